@@ -1,0 +1,119 @@
+package cli
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"maps"
+	"net/http"
+	"slices"
+	"strconv"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"github.com/spf13/cobra"
+
+	"github.com/postern/postern/pkg/internal/admin"
+	"github.com/postern/postern/pkg/internal/config"
+	"github.com/postern/postern/pkg/internal/identity"
+)
+
+func (o *options) explainCommand() *cobra.Command {
+	var name string
+	var question admin.Question
+	cmd := o.printsData(&cobra.Command{
+		Use:     "explain URL",
+		Short:   "Show what a request would be answered, and why",
+		Example: "  postern explain --user bob --method POST https://wiki.example.org/admin/users",
+		Args:    arguments(1, 1),
+		RunE: o.administer(func(cmd *cobra.Command, service *admin.Service, args []string) error {
+			current, err := service.Load(cmd.Context())
+			if err != nil {
+				return err
+			}
+			var who *identity.Identity
+			if name != "" {
+				if who, err = lookUp(cmd, service, name); err != nil {
+					return err
+				}
+			}
+			question.URL = args[0]
+			explanation, err := admin.Explain(current, who, question)
+			if err != nil {
+				return err
+			}
+			return o.print(cmd, explanation, func(w io.Writer) { printExplanation(w, explanation, question) })
+		}),
+	})
+	cmd.Flags().StringVar(&name, "user", "", "the `name` of who asks (default: an anonymous visitor)")
+	cmd.Flags().StringVar(&question.Method, "method", http.MethodGet, "the HTTP `method`")
+	cmd.Flags().StringVar(&question.From, "from", "", "the client's IP `address`")
+	return cmd
+}
+
+func lookUp(cmd *cobra.Command, service *admin.Service, name string) (*identity.Identity, error) {
+	if service.Directory == nil {
+		return nil, config.ErrNoDirectory
+	}
+	return service.Person(cmd.Context(), name)
+}
+
+func printExplanation(w io.Writer, e *admin.Explanation, question admin.Question) {
+	fmt.Fprintf(w, "%d %s: %s\n\n", e.Status, http.StatusText(e.Status), e.Reason)
+	if e.Application != "" {
+		printField(w, "Application", fmt.Sprintf("%s (site %s)", e.Application, e.Site))
+	}
+	if e.Rule != nil {
+		printField(w, "Rule", e.Rule.String())
+	}
+	if e.Permit != nil {
+		printField(w, "Permit", e.Permit.String())
+	}
+	if e.Person == nil {
+		printField(w, "Person", "anonymous")
+	} else {
+		printPerson(w, e.Person)
+		printField(w, "Local groups", strings.Join(e.LocalGroups, ", "))
+	}
+	for _, problem := range e.Problems {
+		printField(w, "Problem", problem)
+	}
+	for _, reading := range e.Readings {
+		caseNote := ""
+		if reading.IgnoringCase {
+			caseNote = ", ignoring case"
+		}
+		fmt.Fprintf(w, "\nReading %s %s%s: %s; %s\n", reading.Method, printable(reading.Path), caseNote, reading.Outcome, reading.Reason)
+		for _, row := range reading.Rows {
+			if row.Rule.From != "" && question.From == "" {
+				row.Result += " (give --from to name the client's address)"
+			}
+			fmt.Fprintf(w, "  %s: %s\n", printable(row.Rule.String()), row.Result)
+		}
+	}
+}
+
+func printPerson(w io.Writer, person *identity.Profile) {
+	printField(w, "Person", fmt.Sprintf("%s (%s)", person.User, person.DN))
+	var groups []string
+	for _, group := range person.Groups {
+		groups = append(groups, group.Name)
+	}
+	printField(w, "Groups", strings.Join(groups, ", "))
+	for _, name := range slices.Sorted(maps.Keys(person.Attributes)) {
+		printField(w, "Attribute", name+"="+strings.Join(person.Attributes[name], ", "))
+	}
+}
+
+func printField(w io.Writer, label, value string) {
+	fmt.Fprintf(w, "%-13s %s\n", label, printable(cmp.Or(value, "none")))
+}
+
+// printable keeps other people's text from steering the terminal.
+func printable(text string) string {
+	if !utf8.ValidString(text) || strings.ContainsFunc(text, unicode.IsControl) {
+		return strconv.Quote(text)
+	}
+	return text
+}

@@ -1,0 +1,119 @@
+package admin
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"net/url"
+	"strings"
+	"time"
+
+	"github.com/postern/postern/pkg/internal/directory"
+	"github.com/postern/postern/pkg/internal/gate"
+	"github.com/postern/postern/pkg/internal/identity"
+	"github.com/postern/postern/pkg/internal/network"
+	"github.com/postern/postern/pkg/internal/policy"
+	"github.com/postern/postern/pkg/internal/store"
+	"github.com/postern/postern/pkg/internal/urlpath"
+)
+
+// A Question is a request as a person would describe it.
+type Question struct {
+	Method, URL string
+	From        string // the client's address; may be empty
+}
+
+// An Explanation is the answer that a proxy would get, and why.
+type Explanation struct {
+	Status      int               `json:"status"`
+	Allowed     bool              `json:"allowed"`
+	Reason      string            `json:"reason"`
+	Application string            `json:"application,omitempty"`
+	Rule        *policy.Rule      `json:"rule,omitempty"`
+	Permit      *policy.Permit    `json:"permit,omitempty"`
+	Person      *identity.Profile `json:"person,omitempty"`
+	LocalGroups []string          `json:"local_groups,omitempty"`
+	Problems    []string          `json:"problems,omitempty"`
+	policy.Trace
+}
+
+// ErrNoPolicy says that the database has yet to be set up or migrated.
+var ErrNoPolicy = errors.New("the database holds no current policy; check --config, or run: postern policy apply FILE")
+
+// Load compiles the stored policy.
+func (s *Service) Load(ctx context.Context) (compiled *policy.Policy, err error) {
+	err = s.read(ctx, func(t *store.Tx) (err error) {
+		compiled, err = t.Compile(ctx, s.Empty)
+		return err
+	})
+	return compiled, err
+}
+
+func (s *Service) read(ctx context.Context, fn func(*store.Tx) error) error {
+	if current, err := s.Store.IsCurrent(ctx); !current || err != nil {
+		return cmp.Or(err, ErrNoPolicy)
+	}
+	return s.Store.Read(ctx, fn)
+}
+
+// Person looks someone up in the directory, past every cache.
+func (s *Service) Person(ctx context.Context, name string) (*identity.Identity, error) {
+	account, err := s.Directory.Find(ctx, name)
+	if err == nil {
+		err = s.Directory.CheckUsable(ctx, account)
+	}
+	var profile identity.Profile
+	if err == nil {
+		profile, err = s.Directory.Describe(ctx, account)
+	}
+	if _, refused := errors.AsType[*directory.Refusal](err); refused {
+		return nil, fmt.Errorf("%q cannot sign in: %w", name, err)
+	} else if err != nil {
+		return nil, fmt.Errorf("the directory is unavailable: %w", err)
+	}
+	return identity.New(profile), nil
+}
+
+// Explain judges a question for a person (nil: anonymous) with the code that answers the proxies.
+func Explain(current *policy.Policy, who *identity.Identity, q Question) (*Explanation, error) {
+	request, err := q.request()
+	if err != nil {
+		return nil, err
+	}
+	e := &Explanation{}
+	decision, _ := current.Admit(request, func() (*identity.Identity, error) { return who, nil }, &e.Trace)
+	e.Status, e.Allowed = gate.Status(decision, request.Identity, nil), decision.Outcome == policy.Allowed
+	e.Reason, e.Rule, e.Permit = decision.Reason, decision.Rule, decision.Permit()
+	if who != nil {
+		e.Person, e.LocalGroups = &who.Profile, current.LocalGroups(who)
+	}
+	if decision.Application != nil {
+		e.Application = decision.Application.Name
+	}
+	for _, problem := range current.Problems() {
+		if problem.Application == e.Application && len(e.Problems) < maxFaults {
+			e.Problems = append(e.Problems, problem.String())
+		}
+	}
+	return e, nil
+}
+
+func (q Question) request() (*policy.Request, error) {
+	address := q.URL
+	if _, _, _, absolute := urlpath.SplitURL(address); !absolute {
+		address = "https://" + address
+	}
+	_, host, target, _ := urlpath.SplitURL(address)
+	if host == "" {
+		return nil, fmt.Errorf("%q names no host; write it like https://wiki.example.org/page", q.URL)
+	}
+	if before, query, found := strings.Cut(host, "?"); found { // a browser would send "/?query"
+		host, target = before, "/?"+url.QueryEscape(query)
+	}
+	client, ok := network.Address(q.From)
+	if !ok && q.From != "" {
+		return nil, fmt.Errorf("%q is not an IP address", q.From)
+	}
+	return &policy.Request{Method: cmp.Or(q.Method, "GET"), Host: host, Target: target, Client: client, Time: time.Now()}, nil
+}

@@ -1,0 +1,76 @@
+// Package config reads Postern's settings from a YAML file and the environment.
+//
+// settings.go lists every key once; the file's keys, the POSTERN_ variables and
+// the _file forms of secrets all derive from that list.
+package config
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"net/netip"
+	"net/url"
+	"time"
+
+	"github.com/postern/postern/pkg/internal/directory"
+	"github.com/postern/postern/pkg/internal/network"
+	"github.com/postern/postern/pkg/internal/policy"
+	"github.com/postern/postern/pkg/internal/signin"
+)
+
+// A Config is every setting, valid and with defaults filled in.
+type Config struct {
+	Listen         string
+	GRPCListen     string
+	PublicURL      *url.URL
+	TrustedProxies network.Set
+	LoadBalancers  network.Set
+	Database       string
+	Redis          string
+	Secret         string
+	Superadmins    []string
+	HeadersUTF8    bool
+	LogLevel       slog.Level
+	LogFormat      string
+	SignIn         signin.Config
+	LDAP           directory.Config
+
+	allowPlaintext bool
+}
+
+// Default returns the settings in force when none is given.
+func Default() *Config {
+	return &Config{
+		Listen:         "127.0.0.1:9180",
+		TrustedProxies: network.Set{netip.MustParsePrefix("127.0.0.0/8"), netip.MustParsePrefix("::1/128")},
+		Database:       "sqlite:postern.db",
+		LogFormat:      "json",
+		SignIn:         signin.Config{TTL: time.Minute, Failures: 5, AddressFailures: 100, Window: 5 * time.Minute},
+		LDAP:           directory.Config{Timeout: 5 * time.Second},
+	}
+}
+
+// EmptyPolicy returns the policy to which the stored rows are added.
+func (c *Config) EmptyPolicy() *policy.Policy { return policy.New(c.Superadmins, c.LDAP.Attributes) }
+
+// ErrNoDirectory is Directory's error if the settings name none.
+var ErrNoDirectory = errors.New("no directory is set; give ldap.urls and ldap.base_dn in a file named by --config, " +
+	"or as POSTERN_LDAP_URLS and POSTERN_LDAP_BASE_DN (to look around first, run: postern demo)")
+
+// Directory returns the directory that the settings describe. Not every command needs one.
+func (c *Config) Directory() (*directory.Directory, error) {
+	if len(c.LDAP.URLs) == 0 {
+		return nil, ErrNoDirectory
+	}
+	settings := c.LDAP
+	for _, principal := range c.Superadmins {
+		if _, group := policy.Named(principal); group != "" {
+			settings.SuperadminGroups = append(settings.SuperadminGroups, group)
+		}
+	}
+	dir, err := directory.New(settings)
+	if err != nil {
+		return nil, fmt.Errorf("cannot use the directory's settings: %w", err)
+	}
+	return dir, nil
+}

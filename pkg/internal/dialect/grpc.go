@@ -1,0 +1,105 @@
+package dialect
+
+import (
+	"context"
+	"net/http"
+	"time"
+
+	core "github.com/envoyproxy/go-control-plane/envoy/config/core/v3"
+	auth "github.com/envoyproxy/go-control-plane/envoy/service/auth/v3"
+	envoytype "github.com/envoyproxy/go-control-plane/envoy/type/v3"
+	rpcstatus "google.golang.org/genproto/googleapis/rpc/status"
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/peer"
+
+	"github.com/postern/postern/pkg/internal/gate"
+	"github.com/postern/postern/pkg/internal/network"
+)
+
+const grpcDialect = "envoy-grpc"
+
+// Register serves Envoy's Check on a gRPC server.
+func (e *Endpoints) Register(server *grpc.Server) {
+	auth.RegisterAuthorizationServer(server, &checker{e, e.Metrics.Decisions(grpcDialect)})
+}
+
+type checker struct {
+	*Endpoints
+	record func(status int, took time.Duration)
+}
+
+// Check never returns an error, which Envoy could be set to take for a yes.
+func (c *checker) Check(ctx context.Context, check *auth.CheckRequest) (*auth.CheckResponse, error) {
+	started, out := time.Now(), http.Header{"Cache-Control": noStore}
+	answer, body := c.answer(ctx, check.GetAttributes(), out, started)
+	c.record(answer.Status, time.Since(started))
+	if answer.Status == http.StatusOK {
+		delete(out, "Cache-Control") // these headers go to the upstream
+		return &auth.CheckResponse{
+			Status: &rpcstatus.Status{Code: int32(codes.OK)},
+			HttpResponse: &auth.CheckResponse_OkResponse{OkResponse: &auth.OkHttpResponse{
+				Headers: overwriting(out), HeadersToRemove: headersToRemove(out, answer.KeepAuthorization),
+			}},
+		}, nil
+	}
+	code := codes.PermissionDenied
+	if answer.Status == http.StatusUnauthorized {
+		code = codes.Unauthenticated
+	}
+	out.Set("Content-Type", "text/plain; charset=utf-8")
+	return &auth.CheckResponse{
+		Status: &rpcstatus.Status{Code: int32(code)},
+		HttpResponse: &auth.CheckResponse_DeniedResponse{DeniedResponse: &auth.DeniedHttpResponse{
+			Status:  &envoytype.HttpStatus{Code: envoytype.StatusCode(answer.Status)}, //nolint:gosec // three digits
+			Headers: overwriting(out), Body: body,
+		}},
+	}, nil
+}
+
+func (c *checker) answer(ctx context.Context, attributes *auth.AttributeContext, out http.Header, now time.Time) (gate.Answer, string) {
+	if from, ok := peer.FromContext(ctx); !ok || !c.trusts(from.Addr.String()) {
+		return gate.Answer{Status: http.StatusForbidden}, untrustedText
+	}
+	original := attributes.GetRequest().GetHttp()
+	client, known := network.Address(attributes.GetSource().GetAddress().GetSocketAddress().GetAddress())
+	var faults []string
+	if original.GetMethod() == "" || original.GetHost() == "" || original.GetPath() == "" {
+		faults = append(faults, "request.http lacks its method, host or path; use the filter envoy.filters.http.ext_authz")
+	}
+	if !known {
+		faults = append(faults, "source.address is not an IP address; listen on TCP, with use_remote_address: true")
+	}
+	if len(faults) > 0 {
+		return gate.Answer{Status: http.StatusBadRequest}, c.misconfigured(grpcDialect, faults)
+	}
+	answer := c.Gate.Decide(ctx, &gate.Request{
+		Method: original.GetMethod(), Scheme: original.GetScheme(), Host: original.GetHost(), Target: original.GetPath(),
+		Client: client, Header: headersOf(original), Time: now,
+	}, out)
+	return answer, statusTexts[answer.Status]
+}
+
+// headersOf reads both forms: with encode_raw_headers they arrive in header_map.
+func headersOf(original *auth.AttributeContext_HttpRequest) http.Header {
+	header := make(http.Header, len(original.GetHeaders()))
+	for name, value := range original.GetHeaders() {
+		header.Add(name, value)
+	}
+	for _, field := range original.GetHeaderMap().GetHeaders() {
+		header.Add(field.GetKey(), field.GetValue()+string(field.GetRawValue()))
+	}
+	return header
+}
+
+func overwriting(header http.Header) []*core.HeaderValueOption {
+	options := make([]*core.HeaderValueOption, 0, len(header))
+	for name, values := range header {
+		options = append(options, &core.HeaderValueOption{
+			Header:         &core.HeaderValue{Key: name, Value: values[0]},
+			AppendAction:   core.HeaderValueOption_OVERWRITE_IF_EXISTS_OR_ADD,
+			KeepEmptyValue: true,
+		})
+	}
+	return options
+}

@@ -1,0 +1,113 @@
+package dialect
+
+import (
+	"io"
+	"log/slog"
+	"net/http"
+	"strings"
+	"time"
+
+	"github.com/postern/postern/pkg/internal/gate"
+	"github.com/postern/postern/pkg/internal/metrics"
+	"github.com/postern/postern/pkg/internal/network"
+	"github.com/postern/postern/pkg/internal/urlpath"
+)
+
+// Endpoints serves the decision endpoints.
+type Endpoints struct {
+	Gate           *gate.Gate
+	TrustedProxies network.Set
+	LoadBalancers  network.Set
+	Metrics        *metrics.Registry
+	Log            *slog.Logger
+}
+
+// Handler serves the HTTP dialects, and leaves other requests to next. It comes
+// before any router: Envoy's method and path are the client's, and a router
+// would refuse the one and clean the other.
+func (e *Endpoints) Handler(next http.Handler) http.Handler {
+	byPath := map[string]*endpoint{}
+	for _, d := range dialects {
+		byPath["/auth/"+d.name] = &endpoint{e, d, e.Metrics.Decisions(d.name)}
+	}
+	envoy := byPath[envoyPrefix]
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if strings.HasPrefix(r.RequestURI, envoyPrefix) {
+			envoy.ServeHTTP(w, r)
+		} else if found := byPath[urlpath.WithoutQuery(r.RequestURI)]; found != nil {
+			found.ServeHTTP(w, r)
+		} else {
+			next.ServeHTTP(w, r)
+		}
+	})
+}
+
+type endpoint struct {
+	*Endpoints
+	*dialect
+	record func(status int, took time.Duration)
+}
+
+var noStore = []string{"no-store"}
+
+func (e *endpoint) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	started, out := time.Now(), w.Header()
+	out["Cache-Control"] = noStore
+	status, body := e.answer(r, out, started)
+	if r.ContentLength != 0 {
+		// The body may never come, and net/http would wait for it before answering.
+		out.Set("Connection", "close")
+		_ = http.NewResponseController(w).SetReadDeadline(time.Now().Add(lingerFor))
+	}
+	if e.silent && (status == http.StatusUnauthorized || status == http.StatusForbidden) {
+		body = ""
+	}
+	if body != "" {
+		out.Set("Content-Type", "text/plain; charset=utf-8")
+	}
+	w.WriteHeader(status)
+	if body != "" {
+		_, _ = io.WriteString(w, body)
+	}
+	e.record(status, time.Since(started))
+}
+
+const lingerFor = 100 * time.Millisecond
+
+func (e *endpoint) answer(r *http.Request, out http.Header, now time.Time) (status int, body string) {
+	if !e.trusts(r.RemoteAddr) {
+		return http.StatusForbidden, untrustedText
+	}
+	from := reading{Request: r, dialect: e.dialect, loadBalancers: e.LoadBalancers}
+	request := e.read(&from)
+	if len(from.faults) > 0 {
+		return http.StatusBadRequest, e.misconfigured(e.name, from.faults)
+	}
+	request.Header, request.Time = r.Header, now
+	answer := e.Gate.Decide(r.Context(), &request, out)
+	if answer.Status == http.StatusOK {
+		e.authorization(out, r.Header, answer.KeepAuthorization)
+	}
+	return answer.Status, statusTexts[answer.Status]
+}
+
+const untrustedText = "This address is not among Postern's trusted_proxies.\n"
+
+var statusTexts = map[int]string{
+	http.StatusUnauthorized:       "Sign in to open this page.\n",
+	http.StatusForbidden:          "You may not open this page.\n",
+	http.StatusServiceUnavailable: "Access cannot be checked just now. Try again shortly.\n",
+}
+
+func (e *Endpoints) trusts(peer string) bool {
+	if address, _ := network.Address(peer); e.TrustedProxies.Contains(address) {
+		return true
+	}
+	e.Log.Warn("refused a peer that is not a trusted proxy; if it is yours, add it to trusted_proxies", "peer", peer)
+	return false
+}
+
+func (e *Endpoints) misconfigured(dialect string, faults []string) (body string) {
+	e.Log.Error("the proxy is misconfigured", "dialect", dialect, "faults", faults)
+	return strings.Join(faults, "\n") + "\n"
+}

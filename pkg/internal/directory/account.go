@@ -1,0 +1,182 @@
+package directory
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+	"unicode"
+
+	"github.com/go-ldap/ldap/v3"
+
+	"github.com/postern/postern/pkg/internal/caseless"
+)
+
+const maxNameLength = 256
+
+// An Account is a person's entry. Nothing about it has been proved yet.
+type Account struct {
+	User string // the directory's spelling of the name
+	// Stamp changes when the password does, and perhaps at other times.
+	Stamp string
+	// StampIsExact is set if Stamp changes with the password alone.
+	StampIsExact bool
+	entry        *ldap.Entry
+}
+
+// ErrUnknown is the Refusal for a name that no entry has.
+var ErrUnknown = &Refusal{Reason: "no such user", Guess: true}
+
+// Find returns the one entry that a typed name stands for.
+func (d *Directory) Find(ctx context.Context, name string) (*Account, error) {
+	name = strings.TrimSpace(name)
+	if name == "" || len(name) > maxNameLength || strings.ContainsFunc(name, unicode.IsControl) {
+		return nil, ErrUnknown
+	}
+	return d.find(ctx, name, (*layout).nameFilter)
+}
+
+// FindExact is Find for a name that came from the directory or a Kerberos
+// ticket. It matches the user attribute alone.
+func (d *Directory) FindExact(ctx context.Context, user string) (*Account, error) {
+	return d.find(ctx, user, func(l *layout, user string) string { return equals(l.userAttribute, user) })
+}
+
+func (d *Directory) find(ctx context.Context, name string, filter func(*layout, string) string) (account *Account, err error) {
+	err = d.search(ctx, func(c *conn, l *layout) error {
+		entry, err := d.onlyEntry(c, l, filter(l, name))
+		if err != nil {
+			return err
+		}
+		account = &Account{User: preferredValue(entry, l.userAttribute), entry: entry}
+		account.Stamp, account.StampIsExact = l.passwordStamp(entry)
+		switch {
+		case account.User == "":
+			return &Refusal{Reason: "the entry shows no " + l.userAttribute}
+		case !caseless.Equal(account.User, name):
+			// Rules go by the name, so no alias may lead to a name that another entry has too.
+			_, err = d.onlyEntry(c, l, equals(l.userAttribute, account.User))
+		}
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	return account, nil
+}
+
+func (d *Directory) onlyEntry(c *conn, l *layout, filter string) (*ldap.Entry, error) {
+	if filter == "" {
+		return nil, ErrUnknown
+	}
+	entries, err := c.some(d.config.BaseDN, l.userScope, "(&"+filter+l.userFilter+")", 2, l.userAttributes...)
+	switch {
+	case err != nil:
+		return nil, explainSearch(err, d.config.BaseDN)
+	case len(entries) == 0:
+		return nil, ErrUnknown
+	case len(entries) > 1:
+		return nil, &Refusal{Reason: fmt.Sprintf("the name fits both %s and %s", entries[0].DN, entries[1].DN)}
+	}
+	return entries[0], nil
+}
+
+// nameFilter is empty for a name that cannot be in this directory.
+func (l *layout) nameFilter(name string) string {
+	filter := equals(l.userAttribute, name)
+	if !l.activeDirectory {
+		return filter
+	}
+	isOurs := func(domain string) bool {
+		return domain != "" && slices.ContainsFunc(l.domains, func(ours string) bool { return strings.EqualFold(ours, domain) })
+	}
+	if domain, user, qualified := strings.Cut(name, `\`); qualified {
+		if !isOurs(domain) || user == "" {
+			return ""
+		}
+		return equals("sAMAccountName", user)
+	}
+	if user, domain, isUPN := strings.Cut(name, "@"); isUPN {
+		filter += equals("userPrincipalName", name)
+		if isOurs(domain) && strings.Contains(domain, ".") && user != "" { // every account has this implicit UPN
+			filter += equals("sAMAccountName", user)
+		}
+		return "(|" + filter + ")"
+	}
+	return filter
+}
+
+// preferredValue picks the same one of several values every time.
+func preferredValue(entry *ldap.Entry, attribute string) string {
+	values := entry.GetEqualFoldAttributeValues(attribute)
+	switch len(values) {
+	case 0:
+		return ""
+	case 1:
+		return values[0]
+	}
+	return cmp.Or(rdnValue(entry.DN, attribute), slices.Min(values))
+}
+
+// errBindSent stops failover: the server may have counted the attempt.
+var errBindSent = errors.New("the password was sent")
+
+// CheckPassword binds as the account, at most once.
+func (d *Directory) CheckPassword(ctx context.Context, account *Account, password string) error {
+	if password == "" { // that bind would be anonymous, and succeed
+		return &Refusal{Reason: "empty password"}
+	}
+	if err := account.checkState(); err != nil {
+		return err
+	}
+	return d.failOver(ctx, func(ctx context.Context, s *server) error {
+		sent := false
+		err := s.binds.use(ctx, func(c *conn) error {
+			sent = true
+			result, err := c.SimpleBind(&ldap.SimpleBindRequest{
+				Username: account.entry.DN, Password: password, Controls: []ldap.Control{ldap.NewControlBeheraPasswordPolicy()},
+			})
+			if ldap.IsErrorWithCode(err, ldap.LDAPResultInvalidCredentials) {
+				return account.bindRefusal(result, err)
+			}
+			return err
+		})
+		var refusal *Refusal
+		if sent && err != nil && !errors.As(err, &refusal) {
+			return fmt.Errorf("%w: %w", errBindSent, err)
+		}
+		return err
+	})
+}
+
+var (
+	activeDirectoryCode    = regexp.MustCompile(`data ([0-9a-f]{3}),`)
+	activeDirectoryReasons = map[string]string{
+		"530": "sign-in is not permitted at this time", "531": "sign-in is not permitted from this machine",
+		"532": reasonPasswordExpired, "533": reasonDisabled, "701": reasonExpired,
+		"773": "the password must be changed", "775": reasonLocked,
+	}
+)
+
+func (a *Account) bindRefusal(result *ldap.SimpleBindResult, err error) *Refusal {
+	if code := activeDirectoryCode.FindStringSubmatch(err.Error()); code != nil && activeDirectoryReasons[code[1]] != "" {
+		return &Refusal{Reason: activeDirectoryReasons[code[1]]}
+	}
+	if result != nil {
+		if control, ok := ldap.FindControl(result.Controls, ldap.ControlTypeBeheraPasswordPolicy).(*ldap.ControlBeheraPasswordPolicy); ok {
+			switch control.Error {
+			case ldap.BeheraPasswordExpired:
+				return &Refusal{Reason: reasonPasswordExpired}
+			case ldap.BeheraAccountLocked:
+				return &Refusal{Reason: reasonLocked}
+			}
+		}
+	}
+	if a.entry.GetEqualFoldAttributeValue("pwdAccountLockedTime") != "" { // OpenLDAP says which only if told to
+		return &Refusal{Reason: reasonLocked + ", or the password is wrong"}
+	}
+	return &Refusal{Reason: "wrong password", Guess: true}
+}

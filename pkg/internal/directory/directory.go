@@ -1,0 +1,154 @@
+// Package directory asks LDAP who someone is.
+//
+// Signing in takes three calls under one deadline: Find the entry, CheckPassword
+// by binding as it, and Describe it with all its groups. Each returns a *Refusal
+// when the directory said no. Any other error means that it could not tell.
+package directory
+
+import (
+	"context"
+	"crypto/tls"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"os"
+	"sync/atomic"
+	"time"
+)
+
+// Config says where the directory is. What is left empty follows from its kind.
+type Config struct {
+	URLs          []string // ldap://host:port or ldaps://host:port, in order of preference
+	BaseDN        string
+	BindDN        string // empty for anonymous searches
+	BindPassword  string
+	StartTLS      bool
+	CAFile        string
+	UserAttribute string
+	UserFilter    string
+	OneLevel      bool // people are directly below BaseDN
+	GroupBaseDN   string
+	Attributes    []string
+	Timeout       time.Duration
+	// SuperadminGroups are the names to mark as Ambiguous when groups share them.
+	SuperadminGroups []string
+}
+
+// A Refusal is the directory's no. Its text is for the log, never for the visitor.
+type Refusal struct {
+	Reason string
+	// Guess is set if the name or the password was wrong, rather than the account unusable.
+	Guess bool
+}
+
+func (r *Refusal) Error() string { return r.Reason }
+
+// A Directory is a set of equivalent servers. It connects when first asked.
+type Directory struct {
+	config  Config
+	servers []*server
+	layout  atomic.Pointer[layout]
+}
+
+// New fails only if the CA file is unusable.
+func New(config Config) (*Directory, error) {
+	roots, err := loadRoots(config.CAFile)
+	if err != nil {
+		return nil, err
+	}
+	d := &Directory{config: config}
+	for _, url := range config.URLs {
+		s, err := newServer(url, &d.config, &tls.Config{RootCAs: roots, MinVersion: tls.VersionTLS12})
+		if err != nil {
+			return nil, err
+		}
+		d.servers = append(d.servers, s)
+	}
+	return d, nil
+}
+
+func loadRoots(path string) (*x509.CertPool, error) {
+	if path == "" {
+		return nil, nil //nolint:nilnil // crypto/tls takes nil for the system's roots
+	}
+	pem, err := os.ReadFile(path)
+	if err != nil {
+		return nil, fmt.Errorf("ldap.ca_file: %w", err)
+	}
+	roots := x509.NewCertPool()
+	if !roots.AppendCertsFromPEM(pem) {
+		return nil, fmt.Errorf("ldap.ca_file: %s holds no PEM certificate that can be read; "+
+			"convert a binary one with: openssl x509 -inform der -in FILE", path)
+	}
+	return roots, nil
+}
+
+// Close drops the idle connections.
+func (d *Directory) Close() {
+	for _, s := range d.servers {
+		s.dropIdle()
+	}
+}
+
+// Timeout is the deadline that a caller should give one whole sign-in.
+func (d *Directory) Timeout() time.Duration { return d.config.Timeout }
+
+// Ping checks that a server accepts the service account and has the base DN.
+func (d *Directory) Ping(ctx context.Context) error {
+	return d.search(ctx, func(c *conn, _ *layout) error { return c.checkBase(d.config.BaseDN) })
+}
+
+// search runs fn on a connection of the service account, and again on the next
+// server if that one fails.
+func (d *Directory) search(ctx context.Context, fn func(*conn, *layout) error) error {
+	return d.failOver(ctx, func(ctx context.Context, s *server) error {
+		return s.searches.use(ctx, func(c *conn) error {
+			l, err := d.layoutFrom(c)
+			if err != nil {
+				return err
+			}
+			return fn(c, l)
+		})
+	})
+}
+
+// failOver tries the servers in turn, those that failed lately last. Each gets
+// a share of the time left, so one that hangs leaves time for the others.
+func (d *Directory) failOver(ctx context.Context, try func(context.Context, *server) error) error {
+	ctx, cancel := context.WithTimeout(ctx, d.config.Timeout)
+	defer cancel()
+	deadline, _ := ctx.Deadline()
+	var good, bad []*server
+	for _, s := range d.servers {
+		if s.isAvoided() {
+			bad = append(bad, s)
+		} else {
+			good = append(good, s)
+		}
+	}
+	var failures []error
+	for i, s := range append(good, bad...) {
+		share, cancelShare := context.WithTimeout(ctx, time.Until(deadline)/time.Duration(len(d.servers)-i))
+		err := try(share, s)
+		cancelShare()
+		var refusal *Refusal
+		if err == nil || errors.As(err, &refusal) {
+			s.avoidUntil.Store(0)
+			return err
+		}
+		if !errors.Is(err, errBusy) && !errors.Is(err, errIncomplete) {
+			s.avoid()
+		}
+		failures = append(failures, fmt.Errorf("%s: %w", s.url, err))
+		if errors.Is(err, errBindSent) || ctx.Err() != nil {
+			break
+		}
+	}
+	return errors.Join(failures...)
+}
+
+// Fingerprint differs between configurations that may describe a person differently.
+func (d *Directory) Fingerprint() string {
+	c := d.config
+	return fmt.Sprintf("%q %t", []any{c.BaseDN, c.BindDN, c.UserAttribute, c.UserFilter, c.GroupBaseDN, c.Attributes, c.SuperadminGroups}, c.OneLevel)
+}

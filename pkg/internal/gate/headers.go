@@ -1,0 +1,178 @@
+package gate
+
+import (
+	"net/http"
+	"slices"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"github.com/postern/postern/pkg/internal/identity"
+	"github.com/postern/postern/pkg/internal/policy"
+)
+
+const (
+	headerUser      = "Remote-User"
+	headerGroups    = "Remote-Groups"
+	headerName      = "Remote-Name"
+	headerEmail     = "Remote-Email"
+	attributePrefix = "Remote-Attr-"
+	// HeaderTruncated is the one identity header that an answer may lack.
+	HeaderTruncated = "Remote-Groups-Truncated"
+
+	// identityBudget leaves room, within 3.5 KiB, for the status line and the other headers.
+	identityBudget = 3584 - 320
+	groupsReserve  = 1024 // of that, what names and attributes must leave
+)
+
+var overrideHeaders = []string{"X-Http-Method-Override", "X-Http-Method", "X-Method-Override"}
+
+// Headers writes a person into an answer, and knows forgeries of that.
+type Headers struct {
+	attributes []string
+	names      []string // user, groups, name, e-mail, then the attributes
+	overhead   int      // of all those lines with empty values
+	keepUTF8   bool
+}
+
+// NewHeaders returns the Headers for these directory attributes.
+func NewHeaders(attributes []string, keepUTF8 bool) *Headers {
+	h := &Headers{attributes: attributes, names: []string{headerUser, headerGroups, headerName, headerEmail}, keepUTF8: keepUTF8}
+	for _, name := range attributes {
+		h.names = append(h.names, attributePrefix+name)
+	}
+	for _, name := range h.names {
+		h.overhead += len(name) + len(": \r\n")
+	}
+	return h
+}
+
+// inspect returns the methods that a request's headers name besides its own, and
+// any header that an upstream could take for ours but no proxy would overwrite.
+func (h *Headers) inspect(header http.Header) (overrides []string, lookAlike string) {
+	for name, values := range header {
+		if readsAs(name[:min(len(name), len("Remote-"))], "Remote-") && h.isLookAlike(name) {
+			return nil, clip(name)
+		}
+		for _, override := range overrideHeaders {
+			if readsAs(name, override) {
+				overrides = append(overrides, strings.FieldsFunc(strings.Join(values, ","), isListSeparator)...)
+			}
+		}
+	}
+	return overrides, ""
+}
+
+func isListSeparator(r rune) bool { return r == ',' || unicode.IsSpace(r) }
+
+func (h *Headers) isLookAlike(name string) bool {
+	is := func(match func(a, b string) bool) bool {
+		return match(name, HeaderTruncated) || slices.ContainsFunc(h.names, func(ours string) bool { return match(name, ours) })
+	}
+	return !is(strings.EqualFold) && (is(readsAs) || readsAs(name[:min(len(name), len(attributePrefix))], attributePrefix))
+}
+
+// readsAs compares header names as CGI and its heirs do, for which all punctuation is alike.
+func readsAs(name, ours string) bool {
+	if len(name) != len(ours) {
+		return false
+	}
+	for i := range len(name) {
+		c := name[i]
+		alphanumeric := 'a' <= c|0x20 && c|0x20 <= 'z' || '0' <= c && c <= '9'
+		if alphanumeric != (ours[i] != '-') || alphanumeric && c|0x20 != ours[i]|0x20 {
+			return false
+		}
+	}
+	return true
+}
+
+// write sets every identity header, so that the proxy overwrites a forged one even for nobody.
+func (h *Headers) write(out http.Header, current *policy.Policy, app *policy.Application, who *identity.Identity) {
+	values := make([]string, len(h.names))
+	if who != nil {
+		values[0] = h.encode(who.User, false)
+		room := identityBudget - h.overhead - len(values[0]) - groupsReserve
+		values[2], _ = h.join([]string{who.Name}, false, &room)
+		values[3], _ = h.join([]string{who.Email}, false, &room)
+		for i, name := range h.attributes {
+			values[4+i], _ = h.join(who.Attributes[name], true, &room)
+		}
+		var whole bool
+		if values[1], whole = h.groups(current, app, who, room+groupsReserve); !whole {
+			out[HeaderTruncated] = []string{"true"}
+		}
+	}
+	for i, name := range h.names {
+		out[name] = values[i : i+1 : i+1]
+	}
+}
+
+// groups puts those that the application's policy names first, if not all fit.
+func (h *Headers) groups(current *policy.Policy, app *policy.Application, who *identity.Identity, room int) (list string, whole bool) {
+	groups := who.Groups
+	if local := current.LocalGroups(who); len(local) > 0 {
+		groups = slices.Clone(groups)
+		for _, name := range local {
+			groups = append(groups, identity.Group{Name: name})
+		}
+		slices.SortStableFunc(groups, func(a, b identity.Group) int { return strings.Compare(a.Name, b.Name) })
+	}
+	var buf [32]string
+	names := buf[:0]
+	for _, group := range groups {
+		names = append(names, group.Name)
+	}
+	if list, whole = h.join(slices.Compact(names), true, new(room)); whole {
+		return list, true
+	}
+	var named, others []string
+	for _, group := range groups {
+		if current.NamesGroup(app.Name, group) {
+			named = append(named, group.Name)
+		} else {
+			others = append(others, group.Name)
+		}
+	}
+	list, _ = h.join(slices.Compact(append(named, others...)), true, &room)
+	return list, false
+}
+
+// join lists the items that fit into room, which it reduces. It never cuts an item.
+func (h *Headers) join(items []string, isList bool, room *int) (list string, whole bool) {
+	var buf [32]string
+	fitting, whole := buf[:0], true
+	for _, item := range items {
+		if item = h.encode(item, isList); len(item) < *room {
+			fitting = append(fitting, item)
+			*room -= len(item) + 1
+		} else {
+			whole = false
+		}
+	}
+	return strings.Join(fitting, ","), whole
+}
+
+// encode percent-encodes what is not printable ASCII, "%", a list's commas, and
+// the spaces at either end that HTTP would trim.
+func (h *Headers) encode(value string, inList bool) string {
+	const hex = "0123456789ABCDEF"
+	keepUTF8 := h.keepUTF8 && utf8.ValidString(value)
+	var encoded []byte
+	for i := range len(value) {
+		c := value[i]
+		switch {
+		case c < ' ', c == 0x7f, c == '%', c > 0x7f && !keepUTF8, c == ',' && inList, c == ' ' && (i == 0 || i == len(value)-1):
+			if encoded == nil {
+				encoded = append(make([]byte, 0, len(value)+16), value[:i]...)
+			}
+			encoded = append(encoded, '%', hex[c>>4], hex[c&0xf])
+		case encoded != nil:
+			encoded = append(encoded, c)
+		}
+	}
+	if encoded == nil {
+		return value
+	}
+	return string(encoded)
+}

@@ -1,0 +1,95 @@
+// Package identity describes a person as the directory knows them.
+//
+// A policy never looks at the fields. It asks for keys: case-folded strings
+// such as "group:staff", one for each principal that the person satisfies.
+package identity
+
+import (
+	"maps"
+	"slices"
+
+	"github.com/postern/postern/pkg/internal/caseless"
+)
+
+// Keys, and the prefixes of keys. A group's DN has a prefix of its own, so
+// that a group merely named like a DN cannot pass for it.
+const (
+	Anyone        = "anyone"
+	Authenticated = "authenticated"
+	UserPrefix    = "user:"
+	GroupPrefix   = "group:"
+	GroupDNPrefix = "dn:"
+	AttrPrefix    = "attr:"
+)
+
+// A Profile is what the directory says about a person.
+type Profile struct {
+	User       string              `json:"user"` // the directory's spelling
+	DN         string              `json:"dn"`
+	ID         string              `json:"id,omitempty"` // outlasts a rename, and is never reused
+	Name       string              `json:"name,omitempty"`
+	Email      string              `json:"email,omitempty"`
+	Groups     []Group             `json:"groups"`
+	Attributes map[string][]string `json:"attributes,omitempty"`
+}
+
+// A Group is a directory group.
+type Group struct {
+	Name string `json:"name"`
+	DN   string `json:"dn"`
+	// Ambiguous is set if Name is a superadmin group's and other groups bear it too.
+	Ambiguous bool `json:"ambiguous,omitempty"`
+}
+
+// An Identity is an indexed Profile, and never changes. Nil is the anonymous visitor.
+type Identity struct {
+	Profile
+	userKey string
+	keys    []string
+	certain map[string]bool // by key; false for an ambiguous group name
+}
+
+// New indexes a profile.
+func New(profile Profile) *Identity {
+	userKey := UserPrefix + caseless.Fold(profile.User)
+	certain := map[string]bool{Anyone: true, Authenticated: true, userKey: true}
+	for _, group := range profile.Groups {
+		certain[GroupPrefix+caseless.Fold(group.Name)] = !group.Ambiguous
+		if dn, ok := CanonicalDN(group.DN); ok {
+			certain[GroupDNPrefix+dn] = true
+		}
+	}
+	for name, values := range profile.Attributes {
+		for _, value := range values {
+			certain[AttrPrefix+caseless.Fold(name+"="+value)] = true
+		}
+	}
+	return &Identity{Profile: profile, userKey: userKey, keys: slices.Sorted(maps.Keys(certain)), certain: certain}
+}
+
+var anonymousKeys = []string{Anyone}
+
+// Keys lists every key that the person holds. The caller must not change it.
+func (id *Identity) Keys() []string {
+	if id == nil {
+		return anonymousKeys
+	}
+	return id.keys
+}
+
+// UserKey is the key that names this person alone.
+func (id *Identity) UserKey() string { return id.userKey }
+
+// Holds reports whether key is among Keys.
+func (id *Identity) Holds(key string) bool {
+	if id == nil {
+		return key == Anyone
+	}
+	_, held := id.certain[key]
+	return held
+}
+
+// HoldsUnambiguously is Holds, except that an ambiguous group name does not count.
+func (id *Identity) HoldsUnambiguously(key string) bool {
+	return id != nil && id.certain[key]
+}

@@ -1,0 +1,147 @@
+package policy
+
+import (
+	"strings"
+
+	"github.com/postern/postern/pkg/internal/identity"
+	"github.com/postern/postern/pkg/internal/urlpath"
+)
+
+// Admit is Decide as the proxies get it. A request that passes anonymously
+// passes whoever sent it, so identify is called only if it can matter; it sets
+// request.Identity, and may return nil. The trace is of the last judging.
+func (p *Policy) Admit(request *Request, identify func() (*identity.Identity, error), trace *Trace) (decision Decision, err error) {
+	request.Identity = nil
+	if decision = p.Decide(request, trace); decision.Outcome != Denied {
+		return decision, nil
+	}
+	if request.Identity, err = identify(); err != nil || request.Identity == nil {
+		return decision, err
+	}
+	if trace != nil {
+		*trace = Trace{}
+	}
+	return p.Decide(request, trace), nil
+}
+
+// Decide judges a request: it passes only if every reading of its path passes
+// with each of its methods. Trace may be nil. An ordinary path costs no allocation.
+func (p *Policy) Decide(request *Request, trace *Trace) Decision {
+	host, err := urlpath.Host(request.Host)
+	if err != nil {
+		return refusal(err.Error())
+	}
+	if p.sitesUnknown {
+		return Decision{Outcome: Unavailable, Reason: "the sites of an application cannot be read"}
+	}
+	sites := p.sites.best(host)
+	if sites == nil {
+		return refusal(reasonUnknownSite)
+	}
+
+	var segments [24]string
+	first, plain := urlpath.Plain(segments[:0], request.Target)
+	readings := [][]string{first}
+	if !plain {
+		if readings, err = urlpath.Readings(request.Target, sites.upstream); err != nil {
+			return refusal(err.Error())
+		}
+	}
+	owner, reason := sites.agreedOwner(readings)
+	if owner == nil {
+		return refusal(reason)
+	}
+	if trace != nil {
+		trace.Site = owner.text
+	}
+	app := p.applications[owner.application]
+	if app.closed || owner.rival != "" {
+		return Decision{Outcome: Unavailable, Reason: "a row of the application cannot be read", Application: app.settings}
+	}
+	if !plain && app.settings.Upstream != sites.upstream {
+		if readings, err = urlpath.Readings(request.Target, app.settings.Upstream); err != nil {
+			return refusal(err.Error())
+		}
+	}
+
+	j := judge{policy: p, app: app, who: p.subject(request.Identity), client: request.Client, now: request.Time, trace: trace}
+	decision := j.readings(readings, request.Method, request.Overrides)
+	decision.Application = app.settings
+	return decision
+}
+
+const reasonUnknownSite = "no application has this site"
+
+func refusal(reason string) Decision { return Decision{Outcome: Refused, Reason: reason} }
+
+// agreedOwner returns a site of the application that all readings belong to, or why there is none.
+func (h *hostSites) agreedOwner(readings [][]string) (agreed *site, reason string) {
+	for _, reading := range readings {
+		for _, ignoreCase := range caseModes(h.upstream.IgnoresCase) {
+			switch owner := h.owner(reading, ignoreCase); {
+			case owner == nil:
+				return nil, reasonUnknownSite
+			case agreed != nil && agreed.application != owner.application:
+				return nil, "the readings of the path belong to different applications"
+			case agreed == nil || owner.rival != "":
+				agreed = owner
+			}
+		}
+	}
+	return agreed, reasonUnknownSite
+}
+
+var exactThenBlind = []bool{false, true}
+
+// caseModes lists whether to ignore case, once for each way an upstream may match.
+func caseModes(pin urlpath.Pin) []bool {
+	switch pin {
+	case urlpath.Never:
+		return exactThenBlind[:1]
+	case urlpath.Always:
+		return exactThenBlind[1:]
+	default:
+		return exactThenBlind
+	}
+}
+
+// readings returns the worst decision among all ways to take the request.
+func (j *judge) readings(readings [][]string, method string, overrides []string) Decision {
+	var worst Decision
+	judged := false
+	for _, reading := range readings {
+		var buf [16]spellings
+		matches := j.app.rules.match(buf[:0], reading)
+		modes := caseModes(j.app.settings.Upstream.IgnoresCase)
+		if allSpelledLike(matches, reading) {
+			modes = modes[:1]
+		}
+		for _, j.ignoreCase = range modes {
+			for i := -1; i < len(overrides); i++ {
+				if j.method = strings.ToUpper(method); i >= 0 {
+					j.method = strings.ToUpper(overrides[i])
+				}
+				if decision := j.reading(matches, reading); !judged || decision.worseThan(worst) {
+					worst, judged = decision, true
+				}
+			}
+		}
+	}
+	return worst
+}
+
+func (d Decision) worseThan(other Decision) bool {
+	return other.Outcome == Allowed && d.Outcome != Allowed || other.Outcome == Denied && d.Outcome == Refused
+}
+
+// allSpelledLike reports whether letter case makes no difference to a reading.
+func allSpelledLike(matches []spellings, reading []string) bool {
+	for _, match := range matches {
+		for _, set := range match {
+			if !set.pattern.spelledLike(reading) {
+				return false
+			}
+		}
+	}
+	return true
+}

@@ -1,0 +1,17 @@
+// Package policy decides who may do what. It does no I/O.
+//
+// A Policy is immutable, so any number of requests may read it without a lock.
+// An Editor takes rows as they are stored (Application, Rule, Permit, Member)
+// and makes a new Policy that shares all that did not change: a first load and
+// a one-row update take the same route.
+//
+// Decide judges a request, in this order:
+//
+//	site.go     which application owns the host and path
+//	decide.go   every reading of the path must pass
+//	trie.go     which patterns match a reading, most specific first
+//	judge.go    which of their rows apply and hold
+//	permit.go   whether a permit satisfies has:
+//
+// lint.go warns of rules that are valid but probably not what was meant.
+package policy

@@ -1,0 +1,160 @@
+package policy
+
+import (
+	"fmt"
+	"maps"
+	"strings"
+
+	"github.com/postern/postern/pkg/internal/identity"
+)
+
+// An Editor gathers changes to a policy. Adding a row that is there, or
+// removing one that is not, changes nothing. A row that cannot be read is no
+// error here: it becomes one of the new policy's Problems.
+type Editor struct {
+	next      Policy
+	drafts    map[string]*draft
+	members   map[string][]change[membership]
+	redefined bool
+}
+
+// A draft is a private copy of an application, with the changes that wait for Done.
+type draft struct {
+	*application
+	ruleChanges  map[string]*patternChanges
+	grantChanges map[string][]change[grant]
+}
+
+type patternChanges struct {
+	pattern     pattern
+	allow, deny []change[*rule]
+}
+
+// Edit starts a new policy from p, which stays as it is.
+func (p *Policy) Edit() *Editor {
+	e := &Editor{next: *p, drafts: map[string]*draft{}, members: map[string][]change[membership]{}}
+	e.next.edition++
+	e.next.applications = maps.Clone(p.applications)
+	return e
+}
+
+// SetApplication gives an application these settings, or removes them. Its rows stay.
+func (e *Editor) SetApplication(settings Application, present bool) {
+	d := e.draft(settings.Name)
+	if d.definition = (definition{}); present {
+		d.definition = define(settings)
+	}
+	e.redefined = true
+}
+
+// SetRule adds or removes a rule.
+func (e *Editor) SetRule(row Rule, present bool) {
+	d := e.draft(row.Application)
+	row.Application = d.name // keep one copy in memory
+	compiled, parsed, err := compileRule(row)
+	if err != nil {
+		d.setUnreadable(row, err, present)
+		return
+	}
+	key := parsed.key()
+	changes := d.ruleChanges[key]
+	if changes == nil {
+		changes = &patternChanges{pattern: parsed}
+		d.ruleChanges[key] = changes
+	}
+	if row.Effect == Allow {
+		changes.allow = append(changes.allow, change[*rule]{compiled, present})
+	} else {
+		changes.deny = append(changes.deny, change[*rule]{compiled, present})
+	}
+}
+
+// SetPermit adds or removes a permit.
+func (e *Editor) SetPermit(row Permit, present bool) {
+	d := e.draft(row.Application)
+	compiled, holder, err := compilePermit(row)
+	if err != nil {
+		d.setUnreadable(row, err, present)
+		return
+	}
+	d.grantChanges[holder] = append(d.grantChanges[holder], change[grant]{compiled, present})
+}
+
+// SetMember adds or removes a member of a local group.
+func (e *Editor) SetMember(row Member, present bool) {
+	compiled, user := compileMember(row)
+	e.members[user] = append(e.members[user], change[membership]{compiled, present})
+}
+
+// Done returns the new policy. The Editor must not be used again.
+func (e *Editor) Done() *Policy {
+	p := e.next
+	for user, changes := range e.members {
+		merged := merge(p.members.get(user), changes, compareMemberships, func(membership, int) {})
+		p.members.put(p.edition, user, merged, len(merged) > 0)
+	}
+	for name, d := range e.drafts {
+		d.settle()
+		p.diagnose(d.application)
+		if d.settings == nil && d.rules == nil && len(d.references)+len(d.unreadable) == 0 {
+			delete(p.applications, name)
+		}
+	}
+	if e.redefined {
+		p.sites, p.contested = indexSites(p.applications)
+		p.sitesUnknown = false
+		for _, app := range p.applications {
+			p.sitesUnknown = p.sitesUnknown || app.sitesUnknown()
+		}
+	}
+	return &p
+}
+
+func (e *Editor) draft(name string) *draft {
+	if d := e.drafts[name]; d != nil {
+		return d
+	}
+	app := application{name: name, references: map[reference]int{}, unreadable: map[fmt.Stringer]error{}}
+	if old := e.next.applications[name]; old != nil {
+		app = *old
+		app.references, app.unreadable = maps.Clone(old.references), maps.Clone(old.unreadable)
+	}
+	app.edition = e.next.edition
+	d := &draft{&app, map[string]*patternChanges{}, map[string][]change[grant]{}}
+	e.next.applications[name], e.drafts[name] = &app, d
+	return d
+}
+
+func (d *draft) setUnreadable(row fmt.Stringer, err error, present bool) {
+	if present {
+		d.unreadable[row] = err
+	} else {
+		delete(d.unreadable, row)
+	}
+}
+
+func (d *draft) settle() {
+	for _, changes := range d.ruleChanges {
+		d.rules = d.rules.update(d.edition, changes.pattern, 0, func(set *ruleSet) {
+			set.allow = merge(set.allow, changes.allow, compareRules, d.countRule)
+			set.deny = merge(set.deny, changes.deny, compareRules, d.countRule)
+		})
+	}
+	for holder, changes := range d.grantChanges {
+		merged := merge(d.grants.get(holder), changes, compareGrants, func(g grant, delta int) {
+			d.countReference(g.terms.Value().gives, delta)
+			d.countReference(reference{attributeName, attributeOf(holder)}, delta)
+		})
+		d.grants.put(d.edition, holder, merged, len(merged) > 0)
+		delete(d.grantChanges, holder) // a large load should not be held twice
+	}
+}
+
+func (d *draft) countRule(r *rule, delta int) {
+	d.countReference(reference{privilegeName, r.who.privilege}, delta)
+	d.countReference(reference{attributeName, r.who.attribute()}, delta)
+	if key := r.who.key; strings.HasPrefix(key, identity.GroupPrefix) || strings.HasPrefix(key, identity.GroupDNPrefix) {
+		count := d.ruleGroups.get(key) + delta
+		d.ruleGroups.put(d.edition, key, count, count > 0)
+	}
+}

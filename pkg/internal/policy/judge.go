@@ -1,0 +1,163 @@
+package policy
+
+import (
+	"net/netip"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/postern/postern/pkg/internal/identity"
+	"github.com/postern/postern/pkg/internal/urlpath"
+)
+
+// A judge applies an application's rows to one reading at a time. The reading
+// is always an argument: as a field it would escape to the heap.
+type judge struct {
+	policy     *Policy
+	app        *application
+	who        subject
+	client     netip.Addr
+	now        time.Time
+	method     string
+	ignoreCase bool
+	trace      *Trace
+}
+
+// A finding is a row that applies and holds.
+type finding struct {
+	rule       *rule
+	grant      *grant
+	superadmin bool
+}
+
+func (j *judge) reading(matches []spellings, reading []string) Decision {
+	if j.trace == nil {
+		return j.decide(matches, reading)
+	}
+	step := &ReadingTrace{Path: urlpath.Format(reading), Method: j.method, IgnoringCase: j.ignoreCase}
+	j.trace.Readings = append(j.trace.Readings, step)
+	decision := j.decide(matches, reading)
+	step.Outcome, step.Reason = decision.Outcome.String(), decision.Reason
+	return decision
+}
+
+func (j *judge) decide(matches []spellings, reading []string) Decision {
+	for _, match := range matches {
+		for _, set := range match {
+			if len(set.deny) == 0 || !j.matches(set, reading) {
+				continue
+			}
+			if found := j.find(set.deny, reading); found.rule != nil {
+				return found.denial()
+			}
+		}
+	}
+	for _, match := range matches {
+		decides := false
+		for _, set := range match {
+			if len(set.allow) == 0 || !j.matches(set, reading) {
+				continue
+			}
+			if found := j.find(set.allow, reading); found.rule != nil {
+				return found.allowance()
+			}
+			decides = true
+		}
+		if decides {
+			return Decision{Reason: "no allow row of the most specific pattern applies and holds"}
+		}
+	}
+	return Decision{Reason: "no pattern with an allow row matches"}
+}
+
+func (j *judge) matches(set *ruleSet, reading []string) bool {
+	return j.ignoreCase || set.pattern.spelledLike(reading)
+}
+
+// find returns a row that applies and holds. In a long list it looks up the
+// person's keys, so the cost does not grow with the list.
+func (j *judge) find(rules []*rule, reading []string) finding {
+	const shortList = 16
+	if len(rules) <= max(shortList, j.who.keyCount()) {
+		return j.scan(rules, reading)
+	}
+	for i := range j.who.keyCount() {
+		if found := j.scan(withKey(rules, j.who.key(i)), reading); found.rule != nil {
+			return found
+		}
+	}
+	return j.scan(withKey(rules, ""), reading)
+}
+
+func withKey(rules []*rule, key string) []*rule {
+	start, _ := slices.BinarySearchFunc(rules, key, func(r *rule, key string) int { return strings.Compare(r.who.key, key) })
+	end := start
+	for end < len(rules) && rules[end].who.key == key {
+		end++
+	}
+	return rules[start:end]
+}
+
+func (j *judge) scan(rules []*rule, reading []string) finding {
+	for _, r := range rules {
+		found, result := j.test(r, reading)
+		if j.trace != nil {
+			step := j.trace.Readings[len(j.trace.Readings)-1]
+			step.Rows = append(step.Rows, RowTrace{r.Rule, result})
+		}
+		if found.rule != nil {
+			return found
+		}
+	}
+	return finding{}
+}
+
+// test judges one row, and says in a few words how that went.
+func (j *judge) test(r *rule, reading []string) (finding, string) {
+	switch {
+	case !r.coversMethod(j.method):
+		return finding{}, "is for other methods"
+	case !r.coversClient(j.client):
+		return finding{}, "is for other addresses"
+	case r.expires.passed(j.now):
+		return finding{}, "has expired"
+	case r.who.privilege != "":
+		return j.testPrivilege(r, reading)
+	}
+	var buf [128]byte
+	key := r.who.key
+	if key == "" {
+		key = r.who.template.key(buf[:0], reading)
+	}
+	if !j.who.holds(key) {
+		return finding{}, "does not hold"
+	}
+	return finding{rule: r}, "holds"
+}
+
+func (j *judge) testPrivilege(r *rule, reading []string) (finding, string) {
+	var buf [128]byte
+	scope := r.who.template.scope(buf[:0], reading)
+	if g := j.app.findGrant(&j.who, j.app.privileges[r.who.privilege], scope, j.now); g != nil {
+		return finding{rule: r, grant: g}, "holds by a permit"
+	}
+	if !j.app.settings.NoSuperadmins && j.policy.isSuperadmin(&j.who) {
+		return finding{rule: r, superadmin: true}, "holds for a superadmin"
+	}
+	return finding{}, "finds no permit in force"
+}
+
+func (f finding) denial() Decision {
+	if f.rule.who.key == identity.Anyone {
+		return Decision{Outcome: Refused, Reason: "a deny row holds for anyone", Rule: &f.rule.Rule}
+	}
+	return Decision{Outcome: Denied, Reason: "a deny row holds", Rule: &f.rule.Rule}
+}
+
+func (f finding) allowance() Decision {
+	decision := Decision{Outcome: Allowed, Reason: "an allow row holds", Rule: &f.rule.Rule, grant: f.grant}
+	if f.superadmin {
+		decision.Reason = "a superadmin holds every privilege"
+	}
+	return decision
+}

@@ -1,0 +1,193 @@
+package policy
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/postern/postern/pkg/internal/identity"
+	"github.com/postern/postern/pkg/internal/urlpath"
+)
+
+// A Warning points at a rule that is valid but probably not what was meant.
+type Warning struct {
+	Rule    Rule
+	Message string
+}
+
+// Warnings reviews an application's rules, and what they have lost since the policy before.
+func (p *Policy) Warnings(application string, before *Policy) []Warning {
+	app := p.applications[application]
+	if app == nil {
+		return nil
+	}
+	l := linter{root: app.rules}
+	for _, set := range app.rules.overlapping(nil, everything) {
+		neighbours := app.rules.overlapping(nil, set.pattern)
+		slices.SortFunc(neighbours, func(a, b *ruleSet) int { return strings.Compare(a.path(), b.path()) })
+		l.closedMethods(set)
+		l.pointlessRows(set, neighbours)
+		l.defeatedDenials(set, neighbours)
+		l.crossings(set, neighbours)
+	}
+	if old := before.applications[application]; old != nil {
+		for _, set := range old.rules.overlapping(nil, everything) {
+			l.openings(set)
+		}
+	}
+	slices.SortFunc(l.warnings, func(a, b Warning) int {
+		return cmp.Or(strings.Compare(a.Rule.String(), b.Rule.String()), strings.Compare(a.Message, b.Message))
+	})
+	return l.warnings
+}
+
+type linter struct {
+	root     *node
+	warnings []Warning
+}
+
+func (l *linter) warn(r *rule, format string, args ...any) {
+	l.warnings = append(l.warnings, Warning{r.Rule, fmt.Sprintf(format, args...)})
+}
+
+// decider returns the pattern, other than except, that decides a typical path of p.
+func (l *linter) decider(p pattern, except *ruleSet) *ruleSet {
+	for _, match := range l.root.match(nil, p.example()) {
+		for _, set := range match {
+			if set != except && len(set.allow) > 0 {
+				return set
+			}
+		}
+	}
+	return nil
+}
+
+func (l *linter) closedMethods(set *ruleSet) {
+	var open []string
+	for _, r := range set.allow {
+		if len(r.methods) == 0 {
+			return
+		}
+		open = append(open, r.methods...)
+	}
+	if len(open) == 0 {
+		return
+	}
+	slices.Sort(open)
+	open = slices.Compact(open)
+	allowsMore := func(r *rule) bool { return r.who.key != nobody && (len(r.methods) == 0 || !subset(r.methods, open)) }
+	if broader := l.decider(set.pattern, set); broader != nil && slices.ContainsFunc(broader.allow, allowsMore) {
+		l.warn(set.allow[0], "%s is closed to all methods but %s, since the others do not fall through to %s; "+
+			"add a row for them (allow: nobody if this is meant)", set.path(), strings.Join(open, ", "), broader.path())
+	}
+}
+
+func (l *linter) pointlessRows(set *ruleSet, neighbours []*ruleSet) {
+	for _, r := range slices.Concat(set.allow, set.deny) {
+		if r.who.key == nobody {
+			continue // it holds the pattern closed, whatever becomes of the other rows
+		}
+		var stronger *rule
+		if r.Effect == Allow {
+			stronger = includingRow(set.allow, r)
+		}
+		for _, other := range neighbours {
+			if stronger == nil && len(other.deny) > 0 && other.pattern.covers(set.pattern) {
+				stronger = includingRow(other.deny, r)
+			}
+		}
+		if stronger != nil {
+			l.warn(r, "the row %q is pointless beside %q; remove or narrow one of them", r.Rule, stronger.Rule)
+		}
+	}
+}
+
+// includingRow returns another row that applies and holds whenever r does.
+func includingRow(rules []*rule, r *rule) *rule {
+	candidates := slices.Concat(withKey(rules, identity.Anyone), withKey(rules, r.who.key))
+	if r.who.key != identity.Anyone && r.who.privilege == "" {
+		candidates = append(candidates, withKey(rules, identity.Authenticated)...)
+	}
+	for _, other := range candidates {
+		sameHolders := other.who.key != "" || other.who.privilege == r.who.privilege && slices.Equal(other.who.template, r.who.template)
+		if other != r && sameHolders && other.appliesWhenever(r) {
+			return other
+		}
+	}
+	return nil
+}
+
+func (r *rule) appliesWhenever(other *rule) bool {
+	methods := len(r.methods) == 0 || len(other.methods) > 0 && subset(other.methods, r.methods)
+	addresses := len(r.from) == 0 || len(other.from) > 0 && subset(other.from, r.from)
+	return methods && addresses && r.expires >= other.expires
+}
+
+func (l *linter) defeatedDenials(set *ruleSet, neighbours []*ruleSet) {
+	for _, other := range neighbours {
+		public := withKey(other.allow, identity.Anyone)
+		if len(set.deny) == 0 || len(public) == 0 || l.decider(set.pattern.intersect(other.pattern), nil) != other {
+			continue
+		}
+		for _, r := range set.deny {
+			sharesMethod := func(open *rule) bool { return len(r.methods) == 0 || slices.ContainsFunc(r.methods, open.coversMethod) }
+			if r.who.key != identity.Anyone && r.who.key != nobody && slices.ContainsFunc(public, sharesMethod) {
+				l.warn(r, "the row %q is defeated on %s, which allows anyone: anonymous access checks no credentials; "+
+					"allow authenticated there instead", r.Rule, other.path())
+			}
+		}
+	}
+}
+
+func (l *linter) crossings(set *ruleSet, neighbours []*ruleSet) {
+	for _, other := range neighbours {
+		if len(set.allow) == 0 || len(other.allow) == 0 || set.pattern.covers(other.pattern) || other.pattern.covers(set.pattern) {
+			continue
+		}
+		if both := set.pattern.intersect(other.pattern); l.decider(both, nil) == other {
+			l.warn(set.allow[0], "the patterns %s and %s cross, and %s alone decides %s; add a pattern for the paths that they share",
+				set.path(), other.path(), other.path(), urlpath.Format(both.example()))
+		}
+	}
+}
+
+// openings looks at what has become of a pattern of the policy before.
+func (l *linter) openings(old *ruleSet) {
+	var denials []*rule
+	kept := false
+	for _, match := range l.root.match(nil, old.pattern.example()) {
+		for _, set := range match {
+			if set.pattern.covers(old.pattern) {
+				denials = append(denials, set.deny...)
+				kept = kept || len(set.allow) > 0 && old.pattern.covers(set.pattern)
+			}
+		}
+	}
+	slices.SortFunc(denials, compareRules)
+	for _, r := range old.deny {
+		if r.who.key != nobody && !slices.Contains(denials, r) && includingRow(denials, r) == nil {
+			l.warn(r, "removing the row %q opens those paths to whoever the allow rows admit", r.Rule)
+		}
+	}
+	if len(old.allow) == 0 || kept {
+		return
+	}
+	admits := func(r *rule) bool { return r.who.key != nobody }
+	if heir := l.decider(old.pattern, nil); heir != nil && slices.ContainsFunc(heir.allow, admits) {
+		l.warn(old.allow[0], "removing the last allow row of %s opens it to whoever %s admits; "+
+			"leave allow: nobody in its place to keep it closed", old.path(), heir.path())
+	}
+}
+
+// path spells the pattern as one of its rows does.
+func (s *ruleSet) path() string {
+	if len(s.allow) > 0 {
+		return s.allow[0].Path
+	}
+	return s.deny[0].Path
+}
+
+func subset[T comparable](some, all []T) bool {
+	return !slices.ContainsFunc(some, func(item T) bool { return !slices.Contains(all, item) })
+}

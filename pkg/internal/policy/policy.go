@@ -1,0 +1,67 @@
+package policy
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/postern/postern/pkg/internal/caseless"
+	"github.com/postern/postern/pkg/internal/identity"
+)
+
+// A Policy is every application, rule, permit and local group, compiled.
+type Policy struct {
+	edition      edition
+	superadmins  []string // identity keys
+	attributes   []string // case-folded
+	applications map[string]*application
+	members      table[[]membership] // by the user's key
+	sites        siteIndex
+	contested    []*site
+	sitesUnknown bool // no request can be given to an application with certainty
+}
+
+// New returns a policy without rows, which refuses everything. Attributes are
+// those that identities will carry. A superadmin that CheckSuperadmin refuses is nobody.
+func New(superadmins, attributes []string) *Policy {
+	p := &Policy{applications: map[string]*application{}}
+	for _, text := range superadmins {
+		if key, err := superadminKey(text); err == nil {
+			p.superadmins = append(p.superadmins, key)
+		}
+	}
+	for _, name := range attributes {
+		p.attributes = append(p.attributes, caseless.Fold(name))
+	}
+	return p
+}
+
+// CheckSuperadmin validates one principal of the superadmins setting.
+func CheckSuperadmin(text string) error {
+	if _, err := superadminKey(text); err != nil {
+		return fmt.Errorf("%q: %w", text, err)
+	}
+	return nil
+}
+
+func superadminKey(text string) (string, error) {
+	key, err := parseKey(text)
+	if err != nil || !strings.Contains(key, ":") {
+		return "", errors.New("write user:NAME, group:NAME or attr:NAME=VALUE")
+	}
+	return key, nil
+}
+
+// Named returns the user or the group (a name or a DN) that a principal names,
+// as written. Both are empty for other kinds, and if the name holds a capture.
+func Named(principal string) (user, group string) {
+	kind, name := splitPrincipal(principal)
+	switch {
+	case strings.Contains(name, "{"):
+	case kind == identity.UserPrefix:
+		user = name
+	case kind == identity.GroupPrefix:
+		group = name
+	}
+	return user, group
+}

@@ -1,0 +1,110 @@
+package policy
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+)
+
+// A Problem is a stored row that cannot do its job.
+type Problem struct {
+	Application string
+	Row         fmt.Stringer // a Rule or a Permit; nil if the settings are at fault
+	Err         error
+	// Closes is set if the application answers no request until this is
+	// mended. Otherwise the row merely grants nothing.
+	Closes bool
+}
+
+func (p Problem) String() string {
+	switch row := p.Row.(type) {
+	case Rule:
+		return fmt.Sprintf("application %s, acl row %q: %v", p.Application, row, p.Err)
+	case Permit:
+		return fmt.Sprintf("application %s, permit %q: %v", p.Application, row, p.Err)
+	}
+	return fmt.Sprintf("application %s: %v", p.Application, p.Err)
+}
+
+// ErrAttributeNotRead is in a Problem that lies with the configuration rather than the row.
+var ErrAttributeNotRead = errors.New("is not read from the directory; add it to ldap.attributes")
+
+// A SiteError says that another application claims the same site.
+type SiteError struct{ Site, Rival string }
+
+func (e *SiteError) Error() string {
+	return fmt.Sprintf("site %q also belongs to the application %s; give it to one of them", e.Site, e.Rival)
+}
+
+// Problems lists the stored rows that cannot do their job, the worst first.
+func (p *Policy) Problems() []Problem {
+	var problems []Problem
+	for _, s := range p.contested {
+		problems = append(problems,
+			Problem{Application: s.application, Err: &SiteError{s.text, s.rival}, Closes: true},
+			Problem{Application: s.rival, Err: &SiteError{s.text, s.application}, Closes: true})
+	}
+	for _, app := range p.applications {
+		problems = append(problems, app.problems...)
+	}
+	slices.SortFunc(problems, func(a, b Problem) int {
+		switch {
+		case a.Closes == b.Closes:
+			return cmp.Or(strings.Compare(a.Application, b.Application), strings.Compare(a.String(), b.String()))
+		case a.Closes:
+			return -1
+		}
+		return 1
+	})
+	return problems
+}
+
+// diagnose finds an application's problems after a change.
+func (p *Policy) diagnose(app *application) {
+	app.problems, app.closed = nil, false
+	report := func(row fmt.Stringer, err error, closes bool) {
+		if err != nil {
+			app.problems = append(app.problems, Problem{app.name, row, err, closes})
+			app.closed = app.closed || closes
+		}
+	}
+	report(nil, app.fault, true)
+	for row, err := range app.unreadable {
+		_, isRule := row.(Rule)
+		report(row, err, isRule)
+	}
+	undeclared := map[reference]error{}
+	for r := range app.references {
+		if err := p.checkDeclared(app, r); err != nil {
+			undeclared[r] = err
+		}
+	}
+	if len(undeclared) == 0 {
+		return // the usual case must not visit every row
+	}
+	for _, set := range app.rules.overlapping(nil, everything) {
+		for _, r := range slices.Concat(set.allow, set.deny) {
+			report(r.Rule, undeclared[reference{privilegeName, r.who.privilege}], true)
+			report(r.Rule, undeclared[reference{attributeName, r.who.attribute()}], r.Effect == Deny)
+		}
+	}
+	for holder, grants := range app.grants.all() {
+		for _, g := range grants {
+			if err := cmp.Or(undeclared[g.terms.Value().gives], undeclared[reference{attributeName, attributeOf(holder)}]); err != nil {
+				report(g.row(app.name), err, false)
+			}
+		}
+	}
+}
+
+func (p *Policy) checkDeclared(app *application, r reference) error {
+	switch {
+	case r.kind == attributeName && !slices.Contains(p.attributes, r.name):
+		return fmt.Errorf("the attribute %q %w", r.name, ErrAttributeNotRead)
+	case r.kind == roleName && !app.roles[r.name], r.kind == privilegeName && app.privileges[r.name] == nil:
+		return fmt.Errorf("the %s %q is not declared; add it to the application's %ss or correct the name", r.kind, r.name, r.kind)
+	}
+	return nil
+}

@@ -1,0 +1,172 @@
+package policy
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/postern/postern/pkg/internal/caseless"
+	"github.com/postern/postern/pkg/internal/urlpath"
+)
+
+// A site is a parsed entry of Application.Sites.
+type site struct {
+	text        string
+	host        string // a name, ".domain" for *.domain, or "" for *
+	prefix      []string
+	application string
+	rival       string // another application that claims the same site
+}
+
+// CheckSite validates one entry of Application.Sites.
+func CheckSite(text string) error {
+	_, err := parseSite(text)
+	return err
+}
+
+func parseSite(text string) (site, error) {
+	host, prefix, _ := strings.Cut(text, "/")
+	parsed := site{text: text}
+	var err error
+	if strings.Contains(text, "://") {
+		err = errors.New("leave out the scheme")
+	} else if parsed.host, err = parseSiteHost(host); err == nil && prefix != "" {
+		parsed.prefix, err = parsePrefix(prefix)
+	}
+	if err != nil {
+		return site{}, fmt.Errorf("site %q: %w", text, err)
+	}
+	return parsed, nil
+}
+
+func parseSiteHost(text string) (string, error) {
+	if text == "*" {
+		return "", nil
+	}
+	name, wildcard := strings.CutPrefix(text, "*.")
+	host, err := urlpath.Host(name)
+	switch {
+	case err != nil, wildcard && strings.HasPrefix(host, "["):
+		return "", errors.New("write host, *.domain or *, with an optional /prefix (a non-ASCII name in its xn-- form)")
+	case strings.LastIndexByte(name, ':') > strings.LastIndexByte(name, ']'):
+		return "", errors.New("a site covers every port; leave the port out")
+	case wildcard:
+		return "." + host, nil
+	}
+	return host, nil
+}
+
+func parsePrefix(text string) ([]string, error) {
+	if strings.ContainsAny(text, "*{}") || text != strings.TrimSpace(text) {
+		return nil, errors.New("a prefix is made of literal segments, and already covers all below it")
+	}
+	prefix := strings.Split(strings.TrimSuffix(text, "/"), "/")
+	for i, part := range prefix {
+		var err error
+		if prefix[i], err = urlpath.Literal(part); err != nil {
+			return nil, err
+		}
+	}
+	return prefix, nil
+}
+
+// A hostSites holds the sites that share a host pattern.
+type hostSites struct {
+	root     prefixNode
+	broader  *hostSites       // the next best host pattern
+	upstream urlpath.Upstream // the pins that all applications in reach share
+}
+
+type prefixNode struct {
+	site     *site
+	children map[string]*prefixNode // by case-folded segment
+}
+
+// A siteIndex is keyed like site.host.
+type siteIndex map[string]*hostSites
+
+func indexSites(applications map[string]*application) (index siteIndex, contested []*site) {
+	index = siteIndex{}
+	for _, name := range slices.Sorted(maps.Keys(applications)) {
+		app := applications[name]
+		for _, s := range app.sites {
+			if index[s.host] == nil {
+				index[s.host] = &hostSites{upstream: app.settings.Upstream}
+			}
+			host := index[s.host]
+			host.upstream = host.upstream.Shared(app.settings.Upstream)
+			if place := host.root.place(s.prefix); place.site == nil {
+				place.site = &s
+			} else if place.site.application != name {
+				place.site.rival = name
+				contested = append(contested, place.site)
+			}
+		}
+	}
+	for key, host := range index {
+		if key != "" && host.root.site == nil { // a site without a prefix leaves nothing to broader hosts
+			host.broader = index.wildcard(key[1:])
+		}
+	}
+	for _, host := range index {
+		for broader := host.broader; broader != nil; broader = broader.broader {
+			host.upstream = host.upstream.Shared(broader.upstream)
+		}
+	}
+	return index, contested
+}
+
+func (n *prefixNode) place(prefix []string) *prefixNode {
+	for _, part := range prefix {
+		key := caseless.Fold(part)
+		if n.children == nil {
+			n.children = map[string]*prefixNode{}
+		}
+		if n.children[key] == nil {
+			n.children[key] = &prefixNode{}
+		}
+		n = n.children[key]
+	}
+	return n
+}
+
+// best returns the best host pattern that matches host, or nil.
+func (index siteIndex) best(host string) *hostSites {
+	if exact := index[host]; exact != nil {
+		return exact
+	}
+	return index.wildcard(host)
+}
+
+func (index siteIndex) wildcard(host string) *hostSites {
+	for i := range len(host) {
+		if host[i] == '.' {
+			if found := index[host[i:]]; found != nil {
+				return found
+			}
+		}
+	}
+	return index[""]
+}
+
+// owner returns the site that a reading belongs to, or nil.
+func (h *hostSites) owner(reading []string, ignoreCase bool) *site {
+	for ; h != nil; h = h.broader {
+		longest, n := h.root.site, &h.root
+		for depth := 0; depth < len(reading) && n.children != nil; depth++ {
+			var buf [128]byte
+			if n = n.children[string(caseless.Append(buf[:0], reading[depth]))]; n == nil {
+				break
+			}
+			if n.site != nil && (ignoreCase || slices.Equal(n.site.prefix, reading[:depth+1])) {
+				longest = n.site
+			}
+		}
+		if longest != nil {
+			return longest
+		}
+	}
+	return nil
+}

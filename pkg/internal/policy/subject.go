@@ -1,0 +1,110 @@
+package policy
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/postern/postern/pkg/internal/caseless"
+	"github.com/postern/postern/pkg/internal/identity"
+)
+
+// A subject is a person together with their local groups.
+type subject struct {
+	*identity.Identity
+	local []membership
+}
+
+// A membership is a compiled Member.
+type membership struct {
+	Member
+	key string
+}
+
+// Check validates the member's name.
+func (m Member) Check() error {
+	if kind, name := splitPrincipal(m.User); kind == identity.UserPrefix || kind == identity.GroupPrefix {
+		return fmt.Errorf("member %q: local groups list plain user names, such as %q", m.User, name)
+	}
+	if strings.TrimSpace(m.User) == "" || checkText(m.User) != nil {
+		return fmt.Errorf("member %q: write a user name", m.User)
+	}
+	return nil
+}
+
+// CheckGroup validates the name of a local group.
+func CheckGroup(name string) error {
+	if name == "" || name != strings.TrimSpace(name) || checkText(name) != nil || dnSyntax.MatchString(name) {
+		return errors.New("a local group needs a plain name without surrounding spaces")
+	}
+	return nil
+}
+
+// compileMember also returns the key of the user.
+func compileMember(row Member) (membership, string) {
+	key := func(prefix, name string) string { return prefix + caseless.Fold(strings.TrimSpace(name)) }
+	return membership{row, key(identity.GroupPrefix, row.Group)}, key(identity.UserPrefix, row.User)
+}
+
+func compareMemberships(a, b membership) int {
+	return cmp.Or(strings.Compare(a.key, b.key), strings.Compare(a.Group, b.Group), strings.Compare(a.User, b.User))
+}
+
+func (p *Policy) subject(id *identity.Identity) subject {
+	if id == nil {
+		return subject{}
+	}
+	return subject{id, p.members.get(id.UserKey())}
+}
+
+func (s *subject) holds(key string) bool { return s.Holds(key) || s.inLocalGroup(key) }
+
+func (s *subject) inLocalGroup(key string) bool {
+	for i := range s.local {
+		if s.local[i].key == key {
+			return true
+		}
+	}
+	return false
+}
+
+func (s *subject) keyCount() int { return len(s.Keys()) + len(s.local) }
+
+func (s *subject) key(i int) string {
+	keys := s.Keys()
+	if i < len(keys) {
+		return keys[i]
+	}
+	return s.local[i-len(keys)].key
+}
+
+func (p *Policy) isSuperadmin(who *subject) bool {
+	return slices.ContainsFunc(p.superadmins, func(key string) bool {
+		return who.HoldsUnambiguously(key) || who.inLocalGroup(key)
+	})
+}
+
+// LocalGroups lists the local groups that a person is in.
+func (p *Policy) LocalGroups(id *identity.Identity) []string {
+	var names []string
+	for _, m := range p.subject(id).local {
+		names = append(names, m.Group)
+	}
+	return slices.Compact(names)
+}
+
+// NamesGroup reports whether a rule or permit of the application names the group.
+func (p *Policy) NamesGroup(application string, group identity.Group) bool {
+	app := p.applications[application]
+	if app == nil {
+		return false
+	}
+	named := func(key string) bool { return app.ruleGroups.get(key) > 0 || len(app.grants.get(key)) > 0 }
+	if named(identity.GroupPrefix + caseless.Fold(group.Name)) {
+		return true
+	}
+	dn, ok := identity.CanonicalDN(group.DN)
+	return ok && named(identity.GroupDNPrefix+dn)
+}

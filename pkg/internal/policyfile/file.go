@@ -1,0 +1,185 @@
+// Package policyfile reads the YAML form of a policy into rows, and remembers
+// the line that each came from.
+//
+// Parse finds the faults that the file has in itself. Those that depend on
+// what is already stored, such as a permit for an undeclared role, are found
+// when the rows are compiled; At gives them their line.
+package policyfile
+
+import (
+	"fmt"
+	"iter"
+	"os"
+	"strings"
+
+	"github.com/postern/postern/pkg/internal/caseless"
+	"github.com/postern/postern/pkg/internal/policy"
+	"github.com/postern/postern/pkg/internal/textfile"
+	"github.com/postern/postern/pkg/internal/urlpath"
+	"github.com/postern/postern/pkg/internal/yamlfile"
+)
+
+// A File is a parsed policy file.
+type File struct {
+	Name         string
+	Groups       []Group
+	Applications []Application
+	Tests        []Test
+	lines        map[any]int
+}
+
+// A Group is a local group with all its members.
+type Group struct {
+	Name    string
+	Members []policy.Member
+}
+
+// An Application is what a file says of one. Each of Sites, Privileges, Roles,
+// Rules and Permits is nil if the file leaves it out, as opposed to empty.
+type Application struct {
+	policy.Application
+	Rules   []policy.Rule
+	Permits []policy.Permit
+}
+
+// A Test is a request and the answer that the file's author expects.
+type Test struct {
+	User, Method, URL, From, Expect string
+}
+
+// A Part is an application (Kind and Name empty) or one of its sites or roles, for At.
+type Part struct{ Application, Kind, Name string }
+
+// The kinds of Part.
+const (
+	Site = "site"
+	Role = "role"
+)
+
+// At places a message at the line of a Rule, Permit, Member, Test or Part. If
+// the file has none of the items, it names the file alone.
+func (f *File) At(message string, items ...any) *textfile.Error {
+	for _, item := range items {
+		if line, ok := f.lines[item]; ok {
+			return &textfile.Error{File: f.Name, Line: line, Message: message}
+		}
+	}
+	return &textfile.Error{File: f.Name, Message: message}
+}
+
+// Load reads and parses the file at path.
+func Load(path string) (*File, error) {
+	data, err := os.ReadFile(path)
+	if err != nil {
+		return nil, fmt.Errorf("cannot read the policy file: %w", err)
+	}
+	return Parse(path, data)
+}
+
+// Parse reads a policy file. Its error names the line of every fault.
+func Parse(name string, data []byte) (*File, error) {
+	root, err := yamlfile.Parse(name, data)
+	if err != nil {
+		return nil, err
+	}
+	f := &File{Name: name, lines: map[any]int{}}
+	versioned := false
+	root.Read(yamlfile.Fields{
+		"version": func(n yamlfile.Node) {
+			versioned = true
+			if version := n.Text(); version != "1" && version != "" {
+				n.Errorf("this Postern reads version 1, not %q; correct it or upgrade Postern", version)
+			}
+		},
+		"groups":       f.readGroups,
+		"applications": f.readApplications,
+		"tests":        f.readTests,
+	})
+	if !versioned {
+		root.Errorf("the version is missing; start the file with version: 1")
+	}
+	if err := root.Err(); err != nil {
+		return nil, err
+	}
+	return f, nil
+}
+
+// note records an item's line, and reports whether the item is new.
+func (f *File) note(item any, n yamlfile.Node) bool {
+	_, seen := f.lines[item]
+	if !seen {
+		f.lines[item] = n.Line()
+	}
+	return !seen
+}
+
+// distinct records a fault if a name differs only in case from one before it.
+func distinct(seen map[string]bool, name yamlfile.Node) {
+	folded := caseless.Fold(name.Text())
+	if seen[folded] {
+		name.Errorf("%q is named twice (names compare without case); keep one", name.Text())
+	}
+	seen[folded] = true
+}
+
+func (f *File) readGroups(groups yamlfile.Node) {
+	seen := map[string]bool{}
+	for name, members := range groups.Entries() {
+		distinct(seen, name)
+		name.Check(policy.CheckGroup(name.Text()))
+		group := Group{Name: name.Text()}
+		for _, n := range members.List() {
+			if member := (policy.Member{Group: group.Name, User: n.Text()}); member.User != "" && f.note(member, n) {
+				n.Check(member.Check())
+				group.Members = append(group.Members, member)
+			}
+		}
+		f.Groups = append(f.Groups, group)
+	}
+}
+
+func (f *File) readTests(tests yamlfile.Node) {
+	for _, n := range tests.List() {
+		test, faults := Test{Method: "GET"}, n.Faults()
+		n.Read(yamlfile.Fields{
+			"user":   func(n yamlfile.Node) { test.User = n.Text() },
+			"method": func(n yamlfile.Node) { test.Method = strings.ToUpper(n.Text()) },
+			"url":    func(n yamlfile.Node) { test.URL = n.Text() },
+			"from":   func(n yamlfile.Node) { test.From = n.Text() },
+			"expect": func(n yamlfile.Node) { test.Expect = n.OneOf(policy.Allow, policy.Deny) },
+		})
+		if _, _, _, ok := urlpath.SplitURL(test.URL); n.Faults() == faults && (!ok || test.Expect == "") {
+			n.Errorf("a test needs a url such as https://host/path, and expect: allow or deny")
+		}
+		f.note(test, n)
+		f.Tests = append(f.Tests, test)
+	}
+}
+
+// Has reports whether an item of At is in the file.
+func (f *File) Has(item any) bool {
+	_, found := f.lines[item]
+	return found
+}
+
+// Principals yields every principal that the file names, with the item of At that names it.
+func (f *File) Principals() iter.Seq2[string, any] {
+	return func(yield func(string, any) bool) {
+		more := true
+		for _, app := range f.Applications {
+			for _, rule := range app.Rules {
+				more = more && yield(rule.Principal, rule)
+			}
+		}
+		for _, group := range f.Groups {
+			for _, member := range group.Members {
+				more = more && yield("user:"+member.User, member)
+			}
+		}
+		for _, app := range f.Applications {
+			for _, permit := range app.Permits {
+				more = more && yield(permit.Principal, permit)
+			}
+		}
+	}
+}

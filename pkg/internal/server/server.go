@@ -1,0 +1,190 @@
+// Package server puts the parts together and runs them.
+package server
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/http"
+	"time"
+
+	"github.com/go-chi/chi/v5"
+	"golang.org/x/sync/errgroup"
+	"google.golang.org/grpc"
+
+	"github.com/postern/postern/pkg/internal/cache"
+	"github.com/postern/postern/pkg/internal/config"
+	"github.com/postern/postern/pkg/internal/dialect"
+	"github.com/postern/postern/pkg/internal/directory"
+	"github.com/postern/postern/pkg/internal/gate"
+	"github.com/postern/postern/pkg/internal/metrics"
+	"github.com/postern/postern/pkg/internal/signin"
+	"github.com/postern/postern/pkg/internal/store"
+)
+
+const (
+	maxHeaderBytes = 128 << 10 // a 16 KiB target beside a large Kerberos ticket
+	headerTimeout  = 10 * time.Second
+	// idleTimeout is longer than the proxies', so that they close first and never reuse a closing connection.
+	idleTimeout = 5 * time.Minute
+	// startupWait is how long the first load may hold up listening.
+	startupWait = time.Second
+)
+
+// A Server is a running Postern.
+type Server struct {
+	config    *config.Config
+	log       *slog.Logger
+	store     *store.Store
+	directory *directory.Directory
+	redis     *cache.Redis
+	follower  *store.Follower
+	signin    *signin.Service
+	endpoints *dialect.Endpoints
+	health    *health
+
+	listener, grpcListener net.Listener
+}
+
+// Listen sets a server up and takes its ports. It waits for no dependency. Call Serve next.
+func Listen(settings *config.Config, log *slog.Logger) (*Server, error) {
+	s := &Server{config: settings, log: log}
+	if err := s.open(); err != nil {
+		s.close()
+		return nil, err
+	}
+	s.follower = s.store.Follow(settings.EmptyPolicy(), log)
+	s.signin = signin.New(settings.SignIn, signin.Dependencies{
+		Directory: s.directory, Redis: s.redis, Secret: settings.Secret, Revoked: func(string) time.Time { return time.Time{} }, Log: log,
+	})
+	s.endpoints = &dialect.Endpoints{
+		Gate:           gate.New(s.follower.Policy, s.signin, gate.NewHeaders(settings.LDAP.Attributes, settings.HeadersUTF8), log),
+		TrustedProxies: settings.TrustedProxies,
+		LoadBalancers:  settings.LoadBalancers,
+		Metrics:        metrics.New(),
+		Log:            log,
+	}
+	s.health = newHealth(s)
+	return s, nil
+}
+
+func (s *Server) open() (err error) {
+	if s.directory, err = s.config.Directory(); err != nil {
+		return err
+	}
+	if s.store, err = store.Open(s.config.Database); err != nil {
+		return err
+	}
+	if s.config.Redis != "" {
+		if s.redis, err = cache.OpenRedis(s.config.Redis); err != nil {
+			return err
+		}
+	}
+	if s.listener, err = listen(s.config.Listen, "listen"); err == nil && s.config.GRPCListen != "" {
+		s.grpcListener, err = listen(s.config.GRPCListen, "grpc_listen")
+	}
+	return err
+}
+
+func listen(address, key string) (net.Listener, error) {
+	listener, err := new(net.ListenConfig).Listen(context.Background(), "tcp", address)
+	if err != nil {
+		return nil, fmt.Errorf("%w; stop what is using it, or choose another address with %s", err, key)
+	}
+	return listener, nil
+}
+
+func (s *Server) close() {
+	for _, listener := range []net.Listener{s.listener, s.grpcListener} {
+		if listener != nil {
+			_ = listener.Close()
+		}
+	}
+	if s.redis != nil {
+		_ = s.redis.Close()
+	}
+	if s.store != nil {
+		go s.store.Close() //nolint:errcheck // it waits for queries, and a hung database must not hold up the exit
+	}
+	if s.directory != nil {
+		s.directory.Close()
+	}
+}
+
+// Addr is where HTTP is served.
+func (s *Server) Addr() string { return s.listener.Addr().String() }
+
+// GRPCAddr is where gRPC is served, or empty.
+func (s *Server) GRPCAddr() string {
+	if s.grpcListener == nil {
+		return ""
+	}
+	return s.grpcListener.Addr().String()
+}
+
+// Serve answers requests until ctx ends, and then finishes those under way.
+func (s *Server) Serve(ctx context.Context) error {
+	defer s.close()
+	background, stop := context.WithCancel(context.WithoutCancel(ctx))
+	defer stop()
+	go s.follower.Run(background)
+	go s.signin.Run(background)
+	go s.health.report(background) // so that the log says at once what is down
+	for deadline := time.Now().Add(startupWait); time.Now().Before(deadline); time.Sleep(time.Millisecond) {
+		if state := s.follower.State(); state.Policy != nil || state.Err != nil {
+			break
+		}
+	}
+
+	web := &http.Server{
+		Handler:           s.endpoints.Handler(s.routes()),
+		MaxHeaderBytes:    maxHeaderBytes,
+		ReadHeaderTimeout: headerTimeout,
+		IdleTimeout:       idleTimeout,
+		ErrorLog:          slog.NewLogLogger(s.log.Handler(), slog.LevelWarn),
+		// net/http would answer "OPTIONS *" with 200 itself.
+		DisableGeneralOptionsHandler: true,
+	}
+	rpc := grpc.NewServer(grpc.ConnectionTimeout(headerTimeout))
+	group, ctx := errgroup.WithContext(ctx)
+	group.Go(func() error { return ignore(web.Serve(s.listener), http.ErrServerClosed) })
+	if s.grpcListener != nil {
+		s.endpoints.Register(rpc)
+		group.Go(func() error { return ignore(rpc.Serve(s.grpcListener), grpc.ErrServerStopped) })
+	}
+	s.log.Info("listening", "address", s.Addr(), "grpc_address", s.GRPCAddr())
+
+	<-ctx.Done()
+	s.log.Info("draining")
+	draining, cancel := context.WithTimeout(background, 2*s.config.LDAP.Timeout+time.Second)
+	defer cancel()
+	context.AfterFunc(draining, rpc.Stop)
+	group.Go(func() error {
+		rpc.GracefulStop()
+		return nil
+	})
+	if web.Shutdown(draining) != nil {
+		_ = web.Close()
+	}
+	return group.Wait()
+}
+
+func (s *Server) routes() http.Handler {
+	router := chi.NewRouter()
+	router.Handle("/healthz", http.HandlerFunc(serveLiveness))
+	router.Handle("/readyz", s.health)
+	router.Handle("/metrics", s.endpoints.Metrics.Handler())
+	router.NotFound(func(w http.ResponseWriter, _ *http.Request) {
+		http.Error(w, "Not found. Proxies ask /auth/nginx, /auth/ingress-nginx, /auth/traefik, /auth/caddy or /auth/envoy/...", http.StatusNotFound)
+	})
+	return router
+}
+
+func ignore(err, expected error) error {
+	if errors.Is(err, expected) {
+		return nil
+	}
+	return err
+}

@@ -1,0 +1,245 @@
+package signin
+
+import (
+	"context"
+	"encoding/base64"
+	"errors"
+	"net/netip"
+	"strings"
+	"time"
+
+	"github.com/maypok86/otter/v2"
+
+	"github.com/postern/postern/pkg/internal/cache"
+	"github.com/postern/postern/pkg/internal/directory"
+	"github.com/postern/postern/pkg/internal/identity"
+)
+
+// passwords stands between typed passwords and the directory, and keeps the records.
+type passwords struct {
+	*Service
+	records *cache.Shelf[record]
+	// Names that no account has are throttled alike, so that a 401 does not
+	// tell them apart, but are kept where a flood of them displaces nothing.
+	strangers *cache.Shelf[record]
+	sprays    *cache.Shelf[spray]
+	familiar  *otter.Cache[topic, time.Time] // a copy of part of the records, for warm requests
+	binds     flights[struct{}]
+}
+
+func newPasswords(s *Service, redis *cache.Redis) *passwords {
+	store := func(maxBytes uint64) cache.Store {
+		if redis == nil {
+			return cache.Memory(maxBytes)
+		}
+		return cache.Fallback(redis, cache.Memory(maxBytes))
+	}
+	return &passwords{
+		Service:   s,
+		records:   cache.NewShelf[record](store(128<<20), s.keys, "account"),
+		strangers: cache.NewShelf[record](cache.Memory(4<<20), s.keys, "stranger"),
+		sprays:    cache.NewShelf[spray](store(8<<20), s.keys, "address"),
+		familiar: otter.Must(&otter.Options[topic, time.Time]{
+			MaximumSize: 200_000, ExpiryCalculator: otter.ExpiryWriting[topic, time.Time](24 * time.Hour),
+		}),
+		binds: flights[struct{}]{timeout: s.directory.Timeout()},
+	}
+}
+
+// mayBeThrottled asks memory alone. If it says yes, the records decide.
+func (p *passwords) mayBeThrottled(account string, client netip.Addr, now time.Time) bool {
+	if p.board.isEmpty(now) {
+		return false
+	}
+	address := addressOf(client)
+	inForce := func(account, address string) bool {
+		n := p.board.find(topic{throttled, account, address}, now)
+		return !n.At.IsZero() && (account == "" || n.At.After(p.board.revoked(account)))
+	}
+	return inForce(account, address) || (inForce(account, "") || inForce("", address)) && !p.isFamiliar(account, address)
+}
+
+func (p *passwords) isFamiliar(account, address string) bool {
+	since, ok := p.familiar.GetIfPresent(topic{Account: account, Address: address})
+	return ok && since.After(p.board.revoked(account))
+}
+
+// befriend notes, off the request's path, that a cached password was used at an address.
+func (p *passwords) befriend(account, address string) {
+	if p.isFamiliar(account, address) {
+		return
+	}
+	p.familiar.Set(topic{Account: account, Address: address}, time.Now())
+	go p.update(context.Background(), p.records, account, func(r *record, now time.Time) bool {
+		r.befriend(address, now)
+		return true
+	})
+}
+
+// update changes an account's record. Its stores fall back to memory, so only
+// the deadline can stop it, and that stops the bind too.
+func (p *passwords) update(ctx context.Context, shelf *cache.Shelf[record], account string, change func(*record, time.Time) bool) {
+	_ = shelf.Update(ctx, account, func(r *record, _ bool) (time.Duration, bool) {
+		now := time.Now()
+		r.prune(now, p.board.revoked(account))
+		write := change(r, now)
+		return r.lifetime(now), write
+	})
+}
+
+// A trial is one password on its way to the directory.
+type trial struct {
+	attempt
+	shelf                  *cache.Shelf[record]
+	user, account, address string
+	memory                 time.Duration // how long to remember that it was wrong
+}
+
+func (p *passwords) check(ctx context.Context, name, password, address string, started time.Time) (identity.Profile, error) {
+	t := trial{attempt: attempt{At: started}, shelf: p.records, address: address, memory: p.config.Window}
+	found, err := p.directory.Find(ctx, name)
+	switch {
+	case errors.Is(err, directory.ErrUnknown):
+		t.shelf, t.account = p.strangers, accountOf(strings.TrimSpace(name))
+	case err != nil:
+		return identity.Profile{}, refused(err, "")
+	default:
+		t.user, t.account, t.Stamp = found.User, accountOf(found.User), found.Stamp
+		if found.StampIsExact {
+			t.memory = max(t.memory, rememberFor)
+		}
+	}
+	t.Password = p.fingerprint(t.account, password)
+	if err := p.admit(ctx, &t); err != nil {
+		return identity.Profile{}, err
+	}
+	if found == nil {
+		p.settle(ctx, &t, directory.ErrUnknown)
+		return identity.Profile{}, refused(directory.ErrUnknown, "")
+	}
+	if err := p.bind(ctx, &t, found, password); err != nil {
+		return identity.Profile{}, refused(err, t.user)
+	}
+	profile, err := p.directory.Describe(ctx, found)
+	return profile, refused(err, t.user)
+}
+
+// bind merges the checks of one password, whatever spelling and address they came with.
+func (p *passwords) bind(ctx context.Context, t *trial, found *directory.Account, password string) error {
+	deadline, _ := ctx.Deadline()
+	_, err := p.binds.do(ctx, t.Password, func(shared context.Context) (struct{}, error) {
+		bounded, cancel := context.WithDeadline(shared, deadline)
+		defer cancel()
+		var err error = errRemembered
+		// Another flight may have ended since this one was admitted.
+		if r, _ := t.shelf.Get(shared, t.account); r == nil || !r.knowsWrong(t.attempt) {
+			err = p.directory.CheckPassword(bounded, found, password)
+		}
+		p.settle(context.WithoutCancel(shared), t, err)
+		return struct{}{}, err
+	})
+	return err
+}
+
+var errRemembered = &directory.Refusal{Reason: "wrong password, as before"}
+
+// admit refuses a trial that needs no bind or may have none, and otherwise holds a place for it.
+func (p *passwords) admit(ctx context.Context, t *trial) error {
+	sprayEnds := p.board.find(topic{throttled, "", t.address}, t.At).Until
+	refusal := &Refusal{}
+	var full notice
+	p.update(ctx, t.shelf, t.account, func(r *record, now time.Time) bool {
+		if p.isFamiliar(t.account, t.address) && r.countFor(t.address) == "" {
+			r.befriend(t.address, now) // the record was lost with Redis
+		}
+		t.Count = r.countFor(t.address)
+		full = notice{Topic: topic{throttled, t.account, t.Count}}
+		full.At, full.Until = r.throttle(t.Count, p.config, now)
+		if heard := p.board.find(full.Topic, now); heard.Until.After(full.Until) && heard.At.After(p.board.revoked(t.account)) {
+			full = heard
+		}
+		*refusal = Refusal{User: t.user, Reason: "throttled: too many wrong passwords"}
+		switch {
+		case full.Until.After(now):
+			refusal.RetryAfter = full.Until.Sub(now)
+		case t.Count == "" && sprayEnds.After(now):
+			refusal.Reason, refusal.RetryAfter = "throttled: this address has failed on too many accounts", sprayEnds.Sub(now)
+		case r.knowsWrong(t.attempt):
+			refusal.Reason = errRemembered.Reason
+		case !r.hasRoom(t.attempt, p.config):
+			refusal.RetryAfter = time.Second
+		default:
+			refusal.Reason = ""
+			t.Pending, t.Until = true, now.Add(p.directory.Timeout())
+			r.withdraw(t.Password, true)
+			r.Attempts = append(r.Attempts, t.attempt)
+		}
+		return refusal.Reason == ""
+	})
+	if !full.At.IsZero() && t.user != "" {
+		p.board.post(full) // the announcement may not have come yet
+	}
+	if refusal.Reason != "" {
+		return refusal
+	}
+	return ctx.Err()
+}
+
+// settle records how a trial ended. An outage leaves no trace.
+func (p *passwords) settle(ctx context.Context, t *trial, outcome error) {
+	refusal, _ := errors.AsType[*directory.Refusal](outcome)
+	wrong := refusal != nil && refusal != errRemembered
+	var news notice
+	p.update(ctx, t.shelf, t.account, func(r *record, now time.Time) bool {
+		news = notice{}
+		r.withdraw(t.Password, outcome != nil && !wrong)
+		switch {
+		case wrong:
+			r.Attempts = append(r.Attempts, attempt{
+				Password: t.Password, Count: t.Count, At: now, Until: now.Add(t.memory), Stamp: t.Stamp, Unjudged: !refusal.Guess,
+			})
+			news.Topic = topic{throttled, t.account, t.Count}
+			news.At, news.Until = r.throttle(t.Count, p.config, now)
+		case outcome == nil:
+			r.befriend(t.address, now)
+			changed := r.Password != "" && r.Password != t.Password
+			if t.At.After(r.PasswordAt) { // a slow check of the old password may end after one of the new
+				r.Password, r.PasswordAt = t.Password, t.At
+			}
+			if changed {
+				news = notice{topic{Kind: newPassword, Account: t.account}, r.PasswordAt, now.Add(p.config.TTL + p.config.Grace)}
+			}
+		}
+		return true
+	})
+	if outcome == nil {
+		p.familiar.Set(topic{Account: t.account, Address: t.address}, time.Now())
+	}
+	if !news.At.IsZero() && t.user != "" {
+		p.board.announce(ctx, news)
+	}
+	if wrong {
+		p.countSpray(ctx, t)
+	}
+}
+
+func (p *passwords) countSpray(ctx context.Context, t *trial) {
+	news := notice{Topic: topic{throttled, "", t.address}}
+	_ = p.sprays.Update(ctx, t.address, func(s *spray, _ bool) (time.Duration, bool) {
+		if *s == nil {
+			*s = spray{}
+		}
+		now := time.Now()
+		(*s)[p.fingerprint(t.account, "")] = now
+		news.At, news.Until = s.throttle(p.config, now)
+		return p.config.Window, true
+	})
+	if !news.At.IsZero() {
+		p.board.announce(ctx, news)
+	}
+}
+
+func (p *passwords) fingerprint(account, password string) string {
+	digest := p.keys.Digest("fingerprint", account, password)
+	return base64.RawStdEncoding.EncodeToString(digest[:18])
+}

@@ -1,0 +1,67 @@
+package store
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"fmt"
+
+	"github.com/postern/postern/pkg/internal/policy"
+)
+
+// Applications returns every application's settings, by name.
+func (t *Tx) Applications(ctx context.Context) ([]policy.Application, error) {
+	var all []policy.Application
+	var name string
+	var settings []byte
+	err := t.each(ctx, "SELECT name, settings FROM applications ORDER BY name", nil, []any{&name, &settings}, func() error {
+		all = append(all, decodeApplication(name, settings))
+		return nil
+	})
+	return all, err
+}
+
+// PutApplication creates an application or replaces its settings.
+func (t *Tx) PutApplication(ctx context.Context, app policy.Application) error {
+	settings, err := json.Marshal(app)
+	if err != nil {
+		return err
+	}
+	return t.exec(ctx, "INSERT INTO applications (name, settings) VALUES (?, ?) "+
+		"ON CONFLICT (name) DO UPDATE SET settings = excluded.settings", app.Name, string(settings))
+}
+
+// decodeApplication never drops a setting in silence: one that a newer Postern wrote may restrict access.
+func decodeApplication(name string, settings []byte) policy.Application {
+	app := policy.Application{Name: name}
+	decoder := json.NewDecoder(bytes.NewReader(settings))
+	decoder.DisallowUnknownFields()
+	if err := decoder.Decode(&app); err != nil {
+		app.Fault = fmt.Errorf("its settings cannot be read (%w); apply its policy file again, or upgrade Postern", err)
+	}
+	return app
+}
+
+func replayApplication(e *policy.Editor, recorded []byte, present bool) error {
+	var row struct {
+		Name     string          `json:"name"`
+		Settings json.RawMessage `json:"settings"`
+	}
+	if err := json.Unmarshal(recorded, &row); err != nil {
+		return err
+	}
+	e.SetApplication(decodeApplication(row.Name, row.Settings), present)
+	return nil
+}
+
+// Groups returns the names of the local groups, in order.
+func (t *Tx) Groups(ctx context.Context) ([]string, error) {
+	var names []string
+	err := t.tx.SelectContext(ctx, &names, "SELECT name FROM local_groups ORDER BY name")
+	return names, err
+}
+
+// PutGroup creates a local group unless it exists.
+func (t *Tx) PutGroup(ctx context.Context, name string) error {
+	return t.exec(ctx, "INSERT INTO local_groups (name) VALUES (?) ON CONFLICT DO NOTHING", name)
+}

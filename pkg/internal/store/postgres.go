@@ -1,0 +1,93 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"net"
+	"net/url"
+	"time"
+
+	"github.com/jmoiron/sqlx"
+	"github.com/lib/pq"
+)
+
+// How long the server may stay silent. lib/pq does not interrupt a blocked
+// read when a context ends, so these are set on the connections themselves.
+const (
+	dialTimeout  = 5 * time.Second
+	readSilence  = 15 * time.Second
+	writeSilence = 5 * time.Minute // a writer may queue behind a large import
+)
+
+func openPostgres(address string) (*Store, error) {
+	if _, err := url.Parse(address); err != nil {
+		return nil, errors.New("the PostgreSQL URL is malformed; percent-encode any / ? # @ or % in its password")
+	}
+	s := &Store{engine: engine{
+		name:      "postgres",
+		lock:      "SELECT pg_advisory_xact_lock(hashtext('postern write'))",
+		sign:      "SELECT set_config('postern.actor', ?, true)",
+		hasSchema: "SELECT to_regclass('schema_versions') IS NOT NULL",
+		snapshot:  sql.LevelRepeatableRead,
+		notices:   func(ctx context.Context, wake func()) { listen(ctx, address, wake) },
+		missing:   func() bool { return false },
+	}}
+	for pool, silence := range map[**sqlx.DB]time.Duration{&s.reads: readSilence, &s.writes: writeSilence} {
+		connector, err := pq.NewConnector(address)
+		if err != nil {
+			return nil, fmt.Errorf("the PostgreSQL URL is not usable: %w", err)
+		}
+		connector.Dialer(dialer{silence})
+		*pool = sqlx.NewDb(sql.OpenDB(connector), "postgres")
+		(*pool).SetMaxOpenConns(8)
+		(*pool).SetConnMaxIdleTime(time.Minute)
+	}
+	return s, nil
+}
+
+// listen only shortens the wait for the next poll: notifications get lost, and
+// behind PgBouncer's transaction pooling they never come.
+func listen(ctx context.Context, address string, wake func()) {
+	listener := pq.NewDialListener(dialer{}, address, time.Second, 10*time.Second, nil)
+	context.AfterFunc(ctx, func() { _ = listener.Close() })
+	if listener.Listen("postern") != nil {
+		return
+	}
+	for range listener.Notify {
+		wake()
+	}
+}
+
+// A dialer makes connections that fail after a silence, unless that is zero.
+type dialer struct{ silence time.Duration }
+
+func (d dialer) Dial(network, address string) (net.Conn, error) {
+	return d.DialTimeout(network, address, dialTimeout)
+}
+
+func (d dialer) DialTimeout(network, address string, timeout time.Duration) (net.Conn, error) {
+	conn, err := (&net.Dialer{Timeout: timeout}).Dial(network, address)
+	if err != nil || d.silence == 0 {
+		return conn, err
+	}
+	return &impatientConn{Conn: conn, silence: d.silence, next: dialTimeout}, nil
+}
+
+type impatientConn struct {
+	net.Conn
+	silence time.Duration
+	next    time.Duration // shorter for the first answer, which a hung server never gives
+}
+
+func (c *impatientConn) Read(p []byte) (int, error) {
+	_ = c.SetReadDeadline(time.Now().Add(c.next))
+	c.next = c.silence
+	return c.Conn.Read(p)
+}
+
+func (c *impatientConn) Write(p []byte) (int, error) {
+	_ = c.SetWriteDeadline(time.Now().Add(c.silence))
+	return c.Conn.Write(p)
+}

@@ -1,0 +1,54 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"net/url"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/jmoiron/sqlx"
+	_ "modernc.org/sqlite" // the driver
+)
+
+// SQLitePath returns the file that a database setting names, if it names one.
+func SQLitePath(setting string) (string, bool) {
+	path, ok := strings.CutPrefix(setting, "sqlite:")
+	return strings.TrimPrefix(path, "//"), ok
+}
+
+func openSQLite(path string) (*Store, error) {
+	if path == "" || strings.HasSuffix(path, ":memory:") {
+		return nil, errors.New("name a file, as in sqlite:postern.db")
+	}
+	path, err := filepath.Abs(path)
+	if err != nil {
+		return nil, err
+	}
+	open := func(options string) *sqlx.DB {
+		address := url.URL{Scheme: "file", Path: filepath.ToSlash(path), RawQuery: options}
+		db, _ := sql.Open("sqlite", address.String()) // it fails only for an unknown driver
+		return sqlx.NewDb(db, "sqlite3")
+	}
+	s := &Store{
+		reads:  open("mode=rw&_pragma=busy_timeout(5000)"),
+		writes: open("_pragma=busy_timeout(60000)&_txlock=immediate"),
+		engine: engine{
+			name:      "sqlite",
+			prepare:   "PRAGMA journal_mode = WAL", // so that a writer never stalls readers
+			sign:      "INSERT INTO writer (actor) VALUES (?)",
+			unsign:    "DELETE FROM writer",
+			hasSchema: "SELECT count(*) > 0 FROM sqlite_schema WHERE name = 'schema_versions'",
+			notices:   func(context.Context, func()) {},
+			missing: func() bool {
+				_, err := os.Stat(path)
+				return errors.Is(err, os.ErrNotExist)
+			},
+		},
+	}
+	s.reads.SetMaxOpenConns(8)
+	s.writes.SetMaxOpenConns(1)
+	return s, nil
+}

@@ -1,0 +1,127 @@
+// Package store keeps the policy in SQLite or PostgreSQL.
+//
+// The tables are an interface that other systems write with plain SQL, so the
+// history is kept by triggers, not by this package. A Follower reads that same
+// history to keep a compiled policy current, whoever made the change.
+package store
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/jmoiron/sqlx"
+)
+
+// A Store is a database, which need not be reachable yet.
+type Store struct {
+	reads, writes *sqlx.DB
+	engine        engine
+}
+
+// An engine is what differs between the databases.
+type engine struct {
+	name string // of its folder of migrations
+	// prepare runs before a migration, outside its transaction.
+	prepare string
+	// lock keeps Postern's other writers out until the transaction ends.
+	lock string
+	// sign names the actor for the history, and unsign undoes that before the commit.
+	sign, unsign string
+	hasSchema    string
+	snapshot     sql.IsolationLevel
+	// notices calls wake soon after most commits, until ctx ends.
+	notices func(ctx context.Context, wake func())
+	// missing reports whether the database has yet to be created.
+	missing func() bool
+}
+
+// Open takes "sqlite:PATH" or a PostgreSQL URL, and connects to nothing yet.
+// Its errors never quote the URL, which may hold a password.
+func Open(url string) (*Store, error) {
+	if path, ok := SQLitePath(url); ok {
+		return openSQLite(path)
+	}
+	if strings.HasPrefix(url, "postgres://") || strings.HasPrefix(url, "postgresql://") {
+		return openPostgres(url)
+	}
+	return nil, errors.New("write sqlite:PATH or postgres://USER:PASSWORD@HOST/DATABASE")
+}
+
+// Close releases the connections.
+func (s *Store) Close() error { return errors.Join(s.reads.Close(), s.writes.Close()) }
+
+// A Tx is a transaction: one consistent view of the tables.
+type Tx struct{ tx *sqlx.Tx }
+
+// Read runs fn on a snapshot.
+func (s *Store) Read(ctx context.Context, fn func(*Tx) error) error {
+	return transact(ctx, s.reads, &sql.TxOptions{Isolation: s.engine.snapshot, ReadOnly: true}, fn)
+}
+
+// Write runs fn and commits, unless it returns an error. All that it changes is
+// one revision in the history, under the actor's name.
+func (s *Store) Write(ctx context.Context, actor string, fn func(*Tx) error) error {
+	return s.exclusively(ctx, func(t *Tx) error {
+		if err := t.exec(ctx, s.engine.sign, actor); err != nil {
+			return err
+		}
+		if err := fn(t); err != nil {
+			return err
+		}
+		return t.exec(ctx, s.engine.unsign)
+	})
+}
+
+func (s *Store) exclusively(ctx context.Context, fn func(*Tx) error) error {
+	return transact(ctx, s.writes, nil, func(t *Tx) error {
+		if err := t.exec(ctx, s.engine.lock); err != nil {
+			return err
+		}
+		return fn(t)
+	})
+}
+
+func transact(ctx context.Context, db *sqlx.DB, options *sql.TxOptions, fn func(*Tx) error) error {
+	tx, err := db.BeginTxx(ctx, options)
+	if err != nil {
+		return fmt.Errorf("cannot use the database: %w", err)
+	}
+	defer tx.Rollback() //nolint:errcheck // after a commit or a failure, it has nothing to add
+	if err := fn(&Tx{tx}); err != nil {
+		return err
+	}
+	return tx.Commit()
+}
+
+// exec runs a statement with ? placeholders. An empty one does nothing.
+func (t *Tx) exec(ctx context.Context, statement string, args ...any) error {
+	if statement == "" {
+		return nil
+	}
+	if len(args) > 0 {
+		statement = t.tx.Rebind(statement)
+	}
+	_, err := t.tx.ExecContext(ctx, statement, args...)
+	return err
+}
+
+// each runs a query, and calls visit after it has scanned each row into fields.
+func (t *Tx) each(ctx context.Context, query string, args, fields []any, visit func() error) error {
+	rows, err := t.tx.QueryContext(ctx, t.tx.Rebind(query), args...)
+	if err != nil {
+		return err
+	}
+	defer rows.Close()
+	for rows.Next() {
+		if err := rows.Scan(fields...); err != nil {
+			return err
+		}
+		if err := visit(); err != nil {
+			return err
+		}
+	}
+	return rows.Err()
+}
