@@ -82,8 +82,8 @@ func Explain(current *policy.Policy, who *identity.Identity, q Question) (*Expla
 		return nil, err
 	}
 	e := &Explanation{}
-	decision, _ := current.Admit(request, func() (*identity.Identity, error) { return who, nil }, &e.Trace)
-	e.Status, e.Allowed = gate.Status(decision, request.Identity, nil), decision.Outcome == policy.Allowed
+	decision := current.Admit(request, func() *identity.Identity { return who }, &e.Trace)
+	e.Status, e.Allowed = gate.Status(decision, who, nil), decision.Outcome == policy.Allowed
 	e.Reason, e.Rule, e.Permit = decision.Reason, decision.Rule, decision.Permit()
 	if who != nil {
 		e.Person, e.LocalGroups = &who.Profile, current.LocalGroups(who)

@@ -47,7 +47,7 @@ func (k *Keys) Digest(fields ...string) Digest {
 		m.buf = append(binary.AppendUvarint(m.buf, uint64(len(field))), field...)
 	}
 	m.Reset()
-	m.Write(m.buf)
+	_, _ = m.Write(m.buf)
 	clear(m.buf) // it may hold a password
 	m.buf = m.Sum(m.buf[:0])
 	return Digest(m.buf)

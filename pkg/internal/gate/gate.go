@@ -100,8 +100,10 @@ func (g *Gate) judge(ctx context.Context, current *policy.Policy, r *Request) (v
 		return verdict{Decision: policy.Decision{Outcome: policy.Refused, Reason: "the header " + lookAlike + " imitates an identity header"}}
 	}
 	request := policy.Request{Method: r.Method, Overrides: overrides, Host: r.Host, Target: r.Target, Client: r.Client, Time: r.Time}
-	v.Decision, v.err = current.Admit(&request, func() (*identity.Identity, error) { return g.identify(ctx, r) }, nil)
-	v.who = request.Identity
+	v.Decision = current.Admit(&request, func() *identity.Identity {
+		v.who, v.err = g.identify(ctx, r)
+		return v.who
+	}, nil)
 	return v
 }
 
@@ -136,7 +138,7 @@ func (g *Gate) identify(ctx context.Context, r *Request) (*identity.Identity, er
 	}
 	name, password, ok := signin.ParseBasic(strings.TrimSpace(credentials))
 	if !ok {
-		return nil, &signin.Refusal{Reason: "malformed Basic credentials"}
+		return nil, &signin.Refusal{Reason: "malformed credentials"}
 	}
 	return g.signin.Password(ctx, name, password, r.Client)
 }

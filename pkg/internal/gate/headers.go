@@ -33,6 +33,7 @@ type Headers struct {
 	names      []string // user, groups, name, e-mail, then the attributes
 	overhead   int      // of all those lines with empty values
 	keepUTF8   bool
+	anonymous  rendering
 }
 
 // NewHeaders returns the Headers for these directory attributes.
@@ -44,6 +45,7 @@ func NewHeaders(attributes []string, keepUTF8 bool) *Headers {
 	for _, name := range h.names {
 		h.overhead += len(name) + len(": \r\n")
 	}
+	h.anonymous.values = make([]string, len(h.names))
 	return h
 }
 
@@ -87,25 +89,45 @@ func readsAs(name, ours string) bool {
 	return true
 }
 
+// A rendering is a person's header values. Answers share it, and none changes it.
+type rendering struct {
+	values      []string
+	edition     uint64 // of the policy, which has the local groups
+	truncatedIn string // the application for which the groups were chosen, if not all fit
+}
+
 // write sets every identity header, so that the proxy overwrites a forged one even for nobody.
 func (h *Headers) write(out http.Header, current *policy.Policy, app *policy.Application, who *identity.Identity) {
-	values := make([]string, len(h.names))
+	r := &h.anonymous
 	if who != nil {
-		values[0] = h.encode(who.User, false)
-		room := identityBudget - h.overhead - len(values[0]) - groupsReserve
-		values[2], _ = h.join([]string{who.Name}, false, &room)
-		values[3], _ = h.join([]string{who.Email}, false, &room)
-		for i, name := range h.attributes {
-			values[4+i], _ = h.join(who.Attributes[name], true, &room)
-		}
-		var whole bool
-		if values[1], whole = h.groups(current, app, who, room+groupsReserve); !whole {
-			out[HeaderTruncated] = []string{"true"}
+		r, _ = who.Memo.Load().(*rendering)
+		if r == nil || r.edition != current.Edition() || r.truncatedIn != "" && r.truncatedIn != app.Name {
+			r = h.render(current, app, who)
+			who.Memo.Store(r)
 		}
 	}
 	for i, name := range h.names {
-		out[name] = values[i : i+1 : i+1]
+		out[name] = r.values[i : i+1 : i+1]
 	}
+	if r.truncatedIn != "" {
+		out.Set(HeaderTruncated, "true")
+	}
+}
+
+func (h *Headers) render(current *policy.Policy, app *policy.Application, who *identity.Identity) *rendering {
+	r := &rendering{values: make([]string, len(h.names)), edition: current.Edition()}
+	r.values[0] = h.encode(who.User, false)
+	room := identityBudget - h.overhead - len(r.values[0]) - groupsReserve
+	r.values[2], _ = h.join([]string{who.Name}, false, &room)
+	r.values[3], _ = h.join([]string{who.Email}, false, &room)
+	for i, name := range h.attributes {
+		r.values[4+i], _ = h.join(who.Attributes[name], true, &room)
+	}
+	var whole bool
+	if r.values[1], whole = h.groups(current, app, who, room+groupsReserve); !whole {
+		r.truncatedIn = app.Name
+	}
+	return r
 }
 
 // groups puts those that the application's policy names first, if not all fit.
@@ -118,8 +140,7 @@ func (h *Headers) groups(current *policy.Policy, app *policy.Application, who *i
 		}
 		slices.SortStableFunc(groups, func(a, b identity.Group) int { return strings.Compare(a.Name, b.Name) })
 	}
-	var buf [32]string
-	names := buf[:0]
+	var names []string
 	for _, group := range groups {
 		names = append(names, group.Name)
 	}
@@ -140,8 +161,8 @@ func (h *Headers) groups(current *policy.Policy, app *policy.Application, who *i
 
 // join lists the items that fit into room, which it reduces. It never cuts an item.
 func (h *Headers) join(items []string, isList bool, room *int) (list string, whole bool) {
-	var buf [32]string
-	fitting, whole := buf[:0], true
+	var fitting []string
+	whole = true
 	for _, item := range items {
 		if item = h.encode(item, isList); len(item) < *room {
 			fitting = append(fitting, item)

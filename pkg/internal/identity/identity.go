@@ -7,6 +7,7 @@ package identity
 import (
 	"maps"
 	"slices"
+	"sync/atomic"
 
 	"github.com/postern/postern/pkg/internal/caseless"
 )
@@ -41,9 +42,12 @@ type Group struct {
 	Ambiguous bool `json:"ambiguous,omitempty"`
 }
 
-// An Identity is an indexed Profile, and never changes. Nil is the anonymous visitor.
+// An Identity is an indexed Profile, which never changes. Nil is the anonymous visitor.
 type Identity struct {
 	Profile
+	// Memo is for the gate, to keep what it would otherwise derive at every request.
+	Memo atomic.Value
+
 	userKey string
 	keys    []string
 	certain map[string]bool // by key; false for an ambiguous group name

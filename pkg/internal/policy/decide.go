@@ -7,26 +7,14 @@ import (
 	"github.com/postern/postern/pkg/internal/urlpath"
 )
 
-// Admit is Decide as the proxies get it. A request that passes anonymously
-// passes whoever sent it, so identify is called only if it can matter; it sets
-// request.Identity, and may return nil. The trace is of the last judging.
-func (p *Policy) Admit(request *Request, identify func() (*identity.Identity, error), trace *Trace) (decision Decision, err error) {
-	request.Identity = nil
-	if decision = p.Decide(request, trace); decision.Outcome != Denied {
-		return decision, nil
-	}
-	if request.Identity, err = identify(); err != nil || request.Identity == nil {
-		return decision, err
-	}
-	if trace != nil {
-		*trace = Trace{}
-	}
-	return p.Decide(request, trace), nil
-}
-
 // Decide judges a request: it passes only if every reading of its path passes
 // with each of its methods. Trace may be nil. An ordinary path costs no allocation.
-func (p *Policy) Decide(request *Request, trace *Trace) Decision {
+func (p *Policy) Decide(request *Request, trace *Trace) Decision { return p.Admit(request, nil, trace) }
+
+// Admit is Decide as the proxies get it. A request that passes anonymously
+// passes whoever sent it, so identify is called only if that could turn a
+// denial, and may return nil. The trace is of the last judging.
+func (p *Policy) Admit(request *Request, identify func() *identity.Identity, trace *Trace) Decision {
 	host, err := urlpath.Host(request.Host)
 	if err != nil {
 		return refusal(err.Error())
@@ -65,7 +53,14 @@ func (p *Policy) Decide(request *Request, trace *Trace) Decision {
 	}
 
 	j := judge{policy: p, app: app, who: p.subject(request.Identity), client: request.Client, now: request.Time, trace: trace}
-	decision := j.readings(readings, request.Method, request.Overrides)
+	var buf [16]spellings
+	matches := app.rules.match(buf[:0], readings[0])
+	decision := j.readings(readings, matches, request)
+	if decision.Outcome == Denied && identify != nil {
+		if j.who = p.subject(identify()); j.who.Identity != nil {
+			decision = j.readings(readings, matches, request)
+		}
+	}
 	decision.Application = app.settings
 	return decision
 }
@@ -106,20 +101,25 @@ func caseModes(pin urlpath.Pin) []bool {
 }
 
 // readings returns the worst decision among all ways to take the request.
-func (j *judge) readings(readings [][]string, method string, overrides []string) Decision {
+// Matches are the first reading's.
+func (j *judge) readings(readings [][]string, matches []spellings, request *Request) Decision {
 	var worst Decision
 	judged := false
-	for _, reading := range readings {
-		var buf [16]spellings
-		matches := j.app.rules.match(buf[:0], reading)
+	if j.trace != nil {
+		j.trace.Readings = nil
+	}
+	for at, reading := range readings {
+		if at > 0 {
+			matches = j.app.rules.match(nil, reading)
+		}
 		modes := caseModes(j.app.settings.Upstream.IgnoresCase)
 		if allSpelledLike(matches, reading) {
 			modes = modes[:1]
 		}
 		for _, j.ignoreCase = range modes {
-			for i := -1; i < len(overrides); i++ {
-				if j.method = strings.ToUpper(method); i >= 0 {
-					j.method = strings.ToUpper(overrides[i])
+			for i := -1; i < len(request.Overrides); i++ {
+				if j.method = strings.ToUpper(request.Method); i >= 0 {
+					j.method = strings.ToUpper(request.Overrides[i])
 				}
 				if decision := j.reading(matches, reading); !judged || decision.worseThan(worst) {
 					worst, judged = decision, true

@@ -33,7 +33,7 @@ type patternChanges struct {
 // Edit starts a new policy from p, which stays as it is.
 func (p *Policy) Edit() *Editor {
 	e := &Editor{next: *p, drafts: map[string]*draft{}, members: map[string][]change[membership]{}}
-	e.next.edition++
+	e.next.edition = edition(editions.Add(1))
 	e.next.applications = maps.Clone(p.applications)
 	return e
 }

@@ -1,6 +1,7 @@
 package policy
 
 import (
+	"cmp"
 	"net/netip"
 	"slices"
 	"strings"
@@ -42,15 +43,8 @@ func (j *judge) reading(matches []spellings, reading []string) Decision {
 }
 
 func (j *judge) decide(matches []spellings, reading []string) Decision {
-	for _, match := range matches {
-		for _, set := range match {
-			if len(set.deny) == 0 || !j.matches(set, reading) {
-				continue
-			}
-			if found := j.find(set.deny, reading); found.rule != nil {
-				return found.denial()
-			}
-		}
+	if found := j.denial(matches, reading); found.rule != nil {
+		return found.denial()
 	}
 	for _, match := range matches {
 		decides := false
@@ -68,6 +62,24 @@ func (j *judge) decide(matches []spellings, reading []string) Decision {
 		}
 	}
 	return Decision{Reason: "no pattern with an allow row matches"}
+}
+
+// denial prefers a row that denies anyone, since then no credentials can help.
+func (j *judge) denial(matches []spellings, reading []string) (found finding) {
+	for _, match := range matches {
+		for _, set := range match {
+			if len(set.deny) == 0 || !j.matches(set, reading) {
+				continue
+			}
+			if found.rule == nil {
+				found = j.find(set.deny, reading)
+			}
+			if found.rule != nil && found.rule.who.key != identity.Anyone {
+				found = cmp.Or(j.scan(withKey(set.deny, identity.Anyone), reading), found)
+			}
+		}
+	}
+	return found
 }
 
 func (j *judge) matches(set *ruleSet, reading []string) bool {

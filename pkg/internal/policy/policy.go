@@ -36,6 +36,9 @@ func New(superadmins, attributes []string) *Policy {
 	return p
 }
 
+// Edition grows with each Edit, and no two policies in a process share one.
+func (p *Policy) Edition() uint64 { return uint64(p.edition) }
+
 // CheckSuperadmin validates one principal of the superadmins setting.
 func CheckSuperadmin(text string) error {
 	if _, err := superadminKey(text); err != nil {

@@ -5,11 +5,14 @@ import (
 	"iter"
 	"maps"
 	"slices"
+	"sync/atomic"
 )
 
-// An edition numbers a policy among its ancestors. An Editor changes in place
+// An edition numbers a policy. An Editor changes in place
 // only the parts that bear its own edition, and copies any other first.
 type edition uint64
+
+var editions atomic.Uint64
 
 // A table is a map that is cheap to copy and change: a change copies one shard.
 type table[V any] struct {

@@ -106,7 +106,7 @@ func (s *Server) close() {
 		_ = s.redis.Close()
 	}
 	if s.store != nil {
-		go s.store.Close() //nolint:errcheck // it waits for queries, and a hung database must not hold up the exit
+		go s.store.Close() // it waits for queries, and a hung database must not hold up the exit
 	}
 	if s.directory != nil {
 		s.directory.Close()

@@ -1,0 +1,55 @@
+package e2e
+
+import (
+	"net/http"
+	"os"
+	"regexp"
+	"strings"
+	"syscall"
+	"testing"
+
+	"github.com/postern/postern/internal/testbed"
+)
+
+// startDemo returns the process and the address of its sites.
+func startDemo(t *testing.T) (*testbed.Process, string) {
+	t.Helper()
+	demo := (&testbed.Process{Command: []string{os.Args[0], "demo", "--listen", "127.0.0.1:0"}, Env: []string{asPostern}}).Start(t)
+	testbed.Eventually(t, "the demo listens", func() bool { return strings.Contains(demo.Log(), "msg=listening") })
+	return demo, regexp.MustCompile(`http://(\S+)/wiki/`).FindStringSubmatch(demo.Log())[1]
+}
+
+func TestDemoPrintsCurlLinesThatWork(t *testing.T) {
+	testbed.Program(t, "curl")
+	demo, _ := startDemo(t)
+	var statuses []string
+	for _, line := range regexp.MustCompile(`(?m)^  (curl .*) # (\d+)$`).FindAllStringSubmatch(demo.Log(), -1) {
+		contains(t, testbed.Run(t, "", "sh", "-c", line[1]+" --noproxy '*'"), "HTTP/1.1 "+line[2])
+		statuses = append(statuses, line[2])
+	}
+	contains(t, strings.Join(statuses, " "), "200", "401", "403")
+}
+
+func TestDemoSites(t *testing.T) {
+	demo, sites := startDemo(t)
+	send := func(user, line string) reply {
+		return exchange(t, sites, nil, line, "Host: "+sites, as(user), "Remote-User: forged")
+	}
+	send("", "GET /").is(200, "Postern demo")
+	send("carol", "GET /wiki/staff/").is(200, "carol")
+	send("dana", "PUT /wiki/").is(403)
+	send("bob", "POST /calendar/17/events").is(http.StatusCreated).has("Location", "/calendar/17/events/4")
+	send("bob", "DELETE /calendar/17/events/4").is(403)
+	send("carol", "PUT /calendar/17/events/4").is(http.StatusNoContent)
+	send("carol", "DELETE /calendar/17/events/4").is(http.StatusNoContent)
+	send("carol", "GET /calendar/17/events/4").is(404)
+	send("bob", "GET /2026F/CISC181/010/week1.txt").is(200, "week 1")
+	send("bob", "GET /2026F/CISC181/011/week1.txt").is(403)
+
+	folder := regexp.MustCompile(`--config (\S+)/postern.yaml`).FindStringSubmatch(demo.Log())[1]
+	demo.Signal(syscall.SIGINT)
+	status := demo.Wait()
+	if _, err := os.Stat(folder); status != 0 || err == nil {
+		t.Errorf("exit status %d; its folder: %v", status, err)
+	}
+}

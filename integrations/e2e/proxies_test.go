@@ -1,0 +1,166 @@
+package e2e
+
+import (
+	"context"
+	"crypto/tls"
+	"encoding/json"
+	"io"
+	"net"
+	"net/http"
+	"net/http/httptest"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/coder/websocket"
+
+	"github.com/postern/postern/internal/testbed"
+)
+
+// A front is a real proxy running the shipped files, with only addresses and paths changed.
+type front struct {
+	*testbed.Process
+	t     *testing.T
+	name  string
+	tls   *tls.Config
+	hosts []string
+}
+
+// A wiring says where a front's neighbours are.
+type wiring struct {
+	listen, postern, grpc, upstream string
+	hosts                           []string
+	certificate                     testbed.Certificate
+	folder                          string
+}
+
+// copy installs a shipped file.
+func (w wiring) copy(t *testing.T, from, to string, more ...string) string {
+	t.Helper()
+	return testbed.Write(t, w.folder, to, testbed.Shipped(t, "integrations/"+from, append(more,
+		"127.0.0.1:9180", w.postern, "127.0.0.1:8080", w.upstream,
+		"/etc/ssl/example/fullchain.pem", w.certificate.File, "/etc/ssl/example/privkey.pem", w.certificate.KeyFile)...))
+}
+
+var proxies = map[string]func(*testing.T, wiring) *testbed.Process{
+	"nginx": func(t *testing.T, w wiring) *testbed.Process {
+		w.copy(t, "nginx/postern-http.conf", "conf.d/postern-http.conf")
+		w.copy(t, "nginx/postern-server.conf", "snippets/postern-server.conf")
+		w.copy(t, "nginx/postern-location.conf", "snippets/postern-location.conf")
+		w.copy(t, "nginx/example-site.conf", "conf.d/site.conf", "listen 443", "listen "+w.listen, "wiki.example.org", strings.Join(w.hosts, " "))
+		return testbed.Nginx(t, w.folder, "client_max_body_size 10m;")
+	},
+	"traefik": func(t *testing.T, w wiring) *testbed.Process {
+		w.copy(t, "traefik/dynamic/postern.yml", "dynamic/postern.yml")
+		w.copy(t, "traefik/dynamic/example-site.yml", "dynamic/site.yml", "wiki.example.org", strings.Join(w.hosts, "`) || Host(`"))
+		config := w.copy(t, "traefik/traefik.yml", "traefik.yml", ":443", w.listen, "/etc/traefik", w.folder)
+		return &testbed.Process{Command: []string{"traefik", "--configFile", config}}
+	},
+	"caddy": func(t *testing.T, w wiring) *testbed.Process {
+		port := ":" + testbed.Port(w.listen)
+		w.copy(t, "caddy/postern.caddy", "postern.caddy")
+		config := w.copy(t, "caddy/Caddyfile", "Caddyfile", "wiki.example.org:443", strings.Join(w.hosts, port+", https://")+port,
+			"# A site behind Postern.", "{\nadmin off\nauto_https off\nocsp_stapling off\ndefault_bind 127.0.0.1\n}")
+		return &testbed.Process{
+			Command: []string{"caddy", "run", "--config", config},
+			Env:     []string{"HOME=" + w.folder, "XDG_DATA_HOME=" + w.folder, "XDG_CONFIG_HOME=" + w.folder},
+		}
+	},
+	"envoy-http": envoy("envoy/envoy-http.yaml"),
+	"envoy-grpc": envoy("envoy/envoy-grpc.yaml"),
+}
+
+func envoy(file string) func(*testing.T, wiring) *testbed.Process {
+	return func(t *testing.T, w wiring) *testbed.Process {
+		port := func(address string) string { return "port_value: " + testbed.Port(address) }
+		config := w.copy(t, file, "envoy.yaml", "0.0.0.0", "127.0.0.1", "port_value: 443", port(w.listen), "port_value: 9180", port(w.postern),
+			"port_value: 9181", port(w.grpc), "port_value: 8080", port(w.upstream), "wiki.example.org", strings.Join(w.hosts, ", "))
+		return &testbed.Process{Command: []string{"envoy", "-c", config, "--concurrency", "1", "--disable-hot-restart", "-l", "warn"}}
+	}
+}
+
+func eachProxy(t *testing.T, test func(t *testing.T, name string)) {
+	for name := range proxies {
+		t.Run(name, func(t *testing.T) { test(t, name) })
+	}
+}
+
+// startFront fills in the wiring's certificate and folder. The first host is the one that send asks for.
+func startFront(t *testing.T, name string, w wiring) *front {
+	t.Helper()
+	w.certificate, w.folder = testbed.NewCertificate(t, w.hosts...), testbed.Folder(t)
+	f := &front{proxies[name](t, w), t, name, &tls.Config{RootCAs: w.certificate.Pool, ServerName: w.hosts[0]}, w.hosts}
+	f.Address = w.listen
+	f.Start(t)
+	testbed.Eventually(t, name+" has its routes", func() bool {
+		r, err := try(f.Address, f.tls, "GET /", "Host: "+f.hosts[0])
+		return err == nil && r.status != http.StatusNotFound
+	})
+	return f
+}
+
+func (f *front) send(line string, headers ...string) reply {
+	f.t.Helper()
+	return exchange(f.t, f.Address, f.tls, line, append(headers, "Host: "+f.hosts[0])...)
+}
+
+func (f *front) url(host, target string) string {
+	return "https://" + host + ":" + testbed.Port(f.Address) + target
+}
+
+func (f *front) client() *http.Client {
+	transport := &http.Transport{
+		TLSClientConfig: &tls.Config{RootCAs: f.tls.RootCAs},
+		DialContext:     func(_ context.Context, network, _ string) (net.Conn, error) { return net.Dial(network, f.Address) },
+	}
+	f.t.Cleanup(transport.CloseIdleConnections)
+	return &http.Client{Transport: transport}
+}
+
+// An echo is what the application behind the proxy received.
+type echo struct {
+	Method, Target string
+	Header         http.Header
+	BodyLength     int64
+}
+
+func startUpstream(t *testing.T) string {
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if r.Header.Get("Upgrade") == "" {
+			length, _ := io.Copy(io.Discard, r.Body)
+			w.Header().Set("Content-Type", "text/plain")
+			_ = json.NewEncoder(w).Encode(echo{r.Method, r.RequestURI, r.Header, length})
+		} else if socket, err := websocket.Accept(w, r, &websocket.AcceptOptions{InsecureSkipVerify: true}); err == nil {
+			kind, message, _ := socket.Read(r.Context())
+			_ = socket.Write(r.Context(), kind, append(message, " "+r.Header.Get("Remote-User")...))
+			_ = socket.Close(websocket.StatusNormalClosure, "")
+		}
+	}))
+	t.Cleanup(server.Close)
+	return server.Listener.Addr().String()
+}
+
+// upstream turns a reply into the headers that the application saw.
+func (r reply) upstream() reply {
+	r.t.Helper()
+	var seen echo
+	if err := json.Unmarshal([]byte(r.is(http.StatusOK).body), &seen); err != nil {
+		r.t.Errorf("not the application's answer: %v", err)
+	}
+	r.header = seen.Header
+	return r
+}
+
+func TestEveryShippedProxyFileIsRun(t *testing.T) {
+	source, err := os.ReadFile("proxies_test.go")
+	testbed.Must(t, err)
+	for _, proxy := range []string{"nginx", "traefik", "caddy", "envoy"} {
+		testbed.Must(t, filepath.WalkDir("../"+proxy, func(path string, entry os.DirEntry, err error) error {
+			if err == nil && !entry.IsDir() && !strings.Contains(string(source), `"`+strings.TrimPrefix(path, "../")+`"`) {
+				t.Errorf("no test runs %s", path)
+			}
+			return err
+		}))
+	}
+}

@@ -1,0 +1,95 @@
+package testbed
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+)
+
+// The service account and base of every test directory.
+const (
+	BaseDN          = "dc=example,dc=test"
+	ServiceDN       = "cn=postern," + BaseDN
+	ServicePassword = "service-pw"
+	rootDN          = "cn=root," + BaseDN
+)
+
+// A Slapd is a running OpenLDAP with the people of the shared cases.
+type Slapd struct {
+	*Process
+	URL, TLSURL string
+	Certificate Certificate
+}
+
+// StartSlapd starts a server, with more entries and more lines for its database section.
+func StartSlapd(t testing.TB, ldif string, settings ...string) *Slapd {
+	t.Helper()
+	folder, address := Folder(t), FreeAddress(t)
+	s := &Slapd{URL: "ldap://" + address, TLSURL: "ldaps://" + FreeAddress(t), Certificate: NewCertificate(t, "127.0.0.1")}
+	config := Write(t, folder, "slapd.conf", fmt.Sprintf(`
+include /etc/ldap/schema/core.schema
+include /etc/ldap/schema/cosine.schema
+include /etc/ldap/schema/nis.schema
+include /etc/ldap/schema/inetorgperson.schema
+modulepath /usr/lib/ldap
+moduleload back_mdb
+moduleload memberof
+moduleload ppolicy
+allow bind_anon_dn
+TLSCertificateFile %s
+TLSCertificateKeyFile %s
+database mdb
+directory %s
+maxsize 1073741824
+dbnosync
+suffix %q
+rootdn %q
+rootpw root-pw
+index objectClass,cn,uid,member,uniqueMember,memberUid,gidNumber eq
+%s
+access to attrs=userPassword by self write by anonymous auth
+access to * by * read
+`, s.Certificate.File, s.Certificate.KeyFile, folder, BaseDN, rootDN, strings.Join(settings, "\n")))
+	service := "dn: " + ServiceDN + "\nobjectClass: person\ncn: postern\nsn: postern\nuserPassword: " + ServicePassword
+	Run(t, DirectoryLDIF+"\n"+service+"\n\n"+ldif, "slapadd", "-q", "-f", config)
+	// It listens on its addresses in the order given.
+	s.Process = (&Process{Command: []string{"slapd", "-d", "stats", "-f", config, "-h", s.TLSURL + " " + s.URL}, Address: address}).Start(t)
+	return s
+}
+
+// Modify applies LDIF changes; an entry without a changetype is added.
+func (s *Slapd) Modify(t testing.TB, ldif string) {
+	t.Helper()
+	Run(t, ldif, "ldapmodify", "-a", "-x", "-H", s.URL, "-D", rootDN, "-w", "root-pw")
+}
+
+// Replace sets one attribute of a person.
+func (s *Slapd) Replace(t testing.TB, user, attribute, value string) {
+	t.Helper()
+	s.Modify(t, fmt.Sprintf("dn: %s\nchangetype: modify\nreplace: %s\n%[2]s: %s\n", PersonDN(user), attribute, value))
+}
+
+// Binds counts the attempts to bind as a DN.
+func (s *Slapd) Binds(dn string) int {
+	return strings.Count(s.Log(), `BIND dn="`+dn+`" method=`)
+}
+
+// Searches counts all searches.
+func (s *Slapd) Searches() int { return strings.Count(s.Log(), " SRCH base=") }
+
+// PersonDN is where a test directory keeps a person.
+func PersonDN(user string) string { return "uid=" + user + ",ou=people," + BaseDN }
+
+// GroupDN is where a test directory keeps a group.
+func GroupDN(name string) string { return "cn=" + name + ",ou=groups," + BaseDN }
+
+// PersonLDIF is an entry whose password is the name followed by "-pw", with more lines.
+func PersonLDIF(user string, lines ...string) string {
+	return fmt.Sprintf("dn: %s\nobjectClass: inetOrgPerson\n%s\n\n", PersonDN(user),
+		strings.Join(append(lines, "uid: "+user, "cn: "+user, "sn: "+user, "userPassword: "+user+"-pw"), "\n"))
+}
+
+// GroupLDIF is a groupOfNames.
+func GroupLDIF(name string, members ...string) string {
+	return fmt.Sprintf("dn: %s\nobjectClass: groupOfNames\ncn: %s\nmember: %s\n\n", GroupDN(name), name, strings.Join(members, "\nmember: "))
+}

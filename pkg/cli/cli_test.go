@@ -1,0 +1,56 @@
+package cli
+
+import (
+	"fmt"
+	"os"
+	"strings"
+	"testing"
+
+	"github.com/rogpeppe/go-internal/testscript"
+
+	"github.com/postern/postern/internal/testbed"
+)
+
+func TestMain(m *testing.M) {
+	testscript.Main(m, map[string]func(){"postern": func() { os.Exit(Main()) }})
+}
+
+// TestCommands runs testdata/*.txtar. There, "directory" starts slapd and points
+// the settings at it, and "sql" runs a statement or prints a query's one value.
+func TestCommands(t *testing.T) {
+	testbed.Program(t, "slapd")
+	testscript.Run(t, testscript.Params{
+		Dir: "testdata",
+		Setup: func(env *testscript.Env) error {
+			db := testbed.SQLite(t)
+			env.Values["db"] = db
+			env.Vars = append(env.Vars, "POSTERN_DATABASE="+db.URL, "GORACE=atexit_sleep_ms=0")
+			return os.WriteFile(env.WorkDir+"/cases.yaml", []byte(testbed.PolicyYAML), 0o600)
+		},
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){
+			"directory": func(ts *testscript.TestScript, _ bool, files []string) {
+				ldif := ""
+				for _, file := range files {
+					ldif += ts.ReadFile(file)
+				}
+				slapd := testbed.StartSlapd(t, ldif)
+				ts.Setenv("POSTERN_LDAP_URLS", slapd.URL)
+				ts.Setenv("POSTERN_LDAP_BASE_DN", testbed.BaseDN)
+				ts.Setenv("POSTERN_LDAP_ATTRIBUTES", "employeeNumber")
+				ts.Setenv("LDAPS", slapd.TLSURL)
+				ts.Setenv("CA", slapd.Certificate.File)
+			},
+			"sql": func(ts *testscript.TestScript, _ bool, args []string) {
+				db, statement := ts.Value("db").(*testbed.Database), strings.ReplaceAll(args[0], `"`, "'")
+				if !strings.HasPrefix(statement, "SELECT") {
+					_, err := db.SQL.Exec(statement)
+					ts.Check(err)
+					return
+				}
+				var value string
+				ts.Check(db.SQL.QueryRow(statement).Scan(&value))
+				fmt.Fprintln(ts.Stdout(), value)
+			},
+		},
+	})
+}
