@@ -1,6 +1,9 @@
 TOOLS := $(CURDIR)/.tools
 export PATH := $(TOOLS)/bin:$(TOOLS)/venv/bin:$(PATH)
 
+# A Samba domain controller runs only as root.
+AS_ROOT := $(if $(filter 0,$(shell id -u)),,-exec "sudo --preserve-env env PATH=$$PATH")
+
 .PHONY: build test setup lint bench fuzz
 
 build:
@@ -8,7 +11,7 @@ build:
 
 # Everything, against the real servers and proxies. A missing program fails instead of skipping.
 test: lint
-	TESTBED_STRICT=1 go test -race -count=1 -timeout=60m ./...
+	TESTBED_STRICT=1 go test $(AS_ROOT) -race -count=1 -timeout=60m ./...
 
 setup:
 	@.ci/setup

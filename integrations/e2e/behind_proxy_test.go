@@ -104,6 +104,11 @@ func checkBody(t *testing.T, f *front) {
 }
 
 func checkWebSocket(t *testing.T, f *front) {
+	if r := f.send("GET /public/a", "Upgrade: h2c", "Connection: Upgrade, HTTP2-Settings", "HTTP2-Settings: AAMAAABk"); r.status == 200 {
+		if seen := r.upstream().has("Http2-Settings", ""); f.name != "traefik" { // see docs/security.md
+			seen.has("Upgrade", "")
+		}
+	}
 	options := &websocket.DialOptions{HTTPClient: f.client()}
 	if _, response, _ := websocket.Dial(t.Context(), f.url(wiki, "/socket"), options); response == nil || response.StatusCode != 401 { //nolint:bodyclose // Dial does
 		t.Errorf("an anonymous upgrade got %v", response)

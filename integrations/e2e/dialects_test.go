@@ -192,6 +192,8 @@ func TestTheProxyContract(t *testing.T) {
 		for _, name := range []string{"Remote_User", "remote.groups", "REMOTE_ATTR_EMPLOYEENUMBER", "Remote-Attr-Other", "Remote-Groups_Truncated"} {
 			postern.ask("bob", wiki, "/", name+": x").is(403)
 		}
+		postern.ask("bob", wiki, "/", "X-HTTP-Method-Override: a,b,c,d,e").is(403)
+		postern.ask("dana", wiki, "/", "X_HTTP_Method_Override: delete").is(403)
 		postern.ask("bob", wiki, "/", "Remote-Addr: x", "Remote-User: x").is(200).has("Remote-User", "bob")
 	})
 	t.Run("bad credentials are challenged", func(*testing.T) {

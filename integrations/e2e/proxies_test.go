@@ -27,6 +27,8 @@ type front struct {
 	hosts []string
 }
 
+const authHost = "auth.example.test"
+
 // A wiring says where a front's neighbours are.
 type wiring struct {
 	listen, postern, grpc, upstream string
@@ -39,7 +41,7 @@ type wiring struct {
 func (w wiring) copy(t *testing.T, from, to string, more ...string) string {
 	t.Helper()
 	return testbed.Write(t, w.folder, to, testbed.Shipped(t, "integrations/"+from, append(more,
-		"127.0.0.1:9180", w.postern, "127.0.0.1:8080", w.upstream,
+		"auth.example.org", authHost, "127.0.0.1:9180", w.postern, "127.0.0.1:8080", w.upstream,
 		"/etc/ssl/example/fullchain.pem", w.certificate.File, "/etc/ssl/example/privkey.pem", w.certificate.KeyFile)...))
 }
 
@@ -60,7 +62,7 @@ var proxies = map[string]func(*testing.T, wiring) *testbed.Process{
 	"caddy": func(t *testing.T, w wiring) *testbed.Process {
 		port := ":" + testbed.Port(w.listen)
 		w.copy(t, "caddy/postern.caddy", "postern.caddy")
-		config := w.copy(t, "caddy/Caddyfile", "Caddyfile", "wiki.example.org:443", strings.Join(w.hosts, port+", https://")+port,
+		config := w.copy(t, "caddy/Caddyfile", "Caddyfile", "auth.example.org:443", authHost+port, "wiki.example.org:443", strings.Join(w.hosts, port+", https://")+port,
 			"# A site behind Postern.", "{\nadmin off\nauto_https off\nocsp_stapling off\ndefault_bind 127.0.0.1\n}")
 		return &testbed.Process{
 			Command: []string{"caddy", "run", "--config", config},
@@ -89,7 +91,7 @@ func eachProxy(t *testing.T, test func(t *testing.T, name string)) {
 // startFront fills in the wiring's certificate and folder. The first host is the one that send asks for.
 func startFront(t *testing.T, name string, w wiring) *front {
 	t.Helper()
-	w.certificate, w.folder = testbed.NewCertificate(t, w.hosts...), testbed.Folder(t)
+	w.certificate, w.folder = testbed.NewCertificate(t, append(w.hosts, authHost)...), testbed.Folder(t)
 	f := &front{proxies[name](t, w), t, name, &tls.Config{RootCAs: w.certificate.Pool, ServerName: w.hosts[0]}, w.hosts}
 	f.Address = w.listen
 	f.Start(t)
@@ -127,7 +129,7 @@ type echo struct {
 
 func startUpstream(t *testing.T) string {
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if r.Header.Get("Upgrade") == "" {
+		if r.Header.Get("Upgrade") != "websocket" {
 			length, _ := io.Copy(io.Discard, r.Body)
 			w.Header().Set("Content-Type", "text/plain")
 			_ = json.NewEncoder(w).Encode(echo{r.Method, r.RequestURI, r.Header, length})

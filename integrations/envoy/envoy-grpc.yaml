@@ -23,9 +23,21 @@ static_resources:
                 route_config:
                   ignore_port_in_host_matching: true
                   virtual_hosts:
+                    - name: sign-in  # public_url
+                      domains: [auth.example.org]
+                      routes:
+                        # Sign-in, the console, the widget and the API. Postern guards these itself.
+                        - &postern-pages
+                          match: {prefix: /postern/}
+                          route: {cluster: postern, timeout: 300s}
+                          typed_per_filter_config:
+                            envoy.filters.http.ext_authz:
+                              "@type": type.googleapis.com/envoy.extensions.filters.http.ext_authz.v3.ExtAuthzPerRoute
+                              disabled: true
                     - name: wiki
                       domains: [wiki.example.org]
                       routes:
+                        - *postern-pages
                         - match: {prefix: /}
                           route: {cluster: wiki}
                 http_filters:
@@ -43,6 +55,17 @@ static_resources:
                     typed_config:
                       "@type": type.googleapis.com/envoy.extensions.filters.http.router.v3.Router
   clusters:
+    - name: postern
+      typed_extension_protocol_options:
+        envoy.extensions.upstreams.http.v3.HttpProtocolOptions:
+          "@type": type.googleapis.com/envoy.extensions.upstreams.http.v3.HttpProtocolOptions
+          common_http_protocol_options: {idle_timeout: 60s}  # close before Postern does
+          explicit_http_config: {http_protocol_options: {}}
+      load_assignment:
+        cluster_name: postern
+        endpoints:
+          - lb_endpoints:
+              - endpoint: {address: {socket_address: {address: 127.0.0.1, port_value: 9180}}}
     - name: postern-grpc
       typed_extension_protocol_options:
         envoy.extensions.upstreams.http.v3.HttpProtocolOptions:

@@ -23,9 +23,21 @@ static_resources:
                 route_config:
                   ignore_port_in_host_matching: true
                   virtual_hosts:
+                    - name: sign-in  # public_url
+                      domains: [auth.example.org]
+                      routes:
+                        # Sign-in, the console, the widget and the API. Postern guards these itself.
+                        - &postern-pages
+                          match: {prefix: /postern/}
+                          route: {cluster: postern, timeout: 300s}
+                          typed_per_filter_config:
+                            envoy.filters.http.ext_authz:
+                              "@type": type.googleapis.com/envoy.extensions.filters.http.ext_authz.v3.ExtAuthzPerRoute
+                              disabled: true
                     - name: wiki
                       domains: [wiki.example.org]
                       routes:
+                        - *postern-pages
                         - match: {prefix: /}
                           route: {cluster: wiki}
                 http_filters:

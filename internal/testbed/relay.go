@@ -44,14 +44,14 @@ func StartRelay(t testing.TB, target string) *Relay {
 
 func (r *Relay) relay(client net.Conn, target string) {
 	defer client.Close()
+	r.mutex.Lock()
+	r.conns = append(r.conns, client)
+	r.mutex.Unlock()
 	server, err := net.Dial("tcp", target)
 	if err != nil {
 		return
 	}
 	defer server.Close()
-	r.mutex.Lock()
-	r.conns = append(r.conns, client)
-	r.mutex.Unlock()
 	era := r.era.Load()
 	go func() {
 		_, _ = io.Copy(client, server)

@@ -93,3 +93,10 @@ func PersonLDIF(user string, lines ...string) string {
 func GroupLDIF(name string, members ...string) string {
 	return fmt.Sprintf("dn: %s\nobjectClass: groupOfNames\ncn: %s\nmember: %s\n\n", GroupDN(name), name, strings.Join(members, "\nmember: "))
 }
+
+// PasswordPolicy, with its entry, locks an account for an hour at the sixth failure.
+const (
+	PasswordPolicy     = "overlay ppolicy\nppolicy_default cn=policy," + BaseDN
+	PasswordPolicyLDIF = "dn: cn=policy," + BaseDN + "\nobjectClass: device\nobjectClass: pwdPolicy\npwdAttribute: userPassword\n" +
+		"pwdLockout: TRUE\npwdMaxFailure: 6\npwdLockoutDuration: 3600\n\n"
+)

@@ -36,6 +36,7 @@ func Main() int {
 type options struct {
 	configPath string
 	json       bool
+	loaded     *config.Config // by administer
 }
 
 func newRoot() *cobra.Command {
@@ -50,7 +51,10 @@ func newRoot() *cobra.Command {
 	root.PersistentFlags().StringVar(&o.configPath, "config", "",
 		"the config `file` (default: $POSTERN_CONFIG, ./postern.yaml or /etc/postern/postern.yaml)")
 	root.SetFlagErrorFunc(usageError)
-	root.AddCommand(demoCommand(), o.serveCommand(), o.policyCommand(), o.explainCommand(), o.healthCommand(), o.versionCommand())
+	root.AddCommand(
+		demoCommand(), o.initCommand(), o.doctorCommand(), o.serveCommand(), o.healthCommand(), o.versionCommand(),
+		o.policyCommand(), o.explainCommand(), o.tokenCommand(), o.userCommand(),
+	)
 	return root
 }
 
@@ -107,6 +111,7 @@ func (o *options) administer(run func(cmd *cobra.Command, service *admin.Service
 		if err != nil {
 			return err
 		}
+		o.loaded = settings
 		service := &admin.Service{Empty: settings.EmptyPolicy()}
 		if service.Directory, err = settings.Directory(); err == nil {
 			defer service.Directory.Close()

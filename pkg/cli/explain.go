@@ -73,8 +73,7 @@ func printExplanation(w io.Writer, e *admin.Explanation, question admin.Question
 	if e.Person == nil {
 		printField(w, "Person", "anonymous")
 	} else {
-		printPerson(w, e.Person)
-		printField(w, "Local groups", strings.Join(e.LocalGroups, ", "))
+		printPerson(w, e.Person, e.LocalGroups)
 	}
 	for _, problem := range e.Problems {
 		printField(w, "Problem", problem)
@@ -94,13 +93,16 @@ func printExplanation(w io.Writer, e *admin.Explanation, question admin.Question
 	}
 }
 
-func printPerson(w io.Writer, person *identity.Profile) {
+func printPerson(w io.Writer, person *identity.Profile, localGroups []string) {
 	printField(w, "Person", fmt.Sprintf("%s (%s)", person.User, person.DN))
+	printField(w, "Name", person.Name)
+	printField(w, "E-mail", person.Email)
 	var groups []string
 	for _, group := range person.Groups {
 		groups = append(groups, group.Name)
 	}
 	printField(w, "Groups", strings.Join(groups, ", "))
+	printField(w, "Local groups", strings.Join(localGroups, ", "))
 	for _, name := range slices.Sorted(maps.Keys(person.Attributes)) {
 		printField(w, "Attribute", name+"="+strings.Join(person.Attributes[name], ", "))
 	}

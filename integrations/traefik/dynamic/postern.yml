@@ -1,5 +1,16 @@
 # Postern, as the middleware postern@file.
 http:
+  # Sign-in, the console, the widget and the API, on every host. Postern guards these itself.
+  routers:
+    postern:
+      rule: PathPrefix(`/postern/`)
+      priority: 10000
+      service: postern
+  services:
+    postern:
+      loadBalancer:
+        servers:
+          - url: http://127.0.0.1:9180
   middlewares:
     postern:
       forwardAuth:

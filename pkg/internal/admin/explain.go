@@ -38,9 +38,6 @@ type Explanation struct {
 	policy.Trace
 }
 
-// ErrNoPolicy says that the database has yet to be set up or migrated.
-var ErrNoPolicy = errors.New("the database holds no current policy; check --config, or run: postern policy apply FILE")
-
 // Load compiles the stored policy.
 func (s *Service) Load(ctx context.Context) (compiled *policy.Policy, err error) {
 	err = s.read(ctx, func(t *store.Tx) (err error) {
@@ -48,13 +45,6 @@ func (s *Service) Load(ctx context.Context) (compiled *policy.Policy, err error)
 		return err
 	})
 	return compiled, err
-}
-
-func (s *Service) read(ctx context.Context, fn func(*store.Tx) error) error {
-	if current, err := s.Store.IsCurrent(ctx); !current || err != nil {
-		return cmp.Or(err, ErrNoPolicy)
-	}
-	return s.Store.Read(ctx, fn)
 }
 
 // Person looks someone up in the directory, past every cache.

@@ -11,6 +11,7 @@ import (
 	"github.com/postern/postern/pkg/internal/directory"
 	"github.com/postern/postern/pkg/internal/policy"
 	"github.com/postern/postern/pkg/internal/policyfile"
+	"github.com/postern/postern/pkg/internal/store"
 )
 
 const maxFaults = 20
@@ -115,4 +116,32 @@ func (s *Service) doubtAbout(ctx context.Context, principal string) (string, err
 		return fmt.Sprintf("%d directory groups are named %q, and each counts; write a full DN, such as group:%s", len(dns), group, dns[0]), nil
 	}
 	return "", nil
+}
+
+// GroupDoubts looks up the groups that the stored policy and the other
+// principals name, as far as a few seconds allow, and says by principal which
+// are unknown or ambiguous.
+func (s *Service) GroupDoubts(ctx context.Context, others []string) (map[string]string, error) {
+	var named, local []string
+	if err := s.read(ctx, func(tx *store.Tx) (err error) {
+		if local, err = tx.Groups(ctx); err == nil {
+			named, err = tx.GroupPrincipals(ctx)
+		}
+		return err
+	}); err != nil {
+		named = nil // a missing database is another check's finding
+	}
+	doubts, deadline := map[string]string{}, time.Now().Add(5*time.Second)
+	for _, principal := range slices.Concat(others, named) {
+		_, group := policy.Named(principal)
+		if group == "" || time.Now().After(deadline) || slices.ContainsFunc(local, func(name string) bool { return caseless.Equal(name, group) }) {
+			continue
+		}
+		if doubt, err := s.doubtAbout(ctx, principal); err != nil {
+			return doubts, err
+		} else if doubt != "" {
+			doubts[principal] = doubt
+		}
+	}
+	return doubts, nil
 }

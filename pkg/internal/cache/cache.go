@@ -21,8 +21,21 @@ type Store interface {
 	Swap(ctx context.Context, key string, old, value []byte, lifetime time.Duration) (swapped bool, err error)
 }
 
-// Fallback returns a Store that uses spare whenever main cannot be reached.
-func Fallback(main, spare Store) Store { return fallback{main, spare} }
+// Shared returns Redis or, if that is nil, memory of about maxBytes.
+func Shared(r *Redis, maxBytes uint64) Store {
+	if r == nil {
+		return Memory(maxBytes)
+	}
+	return r
+}
+
+// Resilient is Shared, but goes on in memory while Redis cannot be reached. It never fails.
+func Resilient(r *Redis, maxBytes uint64) Store {
+	if r == nil {
+		return Memory(maxBytes)
+	}
+	return fallback{r, Memory(maxBytes)}
+}
 
 type fallback struct{ main, spare Store }
 

@@ -22,7 +22,7 @@ func connect(t *testing.T, url string) *Redis {
 func eachStore(t *testing.T, test func(*testing.T, Store)) {
 	t.Run("memory", func(t *testing.T) { test(t, Memory(1<<20)) })
 	t.Run("redis", func(t *testing.T) { test(t, connect(t, testbed.StartRedis(t).URL)) })
-	t.Run("fallback", func(t *testing.T) { test(t, Fallback(connect(t, "redis://"+testbed.FreeAddress(t)), Memory(1<<20))) })
+	t.Run("fallback", func(t *testing.T) { test(t, Resilient(connect(t, "redis://"+testbed.FreeAddress(t)), 1<<20)) })
 }
 
 func TestStoreContract(t *testing.T) {

@@ -38,7 +38,7 @@ func init() { logging.Disable() } // its own lines are not structured, and calle
 // quote the password.
 func OpenRedis(address string) (*Redis, error) {
 	parsed, err := url.Parse(address)
-	if err != nil {
+	if err != nil || strings.Contains(parsed.Opaque+parsed.EscapedPath()+parsed.RawQuery+parsed.Fragment, "@") { // a password that was cut short
 		return nil, errors.New("the Redis URL is malformed; percent-encode any / ? # @ or % in its password")
 	}
 	scheme, topology, _ := strings.Cut(parsed.Scheme, "+")

@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/postern/postern/pkg/internal/directory"
+	"github.com/postern/postern/pkg/internal/kerberos"
 	"github.com/postern/postern/pkg/internal/network"
 	"github.com/postern/postern/pkg/internal/policy"
 	"github.com/postern/postern/pkg/internal/signin"
@@ -20,20 +21,20 @@ import (
 
 // A Config is every setting, valid and with defaults filled in.
 type Config struct {
-	Listen         string
-	GRPCListen     string
-	PublicURL      *url.URL
-	TrustedProxies network.Set
-	LoadBalancers  network.Set
-	Database       string
-	Redis          string
-	Secret         string
-	Superadmins    []string
-	HeadersUTF8    bool
-	LogLevel       slog.Level
-	LogFormat      string
-	SignIn         signin.Config
-	LDAP           directory.Config
+	Listen      string
+	GRPCListen  string
+	PublicURL   *url.URL
+	Proxies     network.Proxies
+	Database    string
+	Redis       string
+	Secret      string
+	Superadmins []string
+	HeadersUTF8 bool
+	LogLevel    slog.Level
+	LogFormat   string
+	SignIn      signin.Config
+	LDAP        directory.Config
+	Kerberos    kerberos.Config
 
 	allowPlaintext bool
 }
@@ -41,12 +42,14 @@ type Config struct {
 // Default returns the settings in force when none is given.
 func Default() *Config {
 	return &Config{
-		Listen:         "127.0.0.1:9180",
-		TrustedProxies: network.Set{netip.MustParsePrefix("127.0.0.0/8"), netip.MustParsePrefix("::1/128")},
-		Database:       "sqlite:postern.db",
-		LogFormat:      "json",
-		SignIn:         signin.Config{TTL: time.Minute, Failures: 5, AddressFailures: 100, Window: 5 * time.Minute},
-		LDAP:           directory.Config{Timeout: 5 * time.Second},
+		Listen:    "127.0.0.1:9180",
+		Proxies:   network.Proxies{Trusted: network.Set{netip.MustParsePrefix("127.0.0.0/8"), netip.MustParsePrefix("::1/128")}},
+		Database:  "sqlite:postern.db",
+		LogFormat: "json",
+		SignIn: signin.Config{
+			TTL: time.Minute, Failures: 5, AddressFailures: 100, Window: 5 * time.Minute, Idle: 8 * time.Hour, Lifetime: 24 * time.Hour,
+		},
+		LDAP: directory.Config{Timeout: 5 * time.Second},
 	}
 }
 

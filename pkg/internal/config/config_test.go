@@ -62,6 +62,8 @@ func TestFaultsNameTheLineTheCauseAndTheCure(t *testing.T) {
 		"database: mysql://u:hunter2@h/d":       "write sqlite:PATH or postgres://",
 		"database: postgres://u:hunter2%@h/d":   "percent-encode",
 		"redis: redis://:hunter2%@h":            "percent-encode",
+		"redis: redis://:/hunter2@h":            "percent-encode",
+		"database: postgres://u:12?hunter2@h":   "percent-encode",
 		"public_url: auth.example.test":         "like https://",
 		ldap + "ldap://ldap.example.test":       ":3: ldap.urls: ldap://ldap.example.test would carry passwords unencrypted",
 		ldap + "ldaps://u:hunter2@h":            "ldap.bind_password",

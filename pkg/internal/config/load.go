@@ -210,6 +210,7 @@ func (c *Config) checkTogether(l *loader) {
 	}
 	demand("redis", c.Redis != "", c.Secret != "",
 		"secret must be set too, to seal what Redis holds; make one with: openssl rand -hex 32")
+	demand("kerberos.realms", len(c.Kerberos.Realms) > 0, c.Kerberos.Keytab != "", "kerberos.keytab must be set too")
 	demand("ldap.urls", len(c.LDAP.URLs) > 0, c.LDAP.BaseDN != "",
 		"ldap.base_dn must be set too; write it like dc=example,dc=org")
 	demand("ldap.bind_dn", c.LDAP.BindDN != "", c.LDAP.BindPassword != "",

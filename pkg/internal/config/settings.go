@@ -48,8 +48,8 @@ func (c *Config) settings() []setting {
 		{key: "listen", one: listenAddress(&c.Listen)},
 		{key: "grpc_listen", one: listenAddress(&c.GRPCListen)},
 		{key: "public_url", one: c.setPublicURL},
-		{key: "trusted_proxies", many: networks(&c.TrustedProxies)},
-		{key: "load_balancers", many: networks(&c.LoadBalancers)},
+		{key: "trusted_proxies", many: networks(&c.Proxies.Trusted)},
+		{key: "load_balancers", many: networks(&c.Proxies.LoadBalancers)},
 		{key: "database", one: c.setDatabase, secret: true},
 		{key: "redis", one: c.setRedis, secret: true},
 		{key: "secret", one: longSecret(&c.Secret), secret: true},
@@ -59,6 +59,10 @@ func (c *Config) settings() []setting {
 		{key: "throttle.failures", one: positive(&c.SignIn.Failures)},
 		{key: "throttle.address_failures", one: positive(&c.SignIn.AddressFailures)},
 		{key: "throttle.window", one: duration(&c.SignIn.Window, time.Second)},
+		{key: "session.idle", one: duration(&c.SignIn.Idle, time.Second)},
+		{key: "session.lifetime", one: duration(&c.SignIn.Lifetime, time.Second)},
+		{key: "kerberos.keytab", one: file(&c.Kerberos.Keytab)},
+		{key: "kerberos.realms", many: texts(&c.Kerberos.Realms)},
 		{key: "headers.utf8", one: boolean(&c.HeadersUTF8)},
 		{key: "log.level", one: c.setLogLevel},
 		{key: "log.format", one: c.setLogFormat},
@@ -80,6 +84,13 @@ func (c *Config) settings() []setting {
 func text(into *string) func(value) error {
 	return func(v value) error {
 		*into = v.text
+		return nil
+	}
+}
+
+func texts(into *[]string) func([]string) error {
+	return func(items []string) error {
+		*into = items
 		return nil
 	}
 }
@@ -177,7 +188,8 @@ func (c *Config) setPublicURL(v value) error {
 	if err != nil || parsed.Scheme != "https" && parsed.Scheme != "http" || parsed.User != nil || parsed.RequestURI() != "/" {
 		return errors.New("write a scheme and a host alone, like https://auth.example.org")
 	}
-	c.PublicURL = &url.URL{Scheme: parsed.Scheme, Host: strings.ToLower(parsed.Host)}
+	usualPort := map[string]string{"http": ":80", "https": ":443"}[parsed.Scheme]
+	c.PublicURL = &url.URL{Scheme: parsed.Scheme, Host: strings.ToLower(strings.TrimSuffix(parsed.Host, usualPort))}
 	return nil
 }
 

@@ -5,6 +5,7 @@ import (
 	"maps"
 	"net"
 	"net/http"
+	"net/http/httputil"
 	"strings"
 	"time"
 )
@@ -17,7 +18,15 @@ func proxy(postern string, sites http.Handler) http.Handler {
 		Timeout:       10 * time.Second,
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 	}
+	pages := &httputil.ReverseProxy{Transport: client.Transport, Rewrite: func(r *httputil.ProxyRequest) {
+		r.Out.URL.Scheme, r.Out.URL.Host = "http", strings.TrimPrefix(postern, "http://")
+		r.SetXForwarded()
+	}}
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if strings.HasPrefix(r.URL.Path, "/postern/") {
+			pages.ServeHTTP(w, r)
+			return
+		}
 		question, _ := http.NewRequestWithContext(r.Context(), http.MethodGet, postern+"/auth/traefik", nil) // the URL is ours
 		peer, _, _ := net.SplitHostPort(r.RemoteAddr)
 		question.Header = r.Header.Clone()

@@ -18,9 +18,8 @@ type dialect struct {
 	name string
 	read func(*reading) gate.Request
 	// advice gives, by header, the proxy configuration that sends it.
-	advice map[string]string
-	// silent is set if a body on the answer would cost the proxy its connection.
-	silent bool
+	advice  map[string]string
+	isNginx bool
 	// authorization tells the proxy whether to pass the client's header on.
 	authorization func(out, in http.Header, keep bool)
 }
@@ -42,7 +41,7 @@ var dialects = []*dialect{
 			"X-Original-URI":    "proxy_set_header X-Original-URI $request_uri;",
 			"X-Real-IP":         "proxy_set_header X-Real-IP $remote_addr;",
 		},
-		silent:        true,
+		isNginx:       true,
 		authorization: markKept,
 	},
 	{
@@ -56,7 +55,7 @@ var dialects = []*dialect{
 			return gate.Request{Method: r.one("X-Original-Method"), Scheme: scheme, Host: host, Target: target, Client: r.realIP()}
 		},
 		advice:        sameAdvice("nginx.ingress.kubernetes.io/auth-url: http://POSTERN/auth/ingress-nginx", "X-Original-Method", "X-Original-URL", "X-Real-IP"),
-		silent:        true,
+		isNginx:       true,
 		authorization: echoKept(true),
 	},
 	{

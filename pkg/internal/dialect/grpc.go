@@ -95,11 +95,13 @@ func headersOf(original *auth.AttributeContext_HttpRequest) http.Header {
 func overwriting(header http.Header) []*core.HeaderValueOption {
 	options := make([]*core.HeaderValueOption, 0, len(header))
 	for name, values := range header {
-		options = append(options, &core.HeaderValueOption{
-			Header:         &core.HeaderValue{Key: name, Value: values[0]},
-			AppendAction:   core.HeaderValueOption_OVERWRITE_IF_EXISTS_OR_ADD,
-			KeepEmptyValue: true,
-		})
+		for _, value := range values { // only a refusal has several, and Envoy then sends them all
+			options = append(options, &core.HeaderValueOption{
+				Header:         &core.HeaderValue{Key: name, Value: value},
+				AppendAction:   core.HeaderValueOption_OVERWRITE_IF_EXISTS_OR_ADD,
+				KeepEmptyValue: true,
+			})
+		}
 	}
 	return options
 }

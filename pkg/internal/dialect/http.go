@@ -15,11 +15,10 @@ import (
 
 // Endpoints serves the decision endpoints.
 type Endpoints struct {
-	Gate           *gate.Gate
-	TrustedProxies network.Set
-	LoadBalancers  network.Set
-	Metrics        *metrics.Registry
-	Log            *slog.Logger
+	Gate    *gate.Gate
+	Proxies network.Proxies
+	Metrics *metrics.Registry
+	Log     *slog.Logger
 }
 
 // Handler serves the HTTP dialects, and leaves other requests to next. It comes
@@ -59,8 +58,8 @@ func (e *endpoint) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		out.Set("Connection", "close")
 		_ = http.NewResponseController(w).SetReadDeadline(time.Now().Add(lingerFor))
 	}
-	if e.silent && (status == http.StatusUnauthorized || status == http.StatusForbidden) {
-		body = ""
+	if e.isNginx && (status == http.StatusUnauthorized || status == http.StatusForbidden) {
+		body = "" // it would cost nginx the connection
 	}
 	if body != "" {
 		out.Set("Content-Type", "text/plain; charset=utf-8")
@@ -78,7 +77,7 @@ func (e *endpoint) answer(r *http.Request, out http.Header, now time.Time) (stat
 	if !e.trusts(r.RemoteAddr) {
 		return http.StatusForbidden, untrustedText
 	}
-	from := reading{Request: r, dialect: e.dialect, loadBalancers: e.LoadBalancers}
+	from := reading{Request: r, dialect: e.dialect, loadBalancers: e.Proxies.LoadBalancers}
 	request := e.read(&from)
 	if len(from.faults) > 0 {
 		return http.StatusBadRequest, e.misconfigured(e.name, from.faults)
@@ -88,7 +87,26 @@ func (e *endpoint) answer(r *http.Request, out http.Header, now time.Time) (stat
 	if answer.Status == http.StatusOK {
 		e.authorization(out, r.Header, answer.KeepAuthorization)
 	}
+	if e.isNginx {
+		answer.Status = adaptToNginx(answer.Status, out, r.Header)
+	}
 	return answer.Status, statusTexts[answer.Status]
+}
+
+// adaptToNginx works within what auth_request relays: no redirect, and one
+// challenge line unless the shipped file says that it adds a second.
+func adaptToNginx(status int, out, in http.Header) int {
+	const second = "Postern-Second-Challenge"
+	challenges := out["Www-Authenticate"]
+	switch {
+	case status == http.StatusFound:
+		return http.StatusUnauthorized
+	case len(challenges) == 2 && in.Get(second) != "":
+		out["Www-Authenticate"], out[second] = challenges[1:], challenges[:1]
+	case len(challenges) == 2:
+		out.Set("Www-Authenticate", strings.Join(challenges, ", "))
+	}
+	return status
 }
 
 const untrustedText = "This address is not among Postern's trusted_proxies.\n"
@@ -100,7 +118,7 @@ var statusTexts = map[int]string{
 }
 
 func (e *Endpoints) trusts(peer string) bool {
-	if address, _ := network.Address(peer); e.TrustedProxies.Contains(address) {
+	if address, _ := network.Address(peer); e.Proxies.Trusted.Contains(address) {
 		return true
 	}
 	e.Log.Warn("refused a peer that is not a trusted proxy; if it is yours, add it to trusted_proxies", "peer", peer)

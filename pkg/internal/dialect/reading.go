@@ -56,19 +56,11 @@ func (r *reading) realIP() netip.Addr {
 	return address
 }
 
-// forwardedFor walks back from the proxy's own entry. Those before the first
-// that is not a load balancer are the client's to invent.
-func (r *reading) forwardedFor() (address netip.Addr) {
-	for list := r.one("X-Forwarded-For"); list != ""; {
-		comma := strings.LastIndexByte(list, ',')
-		var ok bool
-		if address, ok = network.Address(strings.TrimSpace(list[comma+1:])); !ok {
-			r.fault("X-Forwarded-For", "does not end in an IP address")
-		}
-		if !r.loadBalancers.Contains(address) {
-			break
-		}
-		list = list[:max(comma, 0)]
+func (r *reading) forwardedFor() netip.Addr {
+	list := r.one("X-Forwarded-For")
+	address, ok := r.loadBalancers.ClientIn(list)
+	if !ok && list != "" {
+		r.fault("X-Forwarded-For", "does not end in an IP address")
 	}
 	return address
 }

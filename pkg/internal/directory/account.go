@@ -39,10 +39,19 @@ func (d *Directory) Find(ctx context.Context, name string) (*Account, error) {
 	return d.find(ctx, name, (*layout).nameFilter)
 }
 
-// FindExact is Find for a name that came from the directory or a Kerberos
-// ticket. It matches the user attribute alone.
+// FindExact is Find for a name that came from the directory. It matches the user attribute alone.
 func (d *Directory) FindExact(ctx context.Context, user string) (*Account, error) {
 	return d.find(ctx, user, func(l *layout, user string) string { return equals(l.userAttribute, user) })
+}
+
+// FindPrincipal is Find for a Kerberos principal's name, without its realm.
+func (d *Directory) FindPrincipal(ctx context.Context, name string) (*Account, error) {
+	return d.find(ctx, name, func(l *layout, name string) string {
+		if l.activeDirectory {
+			return equals("sAMAccountName", name)
+		}
+		return equals("uid", name)
+	})
 }
 
 func (d *Directory) find(ctx context.Context, name string, filter func(*layout, string) string) (account *Account, err error) {

@@ -14,6 +14,8 @@ import (
 	"os"
 	"sync/atomic"
 	"time"
+
+	"github.com/go-ldap/ldap/v3"
 )
 
 // Config says where the directory is. What is left empty follows from its kind.
@@ -136,7 +138,7 @@ func (d *Directory) failOver(ctx context.Context, try func(context.Context, *ser
 			s.avoidUntil.Store(0)
 			return err
 		}
-		if !errors.Is(err, errBusy) && !errors.Is(err, errIncomplete) {
+		if !errors.Is(err, errBusy) && !errors.Is(err, errIncomplete) && !concernsTheAccount(err) {
 			s.avoid()
 		}
 		failures = append(failures, fmt.Errorf("%s: %w", s.url, err))
@@ -145,6 +147,11 @@ func (d *Directory) failOver(ctx context.Context, try func(context.Context, *ser
 		}
 	}
 	return errors.Join(failures...)
+}
+
+// concernsTheAccount reports whether a server answered a person's bind, oddly but in good health.
+func concernsTheAccount(err error) bool {
+	return errors.Is(err, errBindSent) && isAnswer(err) && !ldap.IsErrorAnyOf(err, ldap.LDAPResultBusy, ldap.LDAPResultUnavailable)
 }
 
 // Fingerprint differs between configurations that may describe a person differently.

@@ -28,7 +28,9 @@ func (c *conn) groupsOf(l *layout, person *ldap.Entry) ([]identity.Group, error)
 		var next []*ldap.Entry
 		add := func(group *ldap.Entry) {
 			if key := dnKey(group.DN); found[key].DN == "" {
-				found[key] = identity.Group{Name: cmp.Or(preferredValue(group, "cn"), rdnValue(group.DN, "cn"), group.DN), DN: group.DN}
+				name := cmp.Or(preferredValue(group, "cn"), rdnValue(group.DN, "cn"), group.DN)
+				aliases := slices.DeleteFunc(group.GetEqualFoldAttributeValues("cn"), func(cn string) bool { return caseless.Equal(cn, name) })
+				found[key] = identity.Group{Name: name, DN: group.DN, Aliases: aliases}
 				next = append(next, group)
 			}
 		}

@@ -38,6 +38,8 @@ type Profile struct {
 type Group struct {
 	Name string `json:"name"`
 	DN   string `json:"dn"`
+	// Aliases are its other names. They hold in rules and permits, but make no superadmin.
+	Aliases []string `json:"aliases,omitempty"`
 	// Ambiguous is set if Name is a superadmin group's and other groups bear it too.
 	Ambiguous bool `json:"ambiguous,omitempty"`
 }
@@ -57,6 +59,11 @@ type Identity struct {
 func New(profile Profile) *Identity {
 	userKey := UserPrefix + caseless.Fold(profile.User)
 	certain := map[string]bool{Anyone: true, Authenticated: true, userKey: true}
+	for _, group := range profile.Groups {
+		for _, alias := range group.Aliases {
+			certain[GroupPrefix+caseless.Fold(alias)] = false
+		}
+	}
 	for _, group := range profile.Groups {
 		certain[GroupPrefix+caseless.Fold(group.Name)] = !group.Ambiguous
 		if dn, ok := CanonicalDN(group.DN); ok {

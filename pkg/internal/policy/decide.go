@@ -19,6 +19,9 @@ func (p *Policy) Admit(request *Request, identify func() *identity.Identity, tra
 	if err != nil {
 		return refusal(err.Error())
 	}
+	if len(request.Overrides) > maxOverrides {
+		return refusal("too many method overrides")
+	}
 	if p.sitesUnknown {
 		return Decision{Outcome: Unavailable, Reason: "the sites of an application cannot be read"}
 	}
@@ -56,7 +59,9 @@ func (p *Policy) Admit(request *Request, identify func() *identity.Identity, tra
 	var buf [16]spellings
 	matches := app.rules.match(buf[:0], readings[0])
 	decision := j.readings(readings, matches, request)
-	if decision.Outcome == Denied && identify != nil {
+	if decision.Outcome == Denied && request.Preflight && app.settings.Preflight {
+		decision = Decision{Outcome: Allowed, Reason: "the application passes CORS preflights"}
+	} else if decision.Outcome == Denied && identify != nil {
 		if j.who = p.subject(identify()); j.who.Identity != nil {
 			decision = j.readings(readings, matches, request)
 		}
@@ -65,7 +70,10 @@ func (p *Policy) Admit(request *Request, identify func() *identity.Identity, tra
 	return decision
 }
 
-const reasonUnknownSite = "no application has this site"
+const (
+	maxOverrides      = 4
+	reasonUnknownSite = "no application has this site"
+)
 
 func refusal(reason string) Decision { return Decision{Outcome: Refused, Reason: reason} }
 

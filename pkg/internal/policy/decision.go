@@ -16,6 +16,7 @@ type Request struct {
 	Client    netip.Addr
 	Identity  *identity.Identity // nil for an anonymous visitor
 	Time      time.Time
+	Preflight bool // it is a CORS preflight
 }
 
 // An Outcome is the gist of a Decision. The zero Outcome denies.

@@ -46,6 +46,7 @@ func TestDecisions(t *testing.T) {
 		{"a name cannot pass for a DN", "/ allow group:cn=staff,dc=test", "/", inGroup(identity.Group{Name: "cn=staff,dc=test", DN: "cn=x,dc=test"}), policy.Denied},
 		{"a capture in a DN", "/{g} allow group:cn={g},dc=test", "/A,b", inGroup(identity.Group{DN: `cn=a\,b,dc=test`}), policy.Allowed},
 		{"a capture cannot add to a DN", "/{g} allow group:cn={g},dc=test", "/a,ou=b", inGroup(identity.Group{DN: "cn=a,ou=b,dc=test"}), policy.Denied},
+		{"a group's other names count", "/ allow group:b", "/", inGroup(identity.Group{Name: "a", Aliases: []string{"B"}}), policy.Allowed},
 		{"a dotless i is not an i", "/ allow user:admin", "/", person("admın"), policy.Denied},
 		{"a superadmin", "/ allow has:view", "/", inGroup(identity.Group{Name: "root"}), policy.Allowed},
 		{"a shared name makes no superadmin", "/ allow has:view", "/", inGroup(identity.Group{Name: "root", Ambiguous: true}), policy.Denied},
@@ -93,6 +94,7 @@ func TestUnreadableRows(t *testing.T) {
 		"/ permit anyone": "allow or deny", "/ allow admins": "group:NAME", "/ allow user:": "name is missing", "/ deny has:view": "allow rule",
 		"/ allow user:{x}": "does not capture {x}", "/{x} allow user:{x": "stray brace", "/ allow has:view@": "empty", "/ allow attr:x": "NAME=VALUE",
 		"/ allow has:veiw": `"veiw" is not declared`, "/ deny attr:other=1": "ldap.attributes", "/ deny anyone *": "leave methods out",
+		"/ allow anyone ,": "names nothing",
 	} {
 		broken := compile("/** allow anyone", text)
 		if problems := broken.Problems(); len(problems) != 1 || !strings.Contains(problems[0].String(), cause) {
@@ -131,6 +133,16 @@ func TestDoubtfulSitesAreNeverLeftToAnotherApplication(t *testing.T) {
 		e.SetApplication(other, true)
 		if p := e.Done(); len(p.Problems()) == 0 || p.Decide(get("/", nil), nil).Outcome != policy.Unavailable {
 			t.Errorf("%s: %v", other.Name, p.Problems())
+		}
+	}
+}
+
+func TestSitesThatDifferInCaseAlone(t *testing.T) {
+	e := compile("/** allow anyone").Edit()
+	e.SetApplication(policy.Application{Name: "docs", Sites: []string{"h.test/Docs", "h.test/docs"}}, true)
+	for p, targets := e.Done(), []string{"/Docs/x", "/docs/x"}; len(targets) > 0; targets = targets[1:] {
+		if got := p.Decide(get(targets[0], nil), nil); got.Outcome != policy.Denied || got.Application.Name != "docs" {
+			t.Errorf("%s: %+v", targets[0], got)
 		}
 	}
 }

@@ -29,7 +29,7 @@ var (
 
 // parseKey reads a principal that needs neither a request nor a permit.
 func parseKey(text string) (string, error) {
-	if err := checkText(text); err != nil {
+	if err := CheckText(text); err != nil {
 		return "", err
 	}
 	kind, name := splitPrincipal(text)
@@ -190,7 +190,8 @@ func CheckName(name string) error {
 	return nil
 }
 
-func checkText(text string) error {
+// CheckText refuses what is not one line of text.
+func CheckText(text string) error {
 	if !utf8.ValidString(text) || strings.ContainsFunc(text, unicode.IsControl) {
 		return errors.New("it holds a control character or is not UTF-8")
 	}

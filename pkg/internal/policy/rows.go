@@ -20,6 +20,8 @@ type Application struct {
 	NoSuperadmins bool `json:"no_superadmins,omitempty"`
 	// PassAuthorization lets the upstream see credentials that are meant for Postern.
 	PassAuthorization bool `json:"pass_authorization,omitempty"`
+	// Preflight passes CORS preflights, which browsers send without credentials.
+	Preflight bool `json:"preflight,omitempty"`
 	// Fault is set by a store that could not read these settings whole.
 	Fault error `json:"-"`
 }

@@ -42,6 +42,11 @@ func compileRule(row Rule) (*rule, pattern, error) {
 	if compiled.who, err = parsePrincipal(row.Principal, row.Effect, captures); err != nil {
 		return nil, nil, fmt.Errorf("principal %q: %w", row.Principal, err)
 	}
+	for _, list := range []string{row.Methods, row.From} {
+		if list != "" && len(splitList(list)) == 0 {
+			return nil, nil, fmt.Errorf("the list %q names nothing; fill it, or leave it out to cover all", list)
+		}
+	}
 	for _, method := range compiled.methods {
 		if !methodSyntax.MatchString(method) || method == "ALL" || method == "ANY" {
 			return nil, nil, fmt.Errorf("method %q: name methods such as GET, or leave methods out to cover all", method)

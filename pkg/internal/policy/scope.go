@@ -26,7 +26,7 @@ func checkScope(scope string) error {
 			return errors.New("the scope has an empty or padded segment; write it like 2026F/CISC181")
 		}
 	}
-	return checkText(scope)
+	return CheckText(scope)
 }
 
 // covers reports whether a permit on the scope outer reaches inner.

@@ -80,7 +80,7 @@ type hostSites struct {
 }
 
 type prefixNode struct {
-	site     *site
+	sites    []*site                // they differ in case alone
 	children map[string]*prefixNode // by case-folded segment
 }
 
@@ -97,16 +97,18 @@ func indexSites(applications map[string]*application) (index siteIndex, conteste
 			}
 			host := index[s.host]
 			host.upstream = host.upstream.Shared(app.settings.Upstream)
-			if place := host.root.place(s.prefix); place.site == nil {
-				place.site = &s
-			} else if place.site.application != name {
-				place.site.rival = name
-				contested = append(contested, place.site)
+			place := host.root.place(s.prefix)
+			for _, other := range place.sites {
+				if other.application != name {
+					other.rival, s.rival = name, other.application
+					contested = append(contested, other)
+				}
 			}
+			place.sites = append(place.sites, &s)
 		}
 	}
 	for key, host := range index {
-		if key != "" && host.root.site == nil { // a site without a prefix leaves nothing to broader hosts
+		if key != "" && host.root.sites == nil { // a site without a prefix leaves nothing to broader hosts
 			host.broader = index.wildcard(key[1:])
 		}
 	}
@@ -154,19 +156,28 @@ func (index siteIndex) wildcard(host string) *hostSites {
 // owner returns the site that a reading belongs to, or nil.
 func (h *hostSites) owner(reading []string, ignoreCase bool) *site {
 	for ; h != nil; h = h.broader {
-		longest, n := h.root.site, &h.root
-		for depth := 0; depth < len(reading) && n.children != nil; depth++ {
-			var buf [128]byte
-			if n = n.children[string(caseless.Append(buf[:0], reading[depth]))]; n == nil {
+		var longest *site
+		for depth, n := 0, &h.root; n != nil; depth++ {
+			for _, s := range n.sites {
+				if ignoreCase || slices.Equal(s.prefix, reading[:depth]) {
+					longest = s
+				}
+			}
+			if depth == len(reading) || n.children == nil {
 				break
 			}
-			if n.site != nil && (ignoreCase || slices.Equal(n.site.prefix, reading[:depth+1])) {
-				longest = n.site
-			}
+			var buf [128]byte
+			n = n.children[string(caseless.Append(buf[:0], reading[depth]))]
 		}
 		if longest != nil {
 			return longest
 		}
 	}
 	return nil
+}
+
+// NamesHost reports whether a site other than * has this host, from urlpath.Host.
+func (p *Policy) NamesHost(host string) bool {
+	best := p.sites.best(host)
+	return best != nil && best != p.sites[""]
 }

@@ -28,7 +28,7 @@ func (m Member) Check() error {
 	if kind, name := splitPrincipal(m.User); kind == identity.UserPrefix || kind == identity.GroupPrefix {
 		return fmt.Errorf("member %q: local groups list plain user names, such as %q", m.User, name)
 	}
-	if strings.TrimSpace(m.User) == "" || checkText(m.User) != nil {
+	if strings.TrimSpace(m.User) == "" || CheckText(m.User) != nil {
 		return fmt.Errorf("member %q: write a user name", m.User)
 	}
 	return nil
@@ -36,7 +36,7 @@ func (m Member) Check() error {
 
 // CheckGroup validates the name of a local group.
 func CheckGroup(name string) error {
-	if name == "" || name != strings.TrimSpace(name) || checkText(name) != nil || dnSyntax.MatchString(name) {
+	if name == "" || name != strings.TrimSpace(name) || CheckText(name) != nil || dnSyntax.MatchString(name) {
 		return errors.New("a local group needs a plain name without surrounding spaces")
 	}
 	return nil

@@ -24,6 +24,7 @@ func (f *File) readApplications(applications yamlfile.Node) {
 			"upstream":           func(n yamlfile.Node) { app.Upstream = readUpstream(n) },
 			"superadmins":        func(n yamlfile.Node) { app.NoSuperadmins = !n.Bool() },
 			"pass_authorization": func(n yamlfile.Node) { app.PassAuthorization = n.Bool() },
+			"preflight":          func(n yamlfile.Node) { app.Preflight = n.Bool() },
 			"denied_status": func(n yamlfile.Node) {
 				if n.OneOf("401", "403") == "401" {
 					app.DeniedStatus = 401

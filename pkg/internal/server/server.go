@@ -2,7 +2,9 @@
 package server
 
 import (
+	"cmp"
 	"context"
+	"crypto/rand"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -14,11 +16,13 @@ import (
 	"golang.org/x/sync/errgroup"
 	"google.golang.org/grpc"
 
+	"github.com/postern/postern/pkg/internal/browser"
 	"github.com/postern/postern/pkg/internal/cache"
 	"github.com/postern/postern/pkg/internal/config"
 	"github.com/postern/postern/pkg/internal/dialect"
 	"github.com/postern/postern/pkg/internal/directory"
 	"github.com/postern/postern/pkg/internal/gate"
+	"github.com/postern/postern/pkg/internal/kerberos"
 	"github.com/postern/postern/pkg/internal/metrics"
 	"github.com/postern/postern/pkg/internal/signin"
 	"github.com/postern/postern/pkg/internal/store"
@@ -40,6 +44,8 @@ type Server struct {
 	store     *store.Store
 	directory *directory.Directory
 	redis     *cache.Redis
+	kerberos  *kerberos.Acceptor
+	portal    *browser.Portal
 	follower  *store.Follower
 	signin    *signin.Service
 	endpoints *dialect.Endpoints
@@ -56,15 +62,22 @@ func Listen(settings *config.Config, log *slog.Logger) (*Server, error) {
 		return nil, err
 	}
 	s.follower = s.store.Follow(settings.EmptyPolicy(), log)
+	secret := cmp.Or(settings.Secret, rand.Text())
 	s.signin = signin.New(settings.SignIn, signin.Dependencies{
-		Directory: s.directory, Redis: s.redis, Secret: settings.Secret, Revoked: func(string) time.Time { return time.Time{} }, Log: log,
+		Directory: s.directory, Credentials: s.follower, Redis: s.redis, Kerberos: s.kerberos, Secret: secret,
 	})
+	if settings.PublicURL != nil {
+		s.portal = browser.New(browser.Config{
+			PublicURL: settings.PublicURL, Proxies: settings.Proxies, Lifetime: settings.SignIn.Lifetime, Secret: secret,
+			SignIn: s.signin, Policy: s.follower.Policy, Redis: s.redis, Log: log,
+		})
+	}
 	s.endpoints = &dialect.Endpoints{
-		Gate:           gate.New(s.follower.Policy, s.signin, gate.NewHeaders(settings.LDAP.Attributes, settings.HeadersUTF8), log),
-		TrustedProxies: settings.TrustedProxies,
-		LoadBalancers:  settings.LoadBalancers,
-		Metrics:        metrics.New(),
-		Log:            log,
+		Gate: &gate.Gate{
+			Policy: s.follower.Policy, SignIn: s.signin, Browsers: s.portal, Log: log,
+			Headers: gate.NewHeaders(settings.LDAP.Attributes, settings.HeadersUTF8),
+		},
+		Proxies: settings.Proxies, Metrics: metrics.New(), Log: log,
 	}
 	s.health = newHealth(s)
 	return s, nil
@@ -72,6 +85,9 @@ func Listen(settings *config.Config, log *slog.Logger) (*Server, error) {
 
 func (s *Server) open() (err error) {
 	if s.directory, err = s.config.Directory(); err != nil {
+		return err
+	}
+	if s.kerberos, err = kerberos.New(s.config.Kerberos); err != nil {
 		return err
 	}
 	if s.store, err = store.Open(s.config.Database); err != nil {
@@ -176,6 +192,9 @@ func (s *Server) routes() http.Handler {
 	router.Handle("/healthz", http.HandlerFunc(serveLiveness))
 	router.Handle("/readyz", s.health)
 	router.Handle("/metrics", s.endpoints.Metrics.Handler())
+	if s.portal != nil {
+		router.Group(s.portal.Routes)
+	}
 	router.NotFound(func(w http.ResponseWriter, _ *http.Request) {
 		http.Error(w, "Not found. Proxies ask /auth/nginx, /auth/ingress-nginx, /auth/traefik, /auth/caddy or /auth/envoy/...", http.StatusNotFound)
 	})

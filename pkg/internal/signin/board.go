@@ -22,44 +22,53 @@ type notice struct {
 	Until time.Time `json:"until"` // when it stops mattering
 }
 
-// A topic is an account, an address, or an account at an address.
+// A topic is a session, an account, an address, or an account at an address.
 type topic struct {
 	Kind    noticeKind `json:"kind"`
 	Account string     `json:"account,omitempty"`
 	Address string     `json:"address,omitempty"`
+	Session string     `json:"session,omitempty"`
 }
 
-type noticeKind string
+func throttling(account, address string) topic {
+	return topic{Kind: throttled, Account: account, Address: address}
+}
+
+// A noticeKind's number is shared between instances, and must not change.
+type noticeKind uint8
 
 const (
-	throttled   noticeKind = "throttled"
-	newPassword noticeKind = "password" // what was checked before At is void
+	throttled   noticeKind = iota
+	newPassword            // what was checked before At is void
+	signedOut
+	noticeKinds
 )
 
 // A board holds the notices in force.
 type board struct {
-	revoked func(account string) time.Time
-	feed    *cache.Feed[notice] // nil without Redis
+	feed *cache.Feed[notice] // nil without Redis
 
-	lastEnds atomic.Int64 // in Unix nanoseconds; usually past, which spares a request the lock
+	lastEnds [noticeKinds]atomic.Int64 // in Unix nanoseconds; usually past, which spares a request the lock
 	mutex    sync.RWMutex
 	notices  map[topic]notice
 	unsent   []notice
 }
 
-func newBoard(config Config, deps Dependencies, keys *cache.Keys) *board {
-	b := &board{revoked: deps.Revoked, notices: map[topic]notice{}}
-	if deps.Redis != nil {
-		b.feed = cache.NewFeed[notice](deps.Redis, keys, max(config.TTL+config.Grace, config.Window)+time.Minute)
+func newBoard(config Config, redis *cache.Redis, keys *cache.Keys) *board {
+	b := &board{notices: map[topic]notice{}}
+	if redis != nil {
+		b.feed = cache.NewFeed[notice](redis, keys, max(config.TTL+config.Grace, config.Window)+time.Minute)
 	}
 	return b
 }
 
-func (b *board) isEmpty(now time.Time) bool { return now.UnixNano() >= b.lastEnds.Load() }
+func (b *board) has(kind noticeKind, now time.Time) bool {
+	return now.UnixNano() < b.lastEnds[kind].Load()
+}
 
 // find returns the notice in force on a topic, or a zero one.
 func (b *board) find(about topic, now time.Time) notice {
-	if b.isEmpty(now) {
+	if !b.has(about.Kind, now) {
 		return notice{}
 	}
 	b.mutex.RLock()
@@ -86,11 +95,12 @@ func (b *board) announce(ctx context.Context, n notice) {
 func (b *board) post(n notice) bool {
 	b.mutex.Lock()
 	defer b.mutex.Unlock()
-	if old, ok := b.notices[n.Topic]; ok && !n.At.After(old.At) {
+	if old, ok := b.notices[n.Topic]; n.Topic.Kind >= noticeKinds || ok && !n.At.After(old.At) {
 		return false
 	}
 	b.notices[n.Topic] = n
-	b.lastEnds.Store(max(b.lastEnds.Load(), n.Until.UnixNano()))
+	ends := &b.lastEnds[n.Topic.Kind]
+	ends.Store(max(ends.Load(), n.Until.UnixNano()))
 	return true
 }
 

@@ -50,18 +50,19 @@ type lookup struct {
 
 // identities is the two tiers of cached entries.
 type identities struct {
-	config  Config
-	board   *board
-	keys    *cache.Keys
-	local   *otter.Cache[cache.Digest, *entry]
-	shared  *cache.Shelf[sharedEntry] // nil without Redis
-	flights flights[*entry]
-	waiting atomic.Int32
-	outage  atomic.Int64 // when the last lookup failed, in Unix nanoseconds; 0 if it was answered
+	config      Config
+	board       *board
+	credentials Credentials
+	keys        *cache.Keys
+	local       *otter.Cache[cache.Digest, *entry]
+	shared      *cache.Shelf[sharedEntry] // nil without Redis
+	flights     flights[*entry]
+	waiting     atomic.Int32
+	outage      atomic.Int64 // when the last lookup failed, in Unix nanoseconds; 0 if it was answered
 }
 
 func newIdentities(config Config, deps Dependencies, b *board, keys *cache.Keys) *identities {
-	c := &identities{config: config, board: b, keys: keys, flights: flights[*entry]{timeout: deps.Directory.Timeout()}}
+	c := &identities{config: config, board: b, credentials: deps.Credentials, keys: keys, flights: flights[*entry]{timeout: deps.Directory.Timeout()}}
 	c.local = otter.Must(&otter.Options[cache.Digest, *entry]{
 		MaximumWeight:    maxIdentityWeight,
 		Weigher:          func(_ cache.Digest, e *entry) uint32 { return uint32(4 + len(e.Groups)) }, //nolint:gosec // a count
@@ -82,14 +83,17 @@ func (c *identities) cached(key cache.Digest, maxAge time.Duration, now time.Tim
 }
 
 func (c *identities) isVoid(e *entry, now time.Time) bool {
-	return e.checked.Before(c.board.revoked(e.account)) ||
+	return e.checked.Before(c.credentials.Revoked(e.account)) ||
 		e.checked.Before(c.board.find(topic{Kind: newPassword, Account: e.account}, now).At)
 }
 
 // claimRefresh reports whether the caller should refresh an entry that is getting old.
-func (e *entry) claimRefresh(now time.Time) bool {
-	from := e.refreshFrom.Load()
-	return now.UnixNano() >= from && e.refreshFrom.CompareAndSwap(from, now.Add(refreshPause).UnixNano())
+func (e *entry) claimRefresh(now time.Time) bool { return claim(&e.refreshFrom, now) }
+
+// claim succeeds for one caller once a time has come, and then again after a pause.
+func claim(due *atomic.Int64, now time.Time) bool {
+	from := due.Load()
+	return now.UnixNano() >= from && due.CompareAndSwap(from, now.Add(refreshPause).UnixNano())
 }
 
 // refresh replaces an entry in the background.
@@ -119,7 +123,7 @@ func (c *identities) resolve(ctx context.Context, l lookup) (*entry, error) {
 	if err == nil && c.isVoid(e, time.Now()) { // it joined a lookup that a revocation overtook
 		e, err = c.await(ctx, l)
 	}
-	if err != nil && !isRefusal(err) {
+	if err != nil && !IsRefusal(err) {
 		if e := stale(); e != nil {
 			return e, nil
 		}
@@ -150,7 +154,7 @@ func (c *identities) load(ctx context.Context, l lookup, maxAge time.Duration) (
 	}
 	started := time.Now()
 	profile, err := l.ask(ctx, started)
-	if err != nil && !isRefusal(err) {
+	if err != nil && !IsRefusal(err) {
 		c.outage.Store(time.Now().UnixNano())
 		return nil, err
 	}
@@ -168,7 +172,7 @@ func (c *identities) load(ctx context.Context, l lookup, maxAge time.Duration) (
 }
 
 func (c *identities) keep(key cache.Digest, profile identity.Profile, checked time.Time) *entry {
-	e := &entry{Identity: identity.New(profile), account: accountOf(profile.User), checked: checked}
+	e := &entry{Identity: identity.New(profile), account: AccountOf(profile.User), checked: checked}
 	// Between 60 and 85 percent of its life, so that entries made together do not refresh together.
 	e.refreshFrom.Store(checked.Add(c.config.TTL*6/10 + c.config.TTL/1024*time.Duration(key[0])).UnixNano())
 	c.local.Compute(key, func(old *entry, found bool) (*entry, otter.ComputeOp) {

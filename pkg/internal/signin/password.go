@@ -5,6 +5,7 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/postern/postern/pkg/internal/cache"
 	"github.com/postern/postern/pkg/internal/identity"
 )
 
@@ -13,31 +14,59 @@ func (s *Service) Password(ctx context.Context, name, password string, client ne
 	if password == "" {
 		return nil, &Refusal{Reason: "empty password"}
 	}
-	key, now := s.identities.keys.Digest("password", name, password), time.Now()
-	slowly := func() lookup {
-		address := addressOf(client)
-		return lookup{
-			key:    key,
-			flight: address,
-			// A throttled right password takes the same way as a wrong one, so not even its timing tells.
-			usable: func(e *entry) bool { return !s.passwords.mayBeThrottled(e.account, client, time.Now()) },
-			ask: func(ctx context.Context, started time.Time) (identity.Profile, error) {
-				return s.passwords.check(ctx, name, password, address, started)
-			},
-		}
-	}
-	e := s.identities.cached(key, s.config.TTL, now)
-	if e == nil || s.passwords.mayBeThrottled(e.account, client, now) {
+	t, now := typed{name, password, client, s.identities.keys.Digest("password", name, password)}, time.Now()
+	e := s.identities.cached(t.key, s.config.TTL, now)
+	if e == nil || !s.mayUse(e, t, now) {
+		s.suspense.add(s.nameKey(t), guess{t.key, addressOf(client), now})
 		var err error
-		if e, err = s.identities.resolve(ctx, slowly()); err != nil {
+		if e, err = s.identities.resolve(ctx, s.lookupOf(t)); err != nil {
 			return nil, err
 		}
 	} else if e.claimRefresh(now) {
-		s.identities.refresh(slowly())
+		s.identities.refresh(s.lookupOf(t))
 	}
 	if last := e.lastClient.Load(); last == nil || *last != client {
 		e.lastClient.Store(new(client))
 		s.passwords.befriend(e.account, addressOf(client))
 	}
 	return e.Identity, nil
+}
+
+type typed struct {
+	name, password string
+	client         netip.Addr
+	key            cache.Digest
+}
+
+func (s *Service) nameKey(t typed) cache.Digest { return s.identities.keys.Digest("name", t.name) }
+
+// mayUse reports whether a cached password may be honoured. If not, the right
+// password takes the same way as a wrong one, so not even its timing tells.
+func (s *Service) mayUse(e *entry, t typed, now time.Time) bool {
+	if s.suspense.isAlert(now) {
+		count := addressOf(t.client)
+		if !s.passwords.isFamiliar(e.account, count) {
+			count = ""
+		}
+		if s.suspense.isFull(s.nameKey(t), t.key, count, now) {
+			return false
+		}
+	}
+	return !s.passwords.mayBeThrottled(e.account, t.client, now)
+}
+
+func (s *Service) lookupOf(t typed) lookup {
+	address := addressOf(t.client)
+	return lookup{
+		key:    t.key,
+		flight: address,
+		usable: func(e *entry) bool { return s.mayUse(e, t, time.Now()) },
+		ask: func(ctx context.Context, started time.Time) (identity.Profile, error) {
+			profile, err := s.passwords.check(ctx, t.name, t.password, address, started)
+			if err == nil { // the directory is judging, so the throttle has the count
+				s.suspense.byName.Invalidate(s.nameKey(t))
+			}
+			return profile, err
+		},
+	}
 }

@@ -28,17 +28,11 @@ type passwords struct {
 }
 
 func newPasswords(s *Service, redis *cache.Redis) *passwords {
-	store := func(maxBytes uint64) cache.Store {
-		if redis == nil {
-			return cache.Memory(maxBytes)
-		}
-		return cache.Fallback(redis, cache.Memory(maxBytes))
-	}
 	return &passwords{
 		Service:   s,
-		records:   cache.NewShelf[record](store(128<<20), s.keys, "account"),
+		records:   cache.NewShelf[record](cache.Resilient(redis, 128<<20), s.keys, "account"),
 		strangers: cache.NewShelf[record](cache.Memory(4<<20), s.keys, "stranger"),
-		sprays:    cache.NewShelf[spray](store(8<<20), s.keys, "address"),
+		sprays:    cache.NewShelf[spray](cache.Resilient(redis, 8<<20), s.keys, "address"),
 		familiar: otter.Must(&otter.Options[topic, time.Time]{
 			MaximumSize: 200_000, ExpiryCalculator: otter.ExpiryWriting[topic, time.Time](24 * time.Hour),
 		}),
@@ -48,20 +42,20 @@ func newPasswords(s *Service, redis *cache.Redis) *passwords {
 
 // mayBeThrottled asks memory alone. If it says yes, the records decide.
 func (p *passwords) mayBeThrottled(account string, client netip.Addr, now time.Time) bool {
-	if p.board.isEmpty(now) {
+	if !p.board.has(throttled, now) {
 		return false
 	}
 	address := addressOf(client)
 	inForce := func(account, address string) bool {
-		n := p.board.find(topic{throttled, account, address}, now)
-		return !n.At.IsZero() && (account == "" || n.At.After(p.board.revoked(account)))
+		n := p.board.find(throttling(account, address), now)
+		return !n.At.IsZero() && (account == "" || n.At.After(p.credentials.Revoked(account)))
 	}
 	return inForce(account, address) || (inForce(account, "") || inForce("", address)) && !p.isFamiliar(account, address)
 }
 
 func (p *passwords) isFamiliar(account, address string) bool {
 	since, ok := p.familiar.GetIfPresent(topic{Account: account, Address: address})
-	return ok && since.After(p.board.revoked(account))
+	return ok && since.After(p.credentials.Revoked(account))
 }
 
 // befriend notes, off the request's path, that a cached password was used at an address.
@@ -81,7 +75,7 @@ func (p *passwords) befriend(account, address string) {
 func (p *passwords) update(ctx context.Context, shelf *cache.Shelf[record], account string, change func(*record, time.Time) bool) {
 	_ = shelf.Update(ctx, account, func(r *record, _ bool) (time.Duration, bool) {
 		now := time.Now()
-		r.prune(now, p.board.revoked(account))
+		r.prune(now, p.credentials.Revoked(account))
 		write := change(r, now)
 		return r.lifetime(now), write
 	})
@@ -100,11 +94,11 @@ func (p *passwords) check(ctx context.Context, name, password, address string, s
 	found, err := p.directory.Find(ctx, name)
 	switch {
 	case errors.Is(err, directory.ErrUnknown):
-		t.shelf, t.account = p.strangers, accountOf(strings.TrimSpace(name))
+		t.shelf, t.account = p.strangers, AccountOf(strings.TrimSpace(name))
 	case err != nil:
 		return identity.Profile{}, refused(err, "")
 	default:
-		t.user, t.account, t.Stamp = found.User, accountOf(found.User), found.Stamp
+		t.user, t.account, t.Stamp = found.User, AccountOf(found.User), found.Stamp
 		if found.StampIsExact {
 			t.memory = max(t.memory, rememberFor)
 		}
@@ -145,7 +139,7 @@ var errRemembered = &directory.Refusal{Reason: "wrong password, as before"}
 
 // admit refuses a trial that needs no bind or may have none, and otherwise holds a place for it.
 func (p *passwords) admit(ctx context.Context, t *trial) error {
-	sprayEnds := p.board.find(topic{throttled, "", t.address}, t.At).Until
+	sprayEnds := p.board.find(throttling("", t.address), t.At).Until
 	refusal := &Refusal{}
 	var full notice
 	p.update(ctx, t.shelf, t.account, func(r *record, now time.Time) bool {
@@ -153,9 +147,9 @@ func (p *passwords) admit(ctx context.Context, t *trial) error {
 			r.befriend(t.address, now) // the record was lost with Redis
 		}
 		t.Count = r.countFor(t.address)
-		full = notice{Topic: topic{throttled, t.account, t.Count}}
+		full = notice{Topic: throttling(t.account, t.Count)}
 		full.At, full.Until = r.throttle(t.Count, p.config, now)
-		if heard := p.board.find(full.Topic, now); heard.Until.After(full.Until) && heard.At.After(p.board.revoked(t.account)) {
+		if heard := p.board.find(full.Topic, now); heard.Until.After(full.Until) && heard.At.After(p.credentials.Revoked(t.account)) {
 			full = heard
 		}
 		*refusal = Refusal{User: t.user, Reason: "throttled: too many wrong passwords"}
@@ -198,7 +192,7 @@ func (p *passwords) settle(ctx context.Context, t *trial, outcome error) {
 			r.Attempts = append(r.Attempts, attempt{
 				Password: t.Password, Count: t.Count, At: now, Until: now.Add(t.memory), Stamp: t.Stamp, Unjudged: !refusal.Guess,
 			})
-			news.Topic = topic{throttled, t.account, t.Count}
+			news.Topic = throttling(t.account, t.Count)
 			news.At, news.Until = r.throttle(t.Count, p.config, now)
 		case outcome == nil:
 			r.befriend(t.address, now)
@@ -224,7 +218,7 @@ func (p *passwords) settle(ctx context.Context, t *trial, outcome error) {
 }
 
 func (p *passwords) countSpray(ctx context.Context, t *trial) {
-	news := notice{Topic: topic{throttled, "", t.address}}
+	news := notice{Topic: throttling("", t.address)}
 	_ = p.sprays.Update(ctx, t.address, func(s *spray, _ bool) (time.Duration, bool) {
 		if *s == nil {
 			*s = spray{}

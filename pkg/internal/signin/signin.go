@@ -5,22 +5,27 @@
 // reaches the directory only if the throttle lets it (throttle.go). What one
 // instance learns and the others must know, they hear through the board (board.go).
 //
+// Cookies, tokens and Kerberos tickets only name a person, who is then looked up
+// like anyone else (people.go).
+//
 // Every method returns a *Refusal if the credentials are not good. Any other
 // error means that it cannot tell.
 package signin
 
 import (
-	"cmp"
 	"context"
-	"crypto/rand"
 	"errors"
 	"fmt"
-	"log/slog"
+	"strconv"
 	"time"
+
+	"github.com/maypok86/otter/v2"
 
 	"github.com/postern/postern/pkg/internal/cache"
 	"github.com/postern/postern/pkg/internal/caseless"
 	"github.com/postern/postern/pkg/internal/directory"
+	"github.com/postern/postern/pkg/internal/kerberos"
+	"github.com/postern/postern/pkg/internal/token"
 )
 
 // Config holds the lifetimes and limits.
@@ -31,16 +36,25 @@ type Config struct {
 	Failures        int // different wrong passwords for one account in a Window
 	AddressFailures int // different accounts that one address may fail on in a Window
 	Window          time.Duration
+
+	Idle, Lifetime time.Duration // of a browser's sign-in
+}
+
+// Credentials is what the database knows, read from memory.
+type Credentials interface {
+	// Token returns nil for an unknown hash.
+	Token(hash string) *token.Token
+	// Revoked takes the result of AccountOf, and returns zero for never.
+	Revoked(account string) time.Time
 }
 
 // Dependencies are what a Service works with.
 type Dependencies struct {
-	Directory *directory.Directory
-	Redis     *cache.Redis // nil for one instance on its own
-	Secret    string       // may be empty without Redis
-	// Revoked returns when a user, by their case-folded name, was last revoked.
-	Revoked func(account string) time.Time
-	Log     *slog.Logger
+	Directory   *directory.Directory
+	Credentials Credentials
+	Redis       *cache.Redis       // nil for one instance on its own
+	Kerberos    *kerberos.Acceptor // nil if it is off
+	Secret      string
 }
 
 // A Refusal says that credentials are not good. Reason is for the log alone.
@@ -52,33 +66,54 @@ type Refusal struct {
 
 func (r *Refusal) Error() string { return r.Reason }
 
-// A Service signs people in.
-type Service struct {
-	config     Config
-	directory  *directory.Directory
-	log        *slog.Logger
-	keys       *cache.Keys
-	board      *board
-	identities *identities
-	passwords  *passwords
+// RetryAfter returns the value of that header if err is a throttle's Refusal, and else nothing.
+func RetryAfter(err error) string {
+	if refusal, ok := errors.AsType[*Refusal](err); ok && refusal.RetryAfter > 0 {
+		return strconv.Itoa(int((refusal.RetryAfter + time.Second - 1) / time.Second))
+	}
+	return ""
 }
 
-// New returns a Service. With Redis, Run must run too.
+// A Service signs people in.
+type Service struct {
+	config      Config
+	directory   *directory.Directory
+	credentials Credentials
+	kerberos    *kerberos.Acceptor
+	keys        *cache.Keys
+	board       *board
+
+	identities *identities
+	absences   *otter.Cache[cache.Digest, absence]
+	passwords  *passwords
+	suspense   *suspense
+	showings   *cache.Shelf[showing]
+	sessions   *cache.Shelf[[]Session] // by account
+	visits     *otter.Cache[placedCookie, *visit]
+	revisits   flights[*visit]
+}
+
+// New returns a Service, for which Run must run.
 func New(config Config, deps Dependencies) *Service {
-	secret := cmp.Or(deps.Secret, rand.Text())
-	s := &Service{config: config, directory: deps.Directory, log: deps.Log, keys: cache.NewKeys(secret, "signin")}
-	s.board = newBoard(config, deps, s.keys)
+	s := &Service{
+		config: config, directory: deps.Directory, credentials: deps.Credentials, kerberos: deps.Kerberos,
+		keys: cache.NewKeys(deps.Secret, "signin"), absences: newAbsences(config.TTL), visits: newVisits(config.Idle),
+		revisits: flights[*visit]{timeout: deps.Directory.Timeout()},
+	}
+	s.board = newBoard(config, deps.Redis, s.keys)
 	// Instances that are set up to see people differently must not share what they saw.
-	s.identities = newIdentities(config, deps, s.board, cache.NewKeys(secret, "identities "+deps.Directory.Fingerprint()))
-	s.passwords = newPasswords(s, deps.Redis)
+	s.identities = newIdentities(config, deps, s.board, cache.NewKeys(deps.Secret, "identities "+deps.Directory.Fingerprint()))
+	s.passwords, s.suspense = newPasswords(s, deps.Redis), newSuspense(config)
+	s.showings = cache.NewShelf[showing](cache.Resilient(deps.Redis, 32<<20), s.keys, "kerberos")
+	s.sessions = cache.NewShelf[[]Session](cache.Shared(deps.Redis, 256<<20), s.keys, "sessions")
 	return s
 }
 
 // Run exchanges news with the other instances until ctx ends.
 func (s *Service) Run(ctx context.Context) { s.board.run(ctx) }
 
-// accountOf is what counters and revocations go by, given the directory's spelling.
-func accountOf(user string) string { return caseless.Fold(user) }
+// AccountOf is what counters and revocations go by, given the directory's spelling.
+func AccountOf(user string) string { return caseless.Fold(user) }
 
 // refused turns the directory's no into ours, and passes any other error on.
 func refused(err error, user string) error {
@@ -90,7 +125,8 @@ func refused(err error, user string) error {
 	return nil
 }
 
-func isRefusal(err error) bool {
+// IsRefusal tells credentials that are not good from an outage.
+func IsRefusal(err error) bool {
 	_, ok := errors.AsType[*Refusal](err)
 	return ok
 }

@@ -65,3 +65,10 @@ func (t *Tx) Groups(ctx context.Context) ([]string, error) {
 func (t *Tx) PutGroup(ctx context.Context, name string) error {
 	return t.exec(ctx, "INSERT INTO local_groups (name) VALUES (?) ON CONFLICT DO NOTHING", name)
 }
+
+// GroupPrincipals returns the group: principals of rules and permits; of very many, some.
+func (t *Tx) GroupPrincipals(ctx context.Context) (principals []string, err error) {
+	err = t.tx.SelectContext(ctx, &principals, "SELECT principal FROM acl WHERE lower(principal) LIKE 'group:%' "+
+		"UNION SELECT principal FROM permits WHERE lower(principal) LIKE 'group:%' LIMIT 2000")
+	return principals, err
+}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"database/sql"
 	"errors"
+	"unicode/utf8"
 
 	"github.com/jmoiron/sqlx"
 
@@ -68,24 +69,29 @@ var replayers = map[string]func(e *policy.Editor, recorded []byte, present bool)
 	Members.name:   Members.replay,
 }
 
-// replay makes the changes since a position to the policy as it was there.
-func (t *Tx) replay(ctx context.Context, from position, old *policy.Policy) (*policy.Policy, error) {
-	e := old.Edit()
+// errGarbled says that the history cannot stand in for the tables: SQLite stores
+// bytes that are not UTF-8, and JSON does not give them back.
+var errGarbled = errors.New("a change cannot be read")
+
+// replay brings a state from a position to the present.
+func (t *Tx) replay(ctx context.Context, from position, state *State) error {
+	e, credentialsChanged := state.Policy.Edit(), false
 	var table string
 	var before, after []byte
 	const query = "SELECT table_name, before, after FROM history WHERE revision > ? ORDER BY revision, id"
-	err := t.each(ctx, query, []any{from.Number}, []any{&table, &before, &after}, func() (err error) {
+	err := t.each(ctx, query, []any{from.Number}, []any{&table, &before, &after}, func() error {
+		credentialsChanged = credentialsChanged || table == tokensTable || table == revocationsTable
 		replay := replayers[table]
-		if replay != nil && before != nil {
-			err = replay(e, before, false)
+		for i, recorded := range [][]byte{before, after} {
+			if replay != nil && recorded != nil && (!utf8.Valid(recorded) || replay(e, recorded, i == 1) != nil) {
+				return errGarbled
+			}
 		}
-		if replay != nil && after != nil && err == nil {
-			err = replay(e, after, true)
-		}
-		return err
+		return nil
 	})
-	if err != nil {
-		return nil, err
+	if err == nil && credentialsChanged {
+		state.credentials, err = t.credentials(ctx)
 	}
-	return e.Done(), nil
+	state.Policy = e.Done()
+	return err
 }

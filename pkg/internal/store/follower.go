@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"errors"
 	"log/slog"
 	"sync"
 	"sync/atomic"
@@ -32,6 +33,7 @@ type State struct {
 	Confirmed time.Time // when Policy was last known to be current
 	Loads     int       // how often all rows were read
 	Err       error     // of the last attempt
+	credentials
 }
 
 // Follow returns a Follower that adds the stored rows to an empty policy.
@@ -100,10 +102,15 @@ func (f *Follower) advance(ctx context.Context, state State) (State, error) {
 			return err
 		}
 		replayable, err := t.canReplay(ctx, f.position)
-		if replayable && err == nil {
-			state.Policy, err = t.replay(ctx, f.position, state.Policy)
-		} else if err == nil {
-			state.Loads++
+		if err != nil {
+			return err
+		} else if replayable {
+			if err := t.replay(ctx, f.position, &state); !errors.Is(err, errGarbled) {
+				return err
+			}
+		}
+		state.Loads++
+		if state.credentials, err = t.credentials(ctx); err == nil {
 			state.Policy, err = t.Compile(ctx, f.empty)
 		}
 		return err

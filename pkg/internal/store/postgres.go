@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"net"
 	"net/url"
+	"strings"
 	"time"
 
 	"github.com/jmoiron/sqlx"
@@ -22,7 +23,8 @@ const (
 )
 
 func openPostgres(address string) (*Store, error) {
-	if _, err := url.Parse(address); err != nil {
+	// An @ beyond the host means that the password was cut short, and errors would quote the rest.
+	if parsed, err := url.Parse(address); err != nil || strings.Contains(parsed.EscapedPath()+parsed.RawQuery+parsed.Fragment, "@") {
 		return nil, errors.New("the PostgreSQL URL is malformed; percent-encode any / ? # @ or % in its password")
 	}
 	s := &Store{engine: engine{

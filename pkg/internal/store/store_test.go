@@ -192,6 +192,14 @@ func TestSQLiteReplace(t *testing.T) {
 	f.expect("")
 }
 
+func TestSQLiteBytesThatAreNotUTF8(t *testing.T) {
+	f := setUp(t, testbed.SQLite(t))
+	f.Exec(t, grant("user:a"), "INSERT INTO acl (application, path, effect, principal) VALUES ('app', '/7', 'deny', 'user:j\xf6rg')")
+	f.expect("")
+	f.Exec(t, `DELETE FROM acl WHERE effect = 'deny'`)
+	f.expect("a")
+}
+
 func TestPostgresWriters(t *testing.T) {
 	f := setUp(t, testbed.Postgres(t))
 	slow, err := f.SQL.Begin()

@@ -1,0 +1,126 @@
+package cli
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"strings"
+	"text/tabwriter"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/postern/postern/pkg/internal/admin"
+	"github.com/postern/postern/pkg/internal/config"
+	"github.com/postern/postern/pkg/internal/token"
+)
+
+func (o *options) tokenCommand() *cobra.Command {
+	return family("token", "Make, list and revoke tokens", o.createTokenCommand(), o.listTokensCommand(), &cobra.Command{
+		Use:   "revoke ID",
+		Short: "Revoke a token",
+		Args:  arguments(1, 1),
+		RunE: o.administer(func(cmd *cobra.Command, service *admin.Service, args []string) error {
+			if err := service.RevokeToken(cmd.Context(), actor(), "", args[0]); err != nil {
+				return err
+			}
+			fmt.Fprintf(cmd.OutOrStdout(), "Revoked the token %s.\n", args[0])
+			return nil
+		}),
+	})
+}
+
+func (o *options) createTokenCommand() *cobra.Command {
+	var request admin.TokenRequest
+	var user, expires string
+	cmd := o.printsData(&cobra.Command{
+		Use:   "create --application NAME [--user NAME]",
+		Short: "Make a token, and print it this once",
+		Long: "With --user, makes a personal token that opens the named applications as that person.\n" +
+			"Without, makes an application's own token, with which it asks the API about its permits.",
+		Args: arguments(0, 0),
+		RunE: o.administer(func(cmd *cobra.Command, service *admin.Service, _ []string) (err error) {
+			if expires != "" {
+				if request.Lifetime, err = config.ParseDuration(expires); err != nil {
+					return fmt.Errorf("--expires: %w", err)
+				}
+				request.Lifetime = cmp.Or(request.Lifetime, -1) // zero must not mean the default
+			}
+			if cmd.Flags().Changed("user") {
+				if request.Owner, err = lookUp(cmd, service, user); err != nil {
+					return err
+				}
+			}
+			created, err := service.CreateToken(cmd.Context(), actor(), request)
+			if err != nil {
+				return err
+			}
+			return o.print(cmd, created, func(w io.Writer) {
+				fmt.Fprintf(cmd.ErrOrStderr(), "Made the token %s, of %s, expiring %s. It is not shown again.\n",
+					created.ID, ownerOf(created.Token), expiryOf(created.Token))
+				fmt.Fprintln(w, created.Secret)
+			})
+		}),
+	})
+	cmd.Flags().StringSliceVar(&request.Applications, "application", nil, "the `names` of the applications that it is for")
+	cmd.Flags().StringVar(&user, "user", "", "the `name` of the person whom it stands for")
+	cmd.Flags().StringVar(&request.Label, "label", "", "`text` to know it by")
+	cmd.Flags().StringVar(&expires, "expires", "", "its lifetime, a `duration` such as 30d (default: 90d for a person, never for an application)")
+	return cmd
+}
+
+func (o *options) listTokensCommand() *cobra.Command {
+	var user string
+	cmd := o.printsData(&cobra.Command{
+		Use:   "list",
+		Short: "List tokens, without their secrets",
+		Args:  arguments(0, 0),
+		RunE: o.administer(func(cmd *cobra.Command, service *admin.Service, _ []string) error {
+			tokens, err := service.Tokens(cmd.Context(), user)
+			if err != nil {
+				return err
+			}
+			return o.print(cmd, tokens, func(w io.Writer) {
+				table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+				fmt.Fprintln(table, "ID\tOWNER\tAPPLICATIONS\tEXPIRES\tLABEL")
+				for _, t := range tokens {
+					fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\n", t.ID, ownerOf(t), strings.Join(t.Applications, ","), expiryOf(t), printable(t.Label))
+				}
+				_ = table.Flush()
+			})
+		}),
+	})
+	cmd.Flags().StringVar(&user, "user", "", "only those of the person of this `name`")
+	return cmd
+}
+
+func ownerOf(t token.Token) string { return printable(cmp.Or(t.User, "the application")) }
+
+func expiryOf(t token.Token) string {
+	if t.Expires.IsZero() {
+		return "never"
+	}
+	return t.Expires.Format(time.DateOnly)
+}
+
+func (o *options) userCommand() *cobra.Command {
+	return family("user", "Act on one person", o.printsData(&cobra.Command{
+		Use:   "revoke NAME",
+		Short: "End a person's sign-ins and tokens, and forget all that is cached about them",
+		Long: "Reaches every instance within a second. It also lifts the person's throttle.\n" +
+			"They can sign in again, unless the directory has disabled the account.",
+		Args: arguments(1, 1),
+		RunE: o.administer(func(cmd *cobra.Command, service *admin.Service, args []string) error {
+			done, err := service.RevokeUser(cmd.Context(), actor(), args[0])
+			if err != nil {
+				return err
+			}
+			return o.print(cmd, done, func(w io.Writer) {
+				if done.Warning != "" {
+					fmt.Fprintln(w, "warning:", done.Warning)
+				}
+				fmt.Fprintf(w, "Revoked the sign-ins, cached passwords and %d tokens of %s.\n", done.Tokens, printable(done.User))
+			})
+		}),
+	}))
+}

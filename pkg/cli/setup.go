@@ -1,0 +1,68 @@
+package cli
+
+import (
+	"cmp"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/postern/postern/pkg/internal/admin"
+	"github.com/postern/postern/pkg/internal/config"
+	"github.com/postern/postern/pkg/internal/doctor"
+)
+
+func (o *options) initCommand() *cobra.Command {
+	var url, base string
+	cmd := &cobra.Command{
+		Use:   "init",
+		Short: "Write a commented config file, by default ./postern.yaml",
+		Args:  arguments(0, 0),
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			path := cmp.Or(o.configPath, "postern.yaml")
+			file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
+			if errors.Is(err, os.ErrExist) {
+				return fmt.Errorf("%s exists already, and was left alone; name another file with --config", path)
+			} else if err != nil {
+				return err
+			}
+			_, err = file.WriteString(config.Template(url, base, rand.Text()+rand.Text()))
+			if err := errors.Join(err, file.Close()); err != nil {
+				return err
+			}
+			fmt.Fprintf(cmd.OutOrStdout(), "Wrote %s. Fill in your directory, then run: postern doctor --config %[1]s USER\n", path)
+			return nil
+		},
+	}
+	cmd.Flags().StringVar(&url, "ldap-url", "ldaps://ldap.example.org", "the directory's `URL`")
+	cmd.Flags().StringVar(&base, "base-dn", "dc=example,dc=org", "the `DN` below which people are found")
+	return cmd
+}
+
+func (o *options) doctorCommand() *cobra.Command {
+	return o.printsData(&cobra.Command{
+		Use:   "doctor [USER]",
+		Short: "Check each dependency, and show what a person resolves to",
+		Args:  arguments(0, 1),
+		RunE: o.administer(func(cmd *cobra.Command, service *admin.Service, args []string) error {
+			report := doctor.Examine(cmd.Context(), o.loaded, service, strings.Join(args, ""))
+			err := o.print(cmd, report, func(w io.Writer) {
+				for _, finding := range report.Findings {
+					fmt.Fprintf(w, "%-8s %-12s %s\n", finding.Result, finding.Subject, printable(finding.Detail))
+				}
+				if report.Person != nil {
+					fmt.Fprintln(w)
+					printPerson(w, report.Person, report.LocalGroups)
+				}
+			})
+			if report.Failed() {
+				return errors.New("some checks failed")
+			}
+			return err
+		}),
+	})
+}

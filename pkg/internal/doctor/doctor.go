@@ -1,0 +1,116 @@
+// Package doctor checks each thing that Postern depends on, and says what to do about a failure.
+package doctor
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/postern/postern/pkg/internal/admin"
+	"github.com/postern/postern/pkg/internal/cache"
+	"github.com/postern/postern/pkg/internal/config"
+	"github.com/postern/postern/pkg/internal/identity"
+	"github.com/postern/postern/pkg/internal/kerberos"
+	"github.com/postern/postern/pkg/internal/policy"
+)
+
+// A Report is the findings in order, and the person who was asked about.
+type Report struct {
+	Findings    []Finding         `json:"findings"`
+	Person      *identity.Profile `json:"person,omitempty"`
+	LocalGroups []string          `json:"local_groups,omitempty"`
+}
+
+// A Finding is the result of one check.
+type Finding struct {
+	Subject string `json:"subject"`
+	Result  string `json:"result"`
+	Detail  string `json:"detail"`
+}
+
+// The results of a Finding.
+const (
+	OK      = "ok"
+	Warning = "warning"
+	Failed  = "failed"
+)
+
+// Failed reports whether anything needs mending.
+func (r *Report) Failed() bool {
+	return slices.ContainsFunc(r.Findings, func(f Finding) bool { return f.Result == Failed })
+}
+
+type examination struct {
+	Report
+	settings *config.Config
+	service  *admin.Service
+	policy   *policy.Policy
+}
+
+func (e *examination) find(subject, result, format string, args ...any) {
+	e.Findings = append(e.Findings, Finding{subject, result, fmt.Sprintf(format, args...)})
+}
+
+// Examine runs every check; user may be empty. It changes nothing, and tries no one's password.
+func Examine(ctx context.Context, settings *config.Config, service *admin.Service, user string) *Report {
+	e := &examination{settings: settings, service: service, policy: service.Empty}
+	e.database(ctx)
+	e.redis(ctx)
+	e.kerberos()
+	if e.servers(ctx) {
+		e.groups(ctx)
+		if user != "" {
+			e.person(ctx, user)
+		}
+	}
+	return &e.Report
+}
+
+func (e *examination) database(ctx context.Context) {
+	switch loaded, err := e.service.Load(ctx); {
+	case errors.Is(err, admin.ErrNoPolicy):
+		e.find("database", Warning, "it holds no policy yet, so every request is refused; run: postern policy apply FILE")
+	case err != nil:
+		e.find("database", Failed, "%v; check the database setting, and that the server is up", err)
+	default:
+		e.policy = loaded
+		e.find("database", OK, "the policy loads")
+		problems := loaded.Problems()
+		for _, problem := range problems[:min(len(problems), 20)] {
+			e.find("policy", map[bool]string{true: Failed, false: Warning}[problem.Closes], "%s", problem)
+		}
+	}
+}
+
+func (e *examination) redis(ctx context.Context) {
+	if e.settings.Redis == "" {
+		e.find("redis", OK, "not set: sign-ins are kept in memory, which suits one instance")
+		return
+	}
+	redis, err := cache.OpenRedis(e.settings.Redis)
+	if err == nil {
+		defer redis.Close()
+		_, err = redis.Swap(ctx, "postern:doctor:"+rand.Text(), nil, []byte("x"), time.Second)
+	}
+	if err == nil {
+		err = cache.NewFeed[any](redis, cache.NewKeys("", ""), 0).Receive(ctx, func(any) {})
+	}
+	if err != nil {
+		e.find("redis", Failed, "%v; check the redis setting, and that the server is up, is version 6.2 or later, and permits scripts", err)
+	} else {
+		e.find("redis", OK, "it can be read and written")
+	}
+}
+
+func (e *examination) kerberos() {
+	acceptor, err := kerberos.New(e.settings.Kerberos)
+	if err != nil {
+		e.find("kerberos", Failed, "%v", err)
+	} else if acceptor != nil {
+		e.find("kerberos", OK, "keys for %s; people of %s are accepted", strings.Join(acceptor.Services, ", "), strings.Join(acceptor.Realms, ", "))
+	}
+}

@@ -1,0 +1,59 @@
+package signin
+
+import (
+	"slices"
+	"sync/atomic"
+	"time"
+
+	"github.com/maypok86/otter/v2"
+
+	"github.com/postern/postern/pkg/internal/cache"
+)
+
+// suspense counts, before any I/O, the passwords that were typed for a name and
+// are not known to be right. The throttle counts only what the directory has
+// judged. Without this, guesses sent at once or during an outage would be
+// tested against the cached password at the speed of memory.
+type suspense struct {
+	config Config
+	byName *otter.Cache[cache.Digest, []guess]
+	alert  atomic.Int64 // until when, in Unix nanoseconds, any name may have too many
+}
+
+type guess struct {
+	key     cache.Digest
+	address string
+	at      time.Time
+}
+
+func newSuspense(config Config) *suspense {
+	return &suspense{config: config, byName: otter.Must(&otter.Options[cache.Digest, []guess]{
+		MaximumSize: 50_000, ExpiryCalculator: otter.ExpiryWriting[cache.Digest, []guess](config.Window),
+	})}
+}
+
+func (s *suspense) add(name cache.Digest, next guess) {
+	guesses, _ := s.byName.Compute(name, func(old []guess, _ bool) ([]guess, otter.ComputeOp) {
+		if slices.ContainsFunc(old, func(g guess) bool { return g.key == next.key && g.address == next.address }) {
+			return old, otter.CancelOp
+		}
+		return append(slices.Clone(old[max(0, len(old)-4*s.config.Failures):]), next), otter.WriteOp
+	})
+	if len(guesses) >= s.config.Failures {
+		s.alert.Store(next.at.Add(s.config.Window).UnixNano())
+	}
+}
+
+func (s *suspense) isAlert(now time.Time) bool { return now.UnixNano() < s.alert.Load() }
+
+// isFull counts the other guesses at a name: those from one address, or all if that is empty.
+func (s *suspense) isFull(name, own cache.Digest, address string, now time.Time) bool {
+	guesses, _ := s.byName.GetIfPresent(name)
+	count := 0
+	for _, g := range guesses {
+		if g.key != own && (address == "" || g.address == address) && now.Sub(g.at) < s.config.Window {
+			count++
+		}
+	}
+	return count >= s.config.Failures
+}
