@@ -105,8 +105,10 @@ func checkBody(t *testing.T, f *front) {
 
 func checkWebSocket(t *testing.T, f *front) {
 	if r := f.send("GET /public/a", "Upgrade: h2c", "Connection: Upgrade, HTTP2-Settings", "HTTP2-Settings: AAMAAABk"); r.status == 200 {
-		if seen := r.upstream().has("Http2-Settings", ""); f.name != "traefik" { // see docs/security.md
-			seen.has("Upgrade", "")
+		if f.name == "traefik" { // see docs/security.md
+			r.upstream().has("Http2-Settings", "")
+		} else {
+			r.upstream().has("Upgrade", "")
 		}
 	}
 	options := &websocket.DialOptions{HTTPClient: f.client()}

@@ -94,7 +94,7 @@ func (d *deployment) launch(settings ...string) *instance {
 	i.Start(d.t)
 	d.t.Cleanup(func() {
 		// The log is at debug level, so every test also shows that it holds no credential.
-		for _, forbidden := range []string{"DATA RACE", "panic", "-pw", "Basic ", "0123456789abcdef"} {
+		for _, forbidden := range []string{"DATA RACE", "panic", "-pw", "Basic ", "0123456789abcdef", "Negotiate Y", "postern="} {
 			if at := strings.Index(i.Log(), forbidden); at >= 0 {
 				d.t.Errorf("the log holds %q: %.3000s", forbidden, i.Log()[max(0, at-200):])
 			}
@@ -146,6 +146,11 @@ func basic(user, password string) string {
 	return "Authorization: Basic " + base64.StdEncoding.EncodeToString([]byte(user+":"+password))
 }
 
+// withBody is given to exchange among the headers.
+func withBody(body string) string {
+	return fmt.Sprintf("Content-Length: %d\r\n\r\n%s", len(body), body)
+}
+
 type reply struct {
 	t      *testing.T
 	status int
@@ -174,13 +179,15 @@ func try(address string, secure *tls.Config, line string, headers ...string) (re
 	if secure != nil {
 		conn = tls.Client(conn, secure)
 	}
-	request := line + " HTTP/1.1\r\n"
+	request, end := line+" HTTP/1.1\r\n", "\r\n"
 	for _, header := range headers {
-		if header != "" {
+		if strings.Contains(header, "\r\n\r\n") {
+			end = header
+		} else if header != "" {
 			request += header + "\r\n"
 		}
 	}
-	if _, err := io.WriteString(conn, request+"\r\n"); err != nil {
+	if _, err := io.WriteString(conn, request+end); err != nil {
 		return reply{}, err
 	}
 	response, err := http.ReadResponse(bufio.NewReader(conn), &http.Request{Method: strings.Fields(line)[0]})

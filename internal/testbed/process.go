@@ -35,8 +35,8 @@ func (p *Process) Start(t testing.TB) *Process {
 		p.t, p.log = t, filepath.Join(Folder(t), "log")
 		t.Cleanup(func() {
 			p.Kill()
-			if log := p.Log(); t.Failed() {
-				t.Logf("the end of the log of %s:\n%s", p.Command[0], log[max(0, len(log)-1000):])
+			if log := p.Log(); t.Failed() && p.Address != "" {
+				t.Logf("the end of the log of %s:\n%s", p.Command[0], log[max(0, len(log)-600):])
 			}
 		})
 	}

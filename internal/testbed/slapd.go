@@ -25,7 +25,7 @@ type Slapd struct {
 func StartSlapd(t testing.TB, ldif string, settings ...string) *Slapd {
 	t.Helper()
 	folder, address := Folder(t), FreeAddress(t)
-	s := &Slapd{URL: "ldap://" + address, TLSURL: "ldaps://" + FreeAddress(t), Certificate: NewCertificate(t, "127.0.0.1")}
+	s := &Slapd{URL: "ldap://" + address, TLSURL: "ldaps://" + FreeAddress(t), Certificate: NewCertificate(t, "127.0.0.1", "ldap.example.test")}
 	config := Write(t, folder, "slapd.conf", fmt.Sprintf(`
 include /etc/ldap/schema/core.schema
 include /etc/ldap/schema/cosine.schema

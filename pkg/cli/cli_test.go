@@ -38,6 +38,8 @@ func TestCommands(t *testing.T) {
 				ts.Setenv("POSTERN_LDAP_BASE_DN", testbed.BaseDN)
 				ts.Setenv("POSTERN_LDAP_ATTRIBUTES", "employeeNumber")
 				ts.Setenv("LDAPS", slapd.TLSURL)
+				ts.Setenv("MISNAMED", strings.Replace(slapd.TLSURL, "127.0.0.1", "localhost", 1))
+				ts.Setenv("UNUSED", testbed.FreeAddress(t))
 				ts.Setenv("CA", slapd.Certificate.File)
 			},
 			"sql": func(ts *testscript.TestScript, _ bool, args []string) {

@@ -1,8 +1,10 @@
 package config
 
 import (
+	"errors"
 	"path/filepath"
 	"reflect"
+	"regexp"
 	"strings"
 	"testing"
 	"time"
@@ -84,6 +86,20 @@ func TestFaultsNameTheLineTheCauseAndTheCure(t *testing.T) {
 	} {
 		if _, err := Load(testbed.Write(t, t.TempDir(), "postern.yaml", ""), []string{variable}); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: %v", variable, err)
+		}
+	}
+}
+
+func TestTheTemplateAndTheReferenceHaveEverySetting(t *testing.T) {
+	uncommented := regexp.MustCompile(`(?m)^( *)# ( *[a-z_0-9]+:)`).ReplaceAllString(Template("ldaps://h", "dc=test", ""), "$1$2")
+	l := &loader{settings: Default().settings(), given: map[string]given{}}
+	path := testbed.Write(t, t.TempDir(), "postern.yaml", uncommented)
+	_, err := Load(path, nil)
+	testbed.Must(t, errors.Join(err, l.readFile(path)))
+	reference := testbed.Shipped(t, "docs/reference.md")
+	for _, s := range l.settings {
+		if _, inTemplate := l.given[s.key]; !inTemplate || !strings.Contains(reference, "| `"+s.key+"` |") {
+			t.Errorf("%s is missing from the template or the reference", s.key)
 		}
 	}
 }

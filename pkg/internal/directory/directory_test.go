@@ -71,7 +71,7 @@ func TestTLS(t *testing.T) {
 		{s.URL, false, "", "outage: …use ldaps:// or set ldap.start_tls"},
 		{s.TLSURL, false, "", "outage: …unknown CA; set ldap.ca_file"},
 		{s.URL, true, otherCA, "outage: …unknown CA; set ldap.ca_file"},
-		{strings.Replace(s.TLSURL, "127.0.0.1", "localhost", 1), false, s.Certificate.File, "outage: …the certificate lists no name"},
+		{strings.Replace(s.TLSURL, "127.0.0.1", "localhost", 1), false, s.Certificate.File, "outage: …the name in the certificate is not the one in ldap.urls"},
 		{strings.Replace(s.URL, "ldap:", "ldaps:", 1), false, "", "outage: …may not speak TLS"},
 	} {
 		expect(t, connect(t, Config{URLs: []string{c.url}, StartTLS: c.startTLS, CAFile: c.ca}), "carol", "carol-pw", c.want)

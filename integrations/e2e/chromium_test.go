@@ -1,0 +1,122 @@
+package e2e
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/chromedp/chromedp"
+
+	"github.com/postern/postern/internal/testbed"
+)
+
+// A tab is a fresh Chromium, for which every .test name is loopback and no other name exists.
+type tab struct {
+	t   *testing.T
+	ctx context.Context
+}
+
+func openChromium(t *testing.T) *tab {
+	t.Helper()
+	options := append(chromedp.DefaultExecAllocatorOptions[:],
+		chromedp.ExecPath(testbed.Program(t, "chromium")), chromedp.UserDataDir(testbed.Folder(t)), chromedp.WindowSize(1280, 900),
+		chromedp.Flag("host-resolver-rules", "MAP *.test 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"),
+		chromedp.Flag("no-sandbox", os.Geteuid() == 0))
+	for _, flag := range []string{"ignore-certificate-errors", "no-proxy-server", "disable-component-update", "disable-quic", "disable-gpu"} {
+		options = append(options, chromedp.Flag(flag, true))
+	}
+	ctx, cancel := context.WithTimeout(context.Background(), 10*time.Minute)
+	ctx, stopBrowser := chromedp.NewExecAllocator(ctx, options...)
+	ctx, closeTab := chromedp.NewContext(ctx)
+	b := &tab{t, ctx}
+	b.do()
+
+	var watching sync.WaitGroup
+	messages := chromedp.Console(ctx)
+	watching.Go(func() {
+		for message := range messages {
+			if strings.Contains(message.Text, "Content Security Policy") || strings.Contains(message.Text, "Uncaught") {
+				t.Errorf("the page complains: %s", message.Text)
+			}
+		}
+	})
+	t.Cleanup(func() {
+		closeTab()
+		stopBrowser()
+		cancel()
+		watching.Wait()
+	})
+	return b
+}
+
+func (b *tab) do(steps ...chromedp.Action[chromedp.Void]) *tab {
+	b.t.Helper()
+	ctx := b.ctx
+	if len(steps) > 0 { // the first call starts the browser, which lives as long as its context
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, time.Minute)
+		defer cancel()
+	}
+	testbed.Must(b.t, chromedp.Do(ctx, steps...))
+	return b
+}
+
+func (b *tab) open(url string) *tab { b.t.Helper(); return b.do(chromedp.Navigate(url)) }
+
+// eval returns a script's value as text; while a page loads, that may be an error's.
+func (b *tab) eval(script string) string {
+	ctx, cancel := context.WithTimeout(b.ctx, 20*time.Second)
+	defer cancel()
+	value, err := chromedp.Run(ctx, chromedp.Evaluate[string]("(async () => String(await ("+script+")))()", chromedp.EvalAwaitPromise))
+	if err != nil {
+		return err.Error()
+	}
+	return value
+}
+
+func (b *tab) until(script, want string) *tab {
+	b.t.Helper()
+	for deadline := time.Now().Add(30 * time.Second); !strings.Contains(b.eval(script), want); time.Sleep(20 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			b.t.Fatalf("at %s, %q is missing from: %.1500s", b.eval("location.href"), want, b.eval(script))
+		}
+	}
+	return b
+}
+
+// sees waits until the page shows each text.
+func (b *tab) sees(texts ...string) *tab {
+	b.t.Helper()
+	for _, text := range texts {
+		b.until("document.body.innerText", text)
+	}
+	return b
+}
+
+// signIn uses the keyboard alone.
+func (b *tab) signIn(user, password string) *tab {
+	b.t.Helper()
+	return b.until("document.activeElement.id", "username").do(chromedp.KeyEvent(user + "\t" + password + "\r"))
+}
+
+// photograph saves the page, wide and narrow, if SCREENSHOTS names a folder. In any case it must fit a phone.
+func (b *tab) photograph(name string) *tab {
+	b.t.Helper()
+	for _, width := range []int64{390, 1280} {
+		b.do(chromedp.EmulateViewport(width, 800))
+		if spill := b.eval("document.documentElement.scrollWidth - innerWidth"); spill != "0" && !strings.HasPrefix(spill, "-") {
+			b.t.Errorf("%s is %s pixels too wide for %d", name, spill, width)
+		}
+		if folder := os.Getenv("SCREENSHOTS"); folder != "" {
+			picture, err := chromedp.Run(b.ctx, chromedp.FullScreenshot(100))
+			testbed.Must(b.t, err)
+			testbed.Write(b.t, folder, filepath.Base(fmt.Sprintf("%s-%d.png", name, width)), string(picture))
+		}
+	}
+	return b
+}
