@@ -17,6 +17,7 @@ import (
 
 	"github.com/postern/postern/pkg/internal/admin"
 	"github.com/postern/postern/pkg/internal/config"
+	"github.com/postern/postern/pkg/internal/hook"
 	"github.com/postern/postern/pkg/internal/store"
 )
 
@@ -53,7 +54,7 @@ func newRoot() *cobra.Command {
 	root.SetFlagErrorFunc(usageError)
 	root.AddCommand(
 		demoCommand(), o.initCommand(), o.doctorCommand(), o.serveCommand(), o.healthCommand(), o.versionCommand(),
-		o.policyCommand(), o.explainCommand(), o.tokenCommand(), o.userCommand(),
+		o.policyCommand(), o.explainCommand(), o.tokenCommand(), o.userCommand(), o.auditCommand(),
 	)
 	return root
 }
@@ -112,7 +113,7 @@ func (o *options) administer(run func(cmd *cobra.Command, service *admin.Service
 			return err
 		}
 		o.loaded = settings
-		service := &admin.Service{Empty: settings.EmptyPolicy()}
+		service := &admin.Service{Empty: settings.EmptyPolicy(), Hooks: hook.New(settings.Hooks)}
 		if service.Directory, err = settings.Directory(); err == nil {
 			defer service.Directory.Close()
 		} else if !errors.Is(err, config.ErrNoDirectory) {

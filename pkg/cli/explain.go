@@ -39,7 +39,7 @@ func (o *options) explainCommand() *cobra.Command {
 				}
 			}
 			question.URL = args[0]
-			explanation, err := admin.Explain(current, who, question)
+			explanation, err := admin.Explain(current, who, question, service.Hooks.Asker(cmd.Context()))
 			if err != nil {
 				return err
 			}

@@ -9,6 +9,7 @@ import (
 	"fmt"
 
 	"github.com/postern/postern/pkg/internal/directory"
+	"github.com/postern/postern/pkg/internal/hook"
 	"github.com/postern/postern/pkg/internal/policy"
 	"github.com/postern/postern/pkg/internal/spelling"
 	"github.com/postern/postern/pkg/internal/store"
@@ -19,6 +20,7 @@ type Service struct {
 	Store     *store.Store
 	Empty     *policy.Policy       // the settings' part of a policy
 	Directory *directory.Directory // nil if none is set
+	Hooks     *hook.Caller
 }
 
 // An Error is the caller's to mend, and its text is theirs to read.

@@ -66,11 +66,12 @@ func (s *Service) Person(ctx context.Context, name string) (*identity.Identity, 
 }
 
 // Explain judges a question for a person (nil: anonymous) with the code that answers the proxies.
-func Explain(current *policy.Policy, who *identity.Identity, q Question) (*Explanation, error) {
-	request, err := q.request()
+func Explain(current *policy.Policy, who *identity.Identity, q Question, ask policy.Asker) (*Explanation, error) {
+	request, err := q.Request()
 	if err != nil {
 		return nil, err
 	}
+	request.Ask = ask
 	e := &Explanation{}
 	decision := current.Admit(request, func() *identity.Identity { return who }, &e.Trace)
 	e.Status, e.Allowed = gate.Status(decision, who, nil), decision.Outcome == policy.Allowed
@@ -89,21 +90,22 @@ func Explain(current *policy.Policy, who *identity.Identity, q Question) (*Expla
 	return e, nil
 }
 
-func (q Question) request() (*policy.Request, error) {
+// Request is the question as a proxy would put it now.
+func (q Question) Request() (*policy.Request, error) {
 	address := q.URL
 	if _, _, _, absolute := urlpath.SplitURL(address); !absolute {
 		address = "https://" + address
 	}
 	_, host, target, _ := urlpath.SplitURL(address)
 	if host == "" {
-		return nil, fmt.Errorf("%q names no host; write it like https://wiki.example.org/page", q.URL)
+		return nil, invalid("%q names no host; write it like https://wiki.example.org/page", q.URL)
 	}
 	if before, query, found := strings.Cut(host, "?"); found { // a browser would send "/?query"
 		host, target = before, "/?"+url.QueryEscape(query)
 	}
 	client, ok := network.Address(q.From)
 	if !ok && q.From != "" {
-		return nil, fmt.Errorf("%q is not an IP address", q.From)
+		return nil, invalid("%q is not an IP address", q.From)
 	}
 	return &policy.Request{Method: cmp.Or(q.Method, "GET"), Host: host, Target: target, Client: client, Time: time.Now()}, nil
 }

@@ -33,7 +33,7 @@ func (p *Plan) review(before, after *policy.Policy) error {
 			continue
 		}
 		switch places := placesOf(problem); {
-		case errors.Is(problem.Err, policy.ErrAttributeNotRead): // the server's settings may differ from ours
+		case errors.Is(problem.Err, policy.ErrNotConfigured): // the server's settings may differ from ours
 			if text := problem.Err.Error(); problem.Closes {
 				p.warn(problem.String()+", or the application will answer 503", places...)
 			} else if !slices.Contains(unread, text) {

@@ -103,6 +103,9 @@ func (p *Portal) begin(w http.ResponseWriter, r *http.Request, who *identity.Ide
 
 func (p *Portal) report(r *http.Request, method string, who *identity.Identity, err error) {
 	log := p.Log.With("method", method, "client", p.Proxies.Client(r).String())
+	if err != nil || method == "password" {
+		p.SignIn.Record("with a password, on the sign-in page", signin.Origin{Client: p.Proxies.Client(r), Host: r.Host}, who, err)
+	}
 	if refusal, refused := errors.AsType[*signin.Refusal](err); refused {
 		log.Info("sign-in refused", "user", refusal.User, "reason", refusal.Reason)
 	} else if err != nil {

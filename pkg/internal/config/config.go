@@ -8,11 +8,15 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"maps"
 	"net/netip"
 	"net/url"
+	"slices"
 	"time"
 
+	"github.com/postern/postern/pkg/internal/audit"
 	"github.com/postern/postern/pkg/internal/directory"
+	"github.com/postern/postern/pkg/internal/hook"
 	"github.com/postern/postern/pkg/internal/kerberos"
 	"github.com/postern/postern/pkg/internal/network"
 	"github.com/postern/postern/pkg/internal/policy"
@@ -34,6 +38,8 @@ type Config struct {
 	LogFormat   string
 	SignIn      signin.Config
 	LDAP        directory.Config
+	Hooks       map[string]*hook.Config
+	Audit       audit.Config
 	Kerberos    kerberos.Config
 
 	allowPlaintext bool
@@ -45,6 +51,8 @@ func Default() *Config {
 		Listen:    "127.0.0.1:9180",
 		Proxies:   network.Proxies{Trusted: network.Set{netip.MustParsePrefix("127.0.0.0/8"), netip.MustParsePrefix("::1/128")}},
 		Database:  "sqlite:postern.db",
+		Hooks:     map[string]*hook.Config{},
+		Audit:     audit.Config{Retention: 90 * 24 * time.Hour, Allowed: true},
 		LogFormat: "json",
 		SignIn: signin.Config{
 			TTL: time.Minute, Failures: 5, AddressFailures: 100, Window: 5 * time.Minute, Idle: 8 * time.Hour, Lifetime: 24 * time.Hour,
@@ -54,7 +62,9 @@ func Default() *Config {
 }
 
 // EmptyPolicy returns the policy to which the stored rows are added.
-func (c *Config) EmptyPolicy() *policy.Policy { return policy.New(c.Superadmins, c.LDAP.Attributes) }
+func (c *Config) EmptyPolicy() *policy.Policy {
+	return policy.New(policy.Settings{Superadmins: c.Superadmins, Attributes: c.LDAP.Attributes, Hooks: slices.Collect(maps.Keys(c.Hooks))})
+}
 
 // ErrNoDirectory is Directory's error if the settings name none.
 var ErrNoDirectory = errors.New("no directory is set; give ldap.urls and ldap.base_dn in a file named by --config, " +

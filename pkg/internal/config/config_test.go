@@ -66,6 +66,9 @@ func TestFaultsNameTheLineTheCauseAndTheCure(t *testing.T) {
 		"redis: redis://:hunter2%@h":            "percent-encode",
 		"redis: redis://:/hunter2@h":            "percent-encode",
 		"database: postgres://u:12?hunter2@h":   "percent-encode",
+		"hooks:\n  h: {url: http://h/}":         ":2: hooks.h: a hook needs a url, and a secret",
+		"hooks:\n  h: {url: file:///x}":         "hooks.h.url: write a URL like",
+		"hooks: {a.b: {}}":                      "letters, digits",
 		"public_url: auth.example.test":         "like https://",
 		ldap + "ldap://ldap.example.test":       ":3: ldap.urls: ldap://ldap.example.test would carry passwords unencrypted",
 		ldap + "ldaps://u:hunter2@h":            "ldap.bind_password",
@@ -92,13 +95,14 @@ func TestFaultsNameTheLineTheCauseAndTheCure(t *testing.T) {
 
 func TestTheTemplateAndTheReferenceHaveEverySetting(t *testing.T) {
 	uncommented := regexp.MustCompile(`(?m)^( *)# ( *[a-z_0-9]+:)`).ReplaceAllString(Template("ldaps://h", "dc=test", ""), "$1$2")
-	l := &loader{settings: Default().settings(), given: map[string]given{}}
+	c := Default()
+	l := &loader{settings: c.settings(), given: map[string]given{}}
 	path := testbed.Write(t, t.TempDir(), "postern.yaml", uncommented)
 	_, err := Load(path, nil)
-	testbed.Must(t, errors.Join(err, l.readFile(path)))
+	testbed.Must(t, errors.Join(err, l.readFile(c, path)))
 	reference := testbed.Shipped(t, "docs/reference.md")
 	for _, s := range l.settings {
-		if _, inTemplate := l.given[s.key]; !inTemplate || !strings.Contains(reference, "| `"+s.key+"` |") {
+		if _, inTemplate := l.given[s.key]; !inTemplate || !strings.Contains(reference, "| `"+strings.Replace(s.key, ".owner.", ".NAME.", 1)+"` |") {
 			t.Errorf("%s is missing from the template or the reference", s.key)
 		}
 	}

@@ -51,7 +51,7 @@ func Load(path string, environ []string) (*Config, error) {
 	if path = locate(path, variables[fileVariable]); path != "" {
 		// Every command must find the same database, wherever it is run from.
 		l.given["database"] = given{items: []string{c.Database}, folder: filepath.Dir(path)}
-		l.faults = append(l.faults, l.readFile(path))
+		l.faults = append(l.faults, l.readFile(c, path))
 	}
 	l.readVariables(variables)
 	for _, s := range l.settings {
@@ -88,7 +88,7 @@ func (l *loader) check(key string, err error) {
 	}
 }
 
-func (l *loader) readFile(path string) error {
+func (l *loader) readFile(c *Config, path string) error {
 	data, err := os.ReadFile(path)
 	if err != nil {
 		return fmt.Errorf("cannot read the config file: %w", err)
@@ -97,22 +97,43 @@ func (l *loader) readFile(path string) error {
 	if err != nil {
 		return err
 	}
-	sections := map[string]yamlfile.Fields{"": {}}
-	for _, s := range l.settings {
-		section, name, nested := strings.Cut(s.key, ".")
-		if !nested {
-			section, name = "", s.key
-		} else if sections[section] == nil {
-			sections[section] = yamlfile.Fields{}
-			sections[""][section] = func(n yamlfile.Node) { n.Read(sections[section]) }
+	for key, hooks := range root.Entries() { // each hook that the file declares has keys of its own
+		if key.Text() == "hooks" {
+			for name := range hooks.Entries() {
+				name.Check(checkHookName(name.Text()))
+				l.settings = append(l.settings, c.hookSettings(name.Text())...)
+				l.given["hooks."+name.Text()] = given{origin: fmt.Sprintf("%s:%d: hooks.%s", path, name.Line(), name.Text())}
+			}
 		}
-		sections[section][name] = l.field(s, path, "")
+	}
+	sections := sections{"": {}}
+	sections.at("hooks")
+	for _, s := range l.settings {
+		section, name := cutLast(s.key)
+		sections.at(section)[name] = l.field(s, path, "")
 		if s.secret {
-			sections[section][name+fileSuffix] = l.field(s, path, fileSuffix)
+			sections.at(section)[name+fileSuffix] = l.field(s, path, fileSuffix)
 		}
 	}
 	root.Read(sections[""])
 	return root.Err()
+}
+
+// sections holds the fields of each mapping in the file, by its dotted key.
+type sections map[string]yamlfile.Fields
+
+func (s sections) at(key string) yamlfile.Fields {
+	if s[key] == nil {
+		parent, name := cutLast(key)
+		s[key] = yamlfile.Fields{}
+		s.at(parent)[name] = func(n yamlfile.Node) { n.Read(s[key]) }
+	}
+	return s[key]
+}
+
+func cutLast(key string) (section, name string) {
+	dot := strings.LastIndexByte(key, '.')
+	return key[:max(dot, 0)], key[dot+1:]
 }
 
 func (l *loader) field(s setting, path, suffix string) func(yamlfile.Node) {
@@ -136,7 +157,7 @@ func (l *loader) field(s setting, path, suffix string) func(yamlfile.Node) {
 func (l *loader) readVariables(variables map[string]string) {
 	known := []string{fileVariable}
 	for _, s := range l.settings {
-		name := variablePrefix + strings.ToUpper(strings.ReplaceAll(s.key, ".", "_"))
+		name := variablePrefix + strings.ToUpper(strings.NewReplacer(".", "_", "-", "_").Replace(s.key))
 		known = append(known, name)
 		text, direct := variables[name]
 		if direct {
@@ -210,6 +231,9 @@ func (c *Config) checkTogether(l *loader) {
 	}
 	demand("redis", c.Redis != "", c.Secret != "",
 		"secret must be set too, to seal what Redis holds; make one with: openssl rand -hex 32")
+	for name, h := range c.Hooks {
+		demand("hooks."+name, true, h.URL != "" && h.Secret != "", "a hook needs a url, and a secret to sign its calls with")
+	}
 	demand("kerberos.realms", len(c.Kerberos.Realms) > 0, c.Kerberos.Keytab != "", "kerberos.keytab must be set too")
 	demand("ldap.urls", len(c.LDAP.URLs) > 0, c.LDAP.BaseDN != "",
 		"ldap.base_dn must be set too; write it like dc=example,dc=org")

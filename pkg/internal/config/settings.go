@@ -63,6 +63,8 @@ func (c *Config) settings() []setting {
 		{key: "session.lifetime", one: duration(&c.SignIn.Lifetime, time.Second)},
 		{key: "kerberos.keytab", one: file(&c.Kerberos.Keytab)},
 		{key: "kerberos.realms", many: texts(&c.Kerberos.Realms)},
+		{key: "audit.retention", one: duration(&c.Audit.Retention, time.Second)},
+		{key: "audit.allowed", one: boolean(&c.Audit.Allowed)},
 		{key: "headers.utf8", one: boolean(&c.HeadersUTF8)},
 		{key: "log.level", one: c.setLogLevel},
 		{key: "log.format", one: c.setLogFormat},

@@ -50,6 +50,18 @@ ldap:
 #   keytab: /etc/postern/http.keytab
 #   realms: [EXAMPLE.ORG]
 
+# Endpoints that answer hook:NAME in the policy.
+# hooks:
+#   owner:
+#     url: https://records.example.org/is-owner
+#     secret: make-one-with-openssl-rand-hex-32
+#     timeout: 2s
+#     cache: 5s
+
+# audit:
+#   retention: 90d
+#   allowed: true  # false leaves allowed requests out of the trail
+
 # headers:
 #   utf8: false  # true leaves UTF-8 in identity headers unencoded
 

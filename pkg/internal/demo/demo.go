@@ -1,8 +1,9 @@
 // Package demo runs Postern with all that it needs in one process: a directory,
-// a database, a policy, three small sites, and a proxy in front of them.
+// a database, a policy, three small sites, and, in place of a proxy, the Go client's Guard.
 package demo
 
 import (
+	"bytes"
 	"context"
 	_ "embed"
 	"errors"
@@ -60,7 +61,7 @@ func Run(ctx context.Context, listen string, out io.Writer, log *slog.Logger) er
 	defer front.Close()
 
 	s := stage{Listen: listen, Directory: directory, Sites: "http://" + front.Addr().String(), Folder: folder, People: people}
-	settings, err := s.prepare(ctx)
+	settings, calendarToken, err := s.prepare(ctx)
 	if err != nil {
 		return err
 	}
@@ -69,7 +70,7 @@ func Run(ctx context.Context, listen string, out io.Writer, log *slog.Logger) er
 		return err
 	}
 	s.Listen = postern.Addr()
-	sites := &http.Server{Handler: proxy("http://"+s.Listen, newSites()), ReadHeaderTimeout: 10 * time.Second}
+	sites := &http.Server{Handler: newSites("http://"+s.Listen, calendarToken), ReadHeaderTimeout: 10 * time.Second}
 	defer sites.Close()
 	go sites.Serve(front) //nolint:errcheck // it ends with Close
 	return errors.Join(s.render(out, welcomeTemplate), postern.Serve(ctx))
@@ -87,30 +88,38 @@ func listenForSites(ctx context.Context, taken string) (net.Listener, error) {
 }
 
 // prepare writes real config and policy files, so that other commands can be tried on them.
-func (s stage) prepare(ctx context.Context) (*config.Config, error) {
-	configFile, err := os.Create(filepath.Join(s.Folder, "postern.yaml"))
+func (s stage) prepare(ctx context.Context) (settings *config.Config, calendarToken string, err error) {
+	var text bytes.Buffer
+	configPath, policyPath := filepath.Join(s.Folder, "postern.yaml"), filepath.Join(s.Folder, "policy.yaml")
+	err = errors.Join(s.render(&text, configTemplate), os.WriteFile(configPath, text.Bytes(), 0o600), os.WriteFile(policyPath, samplePolicy, 0o600))
 	if err != nil {
-		return nil, err
+		return nil, "", err
 	}
-	policyPath := filepath.Join(s.Folder, "policy.yaml")
-	if err := errors.Join(s.render(configFile, configTemplate), configFile.Close(), os.WriteFile(policyPath, samplePolicy, 0o600)); err != nil {
-		return nil, err
+	if settings, err = config.Load(configPath, nil); err != nil {
+		return nil, "", err
 	}
-	settings, err := config.Load(configFile.Name(), nil)
-	if err != nil {
-		return nil, err
-	}
+	calendarToken, err = populate(ctx, settings, policyPath)
+	return settings, calendarToken, err
+}
+
+func populate(ctx context.Context, settings *config.Config, policyPath string) (calendarToken string, err error) {
 	file, err := policyfile.Load(policyPath)
 	if err != nil {
-		return nil, err
+		return "", err
 	}
-	db, err := store.Open(settings.Database)
+	service := &admin.Service{Empty: settings.EmptyPolicy()}
+	if service.Store, err = store.Open(settings.Database); err != nil {
+		return "", err
+	}
+	defer service.Store.Close()
+	if _, err := service.Apply(ctx, "demo", file, false); err != nil {
+		return "", err
+	}
+	token, err := service.CreateToken(ctx, "demo", admin.TokenRequest{Applications: []string{"calendar"}, Label: "the demo's calendar"})
 	if err != nil {
-		return nil, err
+		return "", err
 	}
-	defer db.Close()
-	_, err = (&admin.Service{Store: db, Empty: settings.EmptyPolicy()}).Apply(ctx, "demo", file, false)
-	return settings, err
+	return token.Secret, nil
 }
 
 func (s stage) render(w io.Writer, text string) error {

@@ -12,6 +12,8 @@ import (
 	"sync"
 
 	"github.com/go-chi/chi/v5"
+
+	"github.com/postern/postern/pkg/client"
 )
 
 //go:embed pages.html
@@ -30,11 +32,12 @@ type sites struct {
 type page struct {
 	User, Groups, Path, Text string
 	Items                    []item
+	May                      map[string]bool // by privilege
 }
 
 type item struct{ Path, Text string }
 
-func newSites() http.Handler {
+func newSites(postern, calendarToken string) http.Handler {
 	s := &sites{nextID: 4, texts: map[string]string{
 		"/wiki/":                          "Everyone who signs in may read this page.",
 		"/wiki/staff/":                    "For the group staff, nested members included.",
@@ -47,41 +50,41 @@ func newSites() http.Handler {
 		"/2026F/CISC181/011/week1.txt":    "Section 011, week 1: variables.",
 		"/2026F/MATH241/020/syllabus.txt": "Limits, derivatives and integrals.",
 	}}
-	router := chi.NewRouter()
-	router.Get("/", s.show("home", nil))
-	router.Get("/wiki/*", s.show("wiki", func(*http.Request) string { return "/wiki/" }))
-	router.Put("/wiki/*", s.put)
-	router.Delete("/wiki/*", s.remove)
+	guard := func(application string) *client.Client {
+		return client.New(client.Config{URL: postern, Application: application})
+	}
+	wiki, media := chi.NewRouter(), chi.NewRouter()
+	wiki.Get("/wiki/*", func(w http.ResponseWriter, r *http.Request) { show(w, "wiki", s.page(r, "/wiki/")) })
+	wiki.Put("/wiki/*", s.put)
+	wiki.Delete("/wiki/*", s.remove)
+	media.Get("/", func(w http.ResponseWriter, r *http.Request) { show(w, "home", s.page(r, "none")) })
+	media.Get("/{term}/{course}/{section}/", func(w http.ResponseWriter, r *http.Request) { show(w, "media", s.page(r, r.URL.Path)) })
+	media.Get("/{term}/{course}/{section}/{file}", s.get)
+	media.Put("/{term}/{course}/{section}/{file}", s.put)
 
-	events := func(r *http.Request) string { return "/calendar/" + chi.URLParam(r, "id") + "/events/" }
-	router.Get("/calendar/", s.show("calendars", nil))
-	router.Get("/calendar/{id}/events", s.show("calendar", events))
-	router.Post("/calendar/{id}/events", s.add)
-	router.Get("/calendar/{id}/events/{event}", s.get)
-	router.Put("/calendar/{id}/events/{event}", s.put)
-	router.Delete("/calendar/{id}/events/{event}", s.remove)
-
-	router.Get("/{term}/{course}/{section}/", s.show("media", func(r *http.Request) string { return r.URL.Path }))
-	router.Get("/{term}/{course}/{section}/{file}", s.get)
-	router.Put("/{term}/{course}/{section}/{file}", s.put)
-	return router
+	all := http.NewServeMux()
+	all.Handle("/wiki/", guard("wiki").Guard(wiki))
+	all.Handle("/calendar/", s.calendar(client.New(client.Config{URL: postern, Application: "calendar", Token: calendarToken})))
+	all.Handle("/", guard("media").Guard(media))
+	return all
 }
 
-// show renders a page, with the texts below a prefix if one is given.
-func (s *sites) show(name string, prefix func(*http.Request) string) http.HandlerFunc {
-	return func(w http.ResponseWriter, r *http.Request) {
-		p := page{User: r.Header.Get("Remote-User"), Groups: r.Header.Get("Remote-Groups"), Path: r.URL.Path}
-		s.mutex.Lock()
-		p.Text = s.texts[p.Path]
-		for _, path := range slices.Sorted(maps.Keys(s.texts)) {
-			if prefix != nil && strings.HasPrefix(path, prefix(r)) {
-				p.Items = append(p.Items, item{path, s.texts[path]})
-			}
+// page has the request's text, and those below a prefix.
+func (s *sites) page(r *http.Request, prefix string) page {
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	p := page{User: r.Header.Get("Remote-User"), Groups: r.Header.Get("Remote-Groups"), Path: r.URL.Path, Text: s.texts[r.URL.Path]}
+	for _, path := range slices.Sorted(maps.Keys(s.texts)) {
+		if strings.HasPrefix(path, prefix) {
+			p.Items = append(p.Items, item{path, s.texts[path]})
 		}
-		s.mutex.Unlock()
-		w.Header().Set("Content-Type", "text/html; charset=utf-8")
-		_ = pages.ExecuteTemplate(w, name, p)
 	}
+	return p
+}
+
+func show(w http.ResponseWriter, name string, p page) {
+	w.Header().Set("Content-Type", "text/html; charset=utf-8")
+	_ = pages.ExecuteTemplate(w, name, p)
 }
 
 func (s *sites) get(w http.ResponseWriter, r *http.Request) {

@@ -20,6 +20,8 @@ type dialect struct {
 	// advice gives, by header, the proxy configuration that sends it.
 	advice  map[string]string
 	isNginx bool
+	// namesApplication serves the Go client's Guard, which asks as Traefik does.
+	namesApplication bool
 	// authorization tells the proxy whether to pass the client's header on.
 	authorization func(out, in http.Header, keep bool)
 }
@@ -59,10 +61,11 @@ var dialects = []*dialect{
 		authorization: echoKept(true),
 	},
 	{
-		name:          "traefik",
-		read:          readForwarded,
-		advice:        sameAdvice(`forwardAuth: {address: "http://POSTERN/auth/traefik"}`, forwardedHeaders...),
-		authorization: echoKept(false),
+		name:             "traefik",
+		read:             readForwarded,
+		advice:           sameAdvice(`forwardAuth: {address: "http://POSTERN/auth/traefik"}`, forwardedHeaders...),
+		authorization:    echoKept(false),
+		namesApplication: true,
 	},
 	{
 		name:          "caddy",

@@ -47,7 +47,9 @@ func (c *checker) Check(ctx context.Context, check *auth.CheckRequest) (*auth.Ch
 	if answer.Status == http.StatusUnauthorized {
 		code = codes.Unauthenticated
 	}
-	out.Set("Content-Type", "text/plain; charset=utf-8")
+	if out["Content-Type"] == nil {
+		out.Set("Content-Type", "text/plain; charset=utf-8")
+	}
 	return &auth.CheckResponse{
 		Status: &rpcstatus.Status{Code: int32(code)},
 		HttpResponse: &auth.CheckResponse_DeniedResponse{DeniedResponse: &auth.DeniedHttpResponse{
@@ -73,10 +75,14 @@ func (c *checker) answer(ctx context.Context, attributes *auth.AttributeContext,
 	if len(faults) > 0 {
 		return gate.Answer{Status: http.StatusBadRequest}, c.misconfigured(grpcDialect, faults)
 	}
+	header := headersOf(original)
 	answer := c.Gate.Decide(ctx, &gate.Request{
 		Method: original.GetMethod(), Scheme: original.GetScheme(), Host: original.GetHost(), Target: original.GetPath(),
-		Client: client, Header: headersOf(original), Time: now,
+		Client: client, Header: header, Time: now,
 	}, out)
+	if answer.Status == http.StatusForbidden {
+		return answer, c.Gate.RefusalPage(answer.Notice, header, out)
+	}
 	return answer, statusTexts[answer.Status]
 }
 

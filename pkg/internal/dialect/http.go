@@ -4,6 +4,7 @@ import (
 	"io"
 	"log/slog"
 	"net/http"
+	"net/url"
 	"strings"
 	"time"
 
@@ -35,10 +36,24 @@ func (e *Endpoints) Handler(next http.Handler) http.Handler {
 			envoy.ServeHTTP(w, r)
 		} else if found := byPath[urlpath.WithoutQuery(r.RequestURI)]; found != nil {
 			found.ServeHTTP(w, r)
+		} else if urlpath.WithoutQuery(r.RequestURI) == "/auth/nginx/refusal" {
+			e.serveRefusal(w, r)
 		} else {
 			next.ServeHTTP(w, r)
 		}
 	})
+}
+
+const noticeHeader = "Postern-Refusal"
+
+// serveRefusal gives nginx the page that could not be the body of its answer.
+func (e *Endpoints) serveRefusal(w http.ResponseWriter, r *http.Request) {
+	body := untrustedText
+	if e.trusts(r.RemoteAddr) {
+		body = e.Gate.RefusalPage(gate.DecodeNotice(r.Header.Get(noticeHeader)), r.Header, w.Header())
+	}
+	w.WriteHeader(http.StatusForbidden)
+	_, _ = io.WriteString(w, body) //nolint:gosec // it is escaped
 }
 
 type endpoint struct {
@@ -61,12 +76,12 @@ func (e *endpoint) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if e.isNginx && (status == http.StatusUnauthorized || status == http.StatusForbidden) {
 		body = "" // it would cost nginx the connection
 	}
-	if body != "" {
+	if body != "" && out["Content-Type"] == nil {
 		out.Set("Content-Type", "text/plain; charset=utf-8")
 	}
 	w.WriteHeader(status)
 	if body != "" {
-		_, _ = io.WriteString(w, body) //nolint:gosec // it never quotes the request
+		_, _ = io.WriteString(w, body) //nolint:gosec // it is fixed, or escaped
 	}
 	e.record(status, time.Since(started))
 }
@@ -86,8 +101,16 @@ func (e *endpoint) answer(r *http.Request, out http.Header, now time.Time) (stat
 	answer := e.Gate.Decide(r.Context(), &request, out)
 	if answer.Status == http.StatusOK {
 		e.authorization(out, r.Header, answer.KeepAuthorization)
+		if e.namesApplication {
+			out.Set("Postern-Application", url.QueryEscape(answer.Application))
+		}
 	}
-	if e.isNginx {
+	switch {
+	case answer.Status == http.StatusForbidden && e.isNginx: // it comes back for the page
+		out.Set(noticeHeader, answer.Notice.Encode())
+	case answer.Status == http.StatusForbidden:
+		return answer.Status, e.Gate.RefusalPage(answer.Notice, r.Header, out)
+	case e.isNginx:
 		answer.Status = adaptToNginx(answer.Status, out, r.Header)
 	}
 	return answer.Status, statusTexts[answer.Status]
@@ -113,7 +136,6 @@ const untrustedText = "This address is not among Postern's trusted_proxies.\n"
 
 var statusTexts = map[int]string{
 	http.StatusUnauthorized:       "Sign in to open this page.\n",
-	http.StatusForbidden:          "You may not open this page.\n",
 	http.StatusServiceUnavailable: "Access cannot be checked just now. Try again shortly.\n",
 }
 

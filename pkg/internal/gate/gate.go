@@ -15,7 +15,9 @@ import (
 	"slices"
 	"time"
 
+	"github.com/postern/postern/pkg/internal/audit"
 	"github.com/postern/postern/pkg/internal/browser"
+	"github.com/postern/postern/pkg/internal/hook"
 	"github.com/postern/postern/pkg/internal/identity"
 	"github.com/postern/postern/pkg/internal/policy"
 	"github.com/postern/postern/pkg/internal/signin"
@@ -37,6 +39,8 @@ type Answer struct {
 	Status int
 	// KeepAuthorization is set if the request's Authorization header is the upstream's to see.
 	KeepAuthorization bool
+	Application       string // of a 200
+	Notice            Notice // of a 403
 }
 
 // A Gate decides requests.
@@ -45,6 +49,8 @@ type Gate struct {
 	SignIn   *signin.Service
 	Browsers *browser.Portal // nil without public_url
 	Headers  *Headers
+	Hooks    *hook.Caller
+	Audit    *audit.Trail
 	Log      *slog.Logger
 }
 
@@ -52,7 +58,8 @@ type Gate struct {
 type verdict struct {
 	policy.Decision
 	caller signin.Caller
-	err    error // a *signin.Refusal, or why there is no telling
+	trace  *policy.Trace // at debug level
+	err    error         // a *signin.Refusal, or why there is no telling
 }
 
 var errNoPolicy = errors.New("no policy is loaded yet")
@@ -71,12 +78,15 @@ func (g *Gate) Decide(ctx context.Context, r *Request, out http.Header) (answer 
 	switch answer.Status {
 	case http.StatusOK:
 		g.Headers.write(out, current, v.Application, v.caller.Identity)
+		answer.Application = v.Application.Name
 		values := r.Header["Authorization"]
 		answer.KeepAuthorization = len(values) == 1 && (v.Application.PassAuthorization || !signin.IsOurs(values[0]))
 	case http.StatusUnauthorized:
 		answer.Status = g.challenge(ctx, r, &v, out)
 	}
-	g.report(ctx, r, &v, answer.Status)
+	if reference := g.report(ctx, r, &v, answer.Status); answer.Status == http.StatusForbidden {
+		answer.Notice = v.notice(reference)
+	}
 	return answer
 }
 
@@ -91,11 +101,15 @@ func (g *Gate) judge(ctx context.Context, current *policy.Policy, r *Request) (v
 	request := policy.Request{
 		Method: r.Method, Overrides: overrides, Host: r.Host, Target: r.Target, Client: r.Client, Time: r.Time,
 		Preflight: len(overrides) == 0 && isPreflight(r),
+		Ask:       func(who *identity.Identity, call policy.HookCall) (bool, error) { return g.Hooks.Ask(ctx, who, call) },
+	}
+	if g.Log.Enabled(ctx, slog.LevelDebug) {
+		v.trace = &policy.Trace{}
 	}
 	v.Decision = current.Admit(&request, func() *identity.Identity {
 		v.caller, v.err = g.identify(ctx, r)
 		return v.caller.Identity
-	}, nil)
+	}, v.trace)
 	switch t := v.caller.Token; {
 	case t != nil && (t.User == "" || !slices.Contains(t.Applications, v.Application.Name)):
 		v.Decision = policy.Decision{Outcome: policy.Refused, Reason: "the token " + t.ID + " does not open this application", Application: v.Application}

@@ -54,7 +54,7 @@ func NewHeaders(attributes []string, keepUTF8 bool) *Headers {
 func (h *Headers) inspect(header http.Header) (overrides []string, lookAlike string) {
 	for name, values := range header {
 		if readsAs(name[:min(len(name), len("Remote-"))], "Remote-") && h.isLookAlike(name) {
-			return nil, clip(name)
+			return nil, name[:min(len(name), 100)]
 		}
 		for _, override := range overrideHeaders {
 			if readsAs(name, override) {

@@ -5,45 +5,47 @@ import (
 	"errors"
 	"log/slog"
 	"net/http"
+	"strings"
 
-	"github.com/postern/postern/pkg/internal/policy"
+	"github.com/postern/postern/pkg/internal/audit"
 	"github.com/postern/postern/pkg/internal/signin"
 	"github.com/postern/postern/pkg/internal/urlpath"
 )
 
-// report never logs a query, a credential or a name that is not an account's.
-func (g *Gate) report(ctx context.Context, r *Request, v *verdict, status int) {
-	level, reason := slog.LevelInfo, v.Reason
-	switch {
-	case status == http.StatusServiceUnavailable:
-		level = slog.LevelError
-	case status == http.StatusOK, v.Outcome == policy.Denied && v.err == nil && v.caller.Identity == nil:
-		level = slog.LevelDebug
+// report puts a verdict in the audit trail and the log. Neither gets a query, a
+// credential or a name that is not an account's.
+func (g *Gate) report(ctx context.Context, r *Request, v *verdict, status int) (reference string) {
+	event := audit.Event{
+		Kind: audit.Request, Outcome: audit.Denied, Client: r.Client, Method: r.Method, Host: r.Host,
+		Path: urlpath.WithoutQuery(r.Target), Decision: v.Decision,
 	}
-	if !g.Log.Enabled(ctx, level) {
-		return
-	}
-	user := ""
 	if v.caller.Identity != nil {
-		user = v.caller.User
+		event.User = v.caller.User
 	} else if refusal, ok := errors.AsType[*signin.Refusal](v.err); ok {
-		user = refusal.User
+		event.Kind, event.User = audit.SignIn, refusal.User
 	}
 	if v.err != nil {
-		reason = v.err.Error()
+		event.Decision.Reason = v.err.Error()
 	}
-	host, _ := urlpath.Host(r.Host)
-	attrs := []slog.Attr{
-		slog.Int("status", status), slog.String("reason", reason), slog.String("user", user), slog.String("client", r.Client.String()),
-		slog.String("method", clip(r.Method)), slog.String("host", host), slog.String("path", clip(urlpath.WithoutQuery(r.Target))),
+	level := slog.LevelInfo
+	switch {
+	case status == http.StatusOK:
+		event.Outcome, level = audit.Allowed, slog.LevelDebug
+	case status == http.StatusServiceUnavailable:
+		event.Outcome, level = audit.Unavailable, slog.LevelError
+	case status != http.StatusForbidden && v.err == nil && v.caller.Identity == nil:
+		event.Outcome, event.Decision.Reason, level = audit.Challenged, "no credentials", slog.LevelDebug
 	}
-	if v.Application != nil {
-		attrs = append(attrs, slog.String("application", v.Application.Name))
+	reference = g.Audit.Record(r.Time, &event)
+	if g.Log.Enabled(ctx, level) {
+		attrs := append(event.Attrs(reference), slog.Int("status", status))
+		if v.trace != nil {
+			for _, reading := range v.trace.Readings {
+				reading.Path = audit.SafePath(strings.ReplaceAll(reading.Path, "?", "%3F"))
+			}
+			attrs = append(attrs, slog.Any("trace", v.trace))
+		}
+		g.Log.LogAttrs(ctx, level, "decision", attrs...)
 	}
-	if v.Rule != nil {
-		attrs = append(attrs, slog.String("rule", v.Rule.String()))
-	}
-	g.Log.LogAttrs(ctx, level, "decision", attrs...)
+	return reference
 }
-
-func clip(text string) string { return text[:min(len(text), 512)] }

@@ -42,6 +42,7 @@ const (
 	roleName      = "role"
 	privilegeName = "privilege"
 	attributeName = "attribute"
+	hookName      = "hook"
 )
 
 func define(settings Application) definition {
@@ -100,4 +101,8 @@ func (a *application) countReference(r reference, delta int) {
 	if a.references[r] += delta; a.references[r] == 0 {
 		delete(a.references, r)
 	}
+}
+
+func (a *application) unavailable() Decision {
+	return Decision{Outcome: Unavailable, Reason: "a row of the application cannot be read", Application: a.settings}
 }

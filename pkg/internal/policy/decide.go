@@ -47,7 +47,7 @@ func (p *Policy) Admit(request *Request, identify func() *identity.Identity, tra
 	}
 	app := p.applications[owner.application]
 	if app.closed || owner.rival != "" {
-		return Decision{Outcome: Unavailable, Reason: "a row of the application cannot be read", Application: app.settings}
+		return app.unavailable()
 	}
 	if !plain && app.settings.Upstream != sites.upstream {
 		if readings, err = urlpath.Readings(request.Target, app.settings.Upstream); err != nil {
@@ -55,15 +55,16 @@ func (p *Policy) Admit(request *Request, identify func() *identity.Identity, tra
 		}
 	}
 
-	j := judge{policy: p, app: app, who: p.subject(request.Identity), client: request.Client, now: request.Time, trace: trace}
+	j := judge{policy: p, app: app, who: p.subject(request.Identity), host: host, client: request.Client, now: request.Time, trace: trace}
 	var buf [16]spellings
 	matches := app.rules.match(buf[:0], readings[0])
-	decision := j.readings(readings, matches, request)
+	decide := func() Decision { return j.readings(readings, matches, request) }
+	decision := j.withHooks(request.Ask, decide)
 	if decision.Outcome == Denied && request.Preflight && app.settings.Preflight {
 		decision = Decision{Outcome: Allowed, Reason: "the application passes CORS preflights"}
 	} else if decision.Outcome == Denied && identify != nil {
 		if j.who = p.subject(identify()); j.who.Identity != nil {
-			decision = j.readings(readings, matches, request)
+			decision = j.withHooks(request.Ask, decide)
 		}
 	}
 	decision.Application = app.settings

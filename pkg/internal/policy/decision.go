@@ -17,6 +17,7 @@ type Request struct {
 	Identity  *identity.Identity // nil for an anonymous visitor
 	Time      time.Time
 	Preflight bool // it is a CORS preflight
+	Ask       Asker
 }
 
 // An Outcome is the gist of a Decision. The zero Outcome denies.
@@ -41,9 +42,10 @@ type Decision struct {
 	Application *Application // nil if none owns the request
 	Rule        *Rule        // the row that allowed or denied, if one did
 	grant       *grant
+	assumed     *HookCall
 }
 
-// Permit returns the permit that satisfied the deciding rule, or nil.
+// Permit returns the permit that decided, or nil.
 func (d Decision) Permit() *Permit {
 	if d.grant == nil {
 		return nil

@@ -143,7 +143,7 @@ func (d *draft) settle() {
 	for holder, changes := range d.grantChanges {
 		merged := merge(d.grants.get(holder), changes, compareGrants, func(g grant, delta int) {
 			d.countReference(g.terms.Value().gives, delta)
-			d.countReference(reference{attributeName, attributeOf(holder)}, delta)
+			d.countReference(holderReference(holder, &g), delta)
 		})
 		d.grants.put(d.edition, holder, merged, len(merged) > 0)
 		delete(d.grantChanges, holder) // a large load should not be held twice
@@ -153,6 +153,7 @@ func (d *draft) settle() {
 func (d *draft) countRule(r *rule, delta int) {
 	d.countReference(reference{privilegeName, r.who.privilege}, delta)
 	d.countReference(reference{attributeName, r.who.attribute()}, delta)
+	d.countReference(reference{hookName, r.who.hook}, delta)
 	if key := r.who.key; strings.HasPrefix(key, identity.GroupPrefix) || strings.HasPrefix(key, identity.GroupDNPrefix) {
 		count := d.ruleGroups.get(key) + delta
 		d.ruleGroups.put(d.edition, key, count, count > 0)

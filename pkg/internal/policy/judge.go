@@ -17,28 +17,33 @@ type judge struct {
 	policy     *Policy
 	app        *application
 	who        subject
+	host       string
 	client     netip.Addr
 	now        time.Time
 	method     string
 	ignoreCase bool
 	trace      *Trace
+	hooks      hookState
 }
 
-// A finding is a row that applies and holds.
+// A finding is a row that applies and holds, or a way in which a privilege is held.
 type finding struct {
-	rule       *rule
-	grant      *grant
-	superadmin bool
+	rule  *rule
+	grant *grant
+	how   string // the privilege is held
 }
 
 func (j *judge) reading(matches []spellings, reading []string) Decision {
-	if j.trace == nil {
-		return j.decide(matches, reading)
+	var step *ReadingTrace
+	if j.trace != nil {
+		step = &ReadingTrace{Path: urlpath.Format(reading), Method: j.method, IgnoringCase: j.ignoreCase}
+		j.trace.Readings = append(j.trace.Readings, step)
 	}
-	step := &ReadingTrace{Path: urlpath.Format(reading), Method: j.method, IgnoringCase: j.ignoreCase}
-	j.trace.Readings = append(j.trace.Readings, step)
+	j.hooks.assumed = nil
 	decision := j.decide(matches, reading)
-	step.Outcome, step.Reason = decision.Outcome.String(), decision.Reason
+	if decision.assumed = j.hooks.assumed; step != nil {
+		step.Outcome, step.Reason = decision.Outcome.String(), decision.Reason
+	}
 	return decision
 }
 
@@ -135,6 +140,8 @@ func (j *judge) test(r *rule, reading []string) (finding, string) {
 		return finding{}, "has expired"
 	case r.who.privilege != "":
 		return j.testPrivilege(r, reading)
+	case r.who.hook != "":
+		return j.testHook(r, reading)
 	}
 	var buf [128]byte
 	key := r.who.key
@@ -149,14 +156,28 @@ func (j *judge) test(r *rule, reading []string) (finding, string) {
 
 func (j *judge) testPrivilege(r *rule, reading []string) (finding, string) {
 	var buf [128]byte
-	scope := r.who.template.scope(buf[:0], reading)
-	if g := j.app.findGrant(&j.who, j.app.privileges[r.who.privilege], scope, j.now); g != nil {
-		return finding{rule: r, grant: g}, "holds by a permit"
+	found := j.privilege(r.who.privilege, r.who.template.scope(buf[:0], reading))
+	if found.how == "" {
+		return found, "finds no permit in force"
 	}
-	if !j.app.settings.NoSuperadmins && j.policy.isSuperadmin(&j.who) {
-		return finding{rule: r, superadmin: true}, "holds for a superadmin"
+	found.rule = r
+	return found, "holds"
+}
+
+func (j *judge) testHook(r *rule, reading []string) (finding, string) {
+	call := HookCall{Hook: r.who.hook, Value: r.who.template.value(reading), Method: j.method, Host: j.host, Path: urlpath.Format(reading)}
+	held := j.consult(call, r.Effect == Allow)
+	call.Application = j.app.name
+	result := "does not hold"
+	if _, asked := j.hooks.answers[call]; !asked {
+		result = "was not asked, as its answer could not matter"
+	} else if held {
+		result = "holds"
 	}
-	return finding{}, "finds no permit in force"
+	if !held {
+		return finding{}, result
+	}
+	return finding{rule: r}, result
 }
 
 func (f finding) denial() Decision {
@@ -167,9 +188,5 @@ func (f finding) denial() Decision {
 }
 
 func (f finding) allowance() Decision {
-	decision := Decision{Outcome: Allowed, Reason: "an allow row holds", Rule: &f.rule.Rule, grant: f.grant}
-	if f.superadmin {
-		decision.Reason = "a superadmin holds every privilege"
-	}
-	return decision
+	return Decision{Outcome: Allowed, Reason: cmp.Or(f.how, "an allow row holds"), Rule: &f.rule.Rule, grant: f.grant}
 }

@@ -110,7 +110,7 @@ func includingRow(rules []*rule, r *rule) *rule {
 		candidates = append(candidates, withKey(rules, identity.Authenticated)...)
 	}
 	for _, other := range candidates {
-		sameHolders := other.who.key != "" || other.who.privilege == r.who.privilege && slices.Equal(other.who.template, r.who.template)
+		sameHolders := other.who.key != "" || other.who.privilege == r.who.privilege && other.who.hook == r.who.hook && slices.Equal(other.who.template, r.who.template)
 		if other != r && sameHolders && other.appliesWhenever(r) {
 			return other
 		}

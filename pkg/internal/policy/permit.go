@@ -4,7 +4,9 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"iter"
 	"slices"
+	"sort"
 	"strings"
 	"time"
 	"unique"
@@ -43,7 +45,7 @@ func compilePermit(row Permit) (grant, string, error) {
 		return grant{}, "", errors.New("give either a role or a privilege")
 	}
 	if row.Scope != "" {
-		if err := checkScope(row.Scope); err != nil {
+		if err := CheckScope(row.Scope); err != nil {
 			return grant{}, "", fmt.Errorf("scope %q: %w", row.Scope, err)
 		}
 	}
@@ -80,32 +82,24 @@ func (g *grant) row(application string) Permit {
 	return Permit{application, g.principal, t.role, t.privilege, g.scope, t.until}
 }
 
-// findGrant returns a permit that gives who the privilege on scope (on any
-// scope if that is empty), or nil.
-func (a *application) findGrant(who *subject, wanted *privilege, scope string, now time.Time) *grant {
-	var buf [8]scopeHash
-	hashes := ancestry(buf[:0], scope)
-	for i := range who.keyCount() {
-		grants := a.grants.get(who.key(i))
-		if len(grants) == 0 {
-			continue
-		}
-		if scope == "" {
-			if at := slices.IndexFunc(grants, func(g grant) bool { return wanted.givenBy(&g, now) }); at >= 0 {
-				return &grants[at]
+// covering yields those of one holder's permits that give a privilege on a
+// scope, whose ancestry is given, or on any scope if that is empty.
+func covering(grants []grant, wanted *privilege, scope string, hashes []scopeHash, now time.Time) iter.Seq[*grant] {
+	return func(yield func(*grant) bool) {
+		for i := 0; scope == "" && i < len(grants); i++ {
+			if wanted.givenBy(&grants[i], now) && !yield(&grants[i]) {
+				return
 			}
-			continue
 		}
-		for _, hash := range hashes {
-			at, _ := slices.BinarySearchFunc(grants, hash, func(g grant, hash scopeHash) int { return cmp.Compare(g.hash, hash) })
-			for ; at < len(grants) && grants[at].hash == hash; at++ {
-				if g := &grants[at]; wanted.givenBy(g, now) && wanted.match.covers(g.scope, scope) {
-					return g
+		for i := 0; scope != "" && len(grants) > 0 && i < len(hashes); i++ {
+			at := sort.Search(len(grants), func(at int) bool { return grants[at].hash >= hashes[i] })
+			for ; at < len(grants) && grants[at].hash == hashes[i]; at++ {
+				if g := &grants[at]; wanted.givenBy(g, now) && wanted.match.covers(g.scope, scope) && !yield(g) {
+					return
 				}
 			}
 		}
 	}
-	return nil
 }
 
 // A privilege is a compiled Privilege.
@@ -117,4 +111,12 @@ type privilege struct {
 func (p *privilege) givenBy(g *grant, now time.Time) bool {
 	t := g.terms.Value()
 	return !t.expires.passed(now) && slices.Contains(p.sources, t.gives)
+}
+
+// holderReference is the hook or attribute, if any, that the settings must declare for a permit.
+func holderReference(holder string, g *grant) reference {
+	if hook, _ := hookOf(holder, g); hook != "" {
+		return reference{hookName, hook}
+	}
+	return reference{attributeName, attributeOf(holder)}
 }

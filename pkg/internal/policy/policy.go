@@ -14,6 +14,7 @@ type Policy struct {
 	edition      edition
 	superadmins  []string // identity keys
 	attributes   []string // case-folded
+	hooks        []string // case-folded
 	applications map[string]*application
 	members      table[[]membership] // by the user's key
 	sites        siteIndex
@@ -21,19 +22,36 @@ type Policy struct {
 	sitesUnknown bool // no request can be given to an application with certainty
 }
 
-// New returns a policy without rows, which refuses everything. Attributes are
-// those that identities will carry. A superadmin that CheckSuperadmin refuses is nobody.
-func New(superadmins, attributes []string) *Policy {
+// Settings are what a policy takes from the config file.
+type Settings struct {
+	Superadmins []string // one that CheckSuperadmin refuses is nobody
+	Attributes  []string // those that identities carry
+	Hooks       []string
+}
+
+// New returns a policy without rows, which refuses everything.
+func New(settings Settings) *Policy {
 	p := &Policy{applications: map[string]*application{}}
-	for _, text := range superadmins {
+	for _, text := range settings.Superadmins {
 		if key, err := superadminKey(text); err == nil {
 			p.superadmins = append(p.superadmins, key)
 		}
 	}
-	for _, name := range attributes {
+	for _, name := range settings.Attributes {
 		p.attributes = append(p.attributes, caseless.Fold(name))
 	}
+	for _, name := range settings.Hooks {
+		p.hooks = append(p.hooks, caseless.Fold(name))
+	}
 	return p
+}
+
+// Application returns an application's settings, or nil. The caller must not change them.
+func (p *Policy) Application(name string) *Application {
+	if app := p.applications[name]; app != nil {
+		return app.settings
+	}
+	return nil
 }
 
 // Edition grows with each Edit, and no two policies in a process share one.
@@ -49,7 +67,7 @@ func CheckSuperadmin(text string) error {
 
 func superadminKey(text string) (string, error) {
 	key, err := parseKey(text)
-	if err != nil || !strings.Contains(key, ":") {
+	if err != nil || !strings.Contains(key, ":") || key == hookPrefix {
 		return "", errors.New("write user:NAME, group:NAME or attr:NAME=VALUE")
 	}
 	return key, nil

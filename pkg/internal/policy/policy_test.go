@@ -21,7 +21,7 @@ func row(text string) policy.Rule {
 }
 
 func compile(rules ...string) *policy.Policy {
-	e := policy.New([]string{"group:root"}, []string{"number"}).Edit()
+	e := policy.New(settings).Edit()
 	e.SetApplication(app, true)
 	for _, text := range rules {
 		e.SetRule(row(text), true)

@@ -15,11 +15,12 @@ import (
 
 const nobody = "nobody"
 
-// A principal is a fixed identity key, a key with captures in it, or a privilege.
+// A principal is a fixed identity key, a key with captures in it, a privilege or a hook.
 type principal struct {
 	key       string
 	privilege string
-	template  template // the key, or the scope of the privilege (nil for any scope)
+	hook      string
+	template  template // the key, the privilege's scope (nil for any), or the hook's value
 }
 
 var (
@@ -27,7 +28,7 @@ var (
 	dnSyntax        = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9-]* *=.*=`)
 )
 
-// parseKey reads a principal that needs neither a request nor a permit.
+// parseKey reads a principal that needs neither a request nor a permit. All hooks share one key.
 func parseKey(text string) (string, error) {
 	if err := CheckText(text); err != nil {
 		return "", err
@@ -38,6 +39,9 @@ func parseKey(text string) (string, error) {
 		return kind, nil
 	case "has:":
 		return "", errors.New("has: can only be used in an allow rule")
+	case hookPrefix:
+		_, _, err := splitHook(name)
+		return hookPrefix, err
 	case identity.UserPrefix, identity.GroupPrefix:
 		if name == "" {
 			return "", fmt.Errorf("the name is missing; write %sNAME", kind)
@@ -58,7 +62,7 @@ func parseKey(text string) (string, error) {
 		}
 		return kind + caseless.Fold(attribute+"="+value), nil
 	}
-	return "", errors.New("write anyone, nobody, authenticated, user:NAME, group:NAME, attr:NAME=VALUE or has:PRIVILEGE")
+	return "", errors.New("write anyone, nobody, authenticated, user:NAME, group:NAME, attr:NAME=VALUE, has:PRIVILEGE or hook:NAME")
 }
 
 // parsePrincipal reads the principal of a rule, which may use the rule's captures.
@@ -67,6 +71,12 @@ func parsePrincipal(text, effect string, captures map[string]int) (principal, er
 		return parseHas(wanted, captures)
 	}
 	key, err := parseKey(text)
+	if key == hookPrefix && err == nil {
+		_, rest := splitPrincipal(text)
+		hook, value, _ := splitHook(rest)
+		parsed, err := parseTemplate(value, captures)
+		return principal{hook: hook, template: parsed}, err
+	}
 	if err != nil || !strings.ContainsAny(key, "{}") {
 		return principal{key: key}, err
 	}
@@ -83,7 +93,7 @@ func parseHas(wanted string, captures map[string]int) (principal, error) {
 	if !scoped {
 		return parsed, nil
 	}
-	err := checkScope(scope)
+	err := CheckScope(scope)
 	if err == nil {
 		parsed.template, err = parseTemplate(scope, captures)
 	}
@@ -103,7 +113,7 @@ func splitPrincipal(text string) (kind, rest string) {
 // attribute names the attribute that an attr: principal looks at.
 func (p principal) attribute() string {
 	key := p.key
-	if p.privilege == "" && p.template != nil {
+	if p.privilege == "" && p.hook == "" && p.template != nil {
 		key = p.template[0].text
 	}
 	return attributeOf(key)
@@ -173,6 +183,17 @@ func (t template) scope(buf []byte, reading []string) string {
 		}
 	}
 	return borrow(buf)
+}
+
+// value fills in a hook's value.
+func (t template) value(reading []string) string {
+	var value strings.Builder
+	for _, part := range t {
+		if value.WriteString(part.text); part.position >= 0 {
+			value.WriteString(reading[part.position])
+		}
+	}
+	return value.String()
 }
 
 // borrow spares a decision an allocation. Nobody may write to buf afterwards.

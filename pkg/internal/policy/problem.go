@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/postern/postern/pkg/internal/caseless"
 )
 
 // A Problem is a stored row that cannot do its job.
@@ -28,8 +30,8 @@ func (p Problem) String() string {
 	return fmt.Sprintf("application %s: %v", p.Application, p.Err)
 }
 
-// ErrAttributeNotRead is in a Problem that lies with the configuration rather than the row.
-var ErrAttributeNotRead = errors.New("is not read from the directory; add it to ldap.attributes")
+// ErrNotConfigured is in a Problem that lies with the settings rather than the row.
+var ErrNotConfigured = errors.New("is not in Postern's settings")
 
 // A SiteError says that another application claims the same site.
 type SiteError struct{ Site, Rival string }
@@ -71,6 +73,9 @@ func (p *Policy) diagnose(app *application) {
 		}
 	}
 	report(nil, app.fault, true)
+	if app.settings != nil && app.settings.FallbackHook != "" {
+		report(nil, p.checkDeclared(app, reference{hookName, caseless.Fold(app.settings.FallbackHook)}), false)
+	}
 	for row, err := range app.unreadable {
 		_, isRule := row.(Rule)
 		report(row, err, isRule)
@@ -88,11 +93,12 @@ func (p *Policy) diagnose(app *application) {
 		for _, r := range slices.Concat(set.allow, set.deny) {
 			report(r.Rule, undeclared[reference{privilegeName, r.who.privilege}], true)
 			report(r.Rule, undeclared[reference{attributeName, r.who.attribute()}], r.Effect == Deny)
+			report(r.Rule, undeclared[reference{hookName, r.who.hook}], false)
 		}
 	}
 	for holder, grants := range app.grants.all() {
 		for _, g := range grants {
-			if err := cmp.Or(undeclared[g.terms.Value().gives], undeclared[reference{attributeName, attributeOf(holder)}]); err != nil {
+			if err := cmp.Or(undeclared[g.terms.Value().gives], undeclared[holderReference(holder, &g)]); err != nil {
 				report(g.row(app.name), err, false)
 			}
 		}
@@ -102,7 +108,9 @@ func (p *Policy) diagnose(app *application) {
 func (p *Policy) checkDeclared(app *application, r reference) error {
 	switch {
 	case r.kind == attributeName && !slices.Contains(p.attributes, r.name):
-		return fmt.Errorf("the attribute %q %w", r.name, ErrAttributeNotRead)
+		return fmt.Errorf("the attribute %q %w; add it to ldap.attributes", r.name, ErrNotConfigured)
+	case r.kind == hookName && !slices.Contains(p.hooks, r.name):
+		return fmt.Errorf("the hook %q %w, so what depends on it gets 503; add it to hooks", r.name, ErrNotConfigured)
 	case r.kind == roleName && !app.roles[r.name], r.kind == privilegeName && app.privileges[r.name] == nil:
 		return fmt.Errorf("the %s %q is not declared; add it to the application's %ss or correct the name", r.kind, r.name, r.kind)
 	}

@@ -14,6 +14,8 @@ import (
 	"github.com/postern/postern/pkg/internal/urlpath"
 )
 
+var settings = policy.Settings{Superadmins: []string{"group:root"}, Attributes: []string{"Number"}, Hooks: []string{"h"}}
+
 var noon = time.Date(2030, 6, 15, 12, 0, 0, 0, time.UTC)
 
 func person(user string, groups ...string) *identity.Identity {
@@ -36,7 +38,7 @@ func (d dice) pick(words string) string {
 func (d dice) application(name string, sites []string) policy.Application {
 	pin := func() urlpath.Pin { return urlpath.Pin(d.pick("- - true false")) }
 	return policy.Application{
-		Name: name, Sites: sites, NoSuperadmins: d.IntN(2) == 0,
+		Name: name, Sites: sites, NoSuperadmins: d.IntN(2) == 0, FallbackHook: d.pick("- - h"),
 		Upstream:   urlpath.Upstream{SplitsEncodedSlash: pin(), CutsParameters: pin(), DecodesTwice: pin(), IgnoresCase: pin()},
 		Privileges: []policy.Privilege{{Name: "view", ScopeMatch: policy.ScopeMatch(d.pick("- ignore_case numeric"))}, {Name: "edit"}},
 		Roles:      map[string][]string{"reader": {"view"}, "writer": {"view", "edit"}},
@@ -44,7 +46,7 @@ func (d dice) application(name string, sites []string) policy.Application {
 }
 
 const (
-	holders = "anyone authenticated nobody user:a user:B user:c group:a group:B group:local group:cn=a,dc=test attr:number=7 attr:NUMBER=b"
+	holders = "anyone authenticated nobody user:a user:B user:c group:a group:B group:local group:cn=a,dc=test attr:number=7 attr:NUMBER=b hook:h=yes hook:H=no"
 	untils  = "- - - - - 2030-06-15 2030-06-14 2030-06-15T12:00:00Z 2030-06-15T12:00:01Z"
 )
 
@@ -59,7 +61,7 @@ func (d dice) rule() policy.Rule {
 		if segment == "{}" {
 			segment = fmt.Sprintf("{%s%d}", d.pick("p q"), i)
 			captures = append(captures, segment)
-			principals += " user:" + segment + " group:" + segment + " attr:number=" + segment
+			principals += " user:" + segment + " group:" + segment + " attr:number=" + segment + " hook:h=" + segment
 		}
 		r.Path += "/" + segment
 	}
@@ -88,6 +90,9 @@ func (d dice) request() *policy.Request {
 	r := &policy.Request{
 		Method: d.pick("GET GET head POST DELETE"), Host: d.pick("h.test h.test h.test x.h.test y.x.h.test other"), Time: noon,
 		Client: netip.MustParseAddr(d.pick("10.1.1.1 192.0.2.7")), Identity: people[d.IntN(len(people))],
+		Ask: func(_ *identity.Identity, call policy.HookCall) (bool, error) {
+			return hookSays(call.Value, call.Privilege), nil
+		},
 	}
 	if d.IntN(8) == 0 {
 		r.Overrides = []string{d.pick("delete GET")}
@@ -143,7 +148,7 @@ func TestCompiledPolicyAgreesWithNaiveEvaluator(t *testing.T) {
 	outcomes := map[policy.Outcome]int{}
 	for seed := range uint64(150) {
 		d := dice{rand.New(rand.NewPCG(seed, 1))}
-		models, versions := []naive{{superadmin: "group:root"}}, []*policy.Policy{policy.New([]string{"group:root"}, []string{"Number"})}
+		models, versions := []naive{{superadmin: "group:root"}}, []*policy.Policy{policy.New(settings)}
 		for i := range 4 {
 			model, compiled := d.edit(models[i], versions[i])
 			models, versions = append(models, model), append(versions, compiled)
@@ -153,7 +158,7 @@ func TestCompiledPolicyAgreesWithNaiveEvaluator(t *testing.T) {
 			for range 60 {
 				request := d.request()
 				got, want := compiled.Decide(request, nil), models[i].decide(request)
-				if traced := compiled.Decide(request, &policy.Trace{}); got.Outcome != want || traced != got {
+				if traced := compiled.Decide(request, &policy.Trace{}); got.Outcome != want || traced.Outcome != want || traced.Rule != got.Rule {
 					t.Fatalf("seed %d, version %d: %+v\nis %v (%s), want %v\n%+v", seed, i, request, got.Outcome, got.Reason, want, models[i])
 				}
 				outcomes[want]++
@@ -176,7 +181,7 @@ func FuzzDecideAgreesWithNaiveEvaluator(f *testing.F) {
 			return // the naive evaluator knows neither raw bytes nor a capture that spells a DN
 		}
 		d := dice{rand.New(rand.NewPCG(seed, 2))}
-		model, compiled := d.edit(naive{superadmin: "group:root"}, policy.New([]string{"group:root"}, []string{"number"}))
+		model, compiled := d.edit(naive{superadmin: "group:root"}, policy.New(settings))
 		request := d.request()
 		request.Target = target
 		if got, want := compiled.Decide(request, nil).Outcome, model.decide(request); got != want {

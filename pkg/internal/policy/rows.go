@@ -1,6 +1,7 @@
 package policy
 
 import (
+	"errors"
 	"fmt"
 	"strings"
 
@@ -22,8 +23,25 @@ type Application struct {
 	PassAuthorization bool `json:"pass_authorization,omitempty"`
 	// Preflight passes CORS preflights, which browsers send without credentials.
 	Preflight bool `json:"preflight,omitempty"`
+	// FallbackHook is asked about a privilege that no permit gives.
+	FallbackHook string  `json:"fallback_hook,omitempty"`
+	Refusal      Refusal `json:"refusal,omitzero"`
 	// Fault is set by a store that could not read these settings whole.
 	Fault error `json:"-"`
+}
+
+// A Refusal is what an application tells the people that it turns away.
+type Refusal struct {
+	Message string `json:"message,omitempty"`
+	Contact string `json:"contact,omitempty"`
+}
+
+// Check keeps a refusal short enough for every proxy to relay.
+func (r Refusal) Check() error {
+	if len(r.Message) > 1000 || len(r.Contact) > 200 || CheckText(strings.ReplaceAll(r.Message, "\n", "")+r.Contact) != nil {
+		return errors.New("a refusal has a message of up to 1,000 bytes of text, and a contact on one line of up to 200")
+	}
+	return nil
 }
 
 // A Privilege is something that a permit can grant.

@@ -17,7 +17,8 @@ const (
 	Numeric    ScopeMatch = "numeric"
 )
 
-func checkScope(scope string) error {
+// CheckScope validates a scope, which is never empty.
+func CheckScope(scope string) error {
 	if scope == "" {
 		return errors.New("the scope is empty; name one or leave it out")
 	}

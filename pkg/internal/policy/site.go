@@ -74,9 +74,10 @@ func parsePrefix(text string) ([]string, error) {
 
 // A hostSites holds the sites that share a host pattern.
 type hostSites struct {
-	root     prefixNode
-	broader  *hostSites       // the next best host pattern
-	upstream urlpath.Upstream // the pins that all applications in reach share
+	root         prefixNode
+	applications []string
+	broader      *hostSites       // the next best host pattern
+	upstream     urlpath.Upstream // the pins that all applications in reach share
 }
 
 type prefixNode struct {
@@ -96,7 +97,7 @@ func indexSites(applications map[string]*application) (index siteIndex, conteste
 				index[s.host] = &hostSites{upstream: app.settings.Upstream}
 			}
 			host := index[s.host]
-			host.upstream = host.upstream.Shared(app.settings.Upstream)
+			host.upstream, host.applications = host.upstream.Shared(app.settings.Upstream), append(host.applications, name)
 			place := host.root.place(s.prefix)
 			for _, other := range place.sites {
 				if other.application != name {
@@ -180,4 +181,13 @@ func (h *hostSites) owner(reading []string, ignoreCase bool) *site {
 func (p *Policy) NamesHost(host string) bool {
 	best := p.sites.best(host)
 	return best != nil && best != p.sites[""]
+}
+
+// ApplicationsAt lists the applications that can own a request to a Host header's host.
+func (p *Policy) ApplicationsAt(authority string) (names []string) {
+	host, _ := urlpath.Host(authority)
+	for sites := p.sites.best(host); sites != nil; sites = sites.broader {
+		names = append(names, sites.applications...)
+	}
+	return names
 }

@@ -86,6 +86,9 @@ func (p *Policy) isSuperadmin(who *subject) bool {
 	})
 }
 
+// IsSuperadmin reports whether the superadmins setting names a person.
+func (p *Policy) IsSuperadmin(id *identity.Identity) bool { return p.isSuperadmin(new(p.subject(id))) }
+
 // LocalGroups lists the local groups that a person is in.
 func (p *Policy) LocalGroups(id *identity.Identity) []string {
 	var names []string

@@ -25,6 +25,17 @@ func (f *File) readApplications(applications yamlfile.Node) {
 			"superadmins":        func(n yamlfile.Node) { app.NoSuperadmins = !n.Bool() },
 			"pass_authorization": func(n yamlfile.Node) { app.PassAuthorization = n.Bool() },
 			"preflight":          func(n yamlfile.Node) { app.Preflight = n.Bool() },
+			"fallback_hook": func(n yamlfile.Node) {
+				app.FallbackHook = n.Text()
+				n.Check(policy.CheckName(app.FallbackHook))
+			},
+			"refusal": func(n yamlfile.Node) {
+				n.Read(yamlfile.Fields{
+					"message": func(n yamlfile.Node) { app.Refusal.Message = strings.TrimSpace(n.Text()) },
+					"contact": func(n yamlfile.Node) { app.Refusal.Contact = n.Text() },
+				})
+				n.Check(app.Refusal.Check())
+			},
 			"denied_status": func(n yamlfile.Node) {
 				if n.OneOf("401", "403") == "401" {
 					app.DeniedStatus = 401

@@ -76,6 +76,8 @@ func newHealth(s *Server) *health {
 		func() float64 { return float64(len(h.follower.State().Problems)) })
 	registry.Counter("postern_policy_full_loads_total", "Times that every row was read, rather than the changes.",
 		func() float64 { return float64(h.follower.State().Loads) })
+	registry.Counter("postern_audit_lost_total", "Audit records dropped because the database could not keep up.",
+		func() float64 { return float64(s.trail.Lost()) })
 	return h
 }
 

@@ -16,12 +16,15 @@ import (
 	"golang.org/x/sync/errgroup"
 	"google.golang.org/grpc"
 
+	"github.com/postern/postern/pkg/internal/api"
+	"github.com/postern/postern/pkg/internal/audit"
 	"github.com/postern/postern/pkg/internal/browser"
 	"github.com/postern/postern/pkg/internal/cache"
 	"github.com/postern/postern/pkg/internal/config"
 	"github.com/postern/postern/pkg/internal/dialect"
 	"github.com/postern/postern/pkg/internal/directory"
 	"github.com/postern/postern/pkg/internal/gate"
+	"github.com/postern/postern/pkg/internal/hook"
 	"github.com/postern/postern/pkg/internal/kerberos"
 	"github.com/postern/postern/pkg/internal/metrics"
 	"github.com/postern/postern/pkg/internal/signin"
@@ -46,6 +49,8 @@ type Server struct {
 	redis     *cache.Redis
 	kerberos  *kerberos.Acceptor
 	portal    *browser.Portal
+	trail     *audit.Trail
+	hooks     *hook.Caller
 	follower  *store.Follower
 	signin    *signin.Service
 	endpoints *dialect.Endpoints
@@ -62,9 +67,10 @@ func Listen(settings *config.Config, log *slog.Logger) (*Server, error) {
 		return nil, err
 	}
 	s.follower = s.store.Follow(settings.EmptyPolicy(), log)
+	s.trail, s.hooks = audit.New(settings.Audit, s.store, log), hook.New(settings.Hooks)
 	secret := cmp.Or(settings.Secret, rand.Text())
 	s.signin = signin.New(settings.SignIn, signin.Dependencies{
-		Directory: s.directory, Credentials: s.follower, Redis: s.redis, Kerberos: s.kerberos, Secret: secret,
+		Directory: s.directory, Credentials: s.follower, Redis: s.redis, Kerberos: s.kerberos, Audit: s.trail, Secret: secret,
 	})
 	if settings.PublicURL != nil {
 		s.portal = browser.New(browser.Config{
@@ -74,7 +80,7 @@ func Listen(settings *config.Config, log *slog.Logger) (*Server, error) {
 	}
 	s.endpoints = &dialect.Endpoints{
 		Gate: &gate.Gate{
-			Policy: s.follower.Policy, SignIn: s.signin, Browsers: s.portal, Log: log,
+			Policy: s.follower.Policy, SignIn: s.signin, Browsers: s.portal, Hooks: s.hooks, Audit: s.trail, Log: log,
 			Headers: gate.NewHeaders(settings.LDAP.Attributes, settings.HeadersUTF8),
 		},
 		Proxies: settings.Proxies, Metrics: metrics.New(), Log: log,
@@ -147,6 +153,7 @@ func (s *Server) Serve(ctx context.Context) error {
 	defer stop()
 	go s.follower.Run(background)
 	go s.signin.Run(background)
+	defer s.trail.Start(background)()
 	go s.health.report(background) // so that the log says at once what is down
 	for deadline := time.Now().Add(startupWait); time.Now().Before(deadline); time.Sleep(time.Millisecond) {
 		if state := s.follower.State(); state.Policy != nil || state.Err != nil {
@@ -195,6 +202,9 @@ func (s *Server) routes() http.Handler {
 	if s.portal != nil {
 		router.Group(s.portal.Routes)
 	}
+	router.Mount(api.Prefix, api.New(api.Config{
+		Policy: s.follower.Policy, SignIn: s.signin, Browsers: s.portal, Hooks: s.hooks, Audit: s.trail, Proxies: s.config.Proxies, Log: s.log,
+	}))
 	router.NotFound(func(w http.ResponseWriter, _ *http.Request) {
 		http.Error(w, "Not found. Proxies ask /auth/nginx, /auth/ingress-nginx, /auth/traefik, /auth/caddy or /auth/envoy/...", http.StatusNotFound)
 	})

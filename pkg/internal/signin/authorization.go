@@ -2,10 +2,12 @@ package signin
 
 import (
 	"context"
+	"errors"
 	"net/netip"
 	"strings"
 	"time"
 
+	"github.com/postern/postern/pkg/internal/audit"
 	"github.com/postern/postern/pkg/internal/identity"
 	"github.com/postern/postern/pkg/internal/kerberos"
 	"github.com/postern/postern/pkg/internal/token"
@@ -40,13 +42,32 @@ func (s *Service) Authorization(ctx context.Context, headers []string, from Orig
 		} else if token.IsSecret(password) {
 			return s.token(ctx, password)
 		}
-		caller.Identity, err = s.Password(ctx, name, password, from.Client)
+		var fresh bool
+		if caller.Identity, fresh, err = s.password(ctx, name, password, from.Client); fresh {
+			s.Record("with a password", from, caller.Identity, nil)
+		}
 	case strings.EqualFold(scheme, "Bearer") && token.Mentions(credentials):
 		return s.token(ctx, credentials)
 	case strings.EqualFold(scheme, "Negotiate") && s.kerberos != nil:
-		caller.Identity, err = s.negotiate(ctx, credentials, from)
+		if caller.Identity, err = s.negotiate(ctx, credentials, from); err == nil {
+			s.Record("with a Kerberos ticket", from, caller.Identity, nil)
+		}
 	}
 	return caller, err
+}
+
+// Record puts a sign-in in the audit trail: how it went well, or else its
+// error. Authorization records its own successes, and leaves failures to its caller.
+func (s *Service) Record(how string, from Origin, who *identity.Identity, err error) {
+	event := audit.Event{Kind: audit.SignIn, Outcome: audit.Unavailable, Client: from.Client, Host: from.Host}
+	if refusal, ok := errors.AsType[*Refusal](err); ok {
+		event.Outcome, event.User, event.Decision.Reason = audit.Denied, refusal.User, refusal.Reason
+	} else if err != nil {
+		event.Decision.Reason = err.Error()
+	} else {
+		event.Outcome, event.User, event.Decision.Reason = audit.Allowed, who.User, how
+	}
+	s.audit.Record(time.Now(), &event)
 }
 
 // IsOurs reports whether an Authorization header may hold credentials for

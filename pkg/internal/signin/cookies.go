@@ -78,7 +78,7 @@ func (s *Service) revisit(ctx context.Context, cookie placedCookie) (*visit, err
 	}
 	// The strings are parts of a whole request's header, which the cache must not keep alive.
 	cookie = placedCookie{Place{strings.Clone(cookie.Name), strings.Clone(cookie.Host)}, strings.Clone(cookie.value)}
-	return s.revisits.do(ctx, cookie.value, func(ctx context.Context) (*visit, error) {
+	return s.revisits.Do(ctx, cookie.value, func(ctx context.Context) (*visit, error) {
 		id, user, _ := strings.Cut(string(plain), " ")
 		session, err := s.touch(ctx, user, id)
 		if err != nil {

@@ -10,6 +10,7 @@ import (
 	"github.com/maypok86/otter/v2"
 
 	"github.com/postern/postern/pkg/internal/cache"
+	"github.com/postern/postern/pkg/internal/flight"
 	"github.com/postern/postern/pkg/internal/identity"
 )
 
@@ -56,13 +57,13 @@ type identities struct {
 	keys        *cache.Keys
 	local       *otter.Cache[cache.Digest, *entry]
 	shared      *cache.Shelf[sharedEntry] // nil without Redis
-	flights     flights[*entry]
+	flights     flight.Group[*entry]
 	waiting     atomic.Int32
 	outage      atomic.Int64 // when the last lookup failed, in Unix nanoseconds; 0 if it was answered
 }
 
 func newIdentities(config Config, deps Dependencies, b *board, keys *cache.Keys) *identities {
-	c := &identities{config: config, board: b, credentials: deps.Credentials, keys: keys, flights: flights[*entry]{timeout: deps.Directory.Timeout()}}
+	c := &identities{config: config, board: b, credentials: deps.Credentials, keys: keys, flights: flight.Group[*entry]{Timeout: deps.Directory.Timeout()}}
 	c.local = otter.Must(&otter.Options[cache.Digest, *entry]{
 		MaximumWeight:    maxIdentityWeight,
 		Weigher:          func(_ cache.Digest, e *entry) uint32 { return uint32(4 + len(e.Groups)) }, //nolint:gosec // a count
@@ -98,7 +99,7 @@ func claim(due *atomic.Int64, now time.Time) bool {
 
 // refresh replaces an entry in the background.
 func (c *identities) refresh(l lookup) {
-	go c.flights.do(context.Background(), string(l.key[:])+l.flight, func(ctx context.Context) (*entry, error) { //nolint:errcheck // the next request meets the result
+	go c.flights.Do(context.Background(), string(l.key[:])+l.flight, func(ctx context.Context) (*entry, error) { //nolint:errcheck // the next request meets the result
 		return c.load(ctx, l, c.config.TTL/2)
 	})
 }
@@ -111,7 +112,7 @@ func (c *identities) resolve(ctx context.Context, l lookup) (*entry, error) {
 		}
 		return nil
 	}
-	if time.Since(time.Unix(0, c.outage.Load())) < c.flights.timeout+refreshPause {
+	if time.Since(time.Unix(0, c.outage.Load())) < c.flights.Timeout+refreshPause {
 		if e := stale(); e != nil { // do not wait out another timeout
 			if e.claimRefresh(time.Now()) {
 				c.refresh(l)
@@ -132,7 +133,7 @@ func (c *identities) resolve(ctx context.Context, l lookup) (*entry, error) {
 }
 
 func (c *identities) await(ctx context.Context, l lookup) (*entry, error) {
-	return c.flights.do(ctx, string(l.key[:])+l.flight, func(ctx context.Context) (*entry, error) {
+	return c.flights.Do(ctx, string(l.key[:])+l.flight, func(ctx context.Context) (*entry, error) {
 		defer c.waiting.Add(-1)
 		if c.waiting.Add(1) > maxLookups {
 			return nil, errOverloaded

@@ -11,16 +11,21 @@ import (
 
 // Password signs in with a name and password that were typed at an address.
 func (s *Service) Password(ctx context.Context, name, password string, client netip.Addr) (*identity.Identity, error) {
+	who, _, err := s.password(ctx, name, password, client)
+	return who, err
+}
+
+// password also reports whether this counts as a sign-in, rather than one more request.
+func (s *Service) password(ctx context.Context, name, password string, client netip.Addr) (_ *identity.Identity, fresh bool, err error) {
 	if password == "" {
-		return nil, &Refusal{Reason: "empty password"}
+		return nil, false, &Refusal{Reason: "empty password"}
 	}
 	t, now := typed{name, password, client, s.identities.keys.Digest("password", name, password)}, time.Now()
 	e := s.identities.cached(t.key, s.config.TTL, now)
-	if e == nil || !s.mayUse(e, t, now) {
+	if fresh = e == nil || !s.mayUse(e, t, now); fresh {
 		s.suspense.add(s.nameKey(t), guess{t.key, addressOf(client), now})
-		var err error
 		if e, err = s.identities.resolve(ctx, s.lookupOf(t)); err != nil {
-			return nil, err
+			return nil, false, err
 		}
 	} else if e.claimRefresh(now) {
 		s.identities.refresh(s.lookupOf(t))
@@ -29,7 +34,7 @@ func (s *Service) Password(ctx context.Context, name, password string, client ne
 		e.lastClient.Store(new(client))
 		s.passwords.befriend(e.account, addressOf(client))
 	}
-	return e.Identity, nil
+	return e.Identity, fresh, nil
 }
 
 type typed struct {

@@ -12,6 +12,7 @@ import (
 
 	"github.com/postern/postern/pkg/internal/cache"
 	"github.com/postern/postern/pkg/internal/directory"
+	"github.com/postern/postern/pkg/internal/flight"
 	"github.com/postern/postern/pkg/internal/identity"
 )
 
@@ -24,7 +25,7 @@ type passwords struct {
 	strangers *cache.Shelf[record]
 	sprays    *cache.Shelf[spray]
 	familiar  *otter.Cache[topic, time.Time] // a copy of part of the records, for warm requests
-	binds     flights[struct{}]
+	binds     flight.Group[struct{}]
 }
 
 func newPasswords(s *Service, redis *cache.Redis) *passwords {
@@ -36,7 +37,7 @@ func newPasswords(s *Service, redis *cache.Redis) *passwords {
 		familiar: otter.Must(&otter.Options[topic, time.Time]{
 			MaximumSize: 200_000, ExpiryCalculator: otter.ExpiryWriting[topic, time.Time](24 * time.Hour),
 		}),
-		binds: flights[struct{}]{timeout: s.directory.Timeout()},
+		binds: flight.Group[struct{}]{Timeout: s.directory.Timeout()},
 	}
 }
 
@@ -121,7 +122,7 @@ func (p *passwords) check(ctx context.Context, name, password, address string, s
 // bind merges the checks of one password, whatever spelling and address they came with.
 func (p *passwords) bind(ctx context.Context, t *trial, found *directory.Account, password string) error {
 	deadline, _ := ctx.Deadline()
-	_, err := p.binds.do(ctx, t.Password, func(shared context.Context) (struct{}, error) {
+	_, err := p.binds.Do(ctx, t.Password, func(shared context.Context) (struct{}, error) {
 		bounded, cancel := context.WithDeadline(shared, deadline)
 		defer cancel()
 		var err error = errRemembered

@@ -21,9 +21,11 @@ import (
 
 	"github.com/maypok86/otter/v2"
 
+	"github.com/postern/postern/pkg/internal/audit"
 	"github.com/postern/postern/pkg/internal/cache"
 	"github.com/postern/postern/pkg/internal/caseless"
 	"github.com/postern/postern/pkg/internal/directory"
+	"github.com/postern/postern/pkg/internal/flight"
 	"github.com/postern/postern/pkg/internal/kerberos"
 	"github.com/postern/postern/pkg/internal/token"
 )
@@ -54,6 +56,7 @@ type Dependencies struct {
 	Credentials Credentials
 	Redis       *cache.Redis       // nil for one instance on its own
 	Kerberos    *kerberos.Acceptor // nil if it is off
+	Audit       *audit.Trail       // may be nil
 	Secret      string
 }
 
@@ -80,6 +83,7 @@ type Service struct {
 	directory   *directory.Directory
 	credentials Credentials
 	kerberos    *kerberos.Acceptor
+	audit       *audit.Trail
 	keys        *cache.Keys
 	board       *board
 
@@ -90,15 +94,15 @@ type Service struct {
 	showings   *cache.Shelf[showing]
 	sessions   *cache.Shelf[[]Session] // by account
 	visits     *otter.Cache[placedCookie, *visit]
-	revisits   flights[*visit]
+	revisits   flight.Group[*visit]
 }
 
 // New returns a Service, for which Run must run.
 func New(config Config, deps Dependencies) *Service {
 	s := &Service{
-		config: config, directory: deps.Directory, credentials: deps.Credentials, kerberos: deps.Kerberos,
+		config: config, directory: deps.Directory, credentials: deps.Credentials, kerberos: deps.Kerberos, audit: deps.Audit,
 		keys: cache.NewKeys(deps.Secret, "signin"), absences: newAbsences(config.TTL), visits: newVisits(config.Idle),
-		revisits: flights[*visit]{timeout: deps.Directory.Timeout()},
+		revisits: flight.Group[*visit]{Timeout: deps.Directory.Timeout()},
 	}
 	s.board = newBoard(config, deps.Redis, s.keys)
 	// Instances that are set up to see people differently must not share what they saw.

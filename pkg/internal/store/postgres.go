@@ -32,6 +32,8 @@ func openPostgres(address string) (*Store, error) {
 		lock:      "SELECT pg_advisory_xact_lock(hashtext('postern write'))",
 		sign:      "SELECT set_config('postern.actor', ?, true)",
 		hasSchema: "SELECT to_regclass('schema_versions') IS NOT NULL",
+		epoch:     "CAST(floor(extract(epoch FROM at)) AS bigint)",
+		batch:     500,
 		snapshot:  sql.LevelRepeatableRead,
 		notices:   func(ctx context.Context, wake func()) { listen(ctx, address, wake) },
 		missing:   func() bool { return false },

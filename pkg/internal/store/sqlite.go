@@ -34,13 +34,15 @@ func openSQLite(path string) (*Store, error) {
 	}
 	s := &Store{
 		reads:  open("mode=rw&_pragma=busy_timeout(5000)"),
-		writes: open("_pragma=busy_timeout(60000)&_txlock=immediate"),
+		writes: open("_pragma=busy_timeout(60000)&_pragma=temp_store(memory)&_txlock=immediate"),
 		engine: engine{
 			name:      "sqlite",
 			prepare:   "PRAGMA journal_mode = WAL", // so that a writer never stalls readers
 			sign:      "INSERT INTO writer (actor) VALUES (?)",
 			unsign:    "DELETE FROM writer",
 			hasSchema: "SELECT count(*) > 0 FROM sqlite_schema WHERE name = 'schema_versions'",
+			epoch:     "unixepoch(at)",
+			batch:     10, // the driver binds parameters in quadratic time
 			notices:   func(context.Context, func()) {},
 			missing: func() bool {
 				_, err := os.Stat(path)

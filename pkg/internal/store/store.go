@@ -31,7 +31,10 @@ type engine struct {
 	// sign names the actor for the history, and unsign undoes that before the commit.
 	sign, unsign string
 	hasSchema    string
-	snapshot     sql.IsolationLevel
+	// epoch turns the column at into Unix seconds.
+	epoch    string
+	batch    int // rows in one INSERT
+	snapshot sql.IsolationLevel
 	// notices calls wake soon after most commits, until ctx ends.
 	notices func(ctx context.Context, wake func())
 	// missing reports whether the database has yet to be created.
@@ -54,11 +57,15 @@ func Open(url string) (*Store, error) {
 func (s *Store) Close() error { return errors.Join(s.reads.Close(), s.writes.Close()) }
 
 // A Tx is a transaction: one consistent view of the tables.
-type Tx struct{ tx *sqlx.Tx }
+type Tx struct {
+	tx         *sqlx.Tx
+	engine     *engine
+	statements map[string]*sql.Stmt
+}
 
 // Read runs fn on a snapshot.
 func (s *Store) Read(ctx context.Context, fn func(*Tx) error) error {
-	return transact(ctx, s.reads, &sql.TxOptions{Isolation: s.engine.snapshot, ReadOnly: true}, fn)
+	return s.transact(ctx, s.reads, &sql.TxOptions{Isolation: s.engine.snapshot, ReadOnly: true}, fn)
 }
 
 // Write runs fn and commits, unless it returns an error. All that it changes is
@@ -76,7 +83,7 @@ func (s *Store) Write(ctx context.Context, actor string, fn func(*Tx) error) err
 }
 
 func (s *Store) exclusively(ctx context.Context, fn func(*Tx) error) error {
-	return transact(ctx, s.writes, nil, func(t *Tx) error {
+	return s.transact(ctx, s.writes, nil, func(t *Tx) error {
 		if err := t.exec(ctx, s.engine.lock); err != nil {
 			return err
 		}
@@ -84,13 +91,13 @@ func (s *Store) exclusively(ctx context.Context, fn func(*Tx) error) error {
 	})
 }
 
-func transact(ctx context.Context, db *sqlx.DB, options *sql.TxOptions, fn func(*Tx) error) error {
+func (s *Store) transact(ctx context.Context, db *sqlx.DB, options *sql.TxOptions, fn func(*Tx) error) error {
 	tx, err := db.BeginTxx(ctx, options)
 	if err != nil {
 		return fmt.Errorf("cannot use the database: %w", err)
 	}
 	defer tx.Rollback() //nolint:errcheck // after a commit or a failure, it has nothing to add
-	if err := fn(&Tx{tx}); err != nil {
+	if err := fn(&Tx{tx, &s.engine, map[string]*sql.Stmt{}}); err != nil {
 		return err
 	}
 	return tx.Commit()
@@ -106,6 +113,15 @@ func (t *Tx) exec(ctx context.Context, statement string, args ...any) error {
 	}
 	_, err := t.tx.ExecContext(ctx, statement, args...)
 	return err
+}
+
+// prepared returns a statement with ? placeholders, which lasts as long as the transaction.
+func (t *Tx) prepared(ctx context.Context, query string) (statement *sql.Stmt, err error) {
+	if statement = t.statements[query]; statement == nil {
+		statement, err = t.tx.PrepareContext(ctx, t.tx.Rebind(query))
+		t.statements[query] = statement
+	}
+	return statement, err
 }
 
 // each runs a query, and calls visit after it has scanned each row into fields.

@@ -37,7 +37,7 @@ func setUp(t *testing.T, db *testbed.Database) *fixture {
 			tx.PutApplication(t.Context(), policy.Application{Name: "app", Sites: []string{"h.test"}, Privileges: []policy.Privilege{{Name: "view"}}}),
 			Rules.Insert(t.Context(), tx, []policy.Rule{{Application: "app", Path: "/{id}", Effect: "allow", Principal: "has:view@{id}"}}, true))
 	}))
-	f.follower = f.store.Follow(policy.New(nil, nil), slog.New(slog.DiscardHandler))
+	f.follower = f.store.Follow(policy.New(policy.Settings{}), slog.New(slog.DiscardHandler))
 	testbed.Must(t, f.follower.Sync(t.Context()))
 	return f
 }
@@ -46,7 +46,7 @@ func setUp(t *testing.T, db *testbed.Database) *fixture {
 func (f *fixture) expect(want string) {
 	f.t.Helper()
 	testbed.Must(f.t, f.follower.Sync(f.t.Context()))
-	fresh := f.store.Follow(policy.New(nil, nil), slog.New(slog.DiscardHandler))
+	fresh := f.store.Follow(policy.New(policy.Settings{}), slog.New(slog.DiscardHandler))
 	testbed.Must(f.t, fresh.Sync(f.t.Context()))
 	for name, p := range map[string]*policy.Policy{"followed": f.follower.Policy(), "fresh": fresh.Policy()} {
 		got := ""

@@ -50,9 +50,6 @@ type Stored[T any] struct {
 	FromFile bool
 }
 
-// batchSize keeps a statement within both databases' limits on parameters and nesting.
-const batchSize = 200
-
 // Name is the table's name in the database.
 func (table Table[T]) Name() string { return table.name }
 
@@ -71,45 +68,27 @@ func (table Table[T]) Of(ctx context.Context, t *Tx, owner string) ([]Stored[T],
 
 // Insert adds the rows that are not there yet.
 func (table Table[T]) Insert(ctx context.Context, t *Tx, rows []T, fromFile bool) error {
-	tuple := "(" + strings.Repeat("?, ", len(table.columns)) + "?)"
-	for batch := range slices.Chunk(rows, batchSize) {
-		var args []any
-		for _, row := range batch {
-			for i, field := range table.fields(&row) {
-				args = append(args, nullIfEmpty(*field, i >= table.required))
-			}
-			if args = append(args, nil); fromFile {
-				args[len(args)-1] = table.digest(row)
-			}
+	into := table.name + " (" + strings.Join(table.columns, ", ") + ", file_digest)"
+	return t.insert(ctx, into, "ON CONFLICT DO NOTHING", len(rows), func(at int) (args []any) {
+		for i, field := range table.fields(&rows[at]) {
+			args = append(args, nullIfEmpty(*field, i >= table.required))
 		}
-		statement := "INSERT INTO " + table.name + " (" + strings.Join(table.columns, ", ") + ", file_digest) VALUES " +
-			strings.Join(slices.Repeat([]string{tuple}, len(batch)), ", ") + " ON CONFLICT DO NOTHING"
-		if err := t.exec(ctx, statement, args...); err != nil {
-			return err
+		if fromFile {
+			return append(args, table.digest(rows[at]))
 		}
-	}
-	return nil
+		return append(args, nil)
+	})
 }
 
 // Delete removes the rows that are there, and counts them.
 func (table Table[T]) Delete(ctx context.Context, t *Tx, rows []T) (int64, error) {
-	if len(rows) == 0 {
-		return 0, nil
-	}
-	condition := strings.Join(table.expressions(), " = ? AND ") + " = ?"
-	statement, err := t.tx.PreparexContext(ctx, t.tx.Rebind("DELETE FROM "+table.name+" WHERE "+condition))
-	if err != nil {
-		return 0, err
-	}
-	defer statement.Close()
+	statement := "DELETE FROM " + table.name + " WHERE " + strings.Join(table.expressions(), " = ? AND ") + " = ?"
 	var deleted int64
 	for _, row := range rows {
-		result, err := statement.ExecContext(ctx, table.targets(&row)...)
-		if err != nil {
+		count, err := t.affect(ctx, statement, table.targets(&row)...)
+		if deleted += count; err != nil {
 			return 0, err
 		}
-		count, _ := result.RowsAffected() // both drivers know it
-		deleted += count
 	}
 	return deleted, nil
 }

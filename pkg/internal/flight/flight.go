@@ -1,4 +1,5 @@
-package signin
+// Package flight merges parallel calls that would do the same work.
+package flight
 
 import (
 	"context"
@@ -8,21 +9,21 @@ import (
 	"golang.org/x/sync/singleflight"
 )
 
-// flights merges parallel calls that have the same key.
-type flights[T any] struct {
+// A Group merges the calls that have the same key.
+type Group[T any] struct {
+	Timeout time.Duration
 	group   singleflight.Group
-	timeout time.Duration
 }
 
-// do gives the shared work a deadline of its own, so that a caller who leaves fails nobody else.
-func (f *flights[T]) do(ctx context.Context, key string, work func(context.Context) (T, error)) (T, error) {
+// Do gives the shared work a deadline of its own, so that a caller who leaves fails nobody else.
+func (f *Group[T]) Do(ctx context.Context, key string, work func(context.Context) (T, error)) (T, error) {
 	done := f.group.DoChan(key, func() (result any, err error) {
 		defer func() {
 			if cause := recover(); cause != nil { // singleflight would end the process
 				err = fmt.Errorf("panic: %v", cause)
 			}
 		}()
-		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), f.timeout)
+		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), f.Timeout)
 		defer cancel()
 		return work(ctx)
 	})

@@ -1,0 +1,92 @@
+package cli
+
+import (
+	"cmp"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/postern/postern/pkg/internal/admin"
+	"github.com/postern/postern/pkg/internal/config"
+	"github.com/postern/postern/pkg/internal/store"
+)
+
+func (o *options) auditCommand() *cobra.Command {
+	var filter store.AuditFilter
+	var follow bool
+	cmd := o.printsData(&cobra.Command{
+		Use:     "audit [REFERENCE]",
+		Short:   "Show the newest records of the audit trail, oldest first",
+		Example: "  postern audit --user bob --outcome denied --since 2h",
+		Args:    arguments(0, 1),
+		RunE: o.administer(func(cmd *cobra.Command, service *admin.Service, args []string) error {
+			filter.Reference = strings.Join(args, "")
+			if follow {
+				return service.FollowAudit(cmd.Context(), filter, func(record store.AuditRecord) {
+					if o.json {
+						_ = json.NewEncoder(cmd.OutOrStdout()).Encode(record)
+					} else {
+						printRecord(cmd.OutOrStdout(), record)
+					}
+				})
+			}
+			records, err := service.Audit(cmd.Context(), filter)
+			if err != nil {
+				return err
+			}
+			slices.Reverse(records)
+			return o.print(cmd, records, func(w io.Writer) {
+				for _, record := range records {
+					printRecord(w, record)
+				}
+				if len(records) == 0 {
+					fmt.Fprintln(cmd.ErrOrStderr(), "No records match.")
+				}
+			})
+		}),
+	})
+	flags := cmd.Flags()
+	flags.StringVar(&filter.User, "user", "", "only those of the person of this `name`")
+	flags.StringVar(&filter.Application, "application", "", "only those of the application of this `name`")
+	flags.StringVar(&filter.Outcome, "outcome", "", "only this `outcome`: allowed, denied, challenged, unavailable or lost")
+	flags.StringVar(&filter.Kind, "kind", "", "only this `kind`: request, check, signin or gap")
+	flags.Func("since", "only those from this `time` on: 2h, 2031-01-31 or 2031-01-31T17:00:00Z", pastTime(&filter.Since))
+	flags.Func("until", "only those before this `time`", pastTime(&filter.Until))
+	flags.IntVar(&filter.Limit, "limit", 100, "show at most this `number`")
+	flags.BoolVarP(&follow, "follow", "f", false, "go on showing new records; with --json, one to a line")
+	return cmd
+}
+
+func pastTime(into *time.Time) func(string) error {
+	return func(text string) (err error) {
+		if ago, err := config.ParseDuration(text); err == nil {
+			*into = time.Now().Add(-ago)
+			return nil
+		}
+		for _, layout := range []string{time.RFC3339, time.DateOnly} {
+			if *into, err = time.Parse(layout, text); err == nil {
+				return nil
+			}
+		}
+		return errors.New("write it like 2h, 2031-01-31 or 2031-01-31T17:00:00Z")
+	}
+}
+
+func printRecord(w io.Writer, r store.AuditRecord) {
+	fields := []string{r.At.Format(time.RFC3339), fmt.Sprintf("%-11s %-7s", r.Outcome, r.Kind), cmp.Or(r.User, "-"), cmp.Or(r.Application, "-"), r.Method, r.Host + r.Path, r.Privilege}
+	for _, part := range [][2]string{{"on ", r.Scope}, {"from ", r.Client}, {"| ", r.Reason}, {"| rule: ", r.Rule}, {"| permit: ", r.Permit}, {"| ", r.Reference}} {
+		if part[1] != "" {
+			fields = append(fields, part[0]+part[1])
+		}
+	}
+	if r.Count > 1 {
+		fields = append(fields, fmt.Sprintf("| %d times", r.Count))
+	}
+	fmt.Fprintln(w, strings.Join(slices.DeleteFunc(fields, func(field string) bool { return field == "" }), " "))
+}

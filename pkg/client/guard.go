@@ -1,0 +1,93 @@
+package client
+
+import (
+	"io"
+	"maps"
+	"net"
+	"net/http"
+	"net/http/httputil"
+	"net/url"
+	"strings"
+)
+
+// Guard is middleware that does what a proxy would, for an application with
+// none in front: it asks Postern about every request, sets the Remote-
+// headers, removes the password, and passes /postern/ on for signing in.
+// The application's address must be among Postern's trusted_proxies.
+//
+// The client chooses the Host header, and with it whose rules apply. So
+// Guard answers 421 unless Postern judged the request as Config.Application's.
+func (c *Client) Guard(next http.Handler) http.Handler {
+	next = c.Remember(next)
+	pages := &httputil.ReverseProxy{Transport: c.config.Transport, ErrorHandler: c.config.Fail, Rewrite: func(r *httputil.ProxyRequest) {
+		if postern, err := url.Parse(c.config.URL); err == nil {
+			r.Out.URL.Scheme, r.Out.URL.Host = postern.Scheme, postern.Host
+		}
+		r.SetXForwarded()
+	}}
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if strings.HasPrefix(r.URL.EscapedPath(), "/postern/") {
+			pages.ServeHTTP(w, r)
+			return
+		}
+		verdict, err := c.forward(r)
+		if err != nil {
+			c.config.Fail(w, r, &Error{Detail: err.Error()})
+			return
+		}
+		defer verdict.Body.Close()
+		switch status := verdict.StatusCode; {
+		case status == http.StatusFound, status == http.StatusUnauthorized, status == http.StatusForbidden:
+			maps.Copy(w.Header(), verdict.Header)
+			w.WriteHeader(status)
+			_, _ = io.Copy(w, verdict.Body)
+		case status != http.StatusOK || verdict.Header["Remote-User"] == nil:
+			c.config.Fail(w, r, &Error{status, "the request was answered " + verdict.Status})
+		case c.config.Application == "":
+			c.config.Fail(w, r, &Error{Detail: "Guard needs Config.Application"})
+		case verdict.Header.Get("Postern-Application") != url.QueryEscape(c.config.Application):
+			http.Error(w, "This is not the site that you asked for.", http.StatusMisdirectedRequest)
+		default:
+			next.ServeHTTP(w, withIdentity(r, verdict.Header))
+		}
+	})
+}
+
+// forward asks as Traefik does.
+func (c *Client) forward(r *http.Request) (*http.Response, error) {
+	request, err := http.NewRequestWithContext(r.Context(), http.MethodGet, c.config.URL+"/auth/traefik", nil) //nolint:gosec // the URL is the configured one
+	if err != nil {
+		return nil, err
+	}
+	scheme, target := "http", r.RequestURI
+	if r.TLS != nil {
+		scheme = "https"
+	}
+	if !strings.HasPrefix(target, "/") {
+		target = r.URL.RequestURI()
+	}
+	peer, _, _ := net.SplitHostPort(r.RemoteAddr)
+	request.Header = r.Header.Clone()
+	for _, hop := range []string{"Connection", "Upgrade", "Expect"} {
+		request.Header.Del(hop)
+	}
+	maps.Copy(request.Header, http.Header{
+		"X-Forwarded-Method": {r.Method}, "X-Forwarded-Proto": {scheme}, "X-Forwarded-Host": {r.Host},
+		"X-Forwarded-Uri": {target}, "X-Forwarded-For": {peer},
+	})
+	return c.http.Do(request) //nolint:gosec // see above
+}
+
+func withIdentity(r *http.Request, verdict http.Header) *http.Request {
+	isPosterns := func(name string, _ []string) bool {
+		return strings.HasPrefix(name, "Remote-") || name == "Authorization"
+	}
+	r = r.Clone(r.Context())
+	maps.DeleteFunc(r.Header, isPosterns)
+	for name, values := range verdict {
+		if isPosterns(name, values) {
+			r.Header[name] = values
+		}
+	}
+	return r
+}

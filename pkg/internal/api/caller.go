@@ -1,0 +1,111 @@
+package api
+
+import (
+	"cmp"
+	"errors"
+	"net/http"
+	"slices"
+
+	"github.com/postern/postern/pkg/internal/identity"
+	"github.com/postern/postern/pkg/internal/problem"
+	"github.com/postern/postern/pkg/internal/signin"
+)
+
+var errNoPolicy = errors.New("no policy is loaded yet")
+
+func (c *call) authenticate() error {
+	if c.policy == nil {
+		return errNoPolicy
+	}
+	from := signin.Origin{Client: c.Proxies.Client(c.Request), Host: c.Host, Target: c.RequestURI}
+	visitor, cookieErr := c.Browsers.VisitorOf(c.Request)
+	if c.caller = visitor; visitor.Identity != nil {
+		return nil
+	}
+	var err error
+	if c.caller, err = c.SignIn.Authorization(c.Context(), c.Header["Authorization"], from); c.caller != (signin.Caller{}) {
+		return nil
+	}
+	if err = cmp.Or(err, cookieErr); err != nil {
+		if c.SignIn.Record("", from, nil, err); !signin.IsRefusal(err) {
+			return err
+		}
+	}
+	if wait := signin.RetryAfter(err); wait != "" {
+		c.w.Header().Set("Retry-After", wait)
+	}
+	// A script whose sign-in has lapsed should lead to the sign-in page, not to the browser's prompt.
+	if c.w.Header()["Www-Authenticate"] = c.SignIn.Challenges(); c.Browsers != nil && c.Header.Get("X-Requested-With") != "" {
+		c.w.Header().Set("Www-Authenticate", "Bearer")
+	}
+	return problem.New(http.StatusUnauthorized, "sign in, or send a token as Authorization: Bearer")
+}
+
+// reach lists the applications to which the caller's credentials are confined;
+// nil if they are not. On an application's host any script there can use them.
+func (c *call) reach() []string {
+	var reach []string
+	if c.caller.Identity != nil && !c.Browsers.IsPublic(c.Host) {
+		reach = c.policy.ApplicationsAt(c.Host)
+	}
+	if t := c.caller.Token; t != nil && reach == nil {
+		return t.Applications
+	} else if t != nil {
+		return slices.DeleteFunc(reach, func(name string) bool { return !slices.Contains(t.Applications, name) })
+	}
+	return reach
+}
+
+func (c *call) mustReach(application string) error {
+	if reach := c.reach(); reach != nil && !slices.Contains(reach, application) {
+		return forbidden("these credentials reach only the applications %q here, not %q", reach, application)
+	}
+	return nil
+}
+
+func (c *call) isSuperadmin() bool { return c.policy.IsSuperadmin(c.caller.Identity) }
+
+// subject returns the person that a question is about: nil if they cannot sign
+// in. An application and a superadmin may ask about anyone, others about themselves.
+func (c *call) subject(user optional[string]) (*identity.Identity, error) {
+	me := c.caller.Identity
+	switch {
+	case !user.given && me != nil:
+		return me, nil
+	case user.value == "":
+		return nil, badRequest("user is missing or empty; name the person in question")
+	case me != nil && signin.AccountOf(user.value) == signin.AccountOf(me.User):
+		return me, nil
+	case me != nil && !c.isSuperadmin():
+		return nil, forbidden("you may ask only about yourself, as %q", me.User)
+	}
+	who, err := c.SignIn.Person(c.Context(), user.value)
+	if signin.IsRefusal(err) {
+		err = nil
+	}
+	return who, err
+}
+
+type meResult struct {
+	User         string              `json:"user,omitempty"`
+	Name         string              `json:"name,omitempty"`
+	Email        string              `json:"email,omitempty"`
+	Groups       []string            `json:"groups"`
+	Attributes   map[string][]string `json:"attributes,omitempty"`
+	Superadmin   bool                `json:"superadmin"`
+	Applications []string            `json:"applications,omitzero"`
+}
+
+func (c *call) me() (any, error) {
+	me := meResult{Groups: []string{}, Superadmin: c.isSuperadmin(), Applications: c.reach()}
+	if who := c.caller.Identity; who != nil {
+		me.User, me.Name, me.Email, me.Attributes = who.User, who.Name, who.Email, who.Attributes
+		me.Groups = append(me.Groups, c.policy.LocalGroups(who)...)
+		for _, group := range who.Groups {
+			me.Groups = append(me.Groups, group.Name)
+		}
+		slices.Sort(me.Groups)
+		me.Groups = slices.Compact(me.Groups)
+	}
+	return me, nil
+}

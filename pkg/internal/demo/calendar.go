@@ -1,0 +1,39 @@
+package demo
+
+import (
+	"net/http"
+
+	"github.com/go-chi/chi/v5"
+
+	"github.com/postern/postern/pkg/client"
+)
+
+// calendar shows how an application uses the Go client: Has for its buttons, Assert for its actions.
+func (s *sites) calendar(postern *client.Client) http.Handler {
+	needs := func(privilege string, action http.HandlerFunc) http.HandlerFunc {
+		return func(w http.ResponseWriter, r *http.Request) {
+			if postern.For(r).Assert(w, privilege, chi.URLParam(r, "id")) {
+				action(w, r)
+			}
+		}
+	}
+	router := chi.NewRouter()
+	router.Get("/calendar/", func(w http.ResponseWriter, r *http.Request) { show(w, "calendars", s.page(r, "none")) })
+	router.Get("/calendar/{id}/events", func(w http.ResponseWriter, r *http.Request) {
+		p := s.page(r, r.URL.Path+"/")
+		p.May = map[string]bool{}
+		for _, privilege := range []string{"add", "edit", "delete"} {
+			var err error
+			if p.May[privilege], err = postern.For(r).Has(privilege, chi.URLParam(r, "id")); err != nil {
+				http.Error(w, err.Error(), http.StatusServiceUnavailable)
+				return
+			}
+		}
+		show(w, "calendar", p)
+	})
+	router.Post("/calendar/{id}/events", needs("add", s.add))
+	router.Get("/calendar/{id}/events/{event}", s.get)
+	router.Put("/calendar/{id}/events/{event}", needs("edit", s.put))
+	router.Delete("/calendar/{id}/events/{event}", needs("delete", s.remove))
+	return postern.Guard(router)
+}

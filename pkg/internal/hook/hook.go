@@ -1,0 +1,135 @@
+// Package hook asks applications what the directory does not know.
+//
+// Hooks are declared in the config file alone, so that whoever edits the
+// policy cannot make Postern send requests to an address of their choosing.
+package hook
+
+import (
+	"bytes"
+	"context"
+	"crypto/hmac"
+	"crypto/sha256"
+	"encoding/hex"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"net/url"
+	"strconv"
+	"time"
+	"unicode/utf8"
+
+	"github.com/maypok86/otter/v2"
+
+	"github.com/postern/postern/pkg/internal/flight"
+	"github.com/postern/postern/pkg/internal/identity"
+	"github.com/postern/postern/pkg/internal/policy"
+)
+
+const maxAnswer = 4 << 10
+
+// Config declares one hook.
+type Config struct {
+	URL, Secret string
+	Timeout     time.Duration
+	Cache       time.Duration // how long a yes or a no is kept; a failure never is
+}
+
+// A Caller calls the declared hooks.
+type Caller struct {
+	hooks  map[string]*endpoint
+	client *http.Client
+}
+
+type endpoint struct {
+	*Config
+	answers *otter.Cache[[sha256.Size]byte, bool] // nil if none are kept
+	calls   flight.Group[bool]
+}
+
+// New returns a Caller for hooks by their lower-case names.
+func New(configs map[string]*Config) *Caller {
+	c := &Caller{hooks: map[string]*endpoint{}, client: &http.Client{
+		Transport: &http.Transport{
+			MaxConnsPerHost: 64, MaxIdleConnsPerHost: 64, IdleConnTimeout: 30 * time.Second,
+			MaxResponseHeaderBytes: 16 << 10, DisableCompression: true,
+		},
+		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
+	}}
+	for name, config := range configs {
+		c.hooks[name] = &endpoint{Config: config, calls: flight.Group[bool]{Timeout: config.Timeout}}
+		if config.Cache > 0 {
+			c.hooks[name].answers = otter.Must(&otter.Options[[sha256.Size]byte, bool]{
+				MaximumSize: 100_000, ExpiryCalculator: otter.ExpiryWriting[[sha256.Size]byte, bool](config.Cache),
+			})
+		}
+	}
+	return c
+}
+
+// Asker binds Ask to a context.
+func (c *Caller) Asker(ctx context.Context) policy.Asker {
+	return func(who *identity.Identity, call policy.HookCall) (bool, error) { return c.Ask(ctx, who, call) }
+}
+
+// Ask returns a hook's answer. Its errors quote neither the URL nor the answer.
+func (c *Caller) Ask(ctx context.Context, who *identity.Identity, call policy.HookCall) (bool, error) {
+	e := c.hooks[call.Hook]
+	if e == nil {
+		return false, errors.New("it is not declared under hooks")
+	} else if !utf8.ValidString(call.Value + call.Scope) { // JSON would turn it into another record's name
+		return false, errors.New("its value is not UTF-8")
+	}
+	body, _ := json.Marshal(struct { // plain data
+		policy.HookCall
+		User       string              `json:"user"`
+		Attributes map[string][]string `json:"attributes,omitempty"`
+	}{call, who.User, who.Attributes})
+	key := sha256.Sum256(body)
+	if e.answers != nil {
+		if answer, ok := e.answers.GetIfPresent(key); ok {
+			return answer, nil
+		}
+	}
+	return e.calls.Do(ctx, string(key[:]), func(ctx context.Context) (bool, error) {
+		answer, err := c.post(ctx, e.Config, body)
+		if err == nil && e.answers != nil {
+			e.answers.Set(key, answer)
+		}
+		return answer, err
+	})
+}
+
+func (c *Caller) post(ctx context.Context, hook *Config, body []byte) (bool, error) {
+	request, _ := http.NewRequestWithContext(ctx, http.MethodPost, hook.URL, bytes.NewReader(body)) // the settings are valid
+	timestamp := strconv.FormatInt(time.Now().Unix(), 10)
+	signature := hmac.New(sha256.New, []byte(hook.Secret))
+	signature.Write(append([]byte(timestamp+"."), body...))
+	request.Header = http.Header{
+		"Content-Type":      {"application/json"},
+		"Postern-Timestamp": {timestamp},
+		"Postern-Signature": {"sha256=" + hex.EncodeToString(signature.Sum(nil))},
+		"Idempotency-Key":   nil, // not sent, but lets net/http retry on a connection that had gone stale
+	}
+	response, err := c.client.Do(request)
+	if withURL, ok := errors.AsType[*url.Error](err); ok {
+		return false, withURL.Err
+	} else if err != nil {
+		return false, err
+	}
+	defer response.Body.Close()
+	data, err := io.ReadAll(io.LimitReader(response.Body, maxAnswer+1))
+	var answer struct {
+		Allowed *bool `json:"allowed"`
+	}
+	switch {
+	case err != nil:
+		return false, err
+	case response.StatusCode != http.StatusOK:
+		return false, fmt.Errorf("it answered with status %d, not 200", response.StatusCode)
+	case len(data) > maxAnswer || json.Unmarshal(data, &answer) != nil || answer.Allowed == nil:
+		return false, errors.New(`its answer is not {"allowed": true} or {"allowed": false} within 4 KiB`)
+	}
+	return *answer.Allowed, nil
+}

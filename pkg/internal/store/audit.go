@@ -1,0 +1,117 @@
+package store
+
+import (
+	"context"
+	"slices"
+	"strings"
+	"time"
+)
+
+// An AuditRecord is a row of the audit trail. It stands for Count like events, the first of them At.
+type AuditRecord struct {
+	ID          int64     `json:"id"`
+	Reference   string    `json:"reference"`
+	At          time.Time `json:"at"`
+	Count       int64     `json:"count"`
+	Kind        string    `json:"kind"`
+	Outcome     string    `json:"outcome"`
+	User        string    `json:"user,omitempty"`
+	Application string    `json:"application,omitempty"`
+	Client      string    `json:"client,omitempty"`
+	Method      string    `json:"method,omitempty"`
+	Host        string    `json:"host,omitempty"`
+	Path        string    `json:"path,omitempty"`
+	Privilege   string    `json:"privilege,omitempty"`
+	Scope       string    `json:"scope,omitempty"`
+	Reason      string    `json:"reason"`
+	Rule        string    `json:"rule,omitempty"`
+	Permit      string    `json:"permit,omitempty"`
+}
+
+const auditColumns = "at, count, reference, kind, outcome, user_name, application, client, method, host, path, privilege, scope, reason, rule, permit"
+
+// Texts returns the record's text fields, in the order of their columns.
+func (r *AuditRecord) Texts() []*string {
+	return []*string{
+		&r.Reference, &r.Kind, &r.Outcome, &r.User, &r.Application, &r.Client, &r.Method, &r.Host, &r.Path,
+		&r.Privilege, &r.Scope, &r.Reason, &r.Rule, &r.Permit,
+	}
+}
+
+// AppendAudit stores records with distinct references, all or none. Where a
+// reference is there already, the counts add up.
+func (s *Store) AppendAudit(ctx context.Context, records []AuditRecord) error {
+	// In one order, so that two instances that add to the same rows cannot deadlock.
+	slices.SortFunc(records, func(a, b AuditRecord) int { return strings.Compare(a.Reference, b.Reference) })
+	return s.transact(ctx, s.writes, nil, func(t *Tx) error {
+		return t.insert(ctx, "audit ("+auditColumns+")", "ON CONFLICT (reference) DO UPDATE SET count = audit.count + excluded.count",
+			len(records), func(i int) []any {
+				args := []any{formatTime(records[i].At), records[i].Count}
+				for _, text := range records[i].Texts() {
+					args = append(args, *text)
+				}
+				return args
+			})
+	})
+}
+
+// TrimAudit deletes some of the records from before a time, and reports whether more may be left.
+func (s *Store) TrimAudit(ctx context.Context, before time.Time) (more bool, err error) {
+	const most = 5000 // SQLite's other writers wait meanwhile
+	err = s.transact(ctx, s.writes, nil, func(t *Tx) error {
+		deleted, err := t.affect(ctx, "DELETE FROM audit WHERE id IN (SELECT id FROM audit WHERE at < ? LIMIT ?)", formatTime(before), most)
+		more = deleted == most
+		return err
+	})
+	return more && err == nil, err
+}
+
+// An AuditFilter selects records. Its zero fields select all.
+type AuditFilter struct {
+	User, Application, Outcome, Kind, Reference string
+	Since, Until                                time.Time
+	AfterID                                     *int64 // only those stored later
+	BeforeID                                    int64  // only those that follow this one in the list
+	Limit                                       int
+}
+
+func (f AuditFilter) conditions() *conditions {
+	c := &conditions{}
+	c.addIf(f.User != "", "lower(user_name) = lower(?)", f.User)
+	c.addIf(f.Application != "", "application = ?", f.Application)
+	c.addIf(f.Outcome != "", "outcome = ?", f.Outcome)
+	c.addIf(f.Kind != "", "kind = ?", f.Kind)
+	c.addIf(f.Reference != "", "reference = ?", strings.ToUpper(strings.TrimSpace(f.Reference)))
+	c.addIf(!f.Since.IsZero(), "at >= ?", formatTime(f.Since))
+	c.addIf(!f.Until.IsZero(), "at < ?", formatTime(f.Until))
+	c.addIf(f.AfterID != nil, "id > ?", f.AfterID)
+	c.addIf(f.BeforeID != 0, "(at, id) < (SELECT at, id FROM audit WHERE id = ?)", f.BeforeID)
+	return c
+}
+
+// Audit returns the newest records that a filter selects, newest first.
+func (t *Tx) Audit(ctx context.Context, filter AuditFilter) ([]AuditRecord, error) {
+	records := []AuditRecord{}
+	var record AuditRecord
+	var at string
+	fields := []any{&record.ID, &at, &record.Count}
+	for _, text := range record.Texts() {
+		fields = append(fields, text)
+	}
+	where, order := filter.conditions(), " ORDER BY at DESC, id DESC"
+	if filter.AfterID != nil {
+		order = " ORDER BY id DESC" // which needs no sorting
+	}
+	err := t.each(ctx, "SELECT id, "+auditColumns+" FROM audit"+where.String()+order+" LIMIT ?", append(where.args, filter.Limit), fields, func() error {
+		record.At = parseTime(at, time.Time{}).UTC()
+		records = append(records, record)
+		return nil
+	})
+	return records, err
+}
+
+// LastAuditID returns the highest id so far, or zero.
+func (t *Tx) LastAuditID(ctx context.Context) (id int64, err error) {
+	err = t.tx.GetContext(ctx, &id, "SELECT coalesce(max(id), 0) FROM audit")
+	return id, err
+}
