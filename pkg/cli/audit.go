@@ -28,7 +28,7 @@ func (o *options) auditCommand() *cobra.Command {
 		RunE: o.administer(func(cmd *cobra.Command, service *admin.Service, args []string) error {
 			filter.Reference = strings.Join(args, "")
 			if follow {
-				return service.FollowAudit(cmd.Context(), filter, func(record store.AuditRecord) {
+				return service.FollowAudit(cmd.Context(), actor(), filter, func(record store.AuditRecord) {
 					if o.json {
 						_ = json.NewEncoder(cmd.OutOrStdout()).Encode(record)
 					} else {
@@ -36,7 +36,7 @@ func (o *options) auditCommand() *cobra.Command {
 					}
 				})
 			}
-			records, err := service.Audit(cmd.Context(), filter)
+			records, err := service.Audit(cmd.Context(), actor(), filter)
 			if err != nil {
 				return err
 			}

@@ -55,6 +55,7 @@ func newRoot() *cobra.Command {
 	root.AddCommand(
 		demoCommand(), o.initCommand(), o.doctorCommand(), o.serveCommand(), o.healthCommand(), o.versionCommand(),
 		o.policyCommand(), o.explainCommand(), o.tokenCommand(), o.userCommand(), o.auditCommand(),
+		o.importCommand(), o.grantCommand(), o.revokeCommand(), o.scopeCommand(),
 	)
 	return root
 }
@@ -128,14 +129,14 @@ func (o *options) administer(run func(cmd *cobra.Command, service *admin.Service
 }
 
 // actor names whoever runs the command, for the history.
-func actor() string {
+func actor() admin.Actor {
 	if name := os.Getenv("SUDO_USER"); name != "" {
-		return "cli:" + name
+		return admin.Operator("cli:" + name)
 	}
 	if current, err := user.Current(); err == nil {
-		return "cli:" + current.Username
+		return admin.Operator("cli:" + current.Username)
 	}
-	return "cli"
+	return admin.Operator("cli")
 }
 
 func newLogger(w io.Writer, settings *config.Config) *slog.Logger {

@@ -12,6 +12,7 @@ import (
 
 	"github.com/postern/postern/pkg/internal/admin"
 	"github.com/postern/postern/pkg/internal/config"
+	"github.com/postern/postern/pkg/internal/store"
 	"github.com/postern/postern/pkg/internal/token"
 )
 
@@ -21,7 +22,7 @@ func (o *options) tokenCommand() *cobra.Command {
 		Short: "Revoke a token",
 		Args:  arguments(1, 1),
 		RunE: o.administer(func(cmd *cobra.Command, service *admin.Service, args []string) error {
-			if err := service.RevokeToken(cmd.Context(), actor(), "", args[0]); err != nil {
+			if err := service.RevokeToken(cmd.Context(), actor(), args[0]); err != nil {
 				return err
 			}
 			fmt.Fprintf(cmd.OutOrStdout(), "Revoked the token %s.\n", args[0])
@@ -47,7 +48,7 @@ func (o *options) createTokenCommand() *cobra.Command {
 				request.Lifetime = cmp.Or(request.Lifetime, -1) // zero must not mean the default
 			}
 			if cmd.Flags().Changed("user") {
-				if request.Owner, err = lookUp(cmd, service, user); err != nil {
+				if request.Owner, err = service.Person(cmd.Context(), user); err != nil {
 					return err
 				}
 			}
@@ -76,14 +77,14 @@ func (o *options) listTokensCommand() *cobra.Command {
 		Short: "List tokens, without their secrets",
 		Args:  arguments(0, 0),
 		RunE: o.administer(func(cmd *cobra.Command, service *admin.Service, _ []string) error {
-			tokens, err := service.Tokens(cmd.Context(), user)
+			tokens, err := service.Tokens(cmd.Context(), actor(), user, false, store.Selection{})
 			if err != nil {
 				return err
 			}
-			return o.print(cmd, tokens, func(w io.Writer) {
+			return o.print(cmd, tokens.Items, func(w io.Writer) {
 				table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 				fmt.Fprintln(table, "ID\tOWNER\tAPPLICATIONS\tEXPIRES\tLABEL")
-				for _, t := range tokens {
+				for _, t := range tokens.Items {
 					fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\n", t.ID, ownerOf(t), strings.Join(t.Applications, ","), expiryOf(t), printable(t.Label))
 				}
 				_ = table.Flush()

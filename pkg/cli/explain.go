@@ -15,12 +15,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/postern/postern/pkg/internal/admin"
-	"github.com/postern/postern/pkg/internal/config"
 	"github.com/postern/postern/pkg/internal/identity"
 )
 
 func (o *options) explainCommand() *cobra.Command {
-	var name string
 	var question admin.Question
 	cmd := o.printsData(&cobra.Command{
 		Use:     "explain URL",
@@ -28,35 +26,18 @@ func (o *options) explainCommand() *cobra.Command {
 		Example: "  postern explain --user bob --method POST https://wiki.example.org/admin/users",
 		Args:    arguments(1, 1),
 		RunE: o.administer(func(cmd *cobra.Command, service *admin.Service, args []string) error {
-			current, err := service.Load(cmd.Context())
-			if err != nil {
-				return err
-			}
-			var who *identity.Identity
-			if name != "" {
-				if who, err = lookUp(cmd, service, name); err != nil {
-					return err
-				}
-			}
 			question.URL = args[0]
-			explanation, err := admin.Explain(current, who, question, service.Hooks.Asker(cmd.Context()))
+			explanation, err := service.Explain(cmd.Context(), actor(), question)
 			if err != nil {
 				return err
 			}
 			return o.print(cmd, explanation, func(w io.Writer) { printExplanation(w, explanation, question) })
 		}),
 	})
-	cmd.Flags().StringVar(&name, "user", "", "the `name` of who asks (default: an anonymous visitor)")
+	cmd.Flags().StringVar(&question.User, "user", "", "the `name` of who asks (default: an anonymous visitor)")
 	cmd.Flags().StringVar(&question.Method, "method", http.MethodGet, "the HTTP `method`")
 	cmd.Flags().StringVar(&question.From, "from", "", "the client's IP `address`")
 	return cmd
-}
-
-func lookUp(cmd *cobra.Command, service *admin.Service, name string) (*identity.Identity, error) {
-	if service.Directory == nil {
-		return nil, config.ErrNoDirectory
-	}
-	return service.Person(cmd.Context(), name)
 }
 
 func printExplanation(w io.Writer, e *admin.Explanation, question admin.Question) {

@@ -3,6 +3,7 @@ package cli
 import (
 	"fmt"
 	"io"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -11,74 +12,109 @@ import (
 )
 
 func (o *options) policyCommand() *cobra.Command {
-	return family("policy", "Check and apply policy files", o.applyCommand(), o.checkCommand())
+	return family("policy", "Work with policy files and the history",
+		o.checkCommand(), o.testCommand(), o.diffCommand(), o.applyCommand(), o.exportCommand(), o.historyCommand(), o.rollbackCommand())
 }
 
-// withFile makes a RunE of a function that works on the policy file that its argument names.
-func (o *options) withFile(run func(*cobra.Command, *admin.Service, *policyfile.File) error) func(*cobra.Command, []string) error {
-	return o.administer(func(cmd *cobra.Command, service *admin.Service, args []string) error {
-		file, err := policyfile.Load(args[0])
-		if err != nil {
-			return err
-		}
-		return run(cmd, service, file)
+// onFile makes a command of a function that works on the policy file that its argument names.
+func (o *options) onFile(name, short string, run func(*cobra.Command, *admin.Service, *policyfile.File) error) *cobra.Command {
+	return o.printsData(&cobra.Command{
+		Use: name + " FILE", Short: short, Args: arguments(1, 1),
+		RunE: o.administer(func(cmd *cobra.Command, service *admin.Service, args []string) error {
+			file, err := policyfile.Load(args[0])
+			if err != nil {
+				return err
+			}
+			return run(cmd, service, file)
+		}),
 	})
 }
 
 func (o *options) applyCommand() *cobra.Command {
-	var prune bool
-	cmd := o.printsData(&cobra.Command{
-		Use:   "apply FILE",
-		Short: "Make the database say what a policy file says",
-		Long: "Replaces the groups and applications that the file names, in one transaction.\n" +
-			"A list that the file leaves out (permits, say) is left alone.",
-		Args: arguments(1, 1),
-		RunE: o.withFile(func(cmd *cobra.Command, service *admin.Service, file *policyfile.File) error {
-			plan, err := service.Apply(cmd.Context(), actor(), file, prune)
-			if err != nil {
-				return err
-			}
-			return o.print(cmd, plan, func(w io.Writer) {
-				printLines(w, plan.Warnings)
-				fmt.Fprintf(w, "Applied %s: %s.\n", file.Name, tally(plan.Changes))
-			})
-		}),
+	var how admin.ApplyOptions
+	cmd := o.onFile("apply", "Make the database say what a policy file says", func(cmd *cobra.Command, service *admin.Service, file *policyfile.File) error {
+		how.Progress = progress(cmd)
+		outcome, err := service.Apply(cmd.Context(), actor(), file, how)
+		if err != nil {
+			return err
+		}
+		return o.print(cmd, outcome, func(w io.Writer) {
+			printLines(w, outcome.Warnings)
+			fmt.Fprintf(w, "Applied %s: %s.\n", file.Name, tally(outcome))
+		})
 	})
-	cmd.Flags().BoolVar(&prune, "prune", false, "also remove rows that were written by other means")
+	cmd.Long = "Replaces the groups and applications that the file names, in one transaction, if its tests pass.\n" +
+		"A list that the file leaves out (permits, say) is left alone."
+	cmd.Flags().BoolVar(&how.Prune, "prune", false, "also remove rows that were written by other means")
+	cmd.Flags().BoolVar(&how.SkipTests, "skip-tests", false, "do not run the file's tests")
 	return cmd
 }
 
 func (o *options) checkCommand() *cobra.Command {
-	return o.printsData(&cobra.Command{
-		Use:   "check FILE",
-		Short: "Report a policy file's errors and warnings, and change nothing",
-		Args:  arguments(1, 1),
-		RunE: o.withFile(func(cmd *cobra.Command, service *admin.Service, file *policyfile.File) error {
-			plan, err := service.Check(cmd.Context(), file)
-			if err != nil {
-				return err
-			}
-			return o.print(cmd, plan, func(w io.Writer) {
-				printLines(w, plan.Warnings)
-				fmt.Fprintf(w, "%s is valid. Applying it: %s.\n", file.Name, tally(plan.Changes))
-			})
-		}),
+	return o.onFile("check", "Report a policy file's errors and warnings", func(cmd *cobra.Command, service *admin.Service, file *policyfile.File) error {
+		outcome, err := service.Check(cmd.Context(), actor(), file)
+		if err != nil {
+			return err
+		}
+		return o.print(cmd, outcome, func(w io.Writer) {
+			printLines(w, outcome.Warnings)
+			fmt.Fprintf(w, "%s is valid. Applying it: %s.\n", file.Name, tally(outcome))
+		})
 	})
 }
 
-func printLines[T any](w io.Writer, lines []T) {
-	for _, line := range lines {
-		fmt.Fprintln(w, line)
-	}
+func (o *options) diffCommand() *cobra.Command {
+	return o.onFile("diff", "List the rows that applying a policy file would change", func(cmd *cobra.Command, service *admin.Service, file *policyfile.File) error {
+		outcome, err := service.Diff(cmd.Context(), actor(), file)
+		if err != nil {
+			return err
+		}
+		return o.print(cmd, outcome, func(w io.Writer) {
+			for _, change := range outcome.Changes {
+				if fmt.Fprint(w, printable(change.String())); change.Foreign {
+					fmt.Fprint(w, " (no policy file wrote it, so this needs --prune)")
+				}
+				fmt.Fprintln(w)
+			}
+			printLines(w, outcome.Warnings)
+			fmt.Fprintf(w, "Applying %s: %s.\n", file.Name, tally(outcome))
+		})
+	})
 }
 
-func tally(changes []admin.Change) string {
-	if len(changes) == 0 {
-		return "no changes"
-	}
-	count := map[string]int{}
-	for _, change := range changes {
-		count[change.Action]++
-	}
-	return fmt.Sprintf("%d added, %d changed, %d removed", count[admin.Added], count[admin.Changed], count[admin.Removed])
+func (o *options) testCommand() *cobra.Command {
+	return o.onFile("test", "Run a policy file's tests", func(cmd *cobra.Command, service *admin.Service, file *policyfile.File) error {
+		results, err := service.Test(cmd.Context(), actor(), file)
+		if err != nil {
+			return err
+		} else if len(results) == 0 {
+			return fmt.Errorf("%s has no tests; add some, as in tests: [{user: bob, url: https://host/path, expect: allow}]", file.Name)
+		}
+		bad := slices.DeleteFunc(slices.Clone(results), func(r admin.TestResult) bool { return r.Result == admin.Passed })
+		err = o.print(cmd, results, func(w io.Writer) {
+			printLines(w, bad)
+			fmt.Fprintf(w, "%d of %d tests passed.\n", len(results)-len(bad), len(results))
+		})
+		if len(bad) > 0 {
+			return fmt.Errorf("not all tests of %s passed", file.Name)
+		}
+		return err
+	})
+}
+
+func (o *options) exportCommand() *cobra.Command {
+	return o.printsData(&cobra.Command{
+		Use:   "export",
+		Short: "Print the whole policy as a file; applying that changes nothing",
+		Args:  arguments(0, 0),
+		RunE: o.administer(func(cmd *cobra.Command, service *admin.Service, _ []string) error {
+			file, err := service.Export(cmd.Context(), actor())
+			if err != nil {
+				return err
+			} else if o.json {
+				return o.print(cmd, file, nil)
+			}
+			return file.WriteYAML(cmd.OutOrStdout())
+		}),
+	})
 }

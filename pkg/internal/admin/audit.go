@@ -1,6 +1,7 @@
 package admin
 
 import (
+	"cmp"
 	"context"
 	"maps"
 	"slices"
@@ -22,22 +23,63 @@ func checkAuditFilter(filter store.AuditFilter) error {
 }
 
 // Audit returns the newest records that a filter selects, newest first.
-func (s *Service) Audit(ctx context.Context, filter store.AuditFilter) (records []store.AuditRecord, err error) {
-	if err := checkAuditFilter(filter); err != nil {
-		return nil, err
-	}
-	err = s.read(ctx, func(tx *store.Tx) (err error) {
-		records, err = tx.Audit(ctx, filter)
-		return err
+func (s *Service) Audit(ctx context.Context, actor Actor, filter store.AuditFilter) ([]store.AuditRecord, error) {
+	return inspect(ctx, s, actor, func(tx *store.Tx) ([]store.AuditRecord, error) {
+		if err := checkAuditFilter(filter); err != nil {
+			return nil, err
+		}
+		return tx.Audit(ctx, filter)
 	})
-	return records, err
+}
+
+// AuditCounts are events over time, in equal steps.
+type AuditCounts struct {
+	StepSeconds int          `json:"step_seconds"`
+	Items       []AuditCount `json:"items"`
+}
+
+// An AuditCount is one step.
+type AuditCount struct {
+	At      time.Time `json:"at"`
+	Allowed int64     `json:"allowed"`
+	Denied  int64     `json:"denied"`
+	Other   int64     `json:"other"`
+}
+
+// CountAudit counts what a filter selects; by default in the last day.
+func (s *Service) CountAudit(ctx context.Context, actor Actor, filter store.AuditFilter) (AuditCounts, error) {
+	return inspect(ctx, s, actor, func(tx *store.Tx) (counts AuditCounts, err error) {
+		const steps = 48
+		filter.Until, filter.Limit = cmp.Or(filter.Until, time.Now()), 1
+		filter.Since = cmp.Or(filter.Since, filter.Until.Add(-24*time.Hour))
+		if length := filter.Until.Sub(filter.Since); length <= 0 || length > 100*365*24*time.Hour {
+			return counts, invalid("since must be before until, and within a century of it")
+		} else if err := checkAuditFilter(filter); err != nil {
+			return counts, err
+		}
+		step := max(time.Minute, (filter.Until.Sub(filter.Since) / steps).Round(time.Minute)) // records merge by the minute
+		filter.Since, counts.StepSeconds = filter.Since.Truncate(step), int(step/time.Second)
+		for at := filter.Since; at.Before(filter.Until); at = at.Add(step) {
+			counts.Items = append(counts.Items, AuditCount{At: at.UTC()})
+		}
+		return counts, tx.CountAudit(ctx, filter, step, func(index int, outcome string, count int64) {
+			switch item := &counts.Items[min(index, len(counts.Items)-1)]; outcome {
+			case audit.Allowed:
+				item.Allowed += count
+			case audit.Denied:
+				item.Denied += count
+			default:
+				item.Other += count
+			}
+		})
+	})
 }
 
 // FollowAudit shows the newest records, oldest first, and then each new one until ctx ends.
-func (s *Service) FollowAudit(ctx context.Context, filter store.AuditFilter, show func(store.AuditRecord)) error {
+func (s *Service) FollowAudit(ctx context.Context, actor Actor, filter store.AuditFilter, show func(store.AuditRecord)) error {
 	// Ids are not given in the order of commits, so each poll looks again at those of the last few.
 	const interval, lookBack = 250 * time.Millisecond, 20
-	if err := checkAuditFilter(filter); err != nil {
+	if err := cmp.Or(actor.mustBeSuperadmin(), checkAuditFilter(filter)); err != nil {
 		return err
 	}
 	var marks []int64 // the highest id at each recent poll

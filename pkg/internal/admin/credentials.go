@@ -1,10 +1,12 @@
 package admin
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/postern/postern/pkg/internal/caseless"
@@ -37,7 +39,14 @@ type NewToken struct {
 }
 
 // CreateToken makes and stores a token.
-func (s *Service) CreateToken(ctx context.Context, actor string, request TokenRequest) (*NewToken, error) {
+func (s *Service) CreateToken(ctx context.Context, actor Actor, request TokenRequest) (*NewToken, error) {
+	permitted := actor.mustBeSuperadmin
+	if request.Owner != nil && request.Owner == actor.Who {
+		permitted = actor.mustBeUnconfined
+	}
+	if err := permitted(); err != nil {
+		return nil, err
+	}
 	t := &NewToken{Token: token.Token{Applications: request.Applications, Label: request.Label, Created: time.Now().UTC().Truncate(time.Second)}}
 	if request.Owner != nil {
 		t.User, t.UserID = request.Owner.User, request.Owner.ID
@@ -59,10 +68,8 @@ func (s *Service) CreateToken(ctx context.Context, actor string, request TokenRe
 	}
 	t.Secret = t.Mint()
 	err := s.write(ctx, actor, func(tx *store.Tx) error {
-		for _, name := range t.Applications {
-			if _, err := application(ctx, tx, name); err != nil {
-				return err
-			}
+		if err := s.mustKnow(ctx, tx, actor, t.Applications); err != nil {
+			return err
 		}
 		if own, err := tokensOf(ctx, tx, t.User); err != nil {
 			return err
@@ -77,13 +84,41 @@ func (s *Service) CreateToken(ctx context.Context, actor string, request TokenRe
 	return t, nil
 }
 
-// Tokens lists a user's tokens, or all if user is empty.
-func (s *Service) Tokens(ctx context.Context, user string) (tokens []token.Token, err error) {
-	err = s.read(ctx, func(tx *store.Tx) (err error) {
-		tokens, err = tokensOf(ctx, tx, user)
+func (s *Service) mustKnow(ctx context.Context, tx *store.Tx, actor Actor, names []string) error {
+	applications, err := tx.Applications(ctx)
+	e := s.Empty.Edit()
+	for _, app := range applications {
+		e.SetApplication(app, true)
+	}
+	known := e.Done()
+	for _, name := range names {
+		if _, unknown := applicationIn(known, name); unknown != nil && actor.Superadmin {
+			return cmp.Or(err, unknown)
+		} else if unknown != nil { // without a hint at the names of others
+			return cmp.Or(err, notFound("there is no application %q", name))
+		}
+	}
+	return err
+}
+
+// Tokens lists a user's tokens; if user is empty, the actor's own, or with all set everyone's.
+func (s *Service) Tokens(ctx context.Context, actor Actor, user string, all bool, selection store.Selection) (page store.Page[token.Token], err error) {
+	if all {
+		err = actor.mustBeSuperadmin()
+	} else {
+		user, err = actor.about(user)
+	}
+	if err != nil {
+		return page, err
+	}
+	err = s.read(ctx, func(tx *store.Tx) error {
+		tokens, err := tokensOf(ctx, tx, user)
+		page = store.Cut(slices.DeleteFunc(tokens, func(t token.Token) bool {
+			return !matches(strings.Join(append([]string{t.ID, t.User, t.Label}, t.Applications...), " "), selection.Search)
+		}), selection)
 		return err
 	})
-	return append([]token.Token{}, tokens...), err
+	return page, err
 }
 
 func tokensOf(ctx context.Context, tx *store.Tx, user string) ([]token.Token, error) {
@@ -91,14 +126,20 @@ func tokensOf(ctx context.Context, tx *store.Tx, user string) ([]token.Token, er
 	return slices.DeleteFunc(tokens, func(t token.Token) bool { return user != "" && !caseless.Equal(t.User, user) }), err
 }
 
-// RevokeToken deletes a token, which must be the user's unless that is empty.
-func (s *Service) RevokeToken(ctx context.Context, actor, user, id string) error {
+// RevokeToken deletes a token, which must be the actor's own unless they are a superadmin.
+func (s *Service) RevokeToken(ctx context.Context, actor Actor, id string) error {
+	user, err := actor.about("")
+	if err != nil {
+		return err
+	} else if actor.Superadmin {
+		user = ""
+	}
 	return s.write(ctx, actor, func(tx *store.Tx) error {
 		tokens, err := tokensOf(ctx, tx, user)
 		if err != nil {
 			return err
 		} else if !slices.ContainsFunc(tokens, func(t token.Token) bool { return t.ID == id }) {
-			return notFound("no token has that id; see: postern token list") // the id may be a pasted secret
+			return notFound("no token has that id; see the list of tokens") // the id may be a pasted secret
 		}
 		return tx.DeleteToken(ctx, id)
 	})
@@ -113,10 +154,10 @@ type Revocation struct {
 
 // RevokeUser ends a person's sign-ins, deletes their tokens, and voids all that
 // is cached about them. It works without the directory too: that is when it may be needed most.
-func (s *Service) RevokeUser(ctx context.Context, actor, name string) (*Revocation, error) {
+func (s *Service) RevokeUser(ctx context.Context, actor Actor, name string) (*Revocation, error) {
 	done := &Revocation{User: name}
-	if name == "" {
-		return nil, invalid("name a user")
+	if err := actor.mustBeSuperadmin(); err != nil || name == "" {
+		return nil, cmp.Or(err, invalid("name a user"))
 	}
 	if s.Directory != nil {
 		if account, err := s.Directory.Find(ctx, name); err == nil {

@@ -14,14 +14,15 @@ import (
 	"github.com/postern/postern/pkg/internal/identity"
 	"github.com/postern/postern/pkg/internal/network"
 	"github.com/postern/postern/pkg/internal/policy"
-	"github.com/postern/postern/pkg/internal/store"
 	"github.com/postern/postern/pkg/internal/urlpath"
 )
 
 // A Question is a request as a person would describe it.
 type Question struct {
-	Method, URL string
-	From        string // the client's address; may be empty
+	User   string `json:"user"` // empty for an anonymous visitor
+	Method string `json:"method"`
+	URL    string `json:"url"`
+	From   string `json:"from"` // the client's address; may be empty
 }
 
 // An Explanation is the answer that a proxy would get, and why.
@@ -38,17 +39,11 @@ type Explanation struct {
 	policy.Trace
 }
 
-// Load compiles the stored policy.
-func (s *Service) Load(ctx context.Context) (compiled *policy.Policy, err error) {
-	err = s.read(ctx, func(t *store.Tx) (err error) {
-		compiled, err = t.Compile(ctx, s.Empty)
-		return err
-	})
-	return compiled, err
-}
-
 // Person looks someone up in the directory, past every cache.
 func (s *Service) Person(ctx context.Context, name string) (*identity.Identity, error) {
+	if s.Directory == nil {
+		return nil, errors.New("no directory is set to look people up in; give ldap.urls and ldap.base_dn")
+	}
 	account, err := s.Directory.Find(ctx, name)
 	if err == nil {
 		err = s.Directory.CheckUsable(ctx, account)
@@ -58,20 +53,44 @@ func (s *Service) Person(ctx context.Context, name string) (*identity.Identity, 
 		profile, err = s.Directory.Describe(ctx, account)
 	}
 	if _, refused := errors.AsType[*directory.Refusal](err); refused {
-		return nil, fmt.Errorf("%q cannot sign in: %w", name, err)
+		return nil, notFound("%q cannot sign in: %v", name, err)
 	} else if err != nil {
 		return nil, fmt.Errorf("the directory is unavailable: %w", err)
 	}
 	return identity.New(profile), nil
 }
 
-// Explain judges a question for a person (nil: anonymous) with the code that answers the proxies.
-func Explain(current *policy.Policy, who *identity.Identity, q Question, ask policy.Asker) (*Explanation, error) {
-	request, err := q.Request()
+// pose prepares a superadmin's question.
+func (s *Service) pose(ctx context.Context, actor Actor, q Question) (current *policy.Policy, request *policy.Request, err error) {
+	if err = actor.mustBeSuperadmin(); err == nil {
+		request, err = q.Request()
+	}
+	if err == nil {
+		current, err = s.Load(ctx)
+	}
+	return current, request, err
+}
+
+// Audience says who can open a URL.
+func (s *Service) Audience(ctx context.Context, actor Actor, q Question) (policy.Audience, error) {
+	current, request, err := s.pose(ctx, actor, q)
+	if err != nil {
+		return policy.Audience{}, err
+	}
+	return current.Audience(*request), nil
+}
+
+// Explain judges a question with the code that answers the proxies.
+func (s *Service) Explain(ctx context.Context, actor Actor, q Question) (*Explanation, error) {
+	current, request, err := s.pose(ctx, actor, q)
+	var who *identity.Identity
+	if err == nil && q.User != "" {
+		who, err = s.Person(ctx, q.User)
+	}
 	if err != nil {
 		return nil, err
 	}
-	request.Ask = ask
+	request.Ask = s.Hooks.Asker(ctx)
 	e := &Explanation{}
 	decision := current.Admit(request, func() *identity.Identity { return who }, &e.Trace)
 	e.Status, e.Allowed = gate.Status(decision, who, nil), decision.Outcome == policy.Allowed

@@ -4,7 +4,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/postern/postern/pkg/internal/caseless"
@@ -14,44 +16,31 @@ import (
 	"github.com/postern/postern/pkg/internal/store"
 )
 
-const maxFaults = 20
-
-func (p *Plan) warn(message string, items ...any) {
-	p.Warnings = append(p.Warnings, p.file.At("warning: "+message, items...).Error())
-}
-
-// review refuses a file that brings problems, and warns of those it leaves.
-func (p *Plan) review(before, after *policy.Policy) error {
+// checkProblems refuses an edit that brings a problem. One that lies with the
+// settings is only warned of, as the server's may differ from a command's.
+func (e *edit) checkProblems(after *policy.Policy) error {
 	old := map[string]bool{}
-	for _, problem := range before.Problems() {
+	for _, problem := range e.before.Problems() {
 		old[problem.String()] = true
 	}
-	var faults []error
-	var unread []string
+	var faults, unconfigured []string
 	for _, problem := range after.Problems() {
-		if !slices.ContainsFunc(p.file.Applications, func(a policyfile.Application) bool { return a.Name == problem.Application }) {
-			continue
-		}
-		switch places := placesOf(problem); {
-		case errors.Is(problem.Err, policy.ErrNotConfigured): // the server's settings may differ from ours
-			if text := problem.Err.Error(); problem.Closes {
-				p.warn(problem.String()+", or the application will answer 503", places...)
-			} else if !slices.Contains(unread, text) {
-				unread = append(unread, text)
-				p.warn(problem.String(), places...)
-			}
-		case old[problem.String()] && !p.file.Has(problem.Row):
-			p.warn(problem.String(), places...)
-		case len(faults) < maxFaults:
-			faults = append(faults, p.file.At(problem.String(), places...))
+		text := problem.String()
+		switch isSettings := errors.Is(problem.Err, policy.ErrNotConfigured); {
+		case old[text]:
+		case isSettings && problem.Closes:
+			e.warn(text+", or the application will answer 503", placesOf(problem)...)
+		case isSettings && !slices.Contains(unconfigured, problem.Err.Error()):
+			unconfigured = append(unconfigured, problem.Err.Error())
+			e.warn(text, placesOf(problem)...)
+		case !isSettings && len(faults) < maxFaults:
+			faults = append(faults, e.at(text, placesOf(problem)...))
 		}
 	}
-	for _, app := range p.file.Applications {
-		for _, warning := range after.Warnings(app.Name, before) {
-			p.warn(warning.Message, warning.Rule, policyfile.Part{Application: app.Name})
-		}
+	if faults != nil {
+		return invalid("%s", strings.Join(faults, "\n"))
 	}
-	return errors.Join(faults...)
+	return nil
 }
 
 // placesOf lists where in a file a problem may stand, the most precise first.
@@ -65,31 +54,56 @@ func placesOf(problem policy.Problem) []any {
 	return []any{precise, policyfile.Part{Application: problem.Application}}
 }
 
-// checkNames warns of people and groups that the directory does not know. It
-// gives up soon, since it is a courtesy.
-func (s *Service) checkNames(ctx context.Context, p *Plan) {
-	if s.Directory == nil {
-		return
+// lint gives the warnings that an edit brings. An application whose paths are nil gets all of its own.
+func (e *edit) lint(after *policy.Policy) {
+	const few = 20
+	for _, name := range slices.Sorted(maps.Keys(e.rulePaths)) {
+		old, paths := map[policy.Warning]bool{}, e.rulePaths[name]
+		if after.Application(name) == nil {
+			continue
+		} else if paths != nil {
+			if len(paths) > few {
+				paths = nil
+			}
+			for _, warning := range e.before.Warnings(name, e.before, paths...) {
+				old[warning] = true
+			}
+		}
+		for _, warning := range after.Warnings(name, e.before, paths...) {
+			if !old[warning] {
+				e.warn(warning.Message, warning.Rule, policyfile.Part{Application: name})
+			}
+		}
 	}
-	ctx, cancel := context.WithTimeout(ctx, 2*time.Second)
-	defer cancel()
-	seen := map[string]bool{}
-	for _, name := range p.localGroups {
+}
+
+// checkNames warns of people and groups that the directory does not know. It is a courtesy, and gives up soon.
+func (s *Service) checkNames(e *edit) {
+	err := s.doubt(e.ctx, e.named, e.groups, func(n naming, doubt string) { e.warn(doubt, n.item) })
+	if err != nil {
+		e.warn(fmt.Sprintf("not all names were looked up in the directory: %v", err))
+	}
+}
+
+func (s *Service) doubt(ctx context.Context, named []naming, localGroups []string, report func(naming, string)) error {
+	seen, deadline := map[string]bool{}, time.Now().Add(2*time.Second)
+	for _, name := range localGroups {
 		seen[caseless.Fold("group:"+name)] = true
 	}
-	for principal, item := range p.file.Principals() {
-		if seen[caseless.Fold(principal)] {
+	for _, n := range named {
+		if s.Directory == nil || seen[caseless.Fold(n.principal)] {
 			continue
+		} else if time.Now().After(deadline) {
+			return errors.New("there are too many")
 		}
-		seen[caseless.Fold(principal)] = true
-		doubt, err := s.doubtAbout(ctx, principal)
-		if err != nil {
-			p.warn(fmt.Sprintf("not all names were looked up in the directory: %v", err))
-			return
+		seen[caseless.Fold(n.principal)] = true
+		if doubt, err := s.doubtAbout(ctx, n.principal); err != nil {
+			return errors.New("it does not answer")
 		} else if doubt != "" {
-			p.warn(doubt, item)
+			report(n, doubt)
 		}
 	}
+	return nil
 }
 
 // doubtAbout says what is odd about the person or directory group that a principal names, if anything.
@@ -97,8 +111,8 @@ func (s *Service) doubtAbout(ctx context.Context, principal string) (string, err
 	user, group := policy.Named(principal)
 	if user != "" {
 		account, err := s.Directory.Find(ctx, user)
-		if refusal, ok := errors.AsType[*directory.Refusal](err); ok {
-			return fmt.Sprintf("the directory does not know the user %q (%v); check the spelling", user, refusal), nil
+		if _, refused := errors.AsType[*directory.Refusal](err); refused {
+			return fmt.Sprintf("the directory does not know the user %q as one person; check the spelling", user), nil
 		} else if err == nil && !caseless.Equal(account.User, user) {
 			return fmt.Sprintf("rules know %q as %q; write that name", user, account.User), nil
 		}
@@ -118,30 +132,68 @@ func (s *Service) doubtAbout(ctx context.Context, principal string) (string, err
 	return "", nil
 }
 
-// GroupDoubts looks up the groups that the stored policy and the other
-// principals name, as far as a few seconds allow, and says by principal which
-// are unknown or ambiguous.
-func (s *Service) GroupDoubts(ctx context.Context, others []string) (map[string]string, error) {
-	var named, local []string
-	if err := s.read(ctx, func(tx *store.Tx) (err error) {
+// GroupDoubts says which groups are unknown or ambiguous, of those that an
+// application (if empty: any) and some other principals name.
+func (s *Service) GroupDoubts(ctx context.Context, actor Actor, application string, others []string) (doubts []string, err error) {
+	if err := actor.mustBeSuperadmin(); err != nil {
+		return nil, err
+	}
+	var principals, local []string
+	_ = s.read(ctx, func(tx *store.Tx) (err error) { // without a database, the others can still be looked up
 		if local, err = tx.Groups(ctx); err == nil {
-			named, err = tx.GroupPrincipals(ctx)
+			principals, err = tx.GroupPrincipals(ctx, application)
 		}
 		return err
-	}); err != nil {
-		named = nil // a missing database is another check's finding
+	})
+	var named []naming
+	for _, principal := range slices.Concat(others, principals) {
+		named = append(named, naming{principal: principal})
 	}
-	doubts, deadline := map[string]string{}, time.Now().Add(5*time.Second)
-	for _, principal := range slices.Concat(others, named) {
-		_, group := policy.Named(principal)
-		if group == "" || time.Now().After(deadline) || slices.ContainsFunc(local, func(name string) bool { return caseless.Equal(name, group) }) {
-			continue
-		}
-		if doubt, err := s.doubtAbout(ctx, principal); err != nil {
-			return doubts, err
-		} else if doubt != "" {
-			doubts[principal] = doubt
-		}
+	if err := s.doubt(ctx, named, local, func(_ naming, doubt string) { doubts = append(doubts, doubt) }); err != nil {
+		doubts = append(doubts, fmt.Sprintf("not all groups were looked up in the directory: %v", err))
 	}
 	return doubts, nil
+}
+
+// A Warning is something that is wrong (its Severity is "error") or doubtful in a stored application.
+type Warning struct {
+	Message  string       `json:"message"`
+	Severity string       `json:"severity"`
+	Rule     *policy.Rule `json:"rule,omitempty"`
+}
+
+// Warnings reviews an application as it is stored.
+func (s *Service) Warnings(ctx context.Context, actor Actor, application string) (store.Page[Warning], error) {
+	current, err := s.loadFor(ctx, actor, application)
+	if err != nil {
+		return store.Page[Warning]{}, err
+	}
+	var all []Warning
+	for _, problem := range current.Problems() {
+		if problem.Application == application {
+			all = append(all, Warning{Message: problem.String(), Severity: "error"})
+			if rule, isRule := problem.Row.(policy.Rule); isRule {
+				all[len(all)-1].Rule = &rule
+			}
+		}
+	}
+	doubts, err := s.GroupDoubts(ctx, actor, application, nil)
+	for _, doubt := range doubts {
+		all = append(all, Warning{Message: doubt, Severity: "warning"})
+	}
+	for _, warning := range current.Warnings(application, current) {
+		all = append(all, Warning{warning.Message, "warning", &warning.Rule})
+	}
+	return store.Cut(all, store.Selection{Limit: 1000}), err
+}
+
+// loadFor is Load for a superadmin, who asks about an application that must exist.
+func (s *Service) loadFor(ctx context.Context, actor Actor, application string) (current *policy.Policy, err error) {
+	if err = actor.mustBeSuperadmin(); err == nil {
+		current, err = s.Load(ctx)
+	}
+	if err == nil {
+		_, err = applicationIn(current, application)
+	}
+	return current, err
 }

@@ -9,7 +9,9 @@ import (
 	"errors"
 	"io"
 	"log/slog"
+	"mime"
 	"net/http"
+	"strings"
 	"time"
 
 	"github.com/go-chi/chi/v5"
@@ -34,6 +36,7 @@ type Config struct {
 	Browsers *browser.Portal // nil without public_url
 	Hooks    *hook.Caller
 	Audit    *audit.Trail
+	Admin    *admin.Service
 	Proxies  network.Proxies
 	Log      *slog.Logger
 }
@@ -43,25 +46,28 @@ func New(config Config) chi.Router {
 	router := chi.NewRouter()
 	crossSite := http.NewCrossOriginProtection()
 	crossSite.SetDenyHandler(refuse(http.StatusForbidden, "requests from other sites are refused"))
-	router.Use(crossSite.Handler)
+	router.Use(crossSite.Handler, routeEscaped)
 	router.NotFound(refuse(http.StatusNotFound, "there is no such route; see api/openapi.yaml"))
 	router.MethodNotAllowed(refuse(http.StatusMethodNotAllowed, "this route does not take that method"))
-	for pattern, handler := range routes {
-		router.Handle(pattern, config.serve(handler))
+	for _, r := range routes {
+		router.Handle(r.pattern, config.serve(r))
 	}
 	return router
 }
 
-var routes = map[string]handler{
-	"GET /me":           (*call).me,
-	"POST /check":       (*call).check,
-	"POST /check/batch": (*call).checkBatch,
-	"POST /scopes":      (*call).scopes,
-	"POST /urls":        (*call).urls,
+// routeEscaped makes path parameters always arrive escaped. The router would pass them so only if they held a slash.
+func routeEscaped(next http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		chi.RouteContext(r.Context()).RoutePath = strings.TrimPrefix(r.URL.EscapedPath(), Prefix)
+		next.ServeHTTP(w, r)
+	})
 }
 
-// A handler returns nil for 204.
-type handler func(*call) (any, error)
+// A download is a result that is a CSV file.
+type download struct {
+	name string
+	data []byte
+}
 
 // A call is one request, with who sent it and the policy as it was then.
 type call struct {
@@ -71,31 +77,42 @@ type call struct {
 	policy *policy.Policy
 	caller signin.Caller
 	now    time.Time
+	parameters
 }
 
-func (config *Config) serve(handle handler) http.HandlerFunc {
+func (config *Config) serve(route route) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		c := &call{Config: config, Request: r, w: w, policy: config.Policy(), now: time.Now()}
 		var result any
 		err := c.authenticate()
 		if err == nil {
-			result, err = handle(c)
+			err = c.readQuery(route.parameters)
+		}
+		if err == nil {
+			result, err = route.handle(c)
 		}
 		w.Header().Set("Cache-Control", "no-store")
-		switch {
+		w.Header().Set("X-Content-Type-Options", "nosniff")
+		switch file, isFile := result.(download); {
 		case err != nil:
 			writeProblem(w, c.problemOf(err))
 		case result == nil:
 			w.WriteHeader(http.StatusNoContent)
+		case isFile:
+			w.Header().Set("Content-Type", "text/csv; charset=utf-8")
+			w.Header().Set("Content-Disposition", mime.FormatMediaType("attachment", map[string]string{"filename": file.name}))
+			_, _ = w.Write(file.data)
 		default:
 			w.Header().Set("Content-Type", "application/json")
-			w.Header().Set("X-Content-Type-Options", "nosniff")
 			_ = json.NewEncoder(w).Encode(result)
 		}
 	}
 }
 
-var statusOfKind = map[admin.ErrorKind]int{admin.Invalid: http.StatusBadRequest, admin.NotFound: http.StatusNotFound}
+var statusOfKind = map[admin.ErrorKind]int{
+	admin.Invalid: http.StatusBadRequest, admin.Forbidden: http.StatusForbidden, admin.NotFound: http.StatusNotFound,
+	admin.Conflict: http.StatusConflict, admin.Stale: http.StatusPreconditionFailed, admin.Unversioned: http.StatusPreconditionRequired,
+}
 
 func (c *call) problemOf(err error) *problem.Problem {
 	if p, ok := errors.AsType[*problem.Problem](err); ok {

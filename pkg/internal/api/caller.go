@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"slices"
 
+	"github.com/postern/postern/pkg/internal/admin"
 	"github.com/postern/postern/pkg/internal/identity"
 	"github.com/postern/postern/pkg/internal/problem"
 	"github.com/postern/postern/pkg/internal/signin"
@@ -64,6 +65,14 @@ func (c *call) mustReach(application string) error {
 }
 
 func (c *call) isSuperadmin() bool { return c.policy.IsSuperadmin(c.caller.Identity) }
+
+func (c *call) actor() admin.Actor {
+	actor := admin.Actor{Who: c.caller.Identity, Superadmin: c.isSuperadmin(), Reach: c.reach()}
+	if actor.Who != nil {
+		actor.Name = "user:" + actor.Who.User
+	}
+	return actor
+}
 
 // subject returns the person that a question is about: nil if they cannot sign
 // in. An application and a superadmin may ask about anyone, others about themselves.

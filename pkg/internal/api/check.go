@@ -126,7 +126,7 @@ func (c *call) record(event *audit.Event, who *identity.Identity, asserted bool)
 	return result, nil
 }
 
-func (c *call) scopes() (any, error) {
+func (c *call) holdings() (any, error) {
 	var request holdingsRequest
 	if err := c.decode(&request); err != nil {
 		return nil, err

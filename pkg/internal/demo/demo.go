@@ -112,10 +112,10 @@ func populate(ctx context.Context, settings *config.Config, policyPath string) (
 		return "", err
 	}
 	defer service.Store.Close()
-	if _, err := service.Apply(ctx, "demo", file, false); err != nil {
+	if _, err := service.Apply(ctx, admin.Operator("demo"), file, admin.ApplyOptions{}); err != nil {
 		return "", err
 	}
-	token, err := service.CreateToken(ctx, "demo", admin.TokenRequest{Applications: []string{"calendar"}, Label: "the demo's calendar"})
+	token, err := service.CreateToken(ctx, admin.Operator("demo"), admin.TokenRequest{Applications: []string{"calendar"}, Label: "the demo's calendar"})
 	if err != nil {
 		return "", err
 	}

@@ -13,6 +13,7 @@ import (
 	"github.com/go-ldap/ldap/v3"
 
 	"github.com/postern/postern/pkg/internal/caseless"
+	"github.com/postern/postern/pkg/internal/identity"
 )
 
 const maxNameLength = 256
@@ -127,7 +128,7 @@ func preferredValue(entry *ldap.Entry, attribute string) string {
 	case 1:
 		return values[0]
 	}
-	return cmp.Or(rdnValue(entry.DN, attribute), slices.Min(values))
+	return cmp.Or(identity.RDNValue(entry.DN, attribute), slices.Min(values))
 }
 
 // errBindSent stops failover: the server may have counted the attempt.

@@ -28,7 +28,7 @@ func (c *conn) groupsOf(l *layout, person *ldap.Entry) ([]identity.Group, error)
 		var next []*ldap.Entry
 		add := func(group *ldap.Entry) {
 			if key := dnKey(group.DN); found[key].DN == "" {
-				name := cmp.Or(preferredValue(group, "cn"), rdnValue(group.DN, "cn"), group.DN)
+				name := cmp.Or(preferredValue(group, "cn"), identity.RDNValue(group.DN, "cn"), group.DN)
 				aliases := slices.DeleteFunc(group.GetEqualFoldAttributeValues("cn"), func(cn string) bool { return caseless.Equal(cn, name) })
 				found[key] = identity.Group{Name: name, DN: group.DN, Aliases: aliases}
 				next = append(next, group)
@@ -51,9 +51,11 @@ func (c *conn) groupsOf(l *layout, person *ldap.Entry) ([]identity.Group, error)
 		}
 		level = next
 	}
-	return slices.SortedFunc(maps.Values(found), func(a, b identity.Group) int {
+	groups := slices.AppendSeq([]identity.Group{}, maps.Values(found))
+	slices.SortFunc(groups, func(a, b identity.Group) int {
 		return cmp.Or(strings.Compare(a.Name, b.Name), strings.Compare(a.DN, b.DN))
-	}), nil
+	})
+	return groups, nil
 }
 
 func (c *conn) followMemberOf(l *layout, member *ldap.Entry, found map[string]identity.Group, add func(*ldap.Entry)) error {

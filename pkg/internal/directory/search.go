@@ -104,19 +104,7 @@ func rangeOf(entry *ldap.Entry, name string) (values []string, last string) {
 	return nil, ""
 }
 
-// equals is the one place where a value enters a filter.
+// equals puts a value into a filter, escaped once.
 func equals(attribute, value string) string {
 	return "(" + attribute + "=" + ldap.EscapeFilter(value) + ")"
-}
-
-// rdnValue returns the value that an entry's own name gives an attribute, if any.
-func rdnValue(dn, attribute string) string {
-	if parsed, err := ldap.ParseDN(dn); err == nil && len(parsed.RDNs) > 0 {
-		for _, pair := range parsed.RDNs[0].Attributes {
-			if strings.EqualFold(pair.Type, attribute) {
-				return pair.Value
-			}
-		}
-	}
-	return ""
 }

@@ -32,3 +32,15 @@ func CanonicalDN(dn string) (string, bool) {
 func EscapeDNValue(value string) string { return dnEscaper.Replace(value) }
 
 var dnEscaper = strings.NewReplacer(`\`, `\\`, ",", `\,`, "+", `\+`)
+
+// RDNValue returns the value that an entry's own name gives an attribute, if any.
+func RDNValue(dn, attribute string) string {
+	if parsed, err := ldap.ParseDN(dn); err == nil && len(parsed.RDNs) > 0 {
+		for _, pair := range parsed.RDNs[0].Attributes {
+			if strings.EqualFold(pair.Type, attribute) {
+				return pair.Value
+			}
+		}
+	}
+	return ""
+}

@@ -7,7 +7,6 @@ import (
 	"slices"
 
 	"github.com/postern/postern/pkg/internal/caseless"
-	"github.com/postern/postern/pkg/internal/urlpath"
 )
 
 // An application is an Application compiled together with its rows.
@@ -47,7 +46,7 @@ const (
 
 func define(settings Application) definition {
 	d := definition{settings: &settings, privileges: map[string]*privilege{}, roles: map[string]bool{}}
-	faults := []error{settings.Fault, checkUpstream(settings.Upstream)}
+	faults := []error{settings.Fault}
 	for _, text := range settings.Sites {
 		s, err := parseSite(text)
 		if faults = append(faults, err); err == nil {
@@ -78,15 +77,6 @@ type RoleError struct{ Role, Privilege string }
 
 func (e *RoleError) Error() string {
 	return fmt.Sprintf("role %q includes the privilege %q, which is not declared; add it to privileges", e.Role, e.Privilege)
-}
-
-func checkUpstream(upstream urlpath.Upstream) error {
-	for _, pin := range []urlpath.Pin{upstream.SplitsEncodedSlash, upstream.CutsParameters, upstream.DecodesTwice, upstream.IgnoresCase} {
-		if pin != urlpath.Either && pin != urlpath.Always && pin != urlpath.Never {
-			return fmt.Errorf("upstream: %q is neither true nor false", pin)
-		}
-	}
-	return nil
 }
 
 // sitesUnknown reports whether the application may own requests that cannot be told.

@@ -56,7 +56,7 @@ func (d Decision) Permit() *Permit {
 // A Trace records how a Decision came about.
 type Trace struct {
 	Site     string          `json:"site,omitempty"`
-	Readings []*ReadingTrace `json:"readings"`
+	Readings []*ReadingTrace `json:"readings,omitempty"`
 }
 
 // A ReadingTrace records the judging of one reading with one method.
@@ -66,7 +66,8 @@ type ReadingTrace struct {
 	IgnoringCase bool       `json:"ignoring_case"`
 	Outcome      string     `json:"outcome"`
 	Reason       string     `json:"reason"`
-	Rows         []RowTrace `json:"rows"`
+	Rows         []RowTrace `json:"rows,omitempty"`
+	segments     []string
 }
 
 // A RowTrace records what became of one rule that was looked at.

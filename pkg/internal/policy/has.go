@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"iter"
 	"slices"
 	"strings"
 	"time"
@@ -71,7 +72,7 @@ func (j *judge) privilege(name, scope string) finding {
 			return finding{grant: g, how: "a permit grants it"}
 		}
 	}
-	if !j.app.settings.NoSuperadmins && j.policy.isSuperadmin(&j.who) {
+	if j.app.settings.HasSuperadmins() && j.policy.isSuperadmin(&j.who) {
 		return finding{how: "a superadmin holds every privilege"}
 	}
 	for g := range covering(j.app.grants.get(hookPrefix), wanted, scope, hashes, j.now) {
@@ -99,29 +100,35 @@ type Holdings struct {
 func (p *Policy) Holdings(q Query) (Holdings, bool) {
 	app, who := p.applications[q.Application], p.subject(q.Identity)
 	wanted := app.privileges[caseless.Fold(q.Privilege)]
-	all := Holdings{All: true, Scopes: []string{}, Complete: true}
-	if !app.settings.NoSuperadmins && p.isSuperadmin(&who) {
-		return all, !app.closed
+	if app.settings.HasSuperadmins() && p.isSuperadmin(&who) {
+		return Everywhere(), !app.closed
 	}
+	h := holdingsOf((&Authority{app, who, q.Time}).grants(caseless.Fold(q.Privilege), ""))
+	h.Complete = h.All || app.settings.FallbackHook == ""
+	for range covering(app.grants.get(hookPrefix), wanted, "", nil, q.Time) {
+		h.Complete = h.All
+	}
+	return h, !app.closed
+}
+
+// Everywhere is the Holdings of all scopes.
+func Everywhere() Holdings { return Holdings{All: true, Scopes: []string{}, Complete: true} }
+
+func holdingsOf(grants iter.Seq[*grant]) Holdings {
 	held := map[string]bool{}
-	for i := range who.keyCount() {
-		for g := range covering(app.grants.get(who.key(i)), wanted, "", nil, q.Time) {
-			if held[g.scope] = true; g.scope == "" {
-				return all, !app.closed
-			}
+	for g := range grants {
+		if held[g.scope] = true; g.scope == "" {
+			return Everywhere()
 		}
 	}
-	h := Holdings{Scopes: []string{}, Complete: app.settings.FallbackHook == ""}
+	h := Holdings{Scopes: []string{}, Complete: true}
 	for scope := range held {
 		if !hasAncestorIn(held, scope) {
 			h.Scopes = append(h.Scopes, scope)
 		}
 	}
 	slices.Sort(h.Scopes)
-	for range covering(app.grants.get(hookPrefix), wanted, "", nil, q.Time) {
-		h.Complete = false
-	}
-	return h, !app.closed
+	return h
 }
 
 func hasAncestorIn(scopes map[string]bool, scope string) bool {

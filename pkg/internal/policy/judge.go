@@ -36,7 +36,7 @@ type finding struct {
 func (j *judge) reading(matches []spellings, reading []string) Decision {
 	var step *ReadingTrace
 	if j.trace != nil {
-		step = &ReadingTrace{Path: urlpath.Format(reading), Method: j.method, IgnoringCase: j.ignoreCase}
+		step = &ReadingTrace{Path: urlpath.Format(reading), Method: j.method, IgnoringCase: j.ignoreCase, segments: append([]string{}, reading...)}
 		j.trace.Readings = append(j.trace.Readings, step)
 	}
 	j.hooks.assumed = nil

@@ -16,14 +16,15 @@ type Warning struct {
 	Message string
 }
 
-// Warnings reviews an application's rules, and what they have lost since the policy before.
-func (p *Policy) Warnings(application string, before *Policy) []Warning {
+// Warnings reviews an application's rules, and what they have lost since the
+// policy before. Given paths, it reviews only the patterns that overlap those.
+func (p *Policy) Warnings(application string, before *Policy, paths ...string) []Warning {
 	app := p.applications[application]
 	if app == nil {
 		return nil
 	}
 	l := linter{root: app.rules}
-	for _, set := range app.rules.overlapping(nil, everything) {
+	for _, set := range app.rules.around(paths) {
 		neighbours := app.rules.overlapping(nil, set.pattern)
 		slices.SortFunc(neighbours, func(a, b *ruleSet) int { return strings.Compare(a.path(), b.path()) })
 		l.closedMethods(set)
@@ -32,14 +33,37 @@ func (p *Policy) Warnings(application string, before *Policy) []Warning {
 		l.crossings(set, neighbours)
 	}
 	if old := before.applications[application]; old != nil {
-		for _, set := range old.rules.overlapping(nil, everything) {
+		for _, set := range old.rules.around(paths) {
 			l.openings(set)
 		}
 	}
 	slices.SortFunc(l.warnings, func(a, b Warning) int {
 		return cmp.Or(strings.Compare(a.Rule.String(), b.Rule.String()), strings.Compare(a.Message, b.Message))
 	})
-	return l.warnings
+	return slices.Compact(l.warnings)
+}
+
+func (n *node) around(paths []string) (sets []*ruleSet) {
+	if len(paths) == 0 {
+		return n.overlapping(nil, everything)
+	}
+	for _, path := range paths {
+		if parsed, _, err := parsePattern(path); err == nil {
+			sets = n.overlapping(sets, parsed)
+		}
+	}
+	return sets
+}
+
+// HasAllowRow reports whether a path's very pattern has one, and so decides its own requests.
+func (p *Policy) HasAllowRow(application, path string) bool {
+	parsed, _, err := parsePattern(path)
+	if app := p.applications[application]; app != nil && err == nil {
+		return slices.ContainsFunc(app.rules.overlapping(nil, parsed), func(set *ruleSet) bool {
+			return len(set.allow) > 0 && slices.Equal(set.pattern, parsed)
+		})
+	}
+	return false
 }
 
 type linter struct {

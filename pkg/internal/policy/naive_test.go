@@ -253,7 +253,7 @@ func (n *naive) holds(app *policy.Application, principal string, captures []stri
 	if !isHas {
 		return n.is(request.Identity, strings.NewReplacer(captures...).Replace(principal))
 	}
-	if !app.NoSuperadmins && n.is(request.Identity, n.superadmin) ||
+	if *app.Superadmins && n.is(request.Identity, n.superadmin) ||
 		app.FallbackHook != "" && request.Identity != nil && hookSays("", strings.Split(wanted, "@")[0]) {
 		return true
 	}

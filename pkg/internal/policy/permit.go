@@ -10,8 +10,6 @@ import (
 	"strings"
 	"time"
 	"unique"
-
-	"github.com/postern/postern/pkg/internal/caseless"
 )
 
 // A grant is a compiled Permit, kept small because there may be millions.
@@ -53,16 +51,12 @@ func compilePermit(row Permit) (grant, string, error) {
 	if err != nil {
 		return grant{}, "", err
 	}
-	gives := reference{roleName, caseless.Fold(row.Role)}
-	if row.Role == "" {
-		gives = reference{privilegeName, caseless.Fold(row.Privilege)}
-	}
 	if holder == row.Principal {
 		holder = row.Principal // keep one copy in memory
 	}
 	var buf [8]scopeHash
 	hashes := ancestry(buf[:0], row.Scope)
-	shared := unique.Make(terms{row.Role, row.Privilege, row.Until, gives, expires})
+	shared := unique.Make(terms{row.Role, row.Privilege, row.Until, givenBy(row), expires})
 	return grant{hashes[len(hashes)-1], row.Scope, row.Principal, shared}, holder, nil
 }
 

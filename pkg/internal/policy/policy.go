@@ -3,6 +3,8 @@ package policy
 import (
 	"errors"
 	"fmt"
+	"maps"
+	"slices"
 	"strings"
 
 	"github.com/postern/postern/pkg/internal/caseless"
@@ -44,6 +46,26 @@ func New(settings Settings) *Policy {
 		p.hooks = append(p.hooks, caseless.Fold(name))
 	}
 	return p
+}
+
+// WithAttributes returns p as if identities carried these attributes too. It must have no rows yet.
+func (p *Policy) WithAttributes(names []string) *Policy {
+	widened := *p
+	widened.attributes = slices.Clone(p.attributes)
+	for _, name := range names {
+		widened.attributes = append(widened.attributes, caseless.Fold(name))
+	}
+	return &widened
+}
+
+// Applications returns the settings of all, by name. The caller must not change them.
+func (p *Policy) Applications() (all []*Application) {
+	for _, name := range slices.Sorted(maps.Keys(p.applications)) {
+		if settings := p.Application(name); settings != nil {
+			all = append(all, settings)
+		}
+	}
+	return all
 }
 
 // Application returns an application's settings, or nil. The caller must not change them.

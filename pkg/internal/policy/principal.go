@@ -211,9 +211,14 @@ func CheckName(name string) error {
 	return nil
 }
 
+// maxText keeps a row within what PostgreSQL can index.
+const maxText = 1200
+
 // CheckText refuses what is not one line of text.
 func CheckText(text string) error {
-	if !utf8.ValidString(text) || strings.ContainsFunc(text, unicode.IsControl) {
+	if len(text) > maxText {
+		return fmt.Errorf("it is longer than %d bytes", maxText)
+	} else if !utf8.ValidString(text) || strings.ContainsFunc(text, unicode.IsControl) {
 		return errors.New("it holds a control character or is not UTF-8")
 	}
 	return nil

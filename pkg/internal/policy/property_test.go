@@ -38,7 +38,7 @@ func (d dice) pick(words string) string {
 func (d dice) application(name string, sites []string) policy.Application {
 	pin := func() urlpath.Pin { return urlpath.Pin(d.pick("- - true false")) }
 	return policy.Application{
-		Name: name, Sites: sites, NoSuperadmins: d.IntN(2) == 0, FallbackHook: d.pick("- - h"),
+		Name: name, Sites: sites, Superadmins: new(d.IntN(2) == 0), FallbackHook: d.pick("- - h"),
 		Upstream:   urlpath.Upstream{SplitsEncodedSlash: pin(), CutsParameters: pin(), DecodesTwice: pin(), IgnoresCase: pin()},
 		Privileges: []policy.Privilege{{Name: "view", ScopeMatch: policy.ScopeMatch(d.pick("- ignore_case numeric"))}, {Name: "edit"}},
 		Roles:      map[string][]string{"reader": {"view"}, "writer": {"view", "edit"}},

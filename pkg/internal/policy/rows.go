@@ -4,54 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"strings"
-
-	"github.com/postern/postern/pkg/internal/urlpath"
 )
-
-// An Application is a named set of sites with its settings. Its rules and
-// permits are rows of their own.
-type Application struct {
-	Name       string              `json:"-"`
-	Sites      []string            `json:"sites,omitempty"`
-	Privileges []Privilege         `json:"privileges,omitempty"`
-	Roles      map[string][]string `json:"roles,omitempty"`
-	Upstream   urlpath.Upstream    `json:"upstream,omitzero"`
-	// DeniedStatus is 401 if a known person who is not allowed is challenged again.
-	DeniedStatus  int  `json:"denied_status,omitempty"`
-	NoSuperadmins bool `json:"no_superadmins,omitempty"`
-	// PassAuthorization lets the upstream see credentials that are meant for Postern.
-	PassAuthorization bool `json:"pass_authorization,omitempty"`
-	// Preflight passes CORS preflights, which browsers send without credentials.
-	Preflight bool `json:"preflight,omitempty"`
-	// FallbackHook is asked about a privilege that no permit gives.
-	FallbackHook string  `json:"fallback_hook,omitempty"`
-	Refusal      Refusal `json:"refusal,omitzero"`
-	// Fault is set by a store that could not read these settings whole.
-	Fault error `json:"-"`
-}
-
-// A Refusal is what an application tells the people that it turns away.
-type Refusal struct {
-	Message string `json:"message,omitempty"`
-	Contact string `json:"contact,omitempty"`
-}
-
-// Check keeps a refusal short enough for every proxy to relay.
-func (r Refusal) Check() error {
-	if len(r.Message) > 1000 || len(r.Contact) > 200 || CheckText(strings.ReplaceAll(r.Message, "\n", "")+r.Contact) != nil {
-		return errors.New("a refusal has a message of up to 1,000 bytes of text, and a contact on one line of up to 200")
-	}
-	return nil
-}
-
-// A Privilege is something that a permit can grant.
-type Privilege struct {
-	Name       string     `json:"name"`
-	ScopeMatch ScopeMatch `json:"scope_match,omitempty"`
-}
-
-// Manage is the privilege that every application has without declaring it.
-const Manage = "manage"
 
 // The effects of a Rule.
 const (
@@ -76,6 +29,14 @@ func (r Rule) String() string {
 		clause("for", r.Methods) + clause("from", r.From) + clause("until", r.Until)
 }
 
+// Normalized spells the lists as a policy file does.
+func (r Rule) Normalized() Rule {
+	if r.Check() == nil {
+		r.Methods, r.From = strings.ToUpper(strings.Join(splitList(r.Methods), ",")), strings.Join(splitList(r.From), ",")
+	}
+	return r
+}
+
 // A Permit gives a principal a role or a privilege, as written. An empty Scope covers all.
 type Permit struct {
 	Application string `json:"application"`
@@ -98,6 +59,19 @@ type Member struct {
 }
 
 func (m Member) String() string { return m.User + " is in " + m.Group }
+
+// A Label is what people call a scope. It takes no part in a decision.
+type Label struct{ Application, Scope, Label string }
+
+func (l Label) String() string { return l.Scope + " is called " + l.Label }
+
+// Check validates the scope and the text.
+func (l Label) Check() error {
+	if l.Label == "" || len(l.Label) > 200 || CheckText(l.Label) != nil {
+		return errors.New("a label is one line of up to 200 bytes")
+	}
+	return CheckScope(l.Scope)
+}
 
 func clause(word, value string) string {
 	if value == "" {

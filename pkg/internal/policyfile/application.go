@@ -21,8 +21,9 @@ func (f *File) readApplications(applications yamlfile.Node) {
 			"roles":              func(n yamlfile.Node) { app.Roles = f.readRoles(app.Name, n) },
 			"rules":              func(n yamlfile.Node) { app.Rules = f.readRules(app.Name, n) },
 			"permits":            func(n yamlfile.Node) { app.Permits = f.readPermits(app.Name, n) },
+			"scopes":             func(n yamlfile.Node) { app.Labels = readLabels(app.Name, n) },
 			"upstream":           func(n yamlfile.Node) { app.Upstream = readUpstream(n) },
-			"superadmins":        func(n yamlfile.Node) { app.NoSuperadmins = !n.Bool() },
+			"superadmins":        func(n yamlfile.Node) { app.Superadmins = new(n.Bool()) },
 			"pass_authorization": func(n yamlfile.Node) { app.PassAuthorization = n.Bool() },
 			"preflight":          func(n yamlfile.Node) { app.Preflight = n.Bool() },
 			"fallback_hook": func(n yamlfile.Node) {
@@ -109,6 +110,17 @@ func (f *File) readRoles(application string, all yamlfile.Node) map[string][]str
 	return roles
 }
 
+func readLabels(application string, all yamlfile.Node) []policy.Label {
+	labels := []policy.Label{}
+	for scope, text := range all.Entries() {
+		if label := (policy.Label{Application: application, Scope: scope.Text(), Label: text.Text()}); label.Label != "" {
+			scope.Check(label.Check())
+			labels = append(labels, label)
+		}
+	}
+	return labels
+}
+
 func readUpstream(n yamlfile.Node) (upstream urlpath.Upstream) {
 	into := func(pin *urlpath.Pin) func(yamlfile.Node) {
 		return func(n yamlfile.Node) { *pin = urlpath.Pin(n.OneOf(string(urlpath.Always), string(urlpath.Never))) }
@@ -153,8 +165,8 @@ func (f *File) readRules(application string, list yamlfile.Node) []policy.Rule {
 			continue
 		}
 		for _, row.Principal = range principals {
-			if entry.Check(row.Check()); f.note(row, entry) {
-				rules = append(rules, row)
+			if entry.Check(row.Check()); f.note(row.Normalized(), entry) {
+				rules = append(rules, row.Normalized())
 			}
 		}
 	}

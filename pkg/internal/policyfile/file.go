@@ -3,19 +3,17 @@
 //
 // Parse finds the faults that the file has in itself. Those that depend on
 // what is already stored, such as a permit for an undeclared role, are found
-// when the rows are compiled; At gives them their line.
+// when the rows are compiled; Place gives them their line.
 package policyfile
 
 import (
 	"fmt"
 	"iter"
 	"os"
-	"strings"
 
 	"github.com/postern/postern/pkg/internal/caseless"
+	"github.com/postern/postern/pkg/internal/identity"
 	"github.com/postern/postern/pkg/internal/policy"
-	"github.com/postern/postern/pkg/internal/textfile"
-	"github.com/postern/postern/pkg/internal/urlpath"
 	"github.com/postern/postern/pkg/internal/yamlfile"
 )
 
@@ -25,6 +23,7 @@ type File struct {
 	Groups       []Group
 	Applications []Application
 	Tests        []Test
+	People       map[string]identity.Profile // by case-folded name
 	lines        map[any]int
 }
 
@@ -35,19 +34,15 @@ type Group struct {
 }
 
 // An Application is what a file says of one. Each of Sites, Privileges, Roles,
-// Rules and Permits is nil if the file leaves it out, as opposed to empty.
+// Rules, Permits and Labels is nil if the file leaves it out, as opposed to empty.
 type Application struct {
 	policy.Application
 	Rules   []policy.Rule
 	Permits []policy.Permit
+	Labels  []policy.Label
 }
 
-// A Test is a request and the answer that the file's author expects.
-type Test struct {
-	User, Method, URL, From, Expect string
-}
-
-// A Part is an application (Kind and Name empty) or one of its sites or roles, for At.
+// A Part is an application (Kind and Name empty) or one of its sites or roles, for Place.
 type Part struct{ Application, Kind, Name string }
 
 // The kinds of Part.
@@ -56,15 +51,15 @@ const (
 	Role = "role"
 )
 
-// At places a message at the line of a Rule, Permit, Member, Test or Part. If
-// the file has none of the items, it names the file alone.
-func (f *File) At(message string, items ...any) *textfile.Error {
+// Place returns "name:line: " for the first of some items (a Rule, Permit,
+// Member, Test or Part) that the file has, or else "name: ".
+func (f *File) Place(items ...any) string {
 	for _, item := range items {
 		if line, ok := f.lines[item]; ok {
-			return &textfile.Error{File: f.Name, Line: line, Message: message}
+			return fmt.Sprintf("%s:%d: ", f.Name, line)
 		}
 	}
-	return &textfile.Error{File: f.Name, Message: message}
+	return f.Name + ": "
 }
 
 // Load reads and parses the file at path.
@@ -94,6 +89,7 @@ func Parse(name string, data []byte) (*File, error) {
 		"groups":       f.readGroups,
 		"applications": f.readApplications,
 		"tests":        f.readTests,
+		"people":       f.readPeople,
 	})
 	if !versioned {
 		root.Errorf("the version is missing; start the file with version: 1")
@@ -138,31 +134,7 @@ func (f *File) readGroups(groups yamlfile.Node) {
 	}
 }
 
-func (f *File) readTests(tests yamlfile.Node) {
-	for _, n := range tests.List() {
-		test, faults := Test{Method: "GET"}, n.Faults()
-		n.Read(yamlfile.Fields{
-			"user":   func(n yamlfile.Node) { test.User = n.Text() },
-			"method": func(n yamlfile.Node) { test.Method = strings.ToUpper(n.Text()) },
-			"url":    func(n yamlfile.Node) { test.URL = n.Text() },
-			"from":   func(n yamlfile.Node) { test.From = n.Text() },
-			"expect": func(n yamlfile.Node) { test.Expect = n.OneOf(policy.Allow, policy.Deny) },
-		})
-		if _, _, _, ok := urlpath.SplitURL(test.URL); n.Faults() == faults && (!ok || test.Expect == "") {
-			n.Errorf("a test needs a url such as https://host/path, and expect: allow or deny")
-		}
-		f.note(test, n)
-		f.Tests = append(f.Tests, test)
-	}
-}
-
-// Has reports whether an item of At is in the file.
-func (f *File) Has(item any) bool {
-	_, found := f.lines[item]
-	return found
-}
-
-// Principals yields every principal that the file names, with the item of At that names it.
+// Principals yields every principal that the file names, with the item of Place that names it.
 func (f *File) Principals() iter.Seq2[string, any] {
 	return func(yield func(string, any) bool) {
 		more := true

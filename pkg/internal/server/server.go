@@ -16,6 +16,7 @@ import (
 	"golang.org/x/sync/errgroup"
 	"google.golang.org/grpc"
 
+	"github.com/postern/postern/pkg/internal/admin"
 	"github.com/postern/postern/pkg/internal/api"
 	"github.com/postern/postern/pkg/internal/audit"
 	"github.com/postern/postern/pkg/internal/browser"
@@ -204,6 +205,9 @@ func (s *Server) routes() http.Handler {
 	}
 	router.Mount(api.Prefix, api.New(api.Config{
 		Policy: s.follower.Policy, SignIn: s.signin, Browsers: s.portal, Hooks: s.hooks, Audit: s.trail, Proxies: s.config.Proxies, Log: s.log,
+		Admin: &admin.Service{
+			Store: s.store, Empty: s.config.EmptyPolicy(), Directory: s.directory, Hooks: s.hooks, Follower: s.follower, SignIn: s.signin,
+		},
 	}))
 	router.NotFound(func(w http.ResponseWriter, _ *http.Request) {
 		http.Error(w, "Not found. Proxies ask /auth/nginx, /auth/ingress-nginx, /auth/traefik, /auth/caddy or /auth/envoy/...", http.StatusNotFound)

@@ -5,6 +5,7 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"slices"
 
 	"github.com/postern/postern/pkg/internal/policy"
 )
@@ -43,15 +44,21 @@ func decodeApplication(name string, settings []byte) policy.Application {
 }
 
 func replayApplication(e *policy.Editor, recorded []byte, present bool) error {
-	var row struct {
-		Name     string          `json:"name"`
-		Settings json.RawMessage `json:"settings"`
+	app, err := DecodeApplication(recorded)
+	if err == nil {
+		e.SetApplication(app, present)
 	}
-	if err := json.Unmarshal(recorded, &row); err != nil {
-		return err
-	}
-	e.SetApplication(decodeApplication(row.Name, row.Settings), present)
-	return nil
+	return err
+}
+
+// DeleteApplication removes an application, with all its rows.
+func (t *Tx) DeleteApplication(ctx context.Context, name string) error {
+	return t.exec(ctx, "DELETE FROM applications WHERE name = ?", name)
+}
+
+// DeleteGroup removes a local group, with its members.
+func (t *Tx) DeleteGroup(ctx context.Context, name string) error {
+	return t.exec(ctx, "DELETE FROM local_groups WHERE name = ?", name)
 }
 
 // Groups returns the names of the local groups, in order.
@@ -66,9 +73,12 @@ func (t *Tx) PutGroup(ctx context.Context, name string) error {
 	return t.exec(ctx, "INSERT INTO local_groups (name) VALUES (?) ON CONFLICT DO NOTHING", name)
 }
 
-// GroupPrincipals returns the group: principals of rules and permits; of very many, some.
-func (t *Tx) GroupPrincipals(ctx context.Context) (principals []string, err error) {
-	err = t.tx.SelectContext(ctx, &principals, "SELECT principal FROM acl WHERE lower(principal) LIKE 'group:%' "+
-		"UNION SELECT principal FROM permits WHERE lower(principal) LIKE 'group:%' LIMIT 2000")
+// GroupPrincipals returns the group: principals of an application's (if empty: any) rules and permits; of very many, some.
+func (t *Tx) GroupPrincipals(ctx context.Context, application string) (principals []string, err error) {
+	var where conditions
+	where.addIf(true, "lower(principal) LIKE 'group:%'")
+	where.addIf(application != "", "application = ?", application)
+	query := "SELECT principal FROM acl" + where.String() + " UNION SELECT principal FROM permits" + where.String() + " ORDER BY 1 LIMIT 2000"
+	err = t.tx.SelectContext(ctx, &principals, t.tx.Rebind(query), slices.Concat(where.args, where.args)...)
 	return principals, err
 }

@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -114,4 +115,17 @@ func (t *Tx) Audit(ctx context.Context, filter AuditFilter) ([]AuditRecord, erro
 func (t *Tx) LastAuditID(ctx context.Context) (id int64, err error) {
 	err = t.tx.GetContext(ctx, &id, "SELECT coalesce(max(id), 0) FROM audit")
 	return id, err
+}
+
+// CountAudit calls add with the number of events of each outcome in each step, counted from filter.Since.
+func (t *Tx) CountAudit(ctx context.Context, filter AuditFilter, step time.Duration, add func(step int, outcome string, count int64)) error {
+	var index int
+	var outcome string
+	var count int64
+	where := filter.conditions()
+	query := fmt.Sprintf("SELECT (%s - %d) / %d, outcome, sum(count) FROM audit%s GROUP BY 1, 2", t.engine.epoch, filter.Since.Unix(), step/time.Second, where)
+	return t.each(ctx, query, where.args, []any{&index, &outcome, &count}, func() error {
+		add(index, outcome, count)
+		return nil
+	})
 }

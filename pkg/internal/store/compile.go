@@ -13,6 +13,15 @@ import (
 
 // Compile adds every stored row to an empty policy.
 func (t *Tx) Compile(ctx context.Context, empty *policy.Policy) (*policy.Policy, error) {
+	return t.compile(ctx, empty, Members.load, Rules.load, Permits.load)
+}
+
+// CompileWithoutPermits is Compile for those who need not wait for a million of them.
+func (t *Tx) CompileWithoutPermits(ctx context.Context, empty *policy.Policy) (*policy.Policy, error) {
+	return t.compile(ctx, empty, Members.load, Rules.load)
+}
+
+func (t *Tx) compile(ctx context.Context, empty *policy.Policy, loads ...func(context.Context, *Tx, *policy.Editor) error) (*policy.Policy, error) {
 	applications, err := t.Applications(ctx)
 	if err != nil {
 		return nil, err
@@ -21,7 +30,7 @@ func (t *Tx) Compile(ctx context.Context, empty *policy.Policy) (*policy.Policy,
 	for _, app := range applications {
 		e.SetApplication(app, true)
 	}
-	for _, load := range []func(context.Context, *Tx, *policy.Editor) error{Members.load, Rules.load, Permits.load} {
+	for _, load := range loads {
 		if err := load(ctx, t, e); err != nil {
 			return nil, err
 		}
@@ -63,10 +72,10 @@ func (t *Tx) canReplay(ctx context.Context, from position) (bool, error) {
 }
 
 var replayers = map[string]func(e *policy.Editor, recorded []byte, present bool) error{
-	"applications": replayApplication,
-	Rules.name:     Rules.replay,
-	Permits.name:   Permits.replay,
-	Members.name:   Members.replay,
+	ApplicationsTable: replayApplication,
+	Rules.name:        Rules.replay,
+	Permits.name:      Permits.replay,
+	Members.name:      Members.replay,
 }
 
 // errGarbled says that the history cannot stand in for the tables: SQLite stores
@@ -80,7 +89,7 @@ func (t *Tx) replay(ctx context.Context, from position, state *State) error {
 	var before, after []byte
 	const query = "SELECT table_name, before, after FROM history WHERE revision > ? ORDER BY revision, id"
 	err := t.each(ctx, query, []any{from.Number}, []any{&table, &before, &after}, func() error {
-		credentialsChanged = credentialsChanged || table == tokensTable || table == revocationsTable
+		credentialsChanged = credentialsChanged || table == TokensTable || table == RevocationsTable
 		replay := replayers[table]
 		for i, recorded := range [][]byte{before, after} {
 			if replay != nil && recorded != nil && (!utf8.Valid(recorded) || replay(e, recorded, i == 1) != nil) {

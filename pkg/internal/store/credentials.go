@@ -8,11 +8,6 @@ import (
 	"github.com/postern/postern/pkg/internal/token"
 )
 
-const (
-	tokensTable      = "tokens"
-	revocationsTable = "revocations"
-)
-
 // credentials is the tokens and revocations, indexed. It never changes.
 type credentials struct {
 	tokens  map[string]*token.Token // by hash

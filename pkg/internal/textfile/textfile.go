@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"unicode/utf8"
 
+	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
 )
 
@@ -38,6 +39,20 @@ func Decode(name string, data []byte) ([]byte, error) {
 		number++
 	}
 	return nil, &Error{name, number, "this line is not UTF-8 text; save the file as UTF-8"}
+}
+
+// DecodeLegacy is Decode for a spreadsheet's file, which is in Windows-1252 if
+// it is not Unicode. It reports whether it assumed so.
+func DecodeLegacy(name string, data []byte) (text []byte, assumed bool, err error) {
+	if text, err = Decode(name, data); err == nil || bytes.IndexByte(data, 0) >= 0 {
+		return text, false, err
+	}
+	// A file with any proper UTF-8 in it is damaged or mixed, and guessing would garble names.
+	if bytes.ContainsFunc(data, func(r rune) bool { return r >= utf8.RuneSelf && r != utf8.RuneError }) {
+		return nil, false, err
+	}
+	text, _ = charmap.Windows1252.NewDecoder().Bytes(data) // every byte is a character there
+	return normalize(text), true, nil
 }
 
 func normalize(data []byte) []byte {

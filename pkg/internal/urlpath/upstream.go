@@ -1,6 +1,10 @@
 package urlpath
 
-import "strings"
+import (
+	"encoding/json"
+	"errors"
+	"strings"
+)
 
 // A Pin says whether an upstream is known to take a step.
 type Pin string
@@ -11,6 +15,17 @@ const (
 	Always Pin = "true"
 	Never  Pin = "false"
 )
+
+// MarshalJSON writes true or false.
+func (p Pin) MarshalJSON() ([]byte, error) { return json.Marshal(p == Always) }
+
+// UnmarshalJSON reads true or false.
+func (p *Pin) UnmarshalJSON(data []byte) error {
+	if *p = Pin(data); *p != Always && *p != Never {
+		return errors.New("a key of upstream is true or false, or is left out")
+	}
+	return nil
+}
 
 // Upstream holds what is known about how an application reads paths.
 type Upstream struct {

@@ -30,13 +30,13 @@ CREATE TABLE permits (
                 CHECK (principal ~* '^(anyone|nobody|authenticated|(user|group|attr|hook):.+)$'),
     role        text CONSTRAINT role_is_not_empty CHECK (role <> ''),
     privilege   text CONSTRAINT privilege_is_not_empty CHECK (privilege <> ''),
-    scope       text CONSTRAINT scope_is_null_or_not_empty CHECK (scope <> ''),
+    scope       text COLLATE "C" CONSTRAINT scope_is_null_or_not_empty CHECK (scope <> ''),
     until       text CONSTRAINT until_starts_with_a_date CHECK (until ~ '^\d{4}-\d\d-\d\d'),
     file_digest text,
     CONSTRAINT either_role_or_privilege CHECK ((role IS NULL) <> (privilege IS NULL))
 );
 CREATE UNIQUE INDEX permit_is_unique
-    ON permits (application, principal, coalesce(scope, ''), coalesce(role, ''), coalesce(privilege, ''), coalesce(until, ''));
+    ON permits (application, coalesce(scope, ''), principal, coalesce(role, ''), coalesce(privilege, ''), coalesce(until, ''));
 
 CREATE TABLE local_groups (
     name text PRIMARY KEY CONSTRAINT name_is_not_empty CHECK (name <> '')

@@ -38,7 +38,7 @@ CREATE TABLE permits (
     CONSTRAINT either_role_or_privilege CHECK ((role IS NULL) <> (privilege IS NULL))
 );
 CREATE UNIQUE INDEX permit_is_unique
-    ON permits (application, principal, coalesce(scope, ''), coalesce(role, ''), coalesce(privilege, ''), coalesce(until, ''));
+    ON permits (application, coalesce(scope, ''), principal, coalesce(role, ''), coalesce(privilege, ''), coalesce(until, ''));
 
 CREATE TABLE local_groups (
     name TEXT NOT NULL PRIMARY KEY CONSTRAINT name_is_not_empty CHECK (name <> '')

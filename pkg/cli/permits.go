@@ -1,0 +1,94 @@
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"github.com/postern/postern/pkg/internal/admin"
+	"github.com/postern/postern/pkg/internal/csvfile"
+	"github.com/postern/postern/pkg/internal/policy"
+)
+
+func (o *options) importCommand() *cobra.Command {
+	var file admin.Import
+	cmd := o.changes(&cobra.Command{
+		Use:     "import rules|members|permits FILE",
+		Short:   "Add the rows of a CSV file, all or none",
+		Example: "  postern import permits roster.csv --application media --replace-scope 2026F/CISC181/010 --dry-run",
+		Args:    arguments(2, 2),
+	}, func(cmd *cobra.Command, service *admin.Service, args []string, how admin.Options) (*admin.Outcome, error) {
+		data, err := os.ReadFile(args[1])
+		if err != nil {
+			return nil, fmt.Errorf("cannot read the file: %w", err)
+		} else if err := notEmpty(cmd, "replace-scope"); err != nil {
+			return nil, err
+		}
+		file.Kind, file.Source = args[0], csvfile.Source{Name: args[1], Data: data}
+		return service.Import(cmd.Context(), actor(), file, how)
+	})
+	cmd.Flags().StringVar(&file.Application, "application", "", "the `name` of the application, for rows that have none")
+	cmd.Flags().StringVar(&file.ReplaceScope, "replace-scope", "", "make the permits on this `scope` and below it exactly the file's")
+	return cmd
+}
+
+// notEmpty catches an unset shell variable, which would otherwise mean all scopes or for ever.
+func notEmpty(cmd *cobra.Command, flags ...string) error {
+	for _, name := range flags {
+		if flag := cmd.Flags().Lookup(name); flag != nil && flag.Changed && flag.Value.String() == "" {
+			return errors.New("--" + name + " is empty; give it a value, or leave it out")
+		}
+	}
+	return nil
+}
+
+// onPermit makes a command whose arguments and flags describe one permit.
+func (o *options) onPermit(name, short string, permit *policy.Permit, change func(*cobra.Command, *admin.Service, admin.Options) (*admin.Outcome, error)) *cobra.Command {
+	cmd := o.changes(&cobra.Command{
+		Use: name + " APPLICATION PRINCIPAL --role NAME|--privilege NAME", Short: short, Args: arguments(2, 2),
+		Example: "  postern " + name + " media user:bob --role student --scope 2026F/CISC181/010",
+	}, func(cmd *cobra.Command, service *admin.Service, args []string, how admin.Options) (*admin.Outcome, error) {
+		if err := notEmpty(cmd, "scope", "until"); err != nil {
+			return nil, err
+		}
+		permit.Application, permit.Principal = args[0], args[1]
+		return change(cmd, service, how)
+	})
+	cmd.Flags().StringVar(&permit.Role, "role", "", "the role's `name`")
+	cmd.Flags().StringVar(&permit.Privilege, "privilege", "", "the privilege's `name`")
+	cmd.Flags().StringVar(&permit.Scope, "scope", "", "the `scope` (default: all)")
+	return cmd
+}
+
+func (o *options) grantCommand() *cobra.Command {
+	var permit policy.Permit
+	cmd := o.onPermit("grant", "Grant a permit, unless it is there", &permit, func(cmd *cobra.Command, service *admin.Service, how admin.Options) (*admin.Outcome, error) {
+		outcome, err := service.SetPermit(cmd.Context(), actor(), permit.Application, 0, &permit, how)
+		if refusal, ok := errors.AsType[*admin.Error](err); ok && refusal.Kind == admin.Conflict {
+			return &admin.Outcome{Changes: []admin.Change{}, Warnings: []string{}}, nil
+		}
+		return outcome, err
+	})
+	cmd.Flags().StringVar(&permit.Until, "until", "", "its last `day` (UTC), or a time")
+	return cmd
+}
+
+func (o *options) revokeCommand() *cobra.Command {
+	var permit policy.Permit
+	return o.onPermit("revoke", "Revoke a permit", &permit, func(cmd *cobra.Command, service *admin.Service, how admin.Options) (*admin.Outcome, error) {
+		return service.Revoke(cmd.Context(), actor(), permit, how)
+	})
+}
+
+func (o *options) scopeCommand() *cobra.Command {
+	return family("scope", "Act on a whole scope", o.changes(&cobra.Command{
+		Use:     "rm APPLICATION SCOPE",
+		Short:   "Remove every permit and label on a scope and below it",
+		Example: "  postern scope rm media 2026F",
+		Args:    arguments(2, 2),
+	}, func(cmd *cobra.Command, service *admin.Service, args []string, how admin.Options) (*admin.Outcome, error) {
+		return service.RetireScope(cmd.Context(), actor(), args[0], args[1], how)
+	}))
+}

@@ -1,0 +1,208 @@
+package admin
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/postern/postern/pkg/internal/policy"
+	"github.com/postern/postern/pkg/internal/policyfile"
+	"github.com/postern/postern/pkg/internal/store"
+)
+
+// ApplyOptions modify Apply.
+type ApplyOptions struct {
+	Prune     bool // also remove rows that no policy file wrote
+	SkipTests bool
+	Progress  func(done, total int)
+}
+
+// Apply makes the tables say what the file says, in one transaction, provided that its tests pass.
+func (s *Service) Apply(ctx context.Context, actor Actor, file *policyfile.File, options ApplyOptions) (*Outcome, error) {
+	if err := actor.mustBeSuperadmin(); err != nil {
+		return nil, err
+	}
+	var people cast
+	if !options.SkipTests {
+		var err error
+		if people, err = s.castOf(ctx, file); err != nil {
+			return nil, fmt.Errorf("nothing was changed, because the file's tests cannot run: %w; describe its people in the file, or give --skip-tests", err)
+		}
+	}
+	if err := s.Store.Migrate(ctx); err != nil {
+		return nil, err
+	}
+	return s.change(ctx, actor, Options{Progress: options.Progress}, withPermits, func(e *edit) error {
+		e.review = func(after *policy.Policy) error {
+			if !options.SkipTests {
+				if err := e.mustPass(s.runTests(ctx, after, file, people)); err != nil {
+					return err
+				}
+			}
+			return e.mustNotPrune(file, options.Prune)
+		}
+		return e.planFile(file)
+	})
+}
+
+func (e *edit) mustNotPrune(file *policyfile.File, permitted bool) error {
+	var rows []string
+	for _, change := range e.Changes {
+		if change.Foreign && !permitted {
+			rows = append(rows, change.String())
+		}
+	}
+	if rows == nil {
+		return nil
+	}
+	return conflict("nothing was changed, because %s would remove rows that no policy file wrote:\n  %s\n"+
+		"add them to the file, or apply it with --prune to remove them", file.Name, strings.Join(rows, "\n  "))
+}
+
+// Diff returns what applying a file would do, or its faults. It changes and creates nothing.
+func (s *Service) Diff(ctx context.Context, actor Actor, file *policyfile.File) (*Outcome, error) {
+	if _, err := s.Store.IsCurrent(ctx); err != nil {
+		return nil, err
+	}
+	return s.preview(ctx, actor, file, nil)
+}
+
+// Check is Diff, but if the database cannot be read it checks the file alone.
+func (s *Service) Check(ctx context.Context, actor Actor, file *policyfile.File) (*Outcome, error) {
+	return s.preview(ctx, actor, file, nil)
+}
+
+func (s *Service) preview(ctx context.Context, actor Actor, file *policyfile.File, review func(*policy.Policy) error) (*Outcome, error) {
+	if err := actor.mustBeSuperadmin(); err != nil {
+		return nil, err
+	}
+	plan := func(e *edit) error {
+		e.review = review
+		return e.planFile(file)
+	}
+	unreadable := s.mustExist(ctx)
+	if unreadable == nil {
+		return s.change(ctx, actor, Options{DryRun: true}, withPermits, plan)
+	}
+	e := &edit{Options: Options{DryRun: true}, ctx: ctx, before: s.Empty}
+	if err := e.run(plan); err != nil {
+		return nil, err
+	} else if !errors.Is(unreadable, ErrNoPolicy) {
+		e.warn(fmt.Sprintf("checked without the stored policy: %v", unreadable))
+	}
+	s.checkNames(e)
+	return &e.Outcome, nil
+}
+
+func (e *edit) planFile(file *policyfile.File) error {
+	e.place = file.Place
+	for principal, item := range file.Principals() {
+		e.named = append(e.named, naming{principal, item})
+	}
+	for _, app := range file.Applications {
+		settings := completed(app.Application, e.before.Application(app.Name))
+		if e.setApplication(settings); len(settings.Sites) == 0 && len(app.Rules) > 0 {
+			e.warn("the application has rules but no sites, so no request reaches them; add sites", policyfile.Part{Application: app.Name})
+		}
+		err := errors.Join(
+			replace(e, store.Rules, app.Name, app.Rules), replace(e, store.Permits, app.Name, app.Permits), replace(e, store.Labels, app.Name, app.Labels))
+		if e.rulePaths[app.Name] = nil; err != nil {
+			return err
+		}
+	}
+	for _, group := range file.Groups {
+		name, members := e.ensureGroup(group.Name), []policy.Member{}
+		for _, member := range group.Members {
+			members = append(members, policy.Member{Group: name, User: member.User})
+		}
+		if err := replace(e, store.Members, name, members); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// completed fills in the lists that a file leaves out.
+func completed(app policy.Application, old *policy.Application) policy.Application {
+	if old != nil && app.Sites == nil {
+		app.Sites = old.Sites
+	}
+	if old != nil && app.Privileges == nil {
+		app.Privileges = old.Privileges
+	}
+	if old != nil && app.Roles == nil {
+		app.Roles = old.Roles
+	}
+	return app
+}
+
+// replace makes an owner's rows in one table a file's, unless those are nil.
+func replace[T row](e *edit, table store.Table[T], owner string, wanted []T) (err error) {
+	var there []store.Stored[T]
+	if e.tx != nil && wanted != nil {
+		there, err = table.Of(e.ctx, e.tx, owner)
+	}
+	surplus, missing := differences(there, wanted)
+	remove(e, table, surplus...)
+	add(e, table, true, missing...)
+	return err
+}
+
+// differences takes a stored rule whose lists are only spelled differently for the wanted one.
+func differences[T row](there []store.Stored[T], wanted []T) (surplus []store.Stored[T], missing []T) {
+	found := make(map[T]bool, len(wanted))
+	for _, row := range wanted {
+		found[row] = false
+	}
+	for _, old := range there {
+		row := old.Row
+		if rule, isRule := any(row).(policy.Rule); isRule {
+			row, _ = any(rule.Normalized()).(T)
+		}
+		if _, isWanted := found[row]; isWanted {
+			found[row] = true
+		} else {
+			surplus = append(surplus, old)
+		}
+	}
+	for _, row := range wanted {
+		if !found[row] {
+			found[row], missing = true, append(missing, row)
+		}
+	}
+	return surplus, missing
+}
+
+// Export returns the whole stored policy as a file.
+func (s *Service) Export(ctx context.Context, actor Actor) (*policyfile.File, error) {
+	return inspect(ctx, s, actor, func(tx *store.Tx) (*policyfile.File, error) {
+		file := &policyfile.File{}
+		groups, groupsErr := tx.Groups(ctx)
+		applications, err := tx.Applications(ctx)
+		err = errors.Join(groupsErr, err)
+		for _, name := range groups {
+			file.Groups = append(file.Groups, policyfile.Group{Name: name, Members: rowsOf(ctx, tx, store.Members, name, &err)})
+		}
+		for _, app := range applications {
+			err = errors.Join(err, app.Fault)
+			file.Applications = append(file.Applications, policyfile.Application{
+				Application: app, Rules: rowsOf(ctx, tx, store.Rules, app.Name, &err),
+				Permits: rowsOf(ctx, tx, store.Permits, app.Name, &err), Labels: rowsOf(ctx, tx, store.Labels, app.Name, &err),
+			})
+		}
+		return file, err
+	})
+}
+
+// rowsOf does nothing once *err is set.
+func rowsOf[T row](ctx context.Context, tx *store.Tx, table store.Table[T], owner string, err *error) (rows []T) {
+	var all []store.Stored[T]
+	if *err == nil {
+		all, *err = table.Of(ctx, tx, owner)
+	}
+	for _, one := range all {
+		rows = append(rows, one.Row)
+	}
+	return rows
+}

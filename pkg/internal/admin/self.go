@@ -1,0 +1,83 @@
+package admin
+
+import (
+	"context"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/postern/postern/pkg/internal/caseless"
+	"github.com/postern/postern/pkg/internal/identity"
+	"github.com/postern/postern/pkg/internal/policy"
+	"github.com/postern/postern/pkg/internal/signin"
+)
+
+// about returns whose affairs a call concerns: the actor's own, unless a superadmin names someone else.
+func (a Actor) about(user string) (string, error) {
+	switch {
+	case a.Who != nil && (user == "" || caseless.Equal(user, a.Who.User)):
+		return a.Who.User, a.mustBeUnconfined()
+	default:
+		return user, a.mustBeSuperadmin()
+	}
+}
+
+// Access is what a person has been given.
+type Access struct {
+	Permits      []policy.Permit `json:"permits"`
+	Superadmin   bool            `json:"superadmin"`
+	Applications []Site          `json:"applications"`
+}
+
+// A Site is an application, and where it is.
+type Site struct {
+	Name  string   `json:"name"`
+	Sites []string `json:"sites"`
+}
+
+// Access returns the actor's own permits, and the applications in which they have one or may open the front page.
+func (s *Service) Access(ctx context.Context, actor Actor) (*Access, error) {
+	if _, err := actor.about(""); err != nil {
+		return nil, err
+	}
+	current, err := s.Load(ctx)
+	if err != nil {
+		return nil, err
+	}
+	access := &Access{current.PermitsOf(actor.Who, time.Now(), 1000), actor.Superadmin, []Site{}}
+	for _, app := range current.Applications() {
+		opens := func(site string) bool {
+			request, err := Question{URL: strings.Replace(site, "*", "any", 1)}.Request()
+			return err == nil && current.Admit(request, func() *identity.Identity { return actor.Who }, nil).Outcome == policy.Allowed
+		}
+		if actor.Superadmin || slices.ContainsFunc(app.Sites, opens) ||
+			slices.ContainsFunc(access.Permits, func(p policy.Permit) bool { return p.Application == app.Name }) {
+			access.Applications = append(access.Applications, Site{app.Name, append([]string{}, app.Sites...)})
+		}
+	}
+	return access, nil
+}
+
+// SignIns lists where a person is signed in, the most recently used first.
+func (s *Service) SignIns(ctx context.Context, actor Actor, user string) ([]signin.Session, error) {
+	user, err := actor.about(user)
+	if err != nil {
+		return nil, err
+	}
+	sessions, err := s.SignIn.Sessions(ctx, user)
+	slices.SortFunc(sessions, func(a, b signin.Session) int { return b.LastSeen.Compare(a.LastSeen) })
+	return sessions, err
+}
+
+// EndSignIn signs one of a person's browsers out.
+func (s *Service) EndSignIn(ctx context.Context, actor Actor, user, id string) error {
+	user, err := actor.about(user)
+	if err != nil {
+		return err
+	}
+	ended, err := s.SignIn.EndSession(ctx, user, id)
+	if err == nil && !ended {
+		return notFound("there is no such sign-in; it may have ended")
+	}
+	return err
+}

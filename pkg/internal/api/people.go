@@ -1,0 +1,82 @@
+package api
+
+import (
+	"net/http"
+	"time"
+
+	"github.com/postern/postern/pkg/internal/admin"
+	"github.com/postern/postern/pkg/internal/policy"
+	"github.com/postern/postern/pkg/internal/signin"
+	"github.com/postern/postern/pkg/internal/store"
+)
+
+func (c *call) myAccess() (any, error) { return c.Admin.Access(c.Context(), c.actor()) }
+
+type signIn struct {
+	signin.Session
+	Current bool `json:"current"`
+}
+
+func (c *call) listSignIns() (any, error) {
+	sessions, err := c.Admin.SignIns(c.Context(), c.actor(), c.values.Get("user"))
+	var all []signIn
+	for _, session := range sessions {
+		session.UserID = ""
+		all = append(all, signIn{session, c.caller.Session != nil && c.caller.Session.ID == session.ID})
+	}
+	return store.Cut(all, store.Selection{}), err
+}
+
+func (c *call) endSignIn() (any, error) {
+	return nil, c.Admin.EndSignIn(c.Context(), c.actor(), c.values.Get("user"), c.path["id"])
+}
+
+func (c *call) listTokens() (any, error) {
+	return c.Admin.Tokens(c.Context(), c.actor(), c.values.Get("user"), c.all, c.selection)
+}
+
+func (c *call) createToken() (any, error) {
+	var body struct {
+		Kind         string   `json:"kind"`
+		Applications []string `json:"applications"`
+		Label        string   `json:"label"`
+		Days         uint16   `json:"days"`
+	}
+	if err := c.decode(&body); err != nil {
+		return nil, err
+	}
+	request := admin.TokenRequest{Applications: body.Applications, Label: body.Label, Lifetime: time.Duration(body.Days) * 24 * time.Hour}
+	if body.Kind == "" || body.Kind == "personal" {
+		request.Owner = c.caller.Identity
+	} else if body.Kind != "application" {
+		return nil, badRequest("kind is personal or application")
+	}
+	return c.Admin.CreateToken(c.Context(), c.actor(), request)
+}
+
+func (c *call) revokeToken() (any, error) {
+	return nil, c.Admin.RevokeToken(c.Context(), c.actor(), c.path["id"])
+}
+
+func (c *call) revokeUser() (any, error) {
+	return c.Admin.RevokeUser(c.Context(), c.actor(), c.path["user"])
+}
+
+func (c *call) listGroups() (any, error) { return c.Admin.Groups(c.Context(), c.actor(), c.selection) }
+
+func (c *call) putGroup() (any, error) {
+	return outcome(c.Admin.CreateGroup(c.Context(), c.actor(), c.path["group"], c.options))
+}
+
+func (c *call) deleteGroup() (any, error) {
+	return outcome(c.Admin.DeleteGroup(c.Context(), c.actor(), c.path["group"], c.options))
+}
+
+func (c *call) listMembers() (any, error) {
+	return c.Admin.Members(c.Context(), c.actor(), c.path["group"], c.selection)
+}
+
+func (c *call) setMember() (any, error) {
+	member := policy.Member{Group: c.path["group"], User: c.path["user"]}
+	return outcome(c.Admin.SetMember(c.Context(), c.actor(), member, c.Method != http.MethodDelete, c.options))
+}

@@ -1,0 +1,83 @@
+package api
+
+import (
+	"net/http"
+
+	"github.com/postern/postern/pkg/internal/admin"
+	"github.com/postern/postern/pkg/internal/csvfile"
+	"github.com/postern/postern/pkg/internal/policy"
+)
+
+const maxUpload = 32 << 20
+
+func (c *call) listPermits() (any, error) {
+	return c.Admin.Permits(c.Context(), c.actor(), c.path["application"], c.selection)
+}
+
+func (c *call) exportPermits() (any, error) {
+	c.selection.Limit = 0
+	page, err := c.Admin.Permits(c.Context(), c.actor(), c.path["application"], c.selection)
+	permits := make([]policy.Permit, len(page.Items))
+	for i, item := range page.Items {
+		permits[i] = item.Permit
+	}
+	return download{c.path["application"] + "-permits.csv", csvfile.WritePermits(permits)}, err
+}
+
+func (c *call) setPermit() (any, error) {
+	var permit *policy.Permit
+	if c.Method != http.MethodDelete {
+		var body struct {
+			Principal string           `json:"principal"`
+			Role      string           `json:"role"`
+			Privilege string           `json:"privilege"`
+			Scope     optional[string] `json:"scope"`
+			Until     string           `json:"until"`
+		}
+		if err := c.decode(&body); err != nil {
+			return nil, err
+		} else if body.Scope.given && body.Scope.value == "" {
+			return nil, badRequest("the scope is empty; name one, or leave it out to cover all")
+		}
+		permit = &policy.Permit{Principal: body.Principal, Role: body.Role, Privilege: body.Privilege, Scope: body.Scope.value, Until: body.Until}
+	}
+	return outcome(c.Admin.SetPermit(c.Context(), c.actor(), c.path["application"], c.number("id"), permit, c.options))
+}
+
+func (c *call) listScopes() (any, error) {
+	return c.Admin.Scopes(c.Context(), c.actor(), c.path["application"], c.selection)
+}
+
+func (c *call) labelScope() (any, error) {
+	var body struct {
+		Label string `json:"label"`
+	}
+	if err := c.decode(&body); err != nil {
+		return nil, err
+	}
+	label := policy.Label{Application: c.path["application"], Scope: c.values.Get("scope"), Label: body.Label}
+	return outcome(c.Admin.SetLabel(c.Context(), c.actor(), label, c.options))
+}
+
+func (c *call) retireScope() (any, error) {
+	return outcome(c.Admin.RetireScope(c.Context(), c.actor(), c.path["application"], c.values.Get("scope"), c.options))
+}
+
+func (c *call) suggest() (any, error) {
+	return c.Admin.Suggest(c.Context(), c.actor(), c.selection.Search)
+}
+
+func (c *call) importFile() (any, error) {
+	// Before the body is read, so that only those who may import can fill memory.
+	if err := c.Admin.MustManageSomething(c.Context(), c.actor()); err != nil {
+		return nil, err
+	}
+	data, err := c.body(maxUpload)
+	if err != nil {
+		return nil, err
+	}
+	return outcome(c.Admin.Import(c.Context(), c.actor(), admin.Import{
+		Kind: c.path["kind"], Source: csvfile.Source{Name: "file", Data: data},
+		Application: c.values.Get("application"), ReplaceScope: c.values.Get("replace_scope"),
+	}, c.options))
+}

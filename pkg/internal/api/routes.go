@@ -1,0 +1,69 @@
+package api
+
+type route struct {
+	pattern    string
+	parameters string                   // the query's, separated by spaces
+	handle     func(*call) (any, error) // returns nil for 204
+}
+
+const (
+	paged       = "q limit offset "
+	dryRun      = "dry_run "
+	auditFilter = "user application outcome kind reference since until "
+	application = "/applications/{application}"
+)
+
+var routes = []route{
+	{"GET /me", "", (*call).me},
+	{"POST /check", "", (*call).check},
+	{"POST /check/batch", "", (*call).checkBatch},
+	{"POST /scopes", "", (*call).holdings},
+	{"POST /urls", "", (*call).urls},
+
+	{"GET /me/access", "", (*call).myAccess},
+	{"GET /signins", "user", (*call).listSignIns},
+	{"DELETE /signins/{id}", "user", (*call).endSignIn},
+	{"GET /tokens", paged + "user all", (*call).listTokens},
+	{"POST /tokens", "", (*call).createToken},
+	{"DELETE /tokens/{id}", "", (*call).revokeToken},
+	{"POST /users/{user}/revoke", "", (*call).revokeUser},
+
+	{"GET /applications", paged, (*call).listApplications},
+	{"POST /applications", dryRun, (*call).createApplication},
+	{"GET " + application, "", (*call).getApplication},
+	{"PUT " + application, dryRun, (*call).updateApplication},
+	{"DELETE " + application, dryRun, (*call).deleteApplication},
+	{"PUT " + application + "/roles/{role}", dryRun, (*call).setRole},
+	{"DELETE " + application + "/roles/{role}", dryRun, (*call).setRole},
+	{"GET " + application + "/warnings", "", (*call).listWarnings},
+	{"GET " + application + "/rules", paged, (*call).listRules},
+	{"POST " + application + "/rules", dryRun, (*call).setRule},
+	{"PUT " + application + "/rules/{id}", dryRun + "remove_pattern", (*call).setRule},
+	{"DELETE " + application + "/rules/{id}", dryRun + "remove_pattern", (*call).setRule},
+
+	{"GET " + application + "/permits", paged + "scope", (*call).listPermits},
+	{"GET " + application + "/permits.csv", "q scope", (*call).exportPermits},
+	{"POST " + application + "/permits", dryRun, (*call).setPermit},
+	{"PUT " + application + "/permits/{id}", dryRun, (*call).setPermit},
+	{"DELETE " + application + "/permits/{id}", dryRun, (*call).setPermit},
+	{"GET " + application + "/scopes", paged, (*call).listScopes},
+	{"PUT " + application + "/scopes", dryRun + "scope", (*call).labelScope},
+	{"DELETE " + application + "/scopes", dryRun + "scope", (*call).retireScope},
+	{"GET /suggestions", "q", (*call).suggest},
+	{"POST /imports/{kind}", dryRun + "application replace_scope", (*call).importFile},
+
+	{"GET /groups", paged, (*call).listGroups},
+	{"PUT /groups/{group}", dryRun, (*call).putGroup},
+	{"DELETE /groups/{group}", dryRun, (*call).deleteGroup},
+	{"GET /groups/{group}/members", paged, (*call).listMembers},
+	{"PUT /groups/{group}/members/{user}", dryRun, (*call).setMember},
+	{"DELETE /groups/{group}/members/{user}", dryRun, (*call).setMember},
+
+	{"POST /explain", "", (*call).explain},
+	{"POST /audience", "", (*call).audience},
+	{"GET /history", paged, (*call).listRevisions},
+	{"GET /history/{revision}", "limit offset", (*call).listChanges},
+	{"POST /history/{revision}/undo", dryRun, (*call).undo},
+	{"GET /audit", auditFilter + "limit before", (*call).listAudit},
+	{"GET /audit/counts", auditFilter, (*call).countAudit},
+}

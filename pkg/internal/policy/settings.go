@@ -1,0 +1,111 @@
+package policy
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/postern/postern/pkg/internal/caseless"
+	"github.com/postern/postern/pkg/internal/urlpath"
+)
+
+// An Application is a named set of sites with its settings. Its rules and
+// permits are rows of their own.
+type Application struct {
+	Name       string              `json:"-"`
+	Sites      []string            `json:"sites,omitempty"`
+	Privileges []Privilege         `json:"privileges,omitempty"`
+	Roles      map[string][]string `json:"roles,omitempty"`
+	Upstream   urlpath.Upstream    `json:"upstream,omitzero"`
+	// DeniedStatus is 401 if a known person who is not allowed is challenged again.
+	DeniedStatus int `json:"denied_status,omitempty"`
+	// Superadmins hold every privilege unless this is false.
+	Superadmins *bool `json:"superadmins,omitempty"`
+	// PassAuthorization lets the upstream see credentials that are meant for Postern.
+	PassAuthorization bool `json:"pass_authorization,omitempty"`
+	// Preflight passes CORS preflights, which browsers send without credentials.
+	Preflight bool `json:"preflight,omitempty"`
+	// FallbackHook is asked about a privilege that no permit gives.
+	FallbackHook string  `json:"fallback_hook,omitempty"`
+	Refusal      Refusal `json:"refusal,omitzero"`
+	// Fault is set by a store that could not read these settings whole.
+	Fault error `json:"-"`
+}
+
+// HasSuperadmins reports whether superadmins hold the application's privileges.
+func (a *Application) HasSuperadmins() bool { return a.Superadmins == nil || *a.Superadmins }
+
+// Check reports the first fault that the settings have in themselves.
+func (a *Application) Check() error {
+	faults := []error{CheckName(a.Name), a.Refusal.Check(), define(*a).fault}
+	seen := map[reference]bool{}
+	declare := func(kind, name string) {
+		if faults = append(faults, CheckName(name)); seen[reference{kind, caseless.Fold(name)}] {
+			faults = append(faults, fmt.Errorf("the %s %q is named twice; keep one", kind, name))
+		}
+		seen[reference{kind, caseless.Fold(name)}] = true
+	}
+	for _, p := range a.Privileges {
+		if declare(privilegeName, p.Name); !slices.Contains([]ScopeMatch{Exact, IgnoreCase, Numeric}, p.ScopeMatch) {
+			faults = append(faults, fmt.Errorf("scope_match %q: write ignore_case or numeric, or leave it out", p.ScopeMatch))
+		}
+	}
+	for role := range a.Roles {
+		declare(roleName, role)
+	}
+	if a.FallbackHook != "" {
+		declare(hookName, a.FallbackHook)
+	}
+	if !slices.Contains([]int{0, 401, 403}, a.DeniedStatus) {
+		faults = append(faults, errors.New("denied_status: write 401 or 403"))
+	}
+	return cmp.Or(faults...)
+}
+
+// Normalized spells the settings in the one way in which they are stored.
+func (a Application) Normalized() Application {
+	if a.HasSuperadmins() {
+		a.Superadmins = nil
+	}
+	if a.DeniedStatus == 403 {
+		a.DeniedStatus = 0
+	}
+	a.Roles, a.Refusal.Message = maps.Clone(a.Roles), strings.TrimSpace(a.Refusal.Message)
+	for role, privileges := range a.Roles {
+		a.Roles[role] = append([]string{}, privileges...)
+	}
+	var sites []string
+	for _, site := range a.Sites {
+		if !slices.Contains(sites, site) {
+			sites = append(sites, site)
+		}
+	}
+	a.Sites = sites
+	return a
+}
+
+// A Refusal is what an application tells the people that it turns away.
+type Refusal struct {
+	Message string `json:"message,omitempty"`
+	Contact string `json:"contact,omitempty"`
+}
+
+// Check keeps a refusal short enough for every proxy to relay.
+func (r Refusal) Check() error {
+	if len(r.Message) > 1000 || len(r.Contact) > 200 || CheckText(strings.ReplaceAll(r.Message, "\n", "")+r.Contact) != nil {
+		return errors.New("a refusal has a message of up to 1,000 bytes of text, and a contact on one line of up to 200")
+	}
+	return nil
+}
+
+// A Privilege is something that a permit can grant.
+type Privilege struct {
+	Name       string     `json:"name"`
+	ScopeMatch ScopeMatch `json:"scope_match,omitempty"`
+}
+
+// Manage is the privilege that every application has without declaring it.
+const Manage = "manage"
