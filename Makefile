@@ -1,10 +1,10 @@
 TOOLS := $(CURDIR)/.tools
-export PATH := $(TOOLS)/bin:$(TOOLS)/venv/bin:$(PATH)
+export PATH := $(TOOLS)/bin:$(TOOLS)/venv/bin:$(CURDIR)/.ci/lint/node_modules/.bin:$(PATH)
 
 # A Samba domain controller runs only as root.
 AS_ROOT := $(if $(filter 0,$(shell id -u)),,-exec "sudo --preserve-env env PATH=$$PATH")
 
-.PHONY: build test setup lint bench fuzz
+.PHONY: build test setup lint lint-python lint-js js-types bench fuzz
 
 build:
 	CGO_ENABLED=0 go build -trimpath -o postern ./cmd/postern
@@ -16,9 +16,24 @@ test: lint
 setup:
 	@.ci/setup
 
-lint: setup
+lint: setup lint-python lint-js
 	golangci-lint run
 	go mod tidy -diff
+
+lint-python: setup
+	ruff check
+	ruff format --check integrations/clients/python
+	mypy --strict --python-version=3.10 --cache-dir=$(TOOLS)/mypy-cache integrations/clients/python/src
+
+lint-js: setup
+	eslint --config .ci/lint/eslint.config.js --max-warnings=0 .
+	tsc --project .ci/lint/tsconfig.browser.json
+	tsc --project .ci/lint/tsconfig.client.json
+	@cmp -s $(TOOLS)/types/postern.d.ts integrations/clients/js/postern.d.ts || { echo "postern.d.ts is out of date; run make js-types"; exit 1; }
+
+# The declarations are committed, so that installing the client needs no build.
+js-types: setup
+	tsc --project .ci/lint/tsconfig.client.json --outDir integrations/clients/js
 
 bench: setup
 	TESTBED_STRICT=1 go test ./integrations/bench -run='^$$' -bench='$(or $(ONLY),.)' -benchtime=1x -timeout=60m

@@ -42,12 +42,16 @@ type Config struct {
 // A Client is safe for concurrent use.
 type Client struct {
 	config Config
+	token  *string // behind a pointer, so that printing a Client does not show it
 	http   *http.Client
 }
 
 // New returns a Client.
 func New(config Config) *Client {
 	config.URL = strings.TrimRight(config.URL, "/")
+	config.Timeout = cmp.Or(config.Timeout, 8*time.Second)
+	token := strings.TrimSpace(config.Token)
+	config.Token = ""
 	if config.Transport == nil {
 		config.Transport = &http.Transport{MaxIdleConnsPerHost: 64, IdleConnTimeout: time.Minute}
 	}
@@ -57,8 +61,8 @@ func New(config Config) *Client {
 	if config.Fail == nil {
 		config.Fail = unavailable
 	}
-	return &Client{config, &http.Client{
-		Transport: config.Transport, Timeout: cmp.Or(config.Timeout, 8*time.Second),
+	return &Client{config, &token, &http.Client{
+		Transport: config.Transport, Timeout: config.Timeout,
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 	}}
 }
@@ -94,7 +98,7 @@ func (c *Client) check(ctx context.Context, q question) (answer, error) {
 		return answer{}, &Error{Detail: err.Error()}
 	}
 	request.Header = http.Header{
-		"Authorization": {"Bearer " + c.config.Token}, "Content-Type": {"application/json"},
+		"Authorization": {"Bearer " + *c.token}, "Content-Type": {"application/json"},
 		"Idempotency-Key": nil, // not sent, but lets net/http retry on a connection that had gone stale
 	}
 	response, err := c.http.Do(request)
@@ -102,8 +106,11 @@ func (c *Client) check(ctx context.Context, q question) (answer, error) {
 		return answer{}, &Error{Detail: err.Error()}
 	}
 	defer response.Body.Close()
+	if body, err = io.ReadAll(io.LimitReader(response.Body, 64<<10)); err != nil {
+		return answer{}, &Error{Detail: err.Error()}
+	}
 	var a answer
-	if err := json.NewDecoder(io.LimitReader(response.Body, 64<<10)).Decode(&a); err != nil || response.StatusCode != http.StatusOK || a.Allowed == nil {
+	if err := json.Unmarshal(body, &a); err != nil || response.StatusCode != http.StatusOK || a.Allowed == nil {
 		return answer{}, &Error{response.StatusCode, cmp.Or(a.Detail, fmt.Sprintf("an unexpected answer with status %d", response.StatusCode))}
 	}
 	return a, nil

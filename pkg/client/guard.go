@@ -1,6 +1,7 @@
 package client
 
 import (
+	"context"
 	"io"
 	"maps"
 	"net"
@@ -18,7 +19,6 @@ import (
 // The client chooses the Host header, and with it whose rules apply. So
 // Guard answers 421 unless Postern judged the request as Config.Application's.
 func (c *Client) Guard(next http.Handler) http.Handler {
-	next = c.Remember(next)
 	pages := &httputil.ReverseProxy{Transport: c.config.Transport, ErrorHandler: c.config.Fail, Rewrite: func(r *httputil.ProxyRequest) {
 		if postern, err := url.Parse(c.config.URL); err == nil {
 			r.Out.URL.Scheme, r.Out.URL.Host = postern.Scheme, postern.Host
@@ -27,7 +27,9 @@ func (c *Client) Guard(next http.Handler) http.Handler {
 	}}
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if strings.HasPrefix(r.URL.EscapedPath(), "/postern/") {
-			pages.ServeHTTP(w, r)
+			ctx, cancel := context.WithTimeout(r.Context(), c.config.Timeout)
+			defer cancel()
+			pages.ServeHTTP(w, r.WithContext(ctx))
 			return
 		}
 		verdict, err := c.forward(r)
@@ -48,14 +50,16 @@ func (c *Client) Guard(next http.Handler) http.Handler {
 		case verdict.Header.Get("Postern-Application") != url.QueryEscape(c.config.Application):
 			http.Error(w, "This is not the site that you asked for.", http.StatusMisdirectedRequest)
 		default:
-			next.ServeHTTP(w, withIdentity(r, verdict.Header))
+			// Permits made above Guard would be those of whoever the visitor claimed to be.
+			r = withIdentity(r, verdict.Header)
+			next.ServeHTTP(w, withPermits(r, c.newPermits(r)))
 		}
 	})
 }
 
 // forward asks as Traefik does.
 func (c *Client) forward(r *http.Request) (*http.Response, error) {
-	request, err := http.NewRequestWithContext(r.Context(), http.MethodGet, c.config.URL+"/auth/traefik", nil) //nolint:gosec // the URL is the configured one
+	request, err := http.NewRequestWithContext(r.Context(), http.MethodGet, c.config.URL+"/auth/traefik", nil)
 	if err != nil {
 		return nil, err
 	}
@@ -75,7 +79,7 @@ func (c *Client) forward(r *http.Request) (*http.Response, error) {
 		"X-Forwarded-Method": {r.Method}, "X-Forwarded-Proto": {scheme}, "X-Forwarded-Host": {r.Host},
 		"X-Forwarded-Uri": {target}, "X-Forwarded-For": {peer},
 	})
-	return c.http.Do(request) //nolint:gosec // see above
+	return c.http.Do(request)
 }
 
 func withIdentity(r *http.Request, verdict http.Header) *http.Request {

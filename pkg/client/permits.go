@@ -32,15 +32,26 @@ func (c *Client) For(r *http.Request) *Permits {
 	if p, ok := r.Context().Value(permitsKey{c}).(*Permits); ok {
 		return p
 	}
-	user, _ := url.PathUnescape(r.Header.Get("Remote-User")) // what Postern cannot have sent is nobody
+	return c.newPermits(r)
+}
+
+func (c *Client) newPermits(r *http.Request) *Permits {
+	user, err := url.PathUnescape(r.Header.Get("Remote-User"))
+	if err != nil || !utf8.ValidString(user) {
+		user = "" // what Postern cannot have sent is nobody
+	}
 	return &Permits{client: c, request: r, user: user, answers: map[[2]string]remembered{}}
 }
 
 // Remember is middleware that gives each request one Permits.
 func (c *Client) Remember(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		next.ServeHTTP(w, r.WithContext(context.WithValue(r.Context(), permitsKey{c}, c.For(r))))
+		next.ServeHTTP(w, withPermits(r, c.For(r)))
 	})
+}
+
+func withPermits(r *http.Request, p *Permits) *http.Request {
+	return r.WithContext(context.WithValue(r.Context(), permitsKey{p.client}, p))
 }
 
 // User is the person's name; empty for an anonymous visitor, who has no privileges.

@@ -1,0 +1,17 @@
+// Paths are relative to the top of the checkout, where make runs eslint.
+import js from "@eslint/js";
+import globals from "globals";
+
+const browser = "pkg/internal/console/static";
+
+export default [
+  { ignores: [".tools/", "dist/"] },
+  js.configs.recommended,
+  {
+    languageOptions: { ecmaVersion: 2022 },
+    rules: { eqeqeq: "error", "no-eval": "error", "no-var": "error", "prefer-const": "error" },
+  },
+  { ignores: [`${browser}/**`], languageOptions: { globals: globals.nodeBuiltin } },
+  { files: [`${browser}/**/*.js`], languageOptions: { globals: globals.browser } },
+  { files: [`${browser}/**/widget.js`], languageOptions: { sourceType: "script" }, rules: { "no-implicit-globals": "error" } },
+];
