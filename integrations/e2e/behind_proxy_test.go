@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -19,7 +20,8 @@ const gitApplication = `
   git:
     sites: [wiki.example.test/git]
     pass_authorization: true
-    rules: [{path: "/**", allow: authenticated}]
+    refusal: {message: "Only <b>maintainers</b> push.", contact: "<a>git-team@example.test"}
+    rules: [{path: "/**", allow: authenticated}, {path: /git/push, allow: nobody}]
 `
 
 func manyGroups(user string, count int) string {
@@ -45,6 +47,7 @@ func TestBehindEachProxy(t *testing.T) {
 		}{
 			{"answers", checkAnswers}, {"body", checkBody}, {"websocket", checkWebSocket}, {"forged identity", checkForgedIdentity},
 			{"forged request", checkForgedRequest}, {"odd paths", checkOddPaths}, {"credentials", checkCredentials},
+			{"refusal", func(t *testing.T, f *front) { checkRefusal(t, f, d) }},
 			{"keep-alive", func(t *testing.T, f *front) {
 				before := relay.Connections() + grpcRelay.Connections()
 				for range 10 {
@@ -86,6 +89,21 @@ func checkAnswers(_ *testing.T, f *front) {
 	f.send("GET /admin/users", as("bob")).is(403)
 	f.send("DELETE /page", as("dana")).is(403)
 	f.send("POST /page", as("dana"), "Content-Length: 0", "X-HTTP-Method-Override: DELETE").is(403)
+}
+
+func checkRefusal(t *testing.T, f *front, d *deployment) {
+	page := f.send("POST /git/push?key=1", as("bob"), navigation, withBody("a=b")).has("Content-Type", "text/html; charset=utf-8").
+		is(403, "Only &lt;b&gt;maintainers&lt;/b&gt; push.", "&lt;a&gt;git-team@example.test", "<dd>bob</dd>")
+	f.send("GET /git/push", as("bob"), "Accept: application/json").has("Content-Type", "application/problem+json").
+		is(403, `"user":"bob"`, `"status":403`, `"reference":"`, "maintainers")
+	f.send("GET /.git/config", navigation, "Postern-Refusal: user=forged").is(403, "Access denied")
+	reference := regexp.MustCompile(`<dd>(\w{6}-\w+)</dd>`).FindStringSubmatch(page.body)
+	if reference == nil {
+		t.Fatal("the page has no reference")
+	}
+	testbed.Eventually(t, "the reference finds the record", func() bool {
+		return strings.Contains(d.run("audit", reference[1]), "denied      request bob git POST wiki.example.test/git/push from ")
+	})
 }
 
 func checkBody(t *testing.T, f *front) {

@@ -216,6 +216,9 @@ func TestSignInByHand(t *testing.T) {
 		again := func() reply {
 			return v.send("GET", postern.ask("", wiki, "/loop", navigation).header.Get("Location"), "")
 		}
+		for range 3 { // restored tabs are no loop
+			again().is(303)
+		}
 		v.follow(again(), "nowhere")
 		v.follow(again(), "nowhere")
 		again().is(http.StatusLoopDetected, "round in circles")
@@ -223,7 +226,7 @@ func TestSignInByHand(t *testing.T) {
 		v.send("GET", postern.ask("", wiki, "/postern/callback?code=x", navigation).header.Get("Location"), "").is(http.StatusLoopDetected, "guards /postern/")
 		// A known person whom denied_status challenges is not sent round either.
 		const registry = "npm.pkg.example.test"
-		postern.ask("", registry, "/projects/7/issues", navigation, postern.visitor().signIn("erin", registry).cookie(registry)).is(401).has("Location", "")
+		postern.ask("", registry, "/projects/7/issues", navigation, postern.visitor().signIn("erin", registry).cookie(registry)).is(403).has("Location", "")
 	})
 	run("preflights", func(*testing.T) {
 		asks := []string{"Origin: https://" + wiki, "Access-Control-Request-Method: PUT"}
@@ -244,6 +247,14 @@ func TestSignInByHand(t *testing.T) {
 		if r := second.visitor().submit("carol", "/").is(401, "too many wrong passwords"); r.header.Get("Retry-After") == "" {
 			t.Error("no Retry-After")
 		}
+	})
+	run("signing out needs no directory", func(t *testing.T) {
+		cut := d.serve("POSTERN_LDAP_URLS=ldap://"+testbed.FreeAddress(t), "POSTERN_CACHE_TTL=1ms")
+		v := postern.visitor().signIn("alice", wiki)
+		cookie := v.cookie(wiki)
+		v.postern = cut
+		v.send("POST", "https://"+wiki+"/postern/signout", "").is(200, "signed out")
+		second.ask("", wiki, "/", cookie).is(401)
 	})
 	run("without Redis a sign-in cannot be read", func(*testing.T) {
 		v := postern.visitor().signIn("bob", wiki)

@@ -39,7 +39,18 @@ func TestDemoSites(t *testing.T) {
 	send("carol", "GET /wiki/staff/").is(200, "carol")
 	send("dana", "PUT /wiki/").is(403)
 	send("bob", "POST /calendar/17/events").is(http.StatusCreated).has("Location", "/calendar/17/events/4")
-	send("bob", "DELETE /calendar/17/events/4").is(403)
+	send("bob", "DELETE /calendar/17/events/4").is(403, "reference")
+	for user, buttons := range map[string]string{"dana": "", "bob": "Add", "carol": "Edit Delete Add"} {
+		var shown []string
+		for _, button := range []string{"Edit", "Delete", "Add"} {
+			if strings.Contains(send(user, "GET /calendar/17/events").is(200).body, ">"+button+"</button>") {
+				shown = append(shown, button)
+			}
+		}
+		if strings.Join(shown, " ") != buttons {
+			t.Errorf("%s sees the buttons %q", user, shown)
+		}
+	}
 	send("carol", "PUT /calendar/17/events/4").is(http.StatusNoContent)
 	send("carol", "DELETE /calendar/17/events/4").is(http.StatusNoContent)
 	send("carol", "GET /calendar/17/events/4").is(404)

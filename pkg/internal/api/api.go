@@ -95,7 +95,11 @@ func (config *Config) serve(route route) http.HandlerFunc {
 		w.Header().Set("X-Content-Type-Options", "nosniff")
 		switch file, isFile := result.(download); {
 		case err != nil:
-			writeProblem(w, c.problemOf(err))
+			p := c.problemOf(err)
+			if p.Status == http.StatusForbidden {
+				_, _ = c.record(&audit.Event{Method: r.Method, Host: r.Host, Path: r.URL.EscapedPath(), Decision: policy.Decision{Reason: p.Detail}}, c.caller.Identity, false)
+			}
+			writeProblem(w, p)
 		case result == nil:
 			w.WriteHeader(http.StatusNoContent)
 		case isFile:

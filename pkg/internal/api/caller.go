@@ -4,12 +4,15 @@ import (
 	"cmp"
 	"errors"
 	"net/http"
+	"net/netip"
 	"slices"
+	"strings"
 
 	"github.com/postern/postern/pkg/internal/admin"
 	"github.com/postern/postern/pkg/internal/identity"
 	"github.com/postern/postern/pkg/internal/problem"
 	"github.com/postern/postern/pkg/internal/signin"
+	"github.com/postern/postern/pkg/internal/urlpath"
 )
 
 var errNoPolicy = errors.New("no policy is loaded yet")
@@ -46,7 +49,7 @@ func (c *call) authenticate() error {
 // nil if they are not. On an application's host any script there can use them.
 func (c *call) reach() []string {
 	var reach []string
-	if c.caller.Identity != nil && !c.Browsers.IsPublic(c.Host) {
+	if c.caller.Identity != nil && !c.Browsers.IsPublic(c.Host) && !c.isDirect() {
 		reach = c.policy.ApplicationsAt(c.Host)
 	}
 	if t := c.caller.Token; t != nil && reach == nil {
@@ -55,6 +58,13 @@ func (c *call) reach() []string {
 		return slices.DeleteFunc(reach, func(name string) bool { return !slices.Contains(t.Applications, name) })
 	}
 	return reach
+}
+
+// isDirect tells a call to Postern's own address, which the site * would otherwise claim.
+func (c *call) isDirect() bool {
+	host, _ := urlpath.Host(c.Host)
+	_, err := netip.ParseAddr(strings.Trim(host, "[]"))
+	return (err == nil || host == "localhost") && !c.policy.NamesHost(host) && c.Header["X-Forwarded-For"] == nil
 }
 
 func (c *call) mustReach(application string) error {
@@ -81,8 +91,8 @@ func (c *call) subject(user optional[string]) (*identity.Identity, error) {
 	switch {
 	case !user.given && me != nil:
 		return me, nil
-	case user.value == "":
-		return nil, badRequest("user is missing or empty; name the person in question")
+	case user.value == "", len(user.value) > 256:
+		return nil, badRequest("user is missing, empty or longer than any name; name the person in question")
 	case me != nil && signin.AccountOf(user.value) == signin.AccountOf(me.User):
 		return me, nil
 	case me != nil && !c.isSuperadmin():

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"log/slog"
 	"net/http"
+	"strings"
 
 	"github.com/postern/postern/pkg/internal/admin"
 	"github.com/postern/postern/pkg/internal/audit"
@@ -108,7 +109,7 @@ func (c *call) answer(q policy.Query, request checkRequest) (checkResult, error)
 }
 
 // record puts a check in the audit trail and the log, and returns its result.
-func (c *call) record(event *audit.Event, who *identity.Identity, asserted bool) (checkResult, error) {
+func (c *call) record(event *audit.Event, who *identity.Identity, asserted bool, more ...slog.Attr) (checkResult, error) {
 	if event.Kind, event.Outcome, event.Client = audit.Check, audit.OutcomeOf(event.Decision), c.Proxies.Client(c.Request); who != nil {
 		event.User = who.User
 	}
@@ -118,7 +119,7 @@ func (c *call) record(event *audit.Event, who *identity.Identity, asserted bool)
 		level, message = slog.LevelWarn, "assert failed"
 	}
 	if c.Log.Enabled(c.Context(), level) {
-		c.Log.LogAttrs(c.Context(), level, message, event.Attrs(result.Reference)...)
+		c.Log.LogAttrs(c.Context(), level, message, append(event.Attrs(result.Reference), more...)...)
 	}
 	if event.Outcome == audit.Unavailable {
 		return result, errors.New(event.Decision.Reason)
@@ -136,10 +137,14 @@ func (c *call) holdings() (any, error) {
 		return policy.Holdings{Scopes: []string{}, Complete: true}, err
 	}
 	holdings, available := c.policy.Holdings(q)
+	decision := policy.Decision{Reason: "its scopes were listed", Application: c.policy.Application(q.Application)}
 	if !available {
-		return nil, errors.New("a row of the application " + q.Application + " cannot be read")
+		decision.Outcome, decision.Reason = policy.Unavailable, "a row of the application cannot be read"
+	} else if holdings.All || len(holdings.Scopes) > 0 {
+		decision.Outcome = policy.Allowed
 	}
-	return holdings, nil
+	_, err = c.record(&audit.Event{Privilege: q.Privilege, Decision: decision}, q.Identity, false)
+	return holdings, err
 }
 
 type urlResult struct {
@@ -160,10 +165,14 @@ func (c *call) urls() (any, error) {
 		return nil, badRequest("urls must be a list of up to %d", maxBatch)
 	}
 	who, err := c.subject(request.User)
+	if who != nil && who == c.caller.Identity && request.From == "" {
+		request.From = c.Proxies.Client(c.Request).String()
+	}
 	results := make([]urlResult, len(request.URLs))
 	for i := 0; err == nil && i < len(results); i++ {
 		results[i].URL = request.URLs[i]
-		results[i].checkResult, err = c.mayOpen(who, request.User.value, admin.Question{Method: request.Method, URL: request.URLs[i], From: request.From})
+		sent, _, _ := strings.Cut(request.URLs[i], "#") // as a browser would
+		results[i].checkResult, err = c.mayOpen(who, request.User.value, admin.Question{Method: request.Method, URL: sent, From: request.From})
 	}
 	return map[string]any{"results": results}, err
 }
@@ -176,9 +185,10 @@ func (c *call) mayOpen(who *identity.Identity, name string, question admin.Quest
 	// Anonymously first, which asks no hook: the URL may be another application's.
 	event := audit.Event{User: name, Method: request.Method, Host: request.Host, Path: urlpath.WithoutQuery(request.Target), Decision: c.policy.Decide(request, nil)}
 	if app := event.Decision.Application; app != nil && c.mustReach(app.Name) != nil {
-		return checkResult{}, forbidden("%q belongs to an application that these credentials do not reach", question.URL)
+		return checkResult{}, forbidden("%q belongs to an application that these credentials do not reach", urlpath.WithoutQuery(question.URL))
 	}
 	request.Ask = c.Hooks.Asker(c.Context())
-	event.Decision = c.policy.Admit(request, func() *identity.Identity { return who }, nil)
-	return c.record(&event, who, false)
+	var trace policy.Trace
+	event.Decision = c.policy.Admit(request, func() *identity.Identity { return who }, &trace)
+	return c.record(&event, who, false, audit.TraceAttr(&trace))
 }

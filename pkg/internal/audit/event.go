@@ -150,3 +150,11 @@ func (e *Event) Attrs(reference string) (attrs []slog.Attr) {
 	}
 	return attrs
 }
+
+// TraceAttr is a trace for a log. It takes credentials out of the trace's own paths.
+func TraceAttr(trace *policy.Trace) slog.Attr {
+	for _, reading := range trace.Readings {
+		reading.Path = SafePath(strings.NewReplacer("?", "%3F", "#", "%23").Replace(reading.Path))
+	}
+	return slog.Any("trace", trace)
+}

@@ -95,14 +95,14 @@ func (t *Trail) count(key minutely, at time.Time) {
 		t.lose(at, 1)
 		return
 	}
-	for _, text := range []*string{&key.Method, &key.Host, &key.Path, &key.Scope} { // parts of a whole request's header
+	for _, text := range []*string{&key.Method, &key.Host, &key.Path, &key.Scope, &key.User} { // parts of a whole request's header
 		*text = strings.Clone(*text)
 	}
 	t.merging[key], t.tallyBytes = &tally{first: at, count: 1}, t.tallyBytes+key.size()
 }
 
 func (key *minutely) size() int {
-	return 350 + len(key.Method) + len(key.Host) + len(key.Path) + len(key.Scope)
+	return 350 + len(key.Method) + len(key.Host) + len(key.Path) + len(key.Scope) + len(key.User) + len(key.Decision.Reason)
 }
 
 func sizeOf(record *store.AuditRecord) (size int) {

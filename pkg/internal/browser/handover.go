@@ -5,7 +5,6 @@ import (
 	"context"
 	"crypto/rand"
 	"net/http"
-	"slices"
 	"time"
 
 	"github.com/postern/postern/pkg/internal/signin"
@@ -35,12 +34,13 @@ func errNoCookies(host string) error {
 func (p *Portal) sendOn(w http.ResponseWriter, r *http.Request, session *signin.Session, d destination) error {
 	browser := r.URL.Query().Get("browser")
 	if browser == "" || d.host == p.publicHost {
-		if p.isLooping(r.Context(), session, d) {
+		url := p.urlOf(r.Context(), d)
+		if p.isLooping(r.Context(), session, url) {
 			return &explanation{http.StatusLoopDetected, "Signing in goes round in circles", "You are signed in, but " + d.host +
 				" keeps asking again. Its proxy may not pass cookies and the Host header to Postern, or Postern's instances " +
 				"may not share one secret and one Redis. Tell the site's administrator."}
 		} else if d.host == p.publicHost {
-			return redirect(w, p.urlOf(r.Context(), d))
+			return p.arrive(w, r, session, url)
 		}
 		return redirect(w, p.signInAt(d.origin(), d))
 	}
@@ -51,15 +51,22 @@ func (p *Portal) sendOn(w http.ResponseWriter, r *http.Request, session *signin.
 	return redirect(w, d.origin()+callbackPath+"?code="+id)
 }
 
-// isLooping notices the third round for one URL, which is before a browser gives up.
-func (p *Portal) isLooping(ctx context.Context, session *signin.Session, d destination) (looping bool) {
-	const window = 10 * time.Second
-	_ = p.rounds.Update(ctx, session.ID+d.origin()+d.target+d.parked, func(rounds *[]time.Time, _ bool) (time.Duration, bool) {
-		*rounds = append(slices.DeleteFunc(*rounds, func(at time.Time) bool { return time.Since(at) > window }), time.Now())
-		if looping = len(*rounds) >= 3; looping {
-			*rounds = nil // a reload tries afresh
-		}
-		return window, true
+const loopWindow = 10 * time.Second
+
+// arrive ends a round: the browser has its cookie, and goes to the URL.
+func (p *Portal) arrive(w http.ResponseWriter, r *http.Request, session *signin.Session, url string) error {
+	_ = p.rounds.Update(r.Context(), session.ID+url, func(rounds *int, _ bool) (time.Duration, bool) { // the store is resilient
+		*rounds++
+		return loopWindow, true
+	})
+	return redirect(w, url)
+}
+
+// isLooping notices a browser that is back after two whole rounds, which is before it would give up.
+func (p *Portal) isLooping(ctx context.Context, session *signin.Session, url string) (looping bool) {
+	_ = p.rounds.Update(ctx, session.ID+url, func(rounds *int, _ bool) (time.Duration, bool) {
+		looping = *rounds >= 2
+		return 0, looping // a reload tries afresh
 	})
 	return looping
 }
@@ -98,5 +105,5 @@ func (p *Portal) callback(w http.ResponseWriter, r *http.Request) error {
 		return errNoCookies(host)
 	}
 	p.giveCookie(w, &taken.Session, taken.Scheme, host)
-	return redirect(w, string(taken.URL))
+	return p.arrive(w, r, &taken.Session, string(taken.URL))
 }

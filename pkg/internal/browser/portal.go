@@ -53,7 +53,7 @@ type Portal struct {
 	keys       *cache.Keys
 	codes      *cache.Shelf[code]
 	parked     *cache.Shelf[[]byte]
-	rounds     *cache.Shelf[[]time.Time]
+	rounds     *cache.Shelf[int]
 }
 
 // New returns a Portal.
@@ -62,7 +62,7 @@ func New(config Config) *Portal {
 	p.publicHost, _ = urlpath.Host(config.PublicURL.Host) // the settings are valid
 	p.codes = cache.NewShelf[code](cache.Shared(config.Redis, 16<<20), p.keys, "code")
 	p.parked = cache.NewShelf[[]byte](cache.Resilient(config.Redis, 16<<20), p.keys, "return")
-	p.rounds = cache.NewShelf[[]time.Time](cache.Resilient(config.Redis, 4<<20), p.keys, "round")
+	p.rounds = cache.NewShelf[int](cache.Resilient(config.Redis, 4<<20), p.keys, "round")
 	return p
 }
 
@@ -176,9 +176,18 @@ func (p *Portal) VisitorOf(r *http.Request) (signin.Caller, error) {
 func (p *Portal) session(r *http.Request) (*signin.Session, error) {
 	caller, err := p.VisitorOf(r)
 	if signin.IsRefusal(err) {
-		err = nil
+		return nil, nil //nolint:nilnil // see above
 	}
 	return caller.Session, err
+}
+
+// sessionToEnd is session for signing out, which must work whatever the directory says.
+func (p *Portal) sessionToEnd(r *http.Request) (*signin.Session, error) {
+	caller, err := p.VisitorOf(r)
+	if caller.Session != nil {
+		return caller.Session, nil
+	}
+	return nil, err
 }
 
 // redirect sends the URL as it is; http.Redirect would clean and escape it.

@@ -116,7 +116,7 @@ func (p *Portal) report(r *http.Request, method string, who *identity.Identity, 
 }
 
 func (p *Portal) showSignOut(w http.ResponseWriter, r *http.Request) error {
-	session, err := p.session(r)
+	session, err := p.sessionToEnd(r)
 	if err != nil {
 		return err
 	} else if session == nil && !p.IsPublic(r.Host) { // the browser may be signed in without a cookie here
@@ -133,7 +133,7 @@ func (p *Portal) showSignOut(w http.ResponseWriter, r *http.Request) error {
 }
 
 func (p *Portal) submitSignOut(w http.ResponseWriter, r *http.Request) error {
-	session, err := p.session(r)
+	session, err := p.sessionToEnd(r)
 	if session != nil {
 		_, err = p.SignIn.EndSession(r.Context(), session.User, session.ID)
 	}

@@ -7,6 +7,7 @@ package cache
 
 import (
 	"context"
+	"sync/atomic"
 	"time"
 )
 
@@ -34,27 +35,48 @@ func Resilient(r *Redis, maxBytes uint64) Store {
 	if r == nil {
 		return Memory(maxBytes)
 	}
-	return fallback{r, Memory(maxBytes)}
+	return &fallback{main: r, spare: Memory(maxBytes)}
 }
 
-type fallback struct{ main, spare Store }
+// A fallback stays with its spare for a while after a failure. Otherwise a Redis
+// that reads but does not write would have Swap compare one store's value with the other's.
+type fallback struct {
+	main, spare Store
+	spareUntil  atomic.Int64 // in Unix nanoseconds
+}
 
-func (f fallback) Get(ctx context.Context, key string) ([]byte, error) {
-	if value, err := f.main.Get(ctx, key); err == nil {
+func (f *fallback) works(use func() error) bool {
+	if time.Now().UnixNano() < f.spareUntil.Load() {
+		return false
+	} else if use() != nil {
+		f.spareUntil.Store(time.Now().Add(time.Second).UnixNano())
+		return false
+	}
+	return true
+}
+
+func (f *fallback) Get(ctx context.Context, key string) (value []byte, _ error) {
+	if f.works(func() (err error) {
+		value, err = f.main.Get(ctx, key)
+		return err
+	}) {
 		return value, nil
 	}
 	return f.spare.Get(ctx, key)
 }
 
-func (f fallback) Set(ctx context.Context, key string, value []byte, lifetime time.Duration) error {
-	if f.main.Set(ctx, key, value, lifetime) == nil {
+func (f *fallback) Set(ctx context.Context, key string, value []byte, lifetime time.Duration) error {
+	if f.works(func() error { return f.main.Set(ctx, key, value, lifetime) }) {
 		return nil
 	}
 	return f.spare.Set(ctx, key, value, lifetime)
 }
 
-func (f fallback) Swap(ctx context.Context, key string, old, value []byte, lifetime time.Duration) (bool, error) {
-	if swapped, err := f.main.Swap(ctx, key, old, value, lifetime); err == nil {
+func (f *fallback) Swap(ctx context.Context, key string, old, value []byte, lifetime time.Duration) (swapped bool, _ error) {
+	if f.works(func() (err error) {
+		swapped, err = f.main.Swap(ctx, key, old, value, lifetime)
+		return err
+	}) {
 		return swapped, nil
 	}
 	return f.spare.Swap(ctx, key, old, value, lifetime)

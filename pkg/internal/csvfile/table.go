@@ -100,7 +100,8 @@ func read[T any](source Source, l layout, convert func(cells) (T, error)) (resul
 
 // split returns the records that are not empty, trimmed; at most limit, unless that is negative.
 func split(text []byte, separator rune, limit int) (records []record, line int, err error) {
-	reader := csv.NewReader(bytes.NewReader(paddedQuote.ReplaceAll(text, []byte(`"$1`))))
+	unpadded := quoted.ReplaceAll(text, []byte("$1"))
+	reader := csv.NewReader(bytes.NewReader(unpadded))
 	reader.Comma, reader.FieldsPerRecord, reader.LazyQuotes, reader.TrimLeadingSpace = separator, -1, true, separator != '\t'
 	for len(records) != limit {
 		fields, err := reader.Read()
@@ -122,7 +123,8 @@ func split(text []byte, separator rune, limit int) (records []record, line int, 
 	return records, line, nil
 }
 
-var paddedQuote = regexp.MustCompile(`" +([,;\t|\n]|$)`)
+// quoted matches a quoted value with the padding after it, which the library would take to be inside.
+var quoted = regexp.MustCompile(`("(?:[^"\n]|"")*") *`)
 
 func isPadding(r rune) bool {
 	return unicode.IsSpace(r) || r == '\u200b' || r == '\ufeff' || r == '\x1a'
@@ -223,7 +225,7 @@ func valuesOf(header, row []string) (cells, error) {
 		case i >= len(row), !named && row[i] == "":
 		case !named:
 			return nil, fmt.Errorf("the value %q is in no column; put quotes around a value that holds the separator", row[i])
-		case scientific.MatchString(row[i]):
+		case scientific.MatchString(row[i]) && unguard(row[i]) == row[i]:
 			return nil, fmt.Errorf("%q is a number that a spreadsheet has rounded; format the column as text, and enter it again", row[i])
 		case row[i] == `\N`, row[i] == "NULL":
 			values[header[i]] = ""

@@ -82,7 +82,11 @@ func (g *Gate) Decide(ctx context.Context, r *Request, out http.Header) (answer 
 		values := r.Header["Authorization"]
 		answer.KeepAuthorization = len(values) == 1 && (v.Application.PassAuthorization || !signin.IsOurs(values[0]))
 	case http.StatusUnauthorized:
-		answer.Status = g.challenge(ctx, r, &v, out)
+		if v.caller.Session != nil && isNavigation(r) { // denied_status would show a prompt that the cookie overrules
+			answer.Status = http.StatusForbidden
+		} else {
+			answer.Status = g.challenge(ctx, r, &v, out)
+		}
 	}
 	if reference := g.report(ctx, r, &v, answer.Status); answer.Status == http.StatusForbidden {
 		answer.Notice = v.notice(reference)

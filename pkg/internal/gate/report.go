@@ -5,7 +5,6 @@ import (
 	"errors"
 	"log/slog"
 	"net/http"
-	"strings"
 
 	"github.com/postern/postern/pkg/internal/audit"
 	"github.com/postern/postern/pkg/internal/signin"
@@ -40,10 +39,7 @@ func (g *Gate) report(ctx context.Context, r *Request, v *verdict, status int) (
 	if g.Log.Enabled(ctx, level) {
 		attrs := append(event.Attrs(reference), slog.Int("status", status))
 		if v.trace != nil {
-			for _, reading := range v.trace.Readings {
-				reading.Path = audit.SafePath(strings.ReplaceAll(reading.Path, "?", "%3F"))
-			}
-			attrs = append(attrs, slog.Any("trace", v.trace))
+			attrs = append(attrs, audit.TraceAttr(v.trace))
 		}
 		g.Log.LogAttrs(ctx, level, "decision", attrs...)
 	}

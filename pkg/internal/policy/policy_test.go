@@ -147,6 +147,33 @@ func TestSitesThatDifferInCaseAlone(t *testing.T) {
 	}
 }
 
+func TestHooksAreAskedOnlyWhenTheResultDependsOnThem(t *testing.T) {
+	for rules, want := range map[string]string{
+		"/** allow hook:h=yes":                                      "allowed yes",
+		"/** allow hook:h=yes; /** allow user:a":                    "allowed",
+		"/** allow hook:h=yes; /** deny user:a":                     "denied",
+		"/** allow hook:h=yes; /** deny hook:h=no":                  "allowed no yes",
+		"/** allow user:b; /** deny hook:h=yes":                     "denied",
+		"/** allow hook:h=yes; /x allow user:a":                     "allowed",
+		"/** allow hook:h=yes; /X allow user:b":                     "denied",
+		"/{id} allow hook:h={id}":                                   "denied x",
+		"/** allow hook:h=fails":                                    "unavailable fails",
+		"/** allow user:a; /** deny hook:h=fails":                   "unavailable fails",
+		"/** allow hook:h=no; /** allow hook:h=yes; / allow nobody": "allowed no yes",
+	} {
+		asked, request := "", get("/x", person("a"))
+		request.Ask = func(_ *identity.Identity, call policy.HookCall) (bool, error) {
+			if asked += " " + call.Value; call.Value == "fails" {
+				return true, errors.New("down")
+			}
+			return call.Value == "yes", nil
+		}
+		if got := compile(strings.Split(rules, ";")...).Decide(request, nil).Outcome.String(); got+asked != want {
+			t.Errorf("%s: %s, want %s", rules, got+asked, want)
+		}
+	}
+}
+
 func TestWarnings(t *testing.T) {
 	for _, c := range []struct{ before, after, want string }{
 		{"", "/** allow authenticated; /a/** allow group:a; /a/b deny user:b", ""},

@@ -172,6 +172,26 @@ func TestCompiledPolicyAgreesWithNaiveEvaluator(t *testing.T) {
 	}
 }
 
+func TestHasAndHoldingsAgreeWithNaiveEvaluator(t *testing.T) {
+	for seed := range uint64(150) {
+		d := dice{rand.New(rand.NewPCG(seed, 3))}
+		model, compiled := d.edit(naive{superadmin: "group:root"}, policy.New(settings))
+		for range 40 {
+			request, app, scope := d.request(), &model.applications[d.IntN(3)], d.pick("- a A 007 a/7 a/b/c é")
+			q := policy.Query{Application: app.Name, Privilege: d.pick("view edit"), Identity: request.Identity, Time: noon, Ask: request.Ask}
+			holdings, _ := compiled.Holdings(q)
+			if scope != "" {
+				q.Scope = &scope
+			}
+			want := model.holds(app, strings.TrimSuffix("has:"+q.Privilege+"@"+scope, "@"), nil, request)
+			listed := holdings.All || scope == "" && len(holdings.Scopes) > 0 || slices.Contains(holdings.Scopes, scope)
+			if got := compiled.Has(q).Outcome == policy.Allowed; got != want || listed && !want || scope == "" && holdings.Complete && listed != want {
+				t.Fatalf("seed %d: %+v on %q is %v, want %v; holdings %+v", seed, q, scope, got, want, holdings)
+			}
+		}
+	}
+}
+
 func FuzzDecideAgreesWithNaiveEvaluator(f *testing.F) {
 	for seed, target := range []string{"/", "/a/b", "//a/b", `/\a\b`, "/a%2Fb;c", "/%252e%252e", "/a?b#c", "a", "/%", "/A/f.Y.x"} {
 		f.Add(uint64(seed), target)

@@ -86,6 +86,30 @@ func TestFaultsNameTheLineTheCauseAndTheCure(t *testing.T) {
 	}
 }
 
+func TestTheSchemaTakesWhatTheParserDoes(t *testing.T) {
+	const everyKey = head + `    sites: h.test
+    privileges: {view: {scope_match: numeric}, edit: }
+    roles: {reader: view}
+    scopes: {17: Chess club}
+    upstream: {splits_encoded_slash: true, cuts_parameters: true, decodes_twice: false, ignores_case: false}
+    superadmins: false
+    denied_status: 401
+    pass_authorization: true
+    preflight: true
+    fallback_hook: h
+    refusal: {message: m, contact: c}
+    rules: {path: /, deny: anyone, methods: GET, from: 10.0.0.0/8, until: 2031-01-31}
+    permits: {to: anyone, privilege: view, scope: 17, until: 2031-01-31}
+people: {bob: {groups: staff, attributes: {title: dean}}}
+tests: [{user: bob, url: "https://h.test/", method: PUT, from: 192.0.2.7, at: 2031-01-31, expect: deny}, {application: app, privilege: view, scope: 1, expect: allow}]`
+	for text, valid := range map[string]bool{everyKey: true, testbed.PolicyYAML: true, head + "    site: a": false, head + "    rules: {path: /}": false} {
+		_, parseErr := Parse("p", []byte(text))
+		if schemaErr := testbed.FitsSchema(t, "policy.schema.json", text); (parseErr == nil) != valid || (schemaErr == nil) != valid {
+			t.Errorf("%.60q: the parser says %v, the schema %v", text, parseErr, schemaErr)
+		}
+	}
+}
+
 func FuzzParse(f *testing.F) {
 	for _, seed := range []string{testbed.PolicyYAML, "", "version: 1\n<<: [1]", "\xff\xfe", "- a\n---\n", "? [a]\n: b"} {
 		f.Add([]byte(seed))

@@ -50,6 +50,7 @@ func (s *Service) Authorization(ctx context.Context, headers []string, from Orig
 		return s.token(ctx, credentials)
 	case strings.EqualFold(scheme, "Negotiate") && s.kerberos != nil:
 		if caller.Identity, err = s.negotiate(ctx, credentials, from); err == nil {
+			s.passwords.befriend(AccountOf(caller.User), addressOf(from.Client))
 			s.Record("with a Kerberos ticket", from, caller.Identity, nil)
 		}
 	}
@@ -100,7 +101,7 @@ func (s *Service) token(ctx context.Context, secret string) (Caller, error) {
 	case t.User == "":
 		return Caller{Token: t}, nil
 	default:
-		who, err := s.holder(ctx, t.User, t.UserID, s.personKey(asSpelled, t.User))
+		who, err := s.holder(ctx, t.User, t.UserID, s.personKey(asSpelled, t.User), t.Created)
 		if err != nil {
 			return Caller{}, err
 		}
@@ -136,7 +137,7 @@ func (s *Service) negotiate(ctx context.Context, encoded string, from Origin) (*
 	} else if replayed {
 		return nil, &Refusal{Reason: "the Kerberos authenticator was used before", User: proof.User}
 	}
-	return s.person(ctx, asPrincipal, proof.User, s.personKey(asPrincipal, proof.User))
+	return s.person(ctx, asPrincipal, proof.User, s.personKey(asPrincipal, proof.User), time.Time{})
 }
 
 var challenges = []string{"Negotiate", `Basic realm="Postern", charset="UTF-8"`}

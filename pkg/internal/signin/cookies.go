@@ -44,7 +44,8 @@ func (s *Service) CookieFor(session *Session, place Place) string {
 }
 
 // Cookie signs in with a value from CookieFor. Any other, or one whose session
-// has ended, leaves the caller anonymous.
+// has ended, leaves the caller anonymous. If only the directory fails or
+// refuses, the Session is returned beside the error.
 func (s *Service) Cookie(ctx context.Context, place Place, value string) (Caller, error) {
 	cookie, now := placedCookie{place, value}, time.Now()
 	v, _ := s.visits.GetIfPresent(cookie)
@@ -62,11 +63,8 @@ func (s *Service) Cookie(ctx context.Context, place Place, value string) (Caller
 	if v == nil {
 		return Caller{}, nil
 	}
-	who, err := s.holder(ctx, v.User, v.UserID, v.personKey)
-	if err != nil {
-		return Caller{}, err
-	}
-	return Caller{Identity: who, Session: v.Session}, nil
+	who, err := s.holder(ctx, v.User, v.UserID, v.personKey, v.Created)
+	return Caller{Identity: who, Session: v.Session}, err
 }
 
 // revisit returns nil if the cookie is not good.

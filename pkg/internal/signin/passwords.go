@@ -25,6 +25,8 @@ type passwords struct {
 	strangers *cache.Shelf[record]
 	sprays    *cache.Shelf[spray]
 	familiar  *otter.Cache[topic, time.Time] // a copy of part of the records, for warm requests
+	// An address is counted only once it has failed, so few of its passwords may be under way.
+	addresses turnstile
 	binds     flight.Group[struct{}]
 }
 
@@ -37,7 +39,8 @@ func newPasswords(s *Service, redis *cache.Redis) *passwords {
 		familiar: otter.Must(&otter.Options[topic, time.Time]{
 			MaximumSize: 200_000, ExpiryCalculator: otter.ExpiryWriting[topic, time.Time](24 * time.Hour),
 		}),
-		binds: flight.Group[struct{}]{Timeout: s.directory.Timeout()},
+		addresses: turnstile{width: min(max(s.config.AddressFailures/8, 1), 32), lanes: map[string]*lane{}},
+		binds:     flight.Group[struct{}]{Timeout: s.directory.Timeout()},
 	}
 }
 
@@ -105,6 +108,13 @@ func (p *passwords) check(ctx context.Context, name, password, address string, s
 		}
 	}
 	t.Password = p.fingerprint(t.account, password)
+	if !p.isFamiliar(t.account, address) {
+		leave, err := p.addresses.enter(ctx, address)
+		if err != nil {
+			return identity.Profile{}, err
+		}
+		defer leave()
+	}
 	if err := p.admit(ctx, &t); err != nil {
 		return identity.Profile{}, err
 	}
@@ -140,7 +150,7 @@ var errRemembered = &directory.Refusal{Reason: "wrong password, as before"}
 
 // admit refuses a trial that needs no bind or may have none, and otherwise holds a place for it.
 func (p *passwords) admit(ctx context.Context, t *trial) error {
-	sprayEnds := p.board.find(throttling("", t.address), t.At).Until
+	sprayEnds := p.board.find(throttling("", t.address), time.Now()).Until
 	refusal := &Refusal{}
 	var full notice
 	p.update(ctx, t.shelf, t.account, func(r *record, now time.Time) bool {

@@ -36,15 +36,16 @@ func newAbsences(lifetime time.Duration) *otter.Cache[cache.Digest, absence] {
 
 // Person looks someone up without proof that it is they who ask.
 func (s *Service) Person(ctx context.Context, name string) (*identity.Identity, error) {
-	return s.person(ctx, asTyped, name, s.personKey(asTyped, name))
+	return s.person(ctx, asTyped, name, s.personKey(asTyped, name), time.Time{})
 }
 
 func (s *Service) personKey(by naming, name string) cache.Digest {
 	return s.identities.keys.Digest(by.kind, name)
 }
 
-// person checks the account's state, as no bind does it here.
-func (s *Service) person(ctx context.Context, by naming, name string, key cache.Digest) (*identity.Identity, error) {
+// person checks the account's state, as no bind does it here. A remembered
+// absence does not count if the person was seen since.
+func (s *Service) person(ctx context.Context, by naming, name string, key cache.Digest, seen time.Time) (*identity.Identity, error) {
 	slowly := func() lookup {
 		return lookup{key: key, usable: func(*entry) bool { return true }, ask: func(ctx context.Context, started time.Time) (identity.Profile, error) {
 			profile, err := s.describe(ctx, by, name)
@@ -61,7 +62,7 @@ func (s *Service) person(ctx context.Context, by naming, name string, key cache.
 		}
 		return e.Identity, nil
 	}
-	if absent, ok := s.absences.GetIfPresent(key); ok && absent.checked.After(s.credentials.Revoked(AccountOf(absent.User))) {
+	if absent, ok := s.absences.GetIfPresent(key); ok && absent.checked.After(seen) && absent.checked.After(s.credentials.Revoked(AccountOf(absent.User))) {
 		return nil, absent.Refusal
 	}
 	e, err := s.identities.resolve(ctx, slowly())
@@ -84,8 +85,8 @@ func (s *Service) describe(ctx context.Context, by naming, name string) (identit
 }
 
 // holder returns the person to whom a cookie or token was given.
-func (s *Service) holder(ctx context.Context, user, id string, key cache.Digest) (*identity.Identity, error) {
-	who, err := s.person(ctx, asSpelled, user, key)
+func (s *Service) holder(ctx context.Context, user, id string, key cache.Digest, given time.Time) (*identity.Identity, error) {
+	who, err := s.person(ctx, asSpelled, user, key, given)
 	if err == nil && id != "" && who.ID != id {
 		return nil, &Refusal{Reason: "the name belongs to another account now", User: user}
 	}

@@ -261,6 +261,31 @@ func TestAnAddressThatFailsOnManyAccounts(t *testing.T) {
 	c.expect(c.b, "carol", "carol-pw", elsewhere, "carol editors staff")
 }
 
+func TestParallelAttemptsCannotOutrunTheAddressThrottle(t *testing.T) {
+	c := newCampus(t, func(config *Config) { config.AddressFailures = 1 })
+	parallel(5, func(i int) { c.try(c.a, []string{"alice", "bob", "carol", "dana", "erin"}[i], "guess", elsewhere) })
+	if failures := strings.Count(c.slapd.Log(), "err=49"); failures != 1 {
+		t.Errorf("%d guesses reached the directory", failures)
+	}
+}
+
+func TestARedisThatReadsButDoesNotWrite(t *testing.T) {
+	c := newCampus(t, nil)
+	c.expect(c.a, "bob", "bob-pw", home, "bob staff")
+	c.redis.Do(t, "config", "set", "maxmemory", "1")
+	c.expect(c.a, "BOB", "bob-pw", elsewhere, "bob staff")
+}
+
+func TestANewSessionOutranksARememberedLock(t *testing.T) {
+	c := newCampus(t, nil)
+	_, old := c.signIn("dana")
+	c.slapd.Replace(t, "dana", "pwdAccountLockedTime", "000001010000Z")
+	c.expectVisit(c.b, wiki, old, wrong)
+	c.slapd.Modify(t, "dn: "+testbed.PersonDN("dana")+"\nchangetype: modify\ndelete: pwdAccountLockedTime\n")
+	_, fresh := c.signIn("dana")
+	c.expectVisit(c.b, wiki, fresh, "dana")
+}
+
 func TestThrottlingGoesOnWithoutRedis(t *testing.T) {
 	c := newCampus(t, nil)
 	c.expect(c.a, "bob", "bob-pw", home, "bob staff")
