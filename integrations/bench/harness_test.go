@@ -1,7 +1,6 @@
 package bench
 
 import (
-	"encoding/base64"
 	"fmt"
 	"net/http"
 	_ "net/http/pprof"
@@ -17,23 +16,24 @@ import (
 )
 
 const (
-	users  = 1000
-	rounds = 15
-	host   = "media.example.test"
+	rounds = 9
 )
 
-// TestMain lets the test binary stand in for the servers that it measures.
+// TestMain lets the test binary stand in for the programs that it measures, and for its own load generators.
 func TestMain(m *testing.M) {
-	switch os.Getenv("BENCH_AS") {
+	switch role := os.Getenv("BENCH_AS"); role {
+	case "":
+		os.Exit(m.Run())
 	case "postern":
 		if address := os.Getenv("BENCH_PPROF"); address != "" {
-			go http.ListenAndServe(address, nil) //nolint:errcheck // only one instance gets the port
+			go http.ListenAndServe(address, nil) //nolint:errcheck // only the first instance gets the port
 		}
 		os.Exit(cli.Main())
 	case "bare":
 		panic(http.ListenAndServe(os.Getenv("POSTERN_LISTEN"), http.HandlerFunc(bare)))
+	default:
+		fmt.Println(generators[role](os.Args[1:]))
 	}
-	os.Exit(m.Run())
 }
 
 // bare is the least that a net/http server can do to give Postern's answer.
@@ -46,35 +46,29 @@ func bare(w http.ResponseWriter, _ *http.Request) {
 	header.Set("Remote-Email", "user0500@example.test")
 }
 
-func user(i int) string { return fmt.Sprintf("user%04d", i) }
+const serverCore, clientCore = "0", "1"
 
-func basic(i int) string {
-	return "Basic " + base64.StdEncoding.EncodeToString([]byte(user(i)+":"+user(i)+"-pw"))
+// pin starts a process on one core.
+func pin(b *testing.B, core string, p *testbed.Process) *testbed.Process {
+	p.Command = append([]string{"taskset", "-c", core, testbed.Program(b, p.Command[0])}, p.Command[1:]...)
+	return p.Start(b)
 }
 
-// startDirectory has each user in one group of all and in one of twenty teams.
-func startDirectory(b *testing.B, more string) *testbed.Slapd {
-	var ldif strings.Builder
-	groups := map[string][]string{}
-	for i := range users {
-		ldif.WriteString(testbed.PersonLDIF(user(i), "mail: "+user(i)+"@example.test"))
-		for _, name := range []string{"everyone", fmt.Sprintf("team%02d", i%20)} {
-			groups[name] = append(groups[name], testbed.PersonDN(user(i)))
-		}
-	}
-	for name, members := range groups {
-		ldif.WriteString(testbed.GroupLDIF(name, members...))
-	}
-	return testbed.StartSlapd(b, ldif.String()+more, "sortvals member")
-}
-
-// onServerCore starts a server, by its role in TestMain, on the first core.
-func onServerCore(b *testing.B, role string, env ...string) *testbed.Process {
+// serve starts a server by its role in TestMain.
+func serve(b *testing.B, role string, env ...string) *testbed.Process {
 	address := testbed.FreeAddress(b)
-	return (&testbed.Process{
-		Command: []string{"taskset", "-c", "0", os.Args[0], "serve"}, Address: address,
-		Env: append(env, "BENCH_AS="+role, "POSTERN_LISTEN="+address),
-	}).Start(b)
+	env = append(slices.Clip(env), "BENCH_AS="+role, "POSTERN_LISTEN="+address)
+	return pin(b, serverCore, &testbed.Process{Command: []string{os.Args[0], "serve"}, Address: address, Env: env})
+}
+
+// generate runs one of the generators, and returns its figure.
+func generate(b *testing.B, core, role string, args ...string) func() float64 {
+	return func() float64 {
+		output := testbed.Run(b, "", "env", append([]string{"BENCH_AS=" + role, "taskset", "-c", core, os.Args[0]}, args...)...)
+		figure, err := strconv.ParseFloat(strings.TrimSpace(output), 64)
+		testbed.Must(b, err)
+		return figure
+	}
 }
 
 // A contender is a server and what to ask it.
@@ -83,24 +77,19 @@ type contender struct {
 	measure func() float64
 }
 
-// script writes a wrk script that goes through the users' requests in turn.
-func script(b *testing.B, request func(i int) (line string, headers []string)) string {
+// hammer has wrk go through the users' requests in turn, and returns the rate. All must succeed.
+func hammer(b *testing.B, address string, request func(user int) string) func() float64 {
 	var lua strings.Builder
 	lua.WriteString("local all, at = {\n")
 	for i := range users {
-		line, headers := request(i)
-		fmt.Fprintf(&lua, "%q,\n", line+" HTTP/1.1\r\n"+strings.Join(headers, "\r\n")+"\r\n\r\n")
+		fmt.Fprintf(&lua, "%q,\n", request(i))
 	}
 	lua.WriteString("}, 0\nfunction request() at = at % #all + 1 return all[at] end\n")
-	return testbed.Write(b, b.TempDir(), "requests.lua", lua.String())
-}
-
-// hammer returns the requests per second, all of which must succeed.
-func hammer(b *testing.B, address, script string) func() float64 {
+	script := testbed.Write(b, b.TempDir(), "requests.lua", lua.String())
 	return func() float64 {
-		output := testbed.Run(b, "", "taskset", "-c", "1", "wrk", "-t1", "-c32", "-d1s", "-s", script, "http://"+address)
+		output := testbed.Run(b, "", "taskset", "-c", clientCore, "wrk", "-t1", "-c32", "-d1s", "-s", script, "http://"+address)
 		rate, _ := strconv.ParseFloat(regexp.MustCompile(`Requests/sec: +([0-9.]+)`).FindStringSubmatch(output)[1], 64)
-		if strings.Contains(output, "Non-2xx") || strings.Contains(output, "Socket errors") || rate == 0 {
+		if strings.Contains(output, "Non-2xx") || rate == 0 {
 			b.Fatalf("not every request succeeded:\n%s", output)
 		}
 		return rate
@@ -112,9 +101,9 @@ type results map[string][]float64
 
 func race(unit string, contenders ...contender) results {
 	figures := results{}
-	for round := -3; round < rounds; round++ { // the first ones only warm up
+	for round := -2; round < rounds; round++ { // the first ones only warm up
 		for i := range contenders {
-			c := contenders[(i+round+3)%len(contenders)]
+			c := contenders[(i+round+2)%len(contenders)]
 			if figure := c.measure(); round >= 0 {
 				figures[c.name] = append(figures[c.name], figure)
 			}

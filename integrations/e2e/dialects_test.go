@@ -78,8 +78,8 @@ func TestEveryCaseThroughEveryDialect(t *testing.T) {
 		for _, c := range testbed.Cases() {
 			for dialect := range questions {
 				r := postern.put(dialect, c)
-				if dialect == "envoy" && (strings.HasSuffix(c.Target, "/%zz") || strings.Contains(c.Host, "@")) {
-					r.is(http.StatusBadRequest) // net/http refuses these before we see them
+				if dialect == "envoy" && strings.Contains(c.Host, "@") {
+					r.is(http.StatusBadRequest) // net/http refuses it before we see it
 					continue
 				}
 				if r.status != c.Status || r.header.Get("Cache-Control") != "no-store" {

@@ -53,7 +53,11 @@ access to * by * read
 	service := "dn: " + ServiceDN + "\nobjectClass: person\ncn: postern\nsn: postern\nuserPassword: " + ServicePassword
 	Run(t, DirectoryLDIF+"\n"+service+"\n\n"+ldif, "slapadd", "-q", "-f", config)
 	// It listens on its addresses in the order given.
-	s.Process = (&Process{Command: []string{"slapd", "-d", "stats", "-f", config, "-h", s.TLSURL + " " + s.URL}, Address: address}).Start(t)
+	logLevel := "stats"
+	if _, measuring := t.(*testing.B); measuring {
+		logLevel = "none"
+	}
+	s.Process = (&Process{Command: []string{"slapd", "-d", logLevel, "-f", config, "-h", s.TLSURL + " " + s.URL}, Address: address}).Start(t)
 	return s
 }
 

@@ -29,6 +29,7 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 	utf16, _ := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(strings.ReplaceAll(plain, ",", "\t"))
 	for _, text := range []string{
 		plain, utf16, "\ufeff" + strings.ReplaceAll(plain, "\n", "\r\n"), strings.ReplaceAll(plain, "\n", "\r"), strings.ReplaceAll(plain, "ë", "\xeb"),
+		"Name,principal,role,scope,until,E-mail\nZoë Z,user:zoe\u0308,student,007,2031-01-31,z@example.test",
 		"sep=;\n" + strings.ReplaceAll(plain, ",", ";"),
 		"Roster, spring term,,\n,,,\n\n UNTIL , Scope,Role ,User ID,\n31.01.2031, \"007\" ,\u00a0student, zoë ,\n,,,,\n",
 		"id,application,principal,role,privilege,scope,until\n1,app,user:zoë,student,NULL,\"=\"\"007\"\"\",\"Jan 31, 2031\"",

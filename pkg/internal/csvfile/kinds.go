@@ -12,7 +12,10 @@ import (
 
 // columns takes, for each column, its name and then its other spellings.
 func columns(all ...string) map[string]string {
-	bySpelling := map[string]string{"id": ignored, "filedigest": ignored}
+	bySpelling := map[string]string{}
+	for name := range strings.FieldsSeq("id filedigest name fullname firstname lastname surname email mail remarks notes note comment comments") {
+		bySpelling[name] = ignored
+	}
 	for _, names := range all {
 		for name := range strings.FieldsSeq(names) {
 			bySpelling[spellingOf(name)] = strings.Fields(names)[0]

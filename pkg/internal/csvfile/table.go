@@ -18,14 +18,17 @@ import (
 	"strings"
 	"unicode"
 
+	"golang.org/x/text/unicode/norm"
+
 	"github.com/postern/postern/pkg/internal/spelling"
+
 	"github.com/postern/postern/pkg/internal/textfile"
 )
 
 const (
 	maxFaults     = 20
 	maxTitleLines = 30
-	ignored       = "-" // a column of a table's dump that says nothing of the row
+	ignored       = "-" // a column that describes a row, and cannot have been meant to restrict it
 )
 
 // A Source is a file to import.
@@ -68,6 +71,7 @@ func read[T any](source Source, l layout, convert func(cells) (T, error)) (resul
 	} else if legacy {
 		result.Warnings = append(result.Warnings, source.Name+" is not Unicode, and was read as Windows-1252; check names with accents")
 	}
+	text = norm.NFC.Bytes(text) // macOS writes "ë" as two characters, and directories as one
 	fault := func(line int, err error) error {
 		return &textfile.Error{File: source.Name, Line: line, Message: err.Error()}
 	}

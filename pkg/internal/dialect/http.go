@@ -26,22 +26,37 @@ type Endpoints struct {
 // before any router: Envoy's method and path are the client's, and a router
 // would refuse the one and clean the other.
 func (e *Endpoints) Handler(next http.Handler) http.Handler {
-	byPath := map[string]*endpoint{}
+	endpoints := map[*dialect]*endpoint{}
 	for _, d := range dialects {
-		byPath["/auth/"+d.name] = &endpoint{e, d, e.Metrics.Decisions(d.name)}
+		endpoints[d] = &endpoint{e, d, e.Metrics.Decisions(d.name)}
 	}
-	envoy := byPath[envoyPrefix]
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if strings.HasPrefix(r.RequestURI, envoyPrefix) {
-			envoy.ServeHTTP(w, r)
-		} else if found := byPath[urlpath.WithoutQuery(r.RequestURI)]; found != nil {
-			found.ServeHTTP(w, r)
-		} else if urlpath.WithoutQuery(r.RequestURI) == "/auth/nginx/refusal" {
+		if d := dialectAt(r.RequestURI); d != nil {
+			endpoints[d].ServeHTTP(w, r)
+		} else if urlpath.WithoutQuery(r.RequestURI) == refusalPath {
 			e.serveRefusal(w, r)
 		} else {
 			next.ServeHTTP(w, r)
 		}
 	})
+}
+
+const refusalPath = "/auth/nginx/refusal"
+
+// IsEndpoint reports whether Handler serves a raw target itself.
+func IsEndpoint(target string) bool { return dialectAt(target) != nil || target == refusalPath }
+
+func dialectAt(target string) *dialect {
+	name, ok := strings.CutPrefix(urlpath.WithoutQuery(target), "/auth/")
+	if strings.HasPrefix(target, envoyPrefix) {
+		name = "envoy"
+	}
+	for _, d := range dialects {
+		if ok && d.name == name {
+			return d
+		}
+	}
+	return nil
 }
 
 const noticeHeader = "Postern-Refusal"

@@ -24,6 +24,7 @@ import (
 	"github.com/postern/postern/pkg/internal/config"
 	"github.com/postern/postern/pkg/internal/dialect"
 	"github.com/postern/postern/pkg/internal/directory"
+	"github.com/postern/postern/pkg/internal/express"
 	"github.com/postern/postern/pkg/internal/gate"
 	"github.com/postern/postern/pkg/internal/hook"
 	"github.com/postern/postern/pkg/internal/kerberos"
@@ -162,18 +163,20 @@ func (s *Server) Serve(ctx context.Context) error {
 		}
 	}
 
-	web := &http.Server{
+	web := express.New(&http.Server{
 		Handler:           s.endpoints.Handler(s.routes()),
 		MaxHeaderBytes:    maxHeaderBytes,
 		ReadHeaderTimeout: headerTimeout,
+		ReadTimeout:       3 * headerTimeout,
+		WriteTimeout:      idleTimeout,
 		IdleTimeout:       idleTimeout,
 		ErrorLog:          slog.NewLogLogger(s.log.Handler(), slog.LevelWarn),
 		// net/http would answer "OPTIONS *" with 200 itself.
 		DisableGeneralOptionsHandler: true,
-	}
-	rpc := grpc.NewServer(grpc.ConnectionTimeout(headerTimeout))
+	}, s.listener, dialect.IsEndpoint)
+	rpc := grpc.NewServer(grpc.ConnectionTimeout(headerTimeout), grpc.MaxRecvMsgSize(1<<20), grpc.NumStreamWorkers(16))
 	group, ctx := errgroup.WithContext(ctx)
-	group.Go(func() error { return ignore(web.Serve(s.listener), http.ErrServerClosed) })
+	go web.Serve()
 	if s.grpcListener != nil {
 		s.endpoints.Register(rpc)
 		group.Go(func() error { return ignore(rpc.Serve(s.grpcListener), grpc.ErrServerStopped) })
@@ -189,9 +192,7 @@ func (s *Server) Serve(ctx context.Context) error {
 		rpc.GracefulStop()
 		return nil
 	})
-	if web.Shutdown(draining) != nil {
-		_ = web.Close()
-	}
+	web.Shutdown(draining)
 	return group.Wait()
 }
 
