@@ -21,10 +21,10 @@ func (s *sites) calendar(postern *client.Client) http.Handler {
 	router.Get("/calendar/", func(w http.ResponseWriter, r *http.Request) { show(w, "calendars", s.page(r, "none")) })
 	router.Get("/calendar/{id}/events", func(w http.ResponseWriter, r *http.Request) {
 		p := s.page(r, r.URL.Path+"/")
-		p.May = map[string]bool{}
-		for _, privilege := range []string{"add", "edit", "delete"} {
+		p.Scope, p.May = chi.URLParam(r, "id"), map[string]bool{}
+		for _, privilege := range []string{"add", "edit", "delete", "manage"} {
 			var err error
-			if p.May[privilege], err = postern.For(r).Has(privilege, chi.URLParam(r, "id")); err != nil {
+			if p.May[privilege], err = postern.For(r).Has(privilege, p.Scope); err != nil {
 				http.Error(w, err.Error(), http.StatusServiceUnavailable)
 				return
 			}

@@ -31,6 +31,7 @@ type sites struct {
 // A page is what the templates show.
 type page struct {
 	User, Groups, Path, Text string
+	Scope                    string
 	Items                    []item
 	May                      map[string]bool // by privilege
 }

@@ -22,6 +22,7 @@ import (
 	"github.com/postern/postern/pkg/internal/browser"
 	"github.com/postern/postern/pkg/internal/cache"
 	"github.com/postern/postern/pkg/internal/config"
+	"github.com/postern/postern/pkg/internal/console"
 	"github.com/postern/postern/pkg/internal/dialect"
 	"github.com/postern/postern/pkg/internal/directory"
 	"github.com/postern/postern/pkg/internal/express"
@@ -204,6 +205,7 @@ func (s *Server) routes() http.Handler {
 	if s.portal != nil {
 		router.Group(s.portal.Routes)
 	}
+	console.Routes(router, s.portal != nil)
 	router.Mount(api.Prefix, api.New(api.Config{
 		Policy: s.follower.Policy, SignIn: s.signin, Browsers: s.portal, Hooks: s.hooks, Audit: s.trail, Proxies: s.config.Proxies, Log: s.log,
 		Admin: &admin.Service{

@@ -1,0 +1,44 @@
+// One person's sign-ins and tokens, for a superadmin.
+
+/** @import {Visit} from "../lib/types.js" */
+import { path, send } from "../lib/api.js";
+import { combobox, suggestUsers } from "../lib/combobox.js";
+import { button, emptyState, h } from "../lib/dom.js";
+import { field, fieldRow, input } from "../lib/fields.js";
+import { openDialog, submitButton } from "../lib/form.js";
+import { counted, sentence } from "../lib/format.js";
+import { card, cardTitle, heading, refresh, toast } from "../lib/layout.js";
+import { questionForm } from "../lib/question.js";
+import { signInList } from "./signins.js";
+import { tokenList } from "./tokens.js";
+
+/** @param {Visit} visit */
+export async function peoplePage({ query }) {
+  const user = input("", { required: true, placeholder: "Start typing a name" });
+  return [
+    heading("People", "Where someone is signed in, and the tokens that they hold."),
+    await questionForm(query, { user }, fieldRow(field("Person", combobox(user, suggestUsers)), submitButton("Look up")), person,
+      emptyState("Look someone up when they leave, or when a device or a password is lost.")),
+  ];
+}
+
+/** @param {Record<string, string | undefined>} values */
+async function person({ user = "" }) {
+  const [signIns, tokens] = await Promise.all([signInList(user), tokenList({ user }, `${user} has no tokens.`)]);
+  return [
+    card(cardTitle(`Sign-ins of ${user}`, button("Revoke everything", () => revoke(user))), signIns),
+    card(cardTitle("Tokens"), tokens.element),
+  ];
+}
+
+/** @param {string} user */
+const revoke = (user) => openDialog({
+  title: `Revoke all sign-ins and tokens of ${user}?`, action: "Revoke", danger: true,
+  body: h("p", {}, "This cannot be undone. Their permits stay, and they can sign in again unless the directory refuses them."),
+  async submit() {
+    /** @type {{tokens: number, warning?: string}} */
+    const { tokens, warning } = await send("POST", path`/users/${user}/revoke`);
+    toast(`Ended the sign-ins and ${counted(tokens, "token")} of ${user}.`, ...(warning ? [sentence(warning)] : []));
+    refresh();
+  },
+});

@@ -1,0 +1,9 @@
+// Turns every <div data-postern="APPLICATION"> into a list of who has access. See docs/console.md.
+// This is a classic script, so that a page needs only a plain <script> tag; the work is done by modules.
+{
+  const modules = new URL("static/widget/", /** @type {HTMLScriptElement} */ (document.currentScript).src);
+  import(`${modules}mount.js`).catch((error) => {
+    for (const host of document.querySelectorAll("[data-postern]")) host.textContent = "Access management could not be loaded.";
+    throw error;
+  });
+}
