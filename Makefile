@@ -7,7 +7,7 @@ AS_ROOT := $(if $(filter 0,$(shell id -u)),,-exec "sudo --preserve-env env PATH=
 .PHONY: build test setup lint lint-python lint-js js-types bench fuzz
 
 build:
-	CGO_ENABLED=0 go build -trimpath -o postern ./cmd/postern
+	CGO_ENABLED=0 go build -trimpath -ldflags="-s -w" -o postern ./cmd/postern
 
 # Everything, against the real servers and proxies. A missing program fails instead of skipping.
 test: lint
@@ -35,8 +35,8 @@ lint-js: setup
 js-types: setup
 	tsc --project .ci/lint/tsconfig.client.json --outDir integrations/clients/js
 
-bench: setup
-	TESTBED_STRICT=1 go test ./integrations/bench -run='^$$' -bench='$(or $(ONLY),.)' -benchtime=1x -timeout=60m
+bench: setup build
+	TESTBED_STRICT=1 go test ./integrations/bench -run='^$$' -bench='Benchmark/($(or $(ONLY),.))' -benchtime=1x -timeout=60m
 
 fuzz:
 	@grep -r --include='*_test.go' -o '^func Fuzz[A-Za-z]*' . | sed 's|/[^/]*:func | |' | while read -r package target; do \

@@ -3,6 +3,7 @@ package bench
 import (
 	"context"
 	"fmt"
+	"os"
 	"regexp"
 	"sync"
 	"testing"
@@ -18,7 +19,7 @@ const (
 
 func Benchmark(b *testing.B) {
 	slapd := startDirectory(b)
-	full, bare := newCampus(b, slapd, testbed.Postgres(b), fullRules, fullPermits), serve(b, "bare").Address
+	full, bare := newCampus(b, slapd, testbed.Postgres(b), fullRules, fullPermits), serve(b, os.Args[0], "BENCH_AS=bare").Address
 	atFullSize := func(address string) func() float64 { return hammer(b, address, subrequests(fullRules)) }
 	run := func(name string, measure func(*testing.B)) {
 		b.Run(name, func(inner *testing.B) {

@@ -6,6 +6,7 @@ import (
 	"io"
 	"net/http"
 	"os"
+	"path/filepath"
 	"regexp"
 	"slices"
 	"strconv"
@@ -21,6 +22,9 @@ const (
 	host                   = "media.example.test"
 	fullRules, fullPermits = 100_000, 1_000_000
 )
+
+// binary is what "make build" made.
+var binary = filepath.Join(testbed.Root(), "postern")
 
 func user(i int) string { return fmt.Sprintf("user%04d", i) }
 
@@ -94,18 +98,17 @@ applications:
 }
 
 func (c *campus) run(args ...string) string {
-	output := testbed.Run(c.b, "", "env", slices.Concat(c.env, []string{"BENCH_AS=postern", os.Args[0]}, args)...)
+	output := testbed.Run(c.b, "", "env", slices.Concat(c.env, []string{binary}, args)...)
 	return regexp.MustCompile(`postern_\w+|$`).FindString(output)
 }
 
 // start returns a ready instance, and how long that took.
 func (c *campus) start(env ...string) (*testbed.Process, time.Duration) {
 	started := time.Now()
-	p := serve(c.b, "postern", slices.Concat(c.env, env)...)
-	testbed.Eventually(c.b, "Postern is ready", func() bool {
-		time.Sleep(40 * time.Millisecond)
-		return strings.Contains(p.Log(), "policy loaded")
-	})
+	p := serve(c.b, binary, slices.Concat(c.env, env)...)
+	if !strings.Contains(p.Log(), "policy loaded") {
+		c.b.Fatal(p.Log())
+	}
 	return p, time.Since(started)
 }
 

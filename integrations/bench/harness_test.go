@@ -3,7 +3,6 @@ package bench
 import (
 	"fmt"
 	"net/http"
-	_ "net/http/pprof"
 	"os"
 	"regexp"
 	"slices"
@@ -12,23 +11,17 @@ import (
 	"testing"
 
 	"github.com/postern/postern/internal/testbed"
-	"github.com/postern/postern/pkg/cli"
 )
 
 const (
 	rounds = 9
 )
 
-// TestMain lets the test binary stand in for the programs that it measures, and for its own load generators.
+// TestMain lets the test binary stand in for the bare server, and for the load generators.
 func TestMain(m *testing.M) {
 	switch role := os.Getenv("BENCH_AS"); role {
 	case "":
 		os.Exit(m.Run())
-	case "postern":
-		if address := os.Getenv("BENCH_PPROF"); address != "" {
-			go http.ListenAndServe(address, nil) //nolint:errcheck // only the first instance gets the port
-		}
-		os.Exit(cli.Main())
 	case "bare":
 		panic(http.ListenAndServe(os.Getenv("POSTERN_LISTEN"), http.HandlerFunc(bare)))
 	default:
@@ -54,11 +47,10 @@ func pin(b *testing.B, core string, p *testbed.Process) *testbed.Process {
 	return p.Start(b)
 }
 
-// serve starts a server by its role in TestMain.
-func serve(b *testing.B, role string, env ...string) *testbed.Process {
+// serve starts a program on the server's core.
+func serve(b *testing.B, program string, env ...string) *testbed.Process {
 	address := testbed.FreeAddress(b)
-	env = append(slices.Clip(env), "BENCH_AS="+role, "POSTERN_LISTEN="+address)
-	return pin(b, serverCore, &testbed.Process{Command: []string{os.Args[0], "serve"}, Address: address, Env: env})
+	return pin(b, serverCore, &testbed.Process{Command: []string{program, "serve"}, Address: address, Env: append(slices.Clip(env), "POSTERN_LISTEN="+address)})
 }
 
 // generate runs one of the generators, and returns its figure.

@@ -79,14 +79,13 @@ func (r reply) field(path string) string {
 	return fmt.Sprint(value)
 }
 
-func (r reply) says(pathsAndValues ...string) reply {
+func (r reply) says(pathsAndValues ...string) {
 	r.t.Helper()
 	for i := 0; i < len(pathsAndValues); i += 2 {
 		if got := r.field(pathsAndValues[i]); got != pathsAndValues[i+1] {
 			r.t.Errorf("%s is %s, want %s, in: %.700s", pathsAndValues[i], got, pathsAndValues[i+1], r.body)
 		}
 	}
-	return r
 }
 
 func (d *deployment) applicationToken(postern *instance, application string) string {

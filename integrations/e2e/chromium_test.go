@@ -39,7 +39,10 @@ func openChromium(t *testing.T) *tab {
 	var watching sync.WaitGroup
 	messages := chromedp.Console(ctx)
 	watching.Go(func() {
-		for message := range messages {
+		for message, err := range messages {
+			if err != nil { // the tab has closed
+				return
+			}
 			if strings.Contains(message.Text, "Content Security Policy") || strings.Contains(message.Text, "Uncaught") {
 				t.Errorf("the page complains: %s", message.Text)
 			}

@@ -18,7 +18,7 @@ func (o *options) serveCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			s, err := server.Listen(settings, newLogger(cmd.ErrOrStderr(), settings))
+			s, err := server.Listen(cmd.Context(), settings, newLogger(cmd.ErrOrStderr(), settings))
 			if err != nil {
 				return err
 			}

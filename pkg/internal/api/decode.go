@@ -21,11 +21,15 @@ const (
 
 // body reads all that was sent, within limits of size and time.
 func (c *call) body(limit int64) ([]byte, error) {
+	errTooLarge := problem.New(http.StatusRequestEntityTooLarge, "the body is larger than %d MiB", limit>>20)
+	if c.ContentLength > limit {
+		return nil, errTooLarge
+	}
 	controller := http.NewResponseController(c.w)
 	_ = controller.SetReadDeadline(time.Now().Add(bodyTime))
 	data, err := io.ReadAll(http.MaxBytesReader(c.w, c.Body, limit))
 	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
-		return nil, problem.New(http.StatusRequestEntityTooLarge, "the body is larger than %d MiB", limit>>20)
+		return nil, errTooLarge
 	} else if err != nil {
 		return nil, badRequest("the body did not arrive whole")
 	}

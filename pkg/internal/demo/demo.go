@@ -65,7 +65,7 @@ func Run(ctx context.Context, listen string, out io.Writer, log *slog.Logger) er
 	if err != nil {
 		return err
 	}
-	postern, err := server.Listen(settings, log)
+	postern, err := server.Listen(ctx, settings, log)
 	if err != nil {
 		return err
 	}

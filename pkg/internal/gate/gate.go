@@ -52,6 +52,8 @@ type Gate struct {
 	Hooks    *hook.Caller
 	Audit    *audit.Trail
 	Log      *slog.Logger
+
+	logBudget logBudget
 }
 
 // A verdict is all that was found out about a request.

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"log/slog"
 	"net/http"
+	"sync/atomic"
+	"time"
 
 	"github.com/postern/postern/pkg/internal/audit"
 	"github.com/postern/postern/pkg/internal/signin"
@@ -36,7 +38,7 @@ func (g *Gate) report(ctx context.Context, r *Request, v *verdict, status int) (
 		event.Outcome, event.Decision.Reason, level = audit.Challenged, "no credentials", slog.LevelDebug
 	}
 	reference = g.Audit.Record(r.Time, &event)
-	if g.Log.Enabled(ctx, level) {
+	if g.Log.Enabled(ctx, level) && (v.trace != nil || g.logBudget.take(r.Time)) {
 		attrs := append(event.Attrs(reference), slog.Int("status", status))
 		if v.trace != nil {
 			attrs = append(attrs, audit.TraceAttr(v.trace))
@@ -44,4 +46,15 @@ func (g *Gate) report(ctx context.Context, r *Request, v *verdict, status int) (
 		g.Log.LogAttrs(ctx, level, "decision", attrs...)
 	}
 	return reference
+}
+
+// A logBudget keeps a flood or an outage from filling the disk. The audit trail and the metrics still count everything.
+type logBudget struct{ second, lines atomic.Int64 }
+
+func (b *logBudget) take(now time.Time) bool {
+	const perSecond = 100
+	if b.second.Swap(now.Unix()) != now.Unix() {
+		b.lines.Store(0)
+	}
+	return b.lines.Add(1) <= perSecond
 }

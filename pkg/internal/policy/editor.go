@@ -77,7 +77,14 @@ func (e *Editor) SetPermit(row Permit, present bool) {
 		d.setUnreadable(row, err, present)
 		return
 	}
-	d.grantChanges[holder] = append(d.grantChanges[holder], change[grant]{compiled, present})
+	changes := d.grantChanges[holder]
+	if len(changes) > 0 && changes[0].row.principal == compiled.principal {
+		compiled.principal = changes[0].row.principal // keep one copy in memory
+		if holder == compiled.principal {
+			holder = compiled.principal
+		}
+	}
+	d.grantChanges[holder] = append(changes, change[grant]{compiled, present})
 }
 
 // SetMember adds or removes a member of a local group.

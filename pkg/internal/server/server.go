@@ -10,6 +10,7 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
+	"runtime/debug"
 	"time"
 
 	"github.com/go-chi/chi/v5"
@@ -39,7 +40,7 @@ const (
 	headerTimeout  = 10 * time.Second
 	// idleTimeout is longer than the proxies', so that they close first and never reuse a closing connection.
 	idleTimeout = 5 * time.Minute
-	// startupWait is how long the first load may hold up listening.
+	// startupWait is how long a database that does not answer may hold up listening.
 	startupWait = time.Second
 )
 
@@ -62,8 +63,8 @@ type Server struct {
 	listener, grpcListener net.Listener
 }
 
-// Listen sets a server up and takes its ports. It waits for no dependency. Call Serve next.
-func Listen(settings *config.Config, log *slog.Logger) (*Server, error) {
+// Listen sets a server up and takes its ports. Call Serve next.
+func Listen(ctx context.Context, settings *config.Config, log *slog.Logger) (*Server, error) {
 	s := &Server{config: settings, log: log}
 	if err := s.open(); err != nil {
 		s.close()
@@ -89,7 +90,33 @@ func Listen(settings *config.Config, log *slog.Logger) (*Server, error) {
 		Proxies: settings.Proxies, Metrics: metrics.New(), Log: log,
 	}
 	s.health = newHealth(s)
+	go paceCollector(ctx)
+	s.loadFirst(ctx)
+	var err error
+	if s.listener, err = listen(ctx, settings.Listen, "listen"); err == nil && settings.GRPCListen != "" {
+		s.grpcListener, err = listen(ctx, settings.GRPCListen, "grpc_listen")
+	}
+	if err != nil {
+		s.close()
+		return nil, err
+	}
 	return s, nil
+}
+
+// loadFirst loads the policy before the ports open, provided that the database
+// answers: meanwhile a proxy finds no one here and turns to another instance.
+func (s *Server) loadFirst(ctx context.Context) {
+	answered := make(chan error, 1)
+	go func() {
+		_, err := s.store.IsCurrent(ctx)
+		answered <- err
+	}()
+	select {
+	case <-answered:
+		_ = s.follower.Sync(ctx) // it logs a failure, and Serve tries again
+		debug.FreeOSMemory()
+	case <-time.After(startupWait):
+	}
 }
 
 func (s *Server) open() (err error) {
@@ -107,14 +134,11 @@ func (s *Server) open() (err error) {
 			return err
 		}
 	}
-	if s.listener, err = listen(s.config.Listen, "listen"); err == nil && s.config.GRPCListen != "" {
-		s.grpcListener, err = listen(s.config.GRPCListen, "grpc_listen")
-	}
-	return err
+	return nil
 }
 
-func listen(address, key string) (net.Listener, error) {
-	listener, err := new(net.ListenConfig).Listen(context.Background(), "tcp", address)
+func listen(ctx context.Context, address, key string) (net.Listener, error) {
+	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", address)
 	if err != nil {
 		return nil, fmt.Errorf("%w; stop what is using it, or choose another address with %s", err, key)
 	}
@@ -158,11 +182,6 @@ func (s *Server) Serve(ctx context.Context) error {
 	go s.signin.Run(background)
 	defer s.trail.Start(background)()
 	go s.health.report(background) // so that the log says at once what is down
-	for deadline := time.Now().Add(startupWait); time.Now().Before(deadline); time.Sleep(time.Millisecond) {
-		if state := s.follower.State(); state.Policy != nil || state.Err != nil {
-			break
-		}
-	}
 
 	web := express.New(&http.Server{
 		Handler:           s.endpoints.Handler(s.routes()),

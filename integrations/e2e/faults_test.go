@@ -1,0 +1,185 @@
+package e2e
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"net/http"
+	"os"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/postern/postern/internal/testbed"
+)
+
+// A load keeps sending requests whose right answer is known.
+type load struct {
+	sent     atomic.Int64
+	tolerant atomic.Bool // whether 503 is acceptable just now
+}
+
+func startLoad(t *testing.T, f *front, cookie string) *load {
+	l := &load{}
+	known := []struct {
+		line, credentials string
+		status            int
+	}{
+		{"GET /", as("bob"), 200}, {"GET /admin/users", as("bob"), 403}, {"POST /admin/users", as("alice"), 200}, {"DELETE /page", as("dana"), 403},
+		{"GET /", "", 401}, {"GET /public/a", "", 200}, {"GET /admin/status", cookie, 200}, {"GET /admin/users", cookie, 403},
+	}
+	ctx, stop := context.WithTimeout(context.Background(), 10*time.Minute)
+	var workers sync.WaitGroup
+	for range 4 {
+		client := f.client()
+		workers.Go(func() {
+			for ; ctx.Err() == nil && !t.Failed(); time.Sleep(2 * time.Millisecond) {
+				c, tolerant := known[l.sent.Add(1)%int64(len(known))], l.tolerant.Load()
+				method, target, _ := strings.Cut(c.line, " ")
+				request, _ := http.NewRequest(method, f.url(wiki, target), nil)
+				if name, value, ok := strings.Cut(c.credentials, ": "); ok {
+					request.Header.Set(name, value)
+				}
+				response, err := client.Do(request)
+				if err != nil {
+					t.Error(err)
+					return
+				}
+				_, _ = io.Copy(io.Discard, response.Body)
+				if _ = response.Body.Close(); response.StatusCode != c.status && (response.StatusCode != 503 || !tolerant && !l.tolerant.Load()) {
+					t.Errorf("%s: status %d, want %d", c.line, response.StatusCode, c.status)
+				}
+			}
+		})
+	}
+	t.Cleanup(func() {
+		stop()
+		workers.Wait()
+	})
+	return l
+}
+
+// goesOn waits for many more requests, and for longer than the cache believes anything.
+func (l *load) goesOn(t *testing.T) {
+	t.Helper()
+	goal, until := l.sent.Load()+100, time.Now().Add(1200*time.Millisecond)
+	testbed.Eventually(t, "requests are answered", func() bool { return t.Failed() || l.sent.Load() > goal && time.Now().After(until) })
+	if t.Failed() {
+		t.FailNow()
+	}
+}
+
+func TestEachPartFailsInTurnUnderLoad(t *testing.T) {
+	newcomers := ""
+	for i := range 4 {
+		newcomers += testbed.PersonLDIF(fmt.Sprint("new", i))
+	}
+	slapd, db := testbed.StartSlapd(t, newcomers), testbed.Postgres(t)
+	redis := testbed.StartRedis(t, "--appendonly", "yes", "--appendfsync", "always")
+	d := deploy(t, slapd, db, "POSTERN_REDIS="+redis.URL, "POSTERN_PUBLIC_URL=https://"+authHost, "POSTERN_LOG_LEVEL=warn",
+		"POSTERN_CACHE_TTL=1s", "POSTERN_CACHE_GRACE=1h", "POSTERN_LDAP_TIMEOUT=2s").apply(testbed.PolicyYAML)
+	a, b := d.serve(), d.serve()
+	f := startFront(t, "nginx", wiring{listen: testbed.FreeAddress(t), postern: a.Address + " max_fails=0; server " + b.Address, upstream: startUpstream(t), hosts: []string{wiki}})
+	cookie := a.visitor().signIn("carol", wiki).cookie(wiki)
+	warm := func(i *instance) {
+		for _, credentials := range []string{as("alice"), as("bob"), as("dana"), cookie} {
+			i.askFrom("127.0.0.1", wiki, "/", credentials).is(200)
+		}
+	}
+	warm(a)
+	warm(b)
+	l := startLoad(t, f, cookie)
+	// fail hangs a part and then kills it. Meanwhile the load must notice nothing.
+	fail := func(part *testbed.Process, meanwhile func(round int)) {
+		t.Helper()
+		part.Signal(syscall.SIGSTOP)
+		l.goesOn(t)
+		meanwhile(0)
+		part.Signal(syscall.SIGCONT)
+		l.goesOn(t)
+		part.Kill()
+		l.goesOn(t)
+		meanwhile(1)
+		part.Start(t)
+		l.goesOn(t)
+	}
+
+	unread := a.visitor().signIn("erin", wiki).cookie(wiki)
+	fail(redis.Process, func(round int) {
+		f.send("GET /", as(fmt.Sprint("new", round))).is(200)
+		f.send("GET /", unread, navigation).is(503).has("Set-Cookie", "")
+	})
+	testbed.Eventually(t, "the sign-in can be read again", func() bool { return f.send("GET /", unread).status == 200 })
+
+	fail(slapd.Process, func(round int) { f.send("GET /", as(fmt.Sprint("new", 2+round))).is(503) })
+	f.send("GET /", as("new3")).is(200)
+
+	fail(db.Process, func(int) {
+		testbed.Eventually(t, "the policy's age shows", func() bool {
+			ready := a.get("/readyz").is(200)
+			return ready.field("dependencies.database.state") == "down" && !strings.HasPrefix(ready.field("policy.age_seconds"), "0")
+		})
+		a.get("/metrics").is(200, `postern_dependency_up{dependency="database"} 0`)
+	})
+	testbed.Eventually(t, "PostgreSQL has recovered", func() bool { return db.SQL.Ping() == nil && db.Count(t, "SELECT 1") == 1 })
+	db.Exec(t, `INSERT INTO acl (application, path, effect, principal) VALUES ('wiki', '/late', 'allow', 'anyone')`)
+	a.await(200, "", wiki, "/late")
+	b.await(200, "", wiki, "/late")
+	testbed.Eventually(t, "the audit trail catches up", func() bool { return db.Count(t, "SELECT count(*) FROM audit WHERE path = '/late'") > 0 })
+
+	for _, i := range []*instance{a, b, a, b} { // a rolling restart
+		i.Signal(syscall.SIGTERM)
+		if status := i.Wait(); status != 0 {
+			t.Errorf("exit status %d", status)
+		}
+		i.Start(t)
+		i.ready()
+	}
+	l.goesOn(t)
+	a.Signal(syscall.SIGSTOP)
+	time.Sleep(time.Second) // nginx waits for it, or turns to the other
+	a.Kill()
+	l.goesOn(t)
+	l.tolerant.Store(true)
+	b.Kill()
+	l.goesOn(t)
+	a.Start(t)
+	testbed.Eventually(t, "it is back", func() bool { return f.send("GET /", cookie).status == 200 })
+}
+
+func TestGraceEnds(t *testing.T) {
+	d := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t), "POSTERN_CACHE_TTL=100ms", "POSTERN_CACHE_GRACE=1s").apply(testbed.PolicyYAML)
+	postern := d.serve()
+	postern.ask("bob", wiki, "/").is(200)
+	d.slapd.Kill()
+	time.Sleep(1100 * time.Millisecond)
+	postern.ask("bob", wiki, "/").is(503)
+}
+
+func TestKillingAWriteLeavesAllOrNothing(t *testing.T) {
+	const rows = 15_000
+	roster, file := "user,role\n", "version: 1\napplications:\n  media:\n    permits:\n"
+	for i := range rows {
+		roster += fmt.Sprintf("u%d,student\n", i)
+		file += fmt.Sprintf("      - {to: user:u%d, role: student}\n", i)
+	}
+	testbed.EachDatabase(t, func(t *testing.T, db *testbed.Database) {
+		d := (&deployment{t: t, env: []string{asPostern, "POSTERN_DATABASE=" + db.URL}}).apply(testbed.PolicyYAML)
+		for _, args := range [][]string{
+			{"import", "permits", testbed.Write(t, t.TempDir(), "roster.csv", roster), "--application", "media"},
+			{"policy", "apply", testbed.Write(t, t.TempDir(), "policy.yaml", file)},
+		} {
+			writer := (&testbed.Process{Command: append([]string{os.Args[0]}, args...), Env: d.env}).Start(t)
+			testbed.Eventually(t, "it has written some rows", func() bool { return strings.Contains(writer.Log(), "Writing: ") })
+			writer.Kill()
+			permits, recorded := db.Count(t, "SELECT count(*) FROM permits"), db.Count(t, "SELECT count(*) FROM history WHERE table_name = 'permits'")
+			if (permits != 5 || recorded != 5) && (permits < rows || recorded < rows) {
+				t.Errorf("%s left %d permits, and %d in the history", args[0], permits, recorded)
+			}
+		}
+		d.run("grant", "media", "user:after", "--role", "student")
+	})
+}

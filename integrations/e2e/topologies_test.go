@@ -1,0 +1,91 @@
+package e2e
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+
+	"github.com/postern/postern/internal/testbed"
+)
+
+func TestBehindPgBouncersTransactionPooling(t *testing.T) {
+	db, folder, address := testbed.Postgres(t), testbed.Folder(t), testbed.FreeAddress(t)
+	config := testbed.Write(t, folder, "pgbouncer.ini", fmt.Sprintf(`[databases]
+postgres = host=127.0.0.1 port=%s user=postern
+[pgbouncer]
+listen_addr = 127.0.0.1
+listen_port = %s
+unix_socket_dir =
+auth_type = any
+pool_mode = transaction
+server_round_robin = 1
+default_pool_size = 4
+ignore_startup_parameters = extra_float_digits
+`, testbed.Port(db.Address), testbed.Port(address)))
+	(&testbed.Process{Command: []string{"pgbouncer", config}, Address: address, Unprivileged: true}).Start(t)
+	d := deploy(t, testbed.StartSlapd(t, ""), db, "POSTERN_DATABASE="+strings.Replace(db.URL, db.Address, address, 1))
+	instances := []*instance{d.launch(), d.launch()} // both migrate
+	d.apply(testbed.PolicyYAML)
+	for i := range 5 {
+		db.Exec(t, fmt.Sprintf(`INSERT INTO acl (application, path, effect, principal) VALUES ('wiki', '/p%d', 'allow', 'anyone')`, i))
+		for _, postern := range instances {
+			postern.await(200, "", wiki, fmt.Sprint("/p", i))
+		}
+	}
+	testbed.Eventually(t, "the audit trail is written", func() bool { return strings.Contains(d.run("audit"), "/p4") })
+}
+
+// sharesThrough shows that two instances share sign-ins and news through a Redis, before and after something befalls it.
+func sharesThrough(t *testing.T, url string, upheaval func()) {
+	d := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t), "POSTERN_REDIS="+url, "POSTERN_PUBLIC_URL=https://"+authHost).apply(testbed.PolicyYAML)
+	a, b := d.serve(), d.serve()
+	var visitors []*visitor
+	for _, user := range []string{"alice", "bob", "carol", "dana", "erin"} { // so that keys fall on every node
+		visitors = append(visitors, a.visitor().signIn(user, wiki))
+	}
+	upheaval()
+	for _, v := range visitors {
+		cookie := v.cookie(wiki)
+		testbed.Eventually(t, "the other instance reads the sign-in", func() bool {
+			b.ask("bob", wiki, "/").is(200)
+			return b.ask("", wiki, "/", cookie).status == 200
+		})
+		testbed.Eventually(t, "signing out works", func() bool { return v.send("POST", "https://"+wiki+"/postern/signout", "").status == 200 })
+		testbed.Eventually(t, "the other instance hears of it", func() bool { return b.ask("", wiki, "/", cookie).status == 401 })
+	}
+}
+
+func TestRedisSentinelFailover(t *testing.T) {
+	primary, address := testbed.StartRedis(t, "--repl-diskless-sync-delay", "0"), testbed.FreeAddress(t)
+	replica := testbed.StartRedis(t, "--replicaof", "127.0.0.1", testbed.Port(primary.Address))
+	testbed.Eventually(t, "the replica is in step", func() bool { return strings.Contains(replica.Do(t, "info", "replication"), "link_status:up") })
+	config := testbed.Write(t, testbed.Folder(t), "sentinel.conf", fmt.Sprintf("bind 127.0.0.1\nport %s\nsentinel monitor main 127.0.0.1 %s 1\n"+
+		"sentinel down-after-milliseconds main 2000\nsentinel failover-timeout main 5000\n", testbed.Port(address), testbed.Port(primary.Address)))
+	(&testbed.Process{Command: []string{"redis-sentinel", config}, Address: address}).Start(t)
+	sharesThrough(t, "redis+sentinel://"+address+"?master_name=main", func() {
+		keys := primary.Do(t, "dbsize")
+		testbed.Eventually(t, "the sign-ins are replicated", func() bool { return replica.Do(t, "dbsize") >= keys })
+		primary.Kill()
+		testbed.Eventually(t, "the replica takes over", func() bool { return strings.HasPrefix(replica.Do(t, "role"), "master") })
+	})
+}
+
+func TestRedisCluster(t *testing.T) {
+	var nodes []*testbed.Redis
+	create := []string{"--cluster-yes", "--cluster", "create"}
+	for range 3 {
+		nodes = append(nodes, testbed.StartRedis(t, "--cluster-enabled", "yes", "--cluster-port", testbed.Port(testbed.FreeAddress(t))))
+		create = append(create, nodes[len(nodes)-1].Address)
+	}
+	testbed.Run(t, "", "redis-cli", create...)
+	for _, node := range nodes {
+		testbed.Eventually(t, "the cluster is up", func() bool { return strings.Contains(node.Do(t, "cluster", "info"), "state:ok") })
+	}
+	sharesThrough(t, "redis+cluster://"+nodes[0].Address+"?addr="+nodes[1].Address, func() {
+		for _, node := range nodes {
+			if node.Do(t, "dbsize") == "0" {
+				t.Errorf("%s holds nothing", node.Address)
+			}
+		}
+	})
+}
