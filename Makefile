@@ -4,10 +4,15 @@ export PATH := $(TOOLS)/bin:$(TOOLS)/venv/bin:$(CURDIR)/.ci/lint/node_modules/.b
 # A Samba domain controller runs only as root.
 AS_ROOT := $(if $(filter 0,$(shell id -u)),,-exec "sudo --preserve-env env PATH=$$PATH")
 
-.PHONY: build test setup lint lint-python lint-js js-types bench fuzz
+VERSION := 0.1.0
+
+.PHONY: build dist test setup lint lint-python lint-js js-types bench fuzz
 
 build:
 	CGO_ENABLED=0 go build -trimpath -ldflags="-s -w" -o postern ./cmd/postern
+
+dist:
+	integrations/debian/build dist $(VERSION) amd64 arm64
 
 # Everything, against the real servers and proxies. A missing program fails instead of skipping.
 test: lint

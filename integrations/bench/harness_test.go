@@ -13,9 +13,7 @@ import (
 	"github.com/postern/postern/internal/testbed"
 )
 
-const (
-	rounds = 9
-)
+const rounds = 15
 
 // TestMain lets the test binary stand in for the bare server, and for the load generators.
 func TestMain(m *testing.M) {

@@ -3,10 +3,12 @@ package cli
 import (
 	"fmt"
 	"os"
+	"regexp"
 	"strings"
 	"testing"
 
 	"github.com/rogpeppe/go-internal/testscript"
+	"github.com/spf13/pflag"
 
 	"github.com/postern/postern/internal/testbed"
 )
@@ -55,4 +57,23 @@ func TestCommands(t *testing.T) {
 			},
 		},
 	})
+}
+
+func TestTheReferenceHasEveryCommandAndFlag(t *testing.T) {
+	reference := testbed.Shipped(t, "docs/reference.md")
+	for commands := newRoot().Commands(); len(commands) > 0; commands = commands[1:] {
+		cmd := commands[0]
+		if commands = append(commands, cmd.Commands()...); cmd.HasSubCommands() || cmd.Hidden {
+			continue
+		}
+		line := regexp.MustCompile("(?m)^\\| `" + cmd.CommandPath() + "[ `].*").FindString(reference)
+		cmd.LocalFlags().VisitAll(func(flag *pflag.Flag) {
+			if flag.Name != "json" && !strings.Contains(line, "--"+flag.Name) {
+				line = ""
+			}
+		})
+		if line == "" {
+			t.Errorf("%s, or a flag of it, is missing", cmd.CommandPath())
+		}
+	}
 }

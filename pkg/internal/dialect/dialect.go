@@ -20,6 +20,8 @@ type dialect struct {
 	// advice gives, by header, the proxy configuration that sends it.
 	advice  map[string]string
 	isNginx bool
+	// cannotRedirect gives a browser the challenge too, in case the proxy ignores Location.
+	cannotRedirect bool
 	// namesApplication serves the Go client's Guard, which asks as Traefik does.
 	namesApplication bool
 	// authorization tells the proxy whether to pass the client's header on.
@@ -54,11 +56,15 @@ var dialects = []*dialect{
 			if !ok && url != "" {
 				r.fault("X-Original-Url", "is not an absolute URL")
 			}
+			if !r.serves(host) {
+				host = "" // which is refused
+			}
 			return gate.Request{Method: r.one("X-Original-Method"), Scheme: scheme, Host: host, Target: target, Client: r.realIP()}
 		},
-		advice:        sameAdvice("nginx.ingress.kubernetes.io/auth-url: http://POSTERN/auth/ingress-nginx", "X-Original-Method", "X-Original-URL", "X-Real-IP"),
-		isNginx:       true,
-		authorization: echoKept(true),
+		advice:         sameAdvice("nginx.ingress.kubernetes.io/auth-url: http://POSTERN/auth/ingress-nginx", "X-Original-Method", "X-Original-URL", "X-Real-IP"),
+		isNginx:        true,
+		authorization:  echoKept(true),
+		cannotRedirect: true,
 	},
 	{
 		name:             "traefik",

@@ -11,6 +11,7 @@ import (
 	"github.com/postern/postern/pkg/internal/gate"
 	"github.com/postern/postern/pkg/internal/metrics"
 	"github.com/postern/postern/pkg/internal/network"
+	"github.com/postern/postern/pkg/internal/signin"
 	"github.com/postern/postern/pkg/internal/urlpath"
 )
 
@@ -126,6 +127,9 @@ func (e *endpoint) answer(r *http.Request, out http.Header, now time.Time) (stat
 	case answer.Status == http.StatusForbidden:
 		return answer.Status, e.Gate.RefusalPage(answer.Notice, r.Header, out)
 	case e.isNginx:
+		if answer.Status == http.StatusFound && e.cannotRedirect {
+			out.Set("Www-Authenticate", signin.BasicChallenge)
+		}
 		answer.Status = adaptToNginx(answer.Status, out, r.Header)
 	}
 	return answer.Status, statusTexts[answer.Status]

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/postern/postern/pkg/internal/network"
+	"github.com/postern/postern/pkg/internal/urlpath"
 )
 
 // A reading takes a proxy's headers from its request, and gathers all that is
@@ -63,4 +64,12 @@ func (r *reading) forwardedFor() netip.Addr {
 		r.fault("X-Forwarded-For", "does not end in an IP address")
 	}
 	return address
+}
+
+// serves compares a host with the one that ingress-nginx chose, if its auth-url ends in ?host=$host.
+func (r *reading) serves(authority string) bool {
+	_, chosen, told := strings.Cut(r.RequestURI, "?host=")
+	a, _ := urlpath.Host(authority)
+	b, _ := urlpath.Host(chosen)
+	return !told || a == b
 }

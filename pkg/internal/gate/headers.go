@@ -92,8 +92,14 @@ func readsAs(name, ours string) bool {
 // A rendering is a person's header values. Answers share it, and none changes it.
 type rendering struct {
 	values      []string
-	edition     uint64 // of the policy, which has the local groups
+	groups      uint64 // the edition of the local groups
 	truncatedIn string // the application for which the groups were chosen, if not all fit
+	truncatedBy uint64 // the edition of the policy that chose them
+}
+
+func (r *rendering) holds(current *policy.Policy, app *policy.Application) bool {
+	return r != nil && r.groups == current.GroupsEdition() &&
+		(r.truncatedIn == "" || r.truncatedIn == app.Name && r.truncatedBy == current.Edition())
 }
 
 // write sets every identity header, so that the proxy overwrites a forged one even for nobody.
@@ -101,7 +107,7 @@ func (h *Headers) write(out http.Header, current *policy.Policy, app *policy.App
 	r := &h.anonymous
 	if who != nil {
 		r, _ = who.Memo.Load().(*rendering)
-		if r == nil || r.edition != current.Edition() || r.truncatedIn != "" && r.truncatedIn != app.Name {
+		if !r.holds(current, app) {
 			r = h.render(current, app, who)
 			who.Memo.Store(r)
 		}
@@ -115,7 +121,7 @@ func (h *Headers) write(out http.Header, current *policy.Policy, app *policy.App
 }
 
 func (h *Headers) render(current *policy.Policy, app *policy.Application, who *identity.Identity) *rendering {
-	r := &rendering{values: make([]string, len(h.names)), edition: current.Edition()}
+	r := &rendering{values: make([]string, len(h.names)), groups: current.GroupsEdition()}
 	r.values[0] = h.encode(who.User, false)
 	room := identityBudget - h.overhead - len(r.values[0]) - groupsReserve
 	r.values[2], _ = h.join([]string{who.Name}, false, &room)
@@ -125,7 +131,7 @@ func (h *Headers) render(current *policy.Policy, app *policy.Application, who *i
 	}
 	var whole bool
 	if r.values[1], whole = h.groups(current, app, who, room+groupsReserve); !whole {
-		r.truncatedIn = app.Name
+		r.truncatedIn, r.truncatedBy = app.Name, current.Edition()
 	}
 	return r
 }

@@ -99,6 +99,7 @@ func (e *Editor) Done() *Policy {
 	for user, changes := range e.members {
 		merged := merge(p.members.get(user), changes, compareMemberships, func(membership, int) {})
 		p.members.put(p.edition, user, merged, len(merged) > 0)
+		p.regrouped = p.edition
 	}
 	for name, d := range e.drafts {
 		d.settle()

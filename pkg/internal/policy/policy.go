@@ -19,6 +19,7 @@ type Policy struct {
 	hooks        []string // case-folded
 	applications map[string]*application
 	members      table[[]membership] // by the user's key
+	regrouped    edition             // when members last changed
 	sites        siteIndex
 	contested    []*site
 	sitesUnknown bool // no request can be given to an application with certainty
@@ -78,6 +79,9 @@ func (p *Policy) Application(name string) *Application {
 
 // Edition grows with each Edit, and no two policies in a process share one.
 func (p *Policy) Edition() uint64 { return uint64(p.edition) }
+
+// GroupsEdition is the same for two policies only if their local groups have the same members.
+func (p *Policy) GroupsEdition() uint64 { return uint64(p.regrouped) }
 
 // CheckSuperadmin validates one principal of the superadmins setting.
 func CheckSuperadmin(text string) error {

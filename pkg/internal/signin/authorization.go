@@ -140,7 +140,10 @@ func (s *Service) negotiate(ctx context.Context, encoded string, from Origin) (*
 	return s.person(ctx, asPrincipal, proof.User, s.personKey(asPrincipal, proof.User), time.Time{})
 }
 
-var challenges = []string{"Negotiate", `Basic realm="Postern", charset="UTF-8"`}
+// BasicChallenge asks for a name and password (RFC 7617).
+const BasicChallenge = `Basic realm="Postern", charset="UTF-8"`
+
+var challenges = []string{"Negotiate", BasicChallenge}
 
 // Challenges returns the WWW-Authenticate lines of a 401. The caller must not change them.
 func (s *Service) Challenges() []string {

@@ -21,6 +21,8 @@ const (
 	// ahead regardless, so that a flood cannot starve those already signed in.
 	maxLookups   = 1024
 	refreshPause = time.Second
+	// calmRefreshes may run at once while there is no hurry, so that a wave of them does not delay requests.
+	calmRefreshes = 2
 )
 
 var errOverloaded = errors.New("too many sign-ins are waiting for the directory")
@@ -59,6 +61,7 @@ type identities struct {
 	shared      *cache.Shelf[sharedEntry] // nil without Redis
 	flights     flight.Group[*entry]
 	waiting     atomic.Int32
+	refreshing  atomic.Int32
 	outage      atomic.Int64 // when the last lookup failed, in Unix nanoseconds; 0 if it was answered
 }
 
@@ -89,7 +92,9 @@ func (c *identities) isVoid(e *entry, now time.Time) bool {
 }
 
 // claimRefresh reports whether the caller should refresh an entry that is getting old.
-func (e *entry) claimRefresh(now time.Time) bool { return claim(&e.refreshFrom, now) }
+func (c *identities) claimRefresh(e *entry, now time.Time) bool {
+	return (c.refreshing.Load() < calmRefreshes || now.Sub(e.checked) > c.config.TTL*85/100) && claim(&e.refreshFrom, now)
+}
 
 // claim succeeds for one caller once a time has come, and then again after a pause.
 func claim(due *atomic.Int64, now time.Time) bool {
@@ -99,9 +104,13 @@ func claim(due *atomic.Int64, now time.Time) bool {
 
 // refresh replaces an entry in the background.
 func (c *identities) refresh(l lookup) {
-	go c.flights.Do(context.Background(), string(l.key[:])+l.flight, func(ctx context.Context) (*entry, error) { //nolint:errcheck // the next request meets the result
-		return c.load(ctx, l, c.config.TTL/2)
-	})
+	c.refreshing.Add(1)
+	go func() {
+		defer c.refreshing.Add(-1)
+		_, _ = c.flights.Do(context.Background(), string(l.key[:])+l.flight, func(ctx context.Context) (*entry, error) { // the next request meets the result
+			return c.load(ctx, l, c.config.TTL/2)
+		})
+	}()
 }
 
 // resolve returns a fresh entry or, while the directory is away, one within its grace.
@@ -114,7 +123,7 @@ func (c *identities) resolve(ctx context.Context, l lookup) (*entry, error) {
 	}
 	if time.Since(time.Unix(0, c.outage.Load())) < c.flights.Timeout+refreshPause {
 		if e := stale(); e != nil { // do not wait out another timeout
-			if e.claimRefresh(time.Now()) {
+			if c.claimRefresh(e, time.Now()) {
 				c.refresh(l)
 			}
 			return e, nil

@@ -27,7 +27,7 @@ func (s *Service) password(ctx context.Context, name, password string, client ne
 		if e, err = s.identities.resolve(ctx, s.lookupOf(t)); err != nil {
 			return nil, false, err
 		}
-	} else if e.claimRefresh(now) {
+	} else if s.identities.claimRefresh(e, now) {
 		s.identities.refresh(s.lookupOf(t))
 	}
 	if last := e.lastClient.Load(); last == nil || *last != client {

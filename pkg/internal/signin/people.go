@@ -57,7 +57,7 @@ func (s *Service) person(ctx context.Context, by naming, name string, key cache.
 	}
 	now := time.Now()
 	if e := s.identities.cached(key, s.config.TTL, now); e != nil {
-		if e.claimRefresh(now) {
+		if s.identities.claimRefresh(e, now) {
 			s.identities.refresh(slowly())
 		}
 		return e.Identity, nil

@@ -68,6 +68,8 @@ CREATE TABLE changes (
     after       jsonb
 );
 CREATE INDEX changes_by_revision ON changes (revision_id, id);
+-- After one large import the planner would take every revision for that large, and scan the table.
+ALTER TABLE changes ALTER revision_id SET (n_distinct = -1);
 
 CREATE VIEW history AS
     SELECT r.number AS revision, c.id, r.at, r.actor, c.table_name, c.before, c.after
