@@ -32,6 +32,7 @@ func TestEveryRouteAgainstEveryKindOfCaller(t *testing.T) {
 		{"a superadmin's cookie", []string{postern.visitor().signIn("alice", wiki).cookie(authHost), "Host: " + authHost}, "checks self permits policy"},
 		{"a superadmin's cookie on the application's host", []string{postern.visitor().signIn("alice", mediaHost).cookie(mediaHost), "Host: " + mediaHost}, "checks permits"},
 		{"a superadmin on another application's host", []string{as("alice"), "Host: " + wiki}, ""},
+		{"a superadmin on a host that no application names", []string{as("alice"), "X-Forwarded-For: 192.0.2.1", "Host: other.example.org"}, ""},
 		{"a superadmin's token", []string{personal}, "checks permits"},
 		{"the application's token", []string{d.applicationToken(postern, "media")}, "checks"},
 		{"another application's token", []string{d.applicationToken(postern, "calendar")}, ""},
@@ -216,9 +217,11 @@ func TestAdministering(t *testing.T) {
 		if restored := d.run("policy", "export"); restored != original {
 			t.Errorf("after the rollback:\n%s\nwant:\n%s", restored, original)
 		}
+		d.run("grant", "media", "user:odd\uffff", "--role", "student")
+		contains(t, d.run("policy", "export"), `user:odd\uFFFF`)
 		d.apply("version: 1\napplications: {wiki: {rules: []}}") // the restored rows are a file's again, so this needs no --prune
 
-		created := postern.api("POST /tokens", `{"applications": ["media"], "label": "mine"}`, as("bob")).is(200, "postern_")
+		created := postern.api("POST /tokens", `{"applications": ["media", "media"], "label": "mine"}`, as("bob")).is(200, "postern_", `["media"]`)
 		postern.api("POST /tokens", `{"applications": ["media"], "kind": "application"}`, as("bob")).is(403)
 		postern.api("DELETE /tokens/"+created.field("id"), "", as("dana")).is(404)
 		for _, line := range []string{"GET /tokens?user=bob", "GET /tokens?all=true", "GET /signins?user=bob", "DELETE /signins/x?user=bob"} {

@@ -32,6 +32,9 @@ ignore_startup_parameters = extra_float_digits
 			postern.await(200, "", wiki, fmt.Sprint("/p", i))
 		}
 	}
+	for i := range 8 { // each meets a server connection that another has used
+		d.run("grant", "media", fmt.Sprint("user:u", i), "--role", "student")
+	}
 	testbed.Eventually(t, "the audit trail is written", func() bool { return strings.Contains(d.run("audit"), "/p4") })
 }
 

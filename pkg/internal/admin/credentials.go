@@ -47,7 +47,8 @@ func (s *Service) CreateToken(ctx context.Context, actor Actor, request TokenReq
 	if err := permitted(); err != nil {
 		return nil, err
 	}
-	t := &NewToken{Token: token.Token{Applications: request.Applications, Label: request.Label, Created: time.Now().UTC().Truncate(time.Second)}}
+	applications := slices.Compact(slices.Sorted(slices.Values(request.Applications)))
+	t := &NewToken{Token: token.Token{Applications: applications, Label: request.Label, Created: time.Now().UTC().Truncate(time.Second)}}
 	if request.Owner != nil {
 		t.User, t.UserID = request.Owner.User, request.Owner.ID
 		if request.Lifetime == 0 {

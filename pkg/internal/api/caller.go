@@ -51,6 +51,9 @@ func (c *call) reach() []string {
 	var reach []string
 	if c.caller.Identity != nil && !c.Browsers.IsPublic(c.Host) && !c.isDirect() {
 		reach = c.policy.ApplicationsAt(c.Host)
+		if reach == nil && c.caller.Token == nil && c.Header["X-Forwarded-For"] != nil { // a site that is not ours to guard
+			reach = []string{}
+		}
 	}
 	if t := c.caller.Token; t != nil && reach == nil {
 		return t.Applications
@@ -68,7 +71,9 @@ func (c *call) isDirect() bool {
 }
 
 func (c *call) mustReach(application string) error {
-	if reach := c.reach(); reach != nil && !slices.Contains(reach, application) {
+	if reach := c.reach(); reach != nil && len(reach) == 0 {
+		return forbidden("these credentials reach no application at this host; use public_url")
+	} else if reach != nil && !slices.Contains(reach, application) {
 		return forbidden("these credentials reach only the applications %q here, not %q", reach, application)
 	}
 	return nil

@@ -58,6 +58,7 @@ func TestMeaningIsNeverGuessed(t *testing.T) {
 		"principal,role,section\nuser:a,r,1":   `f:1: unknown column "section"; remove it`,
 		"user,uid,role\na,a,r":                 "two columns for user_id",
 		"application,user,role\nother,a,r":     `f:2: the row is for the application "other"`,
+		"bob,r\nuser_id,role\nzoe,r":           "f:1: this row is above the header on line 2",
 		"principal,role\n":                     "no rows below the header",
 		"":                                     "no table was found",
 		"user:a,r,1":                           "unknown column",

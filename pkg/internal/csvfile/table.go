@@ -21,7 +21,6 @@ import (
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/postern/postern/pkg/internal/spelling"
-
 	"github.com/postern/postern/pkg/internal/textfile"
 )
 
@@ -79,11 +78,23 @@ func read[T any](source Source, l layout, convert func(cells) (T, error)) (resul
 	if err != nil {
 		return result, fault(line, err)
 	}
-	header, records, line, err := l.header(records)
+	all := records
+	header, records, line, err := l.header(all)
 	if err != nil {
 		return result, fault(line, err)
 	}
 	var faults []error
+	for _, r := range all[:slices.IndexFunc(all, func(r record) bool { return r.line == line })] {
+		values, err := valuesOf(header, r.cells)
+		if err == nil {
+			_, err = convert(values)
+		}
+		if err == nil && len(filled(r.cells)) > 1 && !strings.HasSuffix(r.cells[0], ":") {
+			faults = append(faults, fault(r.line, fmt.Errorf("this row is above the header on line %d; move the header to the top", line)))
+		} else {
+			result.Warnings = append(result.Warnings, fault(r.line, errors.New("this line was skipped as a title")).Error())
+		}
+	}
 	for _, r := range records {
 		var value T
 		values, err := valuesOf(header, r.cells)

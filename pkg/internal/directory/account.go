@@ -138,6 +138,8 @@ var errBindSent = errors.New("the password was sent")
 func (d *Directory) CheckPassword(ctx context.Context, account *Account, password string) error {
 	if password == "" { // that bind would be anonymous, and succeed
 		return &Refusal{Reason: "empty password"}
+	} else if strings.ContainsRune(password, 0) { // a server written in C may stop reading there
+		return &Refusal{Reason: "NUL in the password"}
 	}
 	if err := account.checkState(); err != nil {
 		return err

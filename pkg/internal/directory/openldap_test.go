@@ -73,6 +73,7 @@ func TestExactlyOneEntry(t *testing.T) {
 	expect(t, d, "ａｌｉｃｅ ", "alice-pw", "alice admins staff")
 	expect(t, d, "al*", "alice-pw", "refused: no such user")
 	expect(t, d, "carol", "", "refused: empty password") // this server would take it for an anonymous bind
+	expect(t, d, "carol", "carol-pw\x00x", "refused: NUL in the password")
 	if binds := s.Binds(testbed.PersonDN("carol")); binds != 0 {
 		t.Errorf("%d binds", binds)
 	}

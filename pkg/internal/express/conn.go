@@ -7,6 +7,7 @@ import (
 	"net"
 	"net/http"
 	"runtime/debug"
+	"sync"
 	"time"
 )
 
@@ -41,7 +42,7 @@ func (c *conn) serve() {
 	for first := true; ; first = false {
 		size, err := c.readHead(first)
 		if errors.Is(err, errTooLarge) {
-			c.refuseLarge()
+			c.refuse("431 Request Header Fields Too Large")
 		}
 		if err != nil {
 			return
@@ -74,6 +75,7 @@ func (c *conn) readHead(first bool) (int, error) {
 		case !hurried && (first || len(c.buf) > 0):
 			hurried, c.idleFrom = true, time.Time{}
 			_ = c.SetReadDeadline(now.Add(c.server.http.ReadHeaderTimeout))
+			_ = c.SetWriteDeadline(now.Add(c.server.http.IdleTimeout))
 		case !hurried && now.Sub(c.idleFrom) > time.Second: // not at every request, as it is not free
 			c.idleFrom = now
 			_ = c.SetDeadline(now.Add(c.server.http.IdleTimeout))
@@ -130,20 +132,26 @@ func (c *conn) shrink() {
 	}
 }
 
-// refuseLarge reads on for a moment, as closing with bytes unread would reset the connection and lose the answer.
-func (c *conn) refuseLarge() {
+// refuse reads on for a moment, as closing with bytes unread would reset the connection and lose the answer.
+func (c *conn) refuse(status string) {
 	c.shrink()
 	_ = c.SetDeadline(time.Now().Add(500 * time.Millisecond))
-	_, _ = io.WriteString(c, "HTTP/1.1 431 Request Header Fields Too Large\r\nConnection: close\r\nContent-Length: 0\r\n\r\n")
+	_, _ = io.WriteString(c, "HTTP/1.1 "+status+"\r\nConnection: close\r\nContent-Length: 0\r\n\r\n")
 	_ = (&replayed{Conn: c.Conn}).CloseWrite()
 	_, _ = io.CopyN(io.Discard, c.Conn, 4<<20)
 }
 
 func (c *conn) handOver() bool {
+	select {
+	case c.server.ordinary <- struct{}{}:
+	default:
+		c.refuse("503 Service Unavailable")
+		return false
+	}
 	c.server.forget(c)
 	_ = c.SetDeadline(time.Time{})
 	select {
-	case c.server.rest.conns <- &replayed{c.Conn, c.buf}:
+	case c.server.rest.conns <- &replayed{c.Conn, c.buf, sync.OnceFunc(func() { <-c.server.ordinary })}:
 		return true
 	case <-c.server.rest.closed:
 		return false

@@ -141,3 +141,22 @@ func TestShutdownFinishesWhatIsUnderWay(t *testing.T) {
 		t.Error(got)
 	}
 }
+
+func TestOrdinaryConnectionsAreBounded(t *testing.T) {
+	s, dial := start(t, func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusOK) })
+	for range maxOrdinary - 1 {
+		s.ordinary <- struct{}{}
+	}
+	ask := func(target string) (net.Conn, string) {
+		conn, answers := dial()
+		fmt.Fprintf(conn, "GET %s HTTP/1.1\r\nHost: h\r\n\r\n", target)
+		return conn, read(answers)
+	}
+	last, first := ask("/other")
+	_, second := ask("/other")
+	if _, express := ask("/fast"); first != "200 []" || second != "503 []" || express != "200 []" {
+		t.Fatal(first, second, express)
+	}
+	_ = last.Close()
+	testbed.Eventually(t, "its place is free again", func() bool { _, answer := ask("/other"); return answer == "200 []" })
+}

@@ -21,6 +21,8 @@ const (
 	// A head larger than usualHead needs one of maxLarge places, which bounds what slow clients can hold.
 	usualHead = 16 << 10
 	maxLarge  = 256
+	// maxOrdinary bounds the connections that net/http has, as each may hold a large head.
+	maxOrdinary = 4096
 	// drainGrace lets a request arrive that a proxy sent before it could know of the shutdown.
 	drainGrace = 250 * time.Millisecond
 )
@@ -30,10 +32,11 @@ const (
 // The requests that it takes have no URL and a context that never ends. A
 // handler must keep neither them nor their headers' maps and slices.
 type Server struct {
-	http  *http.Server
-	takes func(target string) bool
-	rest  *handover
-	large chan struct{}
+	http     *http.Server
+	takes    func(target string) bool
+	rest     *handover
+	large    chan struct{}
+	ordinary chan struct{}
 
 	draining atomic.Bool
 	mutex    sync.Mutex
@@ -46,7 +49,8 @@ type Server struct {
 func New(fallback *http.Server, listener net.Listener, takes func(target string) bool) *Server {
 	return &Server{
 		http: fallback, takes: takes, listener: listener, large: make(chan struct{}, maxLarge), conns: map[*conn]bool{},
-		rest: &handover{address: listener.Addr(), conns: make(chan net.Conn), closed: make(chan struct{})},
+		ordinary: make(chan struct{}, maxOrdinary),
+		rest:     &handover{address: listener.Addr(), conns: make(chan net.Conn), closed: make(chan struct{})},
 	}
 }
 
@@ -134,7 +138,13 @@ func (h *handover) Close() error {
 // A replayed connection gives back what was read from it before.
 type replayed struct {
 	net.Conn
-	unread []byte
+	unread  []byte
+	release func()
+}
+
+func (r *replayed) Close() error {
+	r.release()
+	return r.Conn.Close()
 }
 
 func (r *replayed) Read(p []byte) (int, error) {

@@ -2,11 +2,14 @@ package policyfile
 
 import (
 	"bufio"
+	"bytes"
 	"cmp"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"io"
 	"maps"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -104,7 +107,7 @@ func (f *File) WriteYAML(w io.Writer) error {
 	data, err := json.Marshal(f)
 	var document yaml.Node
 	if err == nil {
-		err = yaml.Unmarshal(data, &document)
+		err = yaml.Unmarshal(notYAML.ReplaceAllFunc(data, escape), &document)
 	}
 	if err != nil {
 		return err
@@ -115,6 +118,11 @@ func (f *File) WriteYAML(w io.Writer) error {
 	encoder.SetIndent(2)
 	return errors.Join(encoder.Encode(&document), encoder.Close(), out.Flush())
 }
+
+// notYAML matches what JSON may hold unescaped, and YAML may not.
+var notYAML = regexp.MustCompile(`[\x7f-\x9f\x{feff}\x{fffe}\x{ffff}]`)
+
+func escape(character []byte) []byte { return fmt.Appendf(nil, `\u%04x`, bytes.Runes(character)[0]) }
 
 func restyle(n *yaml.Node, inline bool) {
 	const longList = 8

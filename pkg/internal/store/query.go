@@ -34,11 +34,8 @@ func (t *Tx) insert(ctx context.Context, into, onConflict string, count int, row
 			args = append(args, row(start+i)...)
 		}
 		tuple := "(?" + strings.Repeat(", ?", len(args)/size-1) + ")"
-		statement, err := t.prepared(ctx, "INSERT INTO "+into+" VALUES "+strings.Join(slices.Repeat([]string{tuple}, size), ", ")+" "+onConflict)
-		if err == nil {
-			_, err = statement.ExecContext(ctx, args...)
-		}
-		if err != nil {
+		query := "INSERT INTO " + into + " VALUES " + strings.Join(slices.Repeat([]string{tuple}, size), ", ") + " " + onConflict
+		if _, err := t.repeatable(ctx, query, args); err != nil {
 			return err
 		}
 	}
@@ -47,11 +44,7 @@ func (t *Tx) insert(ctx context.Context, into, onConflict string, count int, row
 
 // affect runs a statement, and counts the rows that it changed.
 func (t *Tx) affect(ctx context.Context, query string, args ...any) (int64, error) {
-	statement, err := t.prepared(ctx, query)
-	if err != nil {
-		return 0, err
-	}
-	result, err := statement.ExecContext(ctx, args...)
+	result, err := t.repeatable(ctx, query, args)
 	if err != nil {
 		return 0, err
 	}

@@ -42,6 +42,7 @@ func openSQLite(path string) (*Store, error) {
 			unsign:    "DELETE FROM writer",
 			hasSchema: "SELECT count(*) > 0 FROM sqlite_schema WHERE name = 'schema_versions'",
 			epoch:     "unixepoch(at)",
+			prepares:  true,
 			batch:     10, // the driver binds parameters in quadratic time
 			notices:   func(context.Context, func()) {},
 			missing: func() bool {

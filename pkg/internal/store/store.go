@@ -35,6 +35,8 @@ type engine struct {
 	epoch    string
 	batch    int // rows in one INSERT
 	snapshot sql.IsolationLevel
+	// prepares is false where a named statement could stay behind on a pooler's connection.
+	prepares bool
 	// notices calls wake soon after most commits, until ctx ends.
 	notices func(ctx context.Context, wake func())
 	// missing reports whether the database has yet to be created.
@@ -115,13 +117,19 @@ func (t *Tx) exec(ctx context.Context, statement string, args ...any) error {
 	return err
 }
 
-// prepared returns a statement with ? placeholders, which lasts as long as the transaction.
-func (t *Tx) prepared(ctx context.Context, query string) (statement *sql.Stmt, err error) {
-	if statement = t.statements[query]; statement == nil {
-		statement, err = t.tx.PrepareContext(ctx, t.tx.Rebind(query))
+// repeatable runs a statement with ? placeholders that the transaction may run many times.
+func (t *Tx) repeatable(ctx context.Context, query string, args []any) (sql.Result, error) {
+	if !t.engine.prepares {
+		return t.tx.ExecContext(ctx, t.tx.Rebind(query), args...)
+	}
+	if t.statements[query] == nil {
+		statement, err := t.tx.PrepareContext(ctx, t.tx.Rebind(query))
+		if err != nil {
+			return nil, err
+		}
 		t.statements[query] = statement
 	}
-	return statement, err
+	return t.statements[query].ExecContext(ctx, args...)
 }
 
 // each runs a query, and calls visit after it has scanned each row into fields.

@@ -185,6 +185,20 @@ func TestSQLiteReplace(t *testing.T) {
 	f := setUp(t, testbed.SQLite(t))
 	f.Exec(t, grant("user:a"), strings.Replace(grant("user:a"), "INSERT", "REPLACE", 1))
 	f.expect("a")
+	f.Exec(t, `INSERT INTO local_groups VALUES ('g')`, `INSERT INTO group_membership (group_name, user_id) VALUES ('g', 'a')`,
+		`INSERT INTO acl (application, path, effect, principal) VALUES ('app', '/x', 'deny', 'group:g')`, `INSERT INTO scope_labels VALUES ('app', '7', 'Chess', NULL)`)
+	additions := func() (count int) {
+		testbed.Must(t, f.SQL.QueryRow(`SELECT count(*) FROM history WHERE before IS NULL`).Scan(&count))
+		return count
+	}
+	before := additions()
+	f.Exec(t, `REPLACE INTO applications SELECT * FROM applications`, `REPLACE INTO local_groups VALUES ('g')`, `REPLACE INTO group_membership SELECT * FROM group_membership`,
+		`REPLACE INTO acl (application, path, effect, principal) VALUES ('app', '/x', 'deny', 'group:g')`, `REPLACE INTO scope_labels VALUES ('app', '7', 'Go', NULL)`,
+		strings.Replace(grant("user:a"), "INSERT", "REPLACE", 1))
+	if added := additions() - before; added != 0 {
+		t.Errorf("%d replaced rows are recorded as new, and a rollback would delete them", added)
+	}
+	f.expect("a")
 	if _, err := f.SQL.Exec(`REPLACE INTO permits (id, application, principal, privilege) SELECT id, 'app', 'user:b', 'view' FROM permits`); err == nil {
 		t.Error("a row was replaced behind the history's back")
 	}
@@ -217,6 +231,13 @@ func TestPostgresWriters(t *testing.T) {
 	f.expect("c")
 	f.Exec(t, `BEGIN; SAVEPOINT s; `+grant("user:a")+`; ROLLBACK TO s; `+grant("user:b")+`; COMMIT`)
 	f.expect("bc")
+	f.Exec(t, `BEGIN; SET LOCAL SESSION AUTHORIZATION registrar; SET LOCAL postern.actor = 'user:alice';
+		CREATE TEMP TABLE changes (revision_id bigint, table_name text, before jsonb, after jsonb) ON COMMIT DROP; `+grant("user:a")+`; COMMIT`)
+	f.expect("abc")
+	var actor string
+	if testbed.Must(t, f.SQL.QueryRow(`SELECT actor FROM history ORDER BY revision DESC LIMIT 1`).Scan(&actor)); actor != "sql:registrar" {
+		t.Errorf("a writer passed for %s", actor)
+	}
 	if loads := f.follower.State().Loads; loads != 1 {
 		t.Errorf("%d full loads", loads)
 	}

@@ -76,6 +76,8 @@ CREATE VIEW history AS
     FROM changes c JOIN revisions r ON r.id = c.revision_id;
 
 -- The functions run as their owner, so a writer needs rights on its own table only.
+-- Unless pg_temp is named last, a writer's temporary tables would stand in for ours.
+SELECT set_config('search_path', quote_ident(current_schema()) || ', pg_temp', true);
 
 CREATE FUNCTION number_revision() RETURNS trigger
 LANGUAGE plpgsql SECURITY DEFINER SET search_path FROM CURRENT AS $$
@@ -92,16 +94,19 @@ CREATE CONSTRAINT TRIGGER number_at_commit AFTER INSERT ON revisions
 CREATE FUNCTION record_change() RETURNS trigger
 LANGUAGE plpgsql SECURITY DEFINER SET search_path FROM CURRENT AS $$
 DECLARE
-    revision bigint := nullif(current_setting('postern.revision', true), '');
+    revision bigint;
+    actor text;
 BEGIN
     IF TG_OP = 'UPDATE' AND OLD IS NOT DISTINCT FROM NEW THEN
         RETURN NULL;
     END IF;
+    -- A committed revision has a number, so one without is this transaction's own.
+    SELECT id INTO revision FROM revisions WHERE number IS NULL;
     IF revision IS NULL THEN
-        INSERT INTO revisions (actor)
-            VALUES (coalesce(nullif(current_setting('postern.actor', true), ''), 'sql:' || session_user))
-            RETURNING id INTO revision;
-        PERFORM set_config('postern.revision', revision::text, true);
+        IF has_table_privilege(session_user, 'applications', 'INSERT') THEN -- Postern may act for someone
+            actor := nullif(current_setting('postern.actor', true), '');
+        END IF;
+        INSERT INTO revisions (actor) VALUES (coalesce(actor, 'sql:' || session_user)) RETURNING id INTO revision;
     END IF;
     IF TG_OP = 'TRUNCATE' THEN
         EXECUTE format('INSERT INTO changes (revision_id, table_name, before) SELECT $1, $2, to_jsonb(t) FROM %I.%I t',

@@ -136,9 +136,19 @@ BEGIN
         VALUES ((SELECT max(number) FROM revisions), NEW.table_name, NEW.before, NEW.after);
 END;
 
+-- The row that the insert under way would replace, which makes that insert an update.
+CREATE TABLE displaced (before TEXT);
+INSERT INTO displaced VALUES (NULL);
+
+CREATE TRIGGER applications_displace BEFORE INSERT ON applications
+BEGIN UPDATE displaced SET before = (
+    SELECT json_object('name', name, 'settings', json(settings))
+    FROM applications WHERE name = NEW.name);
+END;
+
 CREATE TRIGGER applications_insert AFTER INSERT ON applications
 BEGIN INSERT INTO recorder VALUES ('applications',
-    NULL,
+    (SELECT before FROM displaced),
     json_object('name', NEW.name, 'settings', json(NEW.settings)));
 END;
 
@@ -154,9 +164,19 @@ BEGIN INSERT INTO recorder VALUES ('applications',
     NULL);
 END;
 
+CREATE TRIGGER acl_displace BEFORE INSERT ON acl
+BEGIN UPDATE displaced SET before = (
+    SELECT json_object('id', id, 'application', application, 'path', path, 'effect', effect,
+        'principal', principal, 'methods', methods, 'networks', networks, 'until', until,
+        'file_digest', file_digest)
+    FROM acl WHERE application = NEW.application AND path = NEW.path AND effect = NEW.effect
+        AND principal = NEW.principal AND coalesce(methods, '') = coalesce(NEW.methods, '')
+        AND coalesce(networks, '') = coalesce(NEW.networks, '') AND coalesce(until, '') = coalesce(NEW.until, ''));
+END;
+
 CREATE TRIGGER acl_insert AFTER INSERT ON acl
 BEGIN INSERT INTO recorder VALUES ('acl',
-    NULL,
+    (SELECT before FROM displaced),
     json_object('id', NEW.id, 'application', NEW.application, 'path', NEW.path, 'effect', NEW.effect,
         'principal', NEW.principal, 'methods', NEW.methods, 'networks', NEW.networks, 'until', NEW.until,
         'file_digest', NEW.file_digest));
@@ -180,9 +200,18 @@ BEGIN INSERT INTO recorder VALUES ('acl',
     NULL);
 END;
 
+CREATE TRIGGER permits_displace BEFORE INSERT ON permits
+BEGIN UPDATE displaced SET before = (
+    SELECT json_object('id', id, 'application', application, 'principal', principal, 'role', role,
+        'privilege', privilege, 'scope', scope, 'until', until, 'file_digest', file_digest)
+    FROM permits WHERE application = NEW.application AND coalesce(scope, '') = coalesce(NEW.scope, '') AND principal = NEW.principal
+        AND coalesce(role, '') = coalesce(NEW.role, '') AND coalesce(privilege, '') = coalesce(NEW.privilege, '')
+        AND coalesce(until, '') = coalesce(NEW.until, ''));
+END;
+
 CREATE TRIGGER permits_insert AFTER INSERT ON permits
 BEGIN INSERT INTO recorder VALUES ('permits',
-    NULL,
+    (SELECT before FROM displaced),
     json_object('id', NEW.id, 'application', NEW.application, 'principal', NEW.principal, 'role', NEW.role,
         'privilege', NEW.privilege, 'scope', NEW.scope, 'until', NEW.until, 'file_digest', NEW.file_digest));
 END;
@@ -202,9 +231,15 @@ BEGIN INSERT INTO recorder VALUES ('permits',
     NULL);
 END;
 
+CREATE TRIGGER local_groups_displace BEFORE INSERT ON local_groups
+BEGIN UPDATE displaced SET before = (
+    SELECT json_object('name', name)
+    FROM local_groups WHERE name = NEW.name);
+END;
+
 CREATE TRIGGER local_groups_insert AFTER INSERT ON local_groups
 BEGIN INSERT INTO recorder VALUES ('local_groups',
-    NULL,
+    (SELECT before FROM displaced),
     json_object('name', NEW.name));
 END;
 
@@ -220,9 +255,15 @@ BEGIN INSERT INTO recorder VALUES ('local_groups',
     NULL);
 END;
 
+CREATE TRIGGER group_membership_displace BEFORE INSERT ON group_membership
+BEGIN UPDATE displaced SET before = (
+    SELECT json_object('group_name', group_name, 'user_id', user_id, 'file_digest', file_digest)
+    FROM group_membership WHERE group_name = NEW.group_name AND user_id = NEW.user_id);
+END;
+
 CREATE TRIGGER group_membership_insert AFTER INSERT ON group_membership
 BEGIN INSERT INTO recorder VALUES ('group_membership',
-    NULL,
+    (SELECT before FROM displaced),
     json_object('group_name', NEW.group_name, 'user_id', NEW.user_id, 'file_digest', NEW.file_digest));
 END;
 

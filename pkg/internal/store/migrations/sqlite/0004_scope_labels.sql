@@ -11,9 +11,15 @@ CREATE TABLE scope_labels (
 CREATE TRIGGER scope_labels_cascade BEFORE DELETE ON applications
 BEGIN DELETE FROM scope_labels WHERE application = OLD.name; END;
 
+CREATE TRIGGER scope_labels_displace BEFORE INSERT ON scope_labels
+BEGIN UPDATE displaced SET before = (
+    SELECT json_object('application', application, 'scope', scope, 'label', label, 'file_digest', file_digest)
+    FROM scope_labels WHERE application = NEW.application AND scope = NEW.scope);
+END;
+
 CREATE TRIGGER scope_labels_insert AFTER INSERT ON scope_labels
 BEGIN INSERT INTO recorder VALUES ('scope_labels',
-    NULL,
+    (SELECT before FROM displaced),
     json_object('application', NEW.application, 'scope', NEW.scope, 'label', NEW.label, 'file_digest', NEW.file_digest));
 END;
 
