@@ -62,13 +62,19 @@ func Benchmark(b *testing.B) {
 		r.ratio("nginx before Postern", "nginx before bare", "target 0.85x")
 	})
 	run("Tail", func(b *testing.B) {
+		const nameTwo = "Postern, GOMAXPROCS=2"
 		postern, _ := full.start() // the rounds outlast cache.ttl, so every entry is refreshed
-		hammer(b, postern.Address, subrequests(fullRules))()
+		two, _ := full.start("GOMAXPROCS=2")
+		for _, address := range []string{postern.Address, two.Address, postern.Address, two.Address} {
+			atFullSize(address)()
+		}
 		half := fmt.Sprint(median([]float64{atFullSize(bare)(), atFullSize(bare)(), atFullSize(bare)()}) / 2)
 		defer keepChanging(b, full.db)()
-		race("µs at p99",
+		r := race("µs at p99",
 			contender{nameBare, generate(b, clientCore, "paced", bare, half)}, contender{nameFull, generate(b, clientCore, "paced", postern.Address, half)},
-		).ratio(nameFull, nameBare, "target at most 2x")
+			contender{nameTwo, generate(b, clientCore, "paced", two.Address, half)})
+		r.ratio(nameFull, nameBare, "target at most 2x")
+		r.ratio(nameTwo, nameBare, "still on one core; no target")
 	})
 	run("Cold", func(b *testing.B) {
 		postern, _ := newCampus(b, slapd, testbed.SQLite(b), 10, users+1).start("POSTERN_CACHE_TTL=1ms")

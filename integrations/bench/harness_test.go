@@ -13,7 +13,7 @@ import (
 	"github.com/postern/postern/internal/testbed"
 )
 
-const rounds = 15
+const rounds = 11
 
 // TestMain lets the test binary stand in for the bare server, and for the load generators.
 func TestMain(m *testing.M) {

@@ -5,6 +5,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"runtime"
+	"slices"
 	"strings"
 	"testing"
 
@@ -22,7 +23,7 @@ func runsOutsideTheCheckout(t *testing.T, binary string, env ...string) {
 	exchange(t, sites, nil, "GET /postern/widget.js", "Host: "+sites).is(200)
 
 	postern := &instance{t: t, Process: &testbed.Process{Command: []string{binary, "serve"}, Address: testbed.FreeAddress(t)}}
-	postern.Env = append(env, "POSTERN_LISTEN="+postern.Address, "POSTERN_LDAP_URLS="+testbed.StartSlapd(t, "").URL, "POSTERN_LDAP_BASE_DN="+testbed.BaseDN)
+	postern.Env = append(slices.Clip(env), "POSTERN_LISTEN="+postern.Address, "POSTERN_LDAP_URLS="+testbed.StartSlapd(t, "").URL, "POSTERN_LDAP_BASE_DN="+testbed.BaseDN)
 	postern.Start(t)
 	apply := &testbed.Process{Command: []string{binary, "policy", "apply", testbed.Write(t, t.TempDir(), "policy.yaml", testbed.PolicyYAML)}, Env: postern.Env}
 	if apply.Start(t).Wait() != 0 {

@@ -160,7 +160,8 @@ func (e *edit) checkOwners(exists map[owner]bool) (err error) {
 		name, rows := key.name, 0
 		if will || removed[key] == 0 {
 			continue
-		} else if key.isGroup {
+		}
+		if key.isGroup {
 			rows = len(rowsOf(e.ctx, e.tx, store.Members, name, &err))
 		} else {
 			rows = len(rowsOf(e.ctx, e.tx, store.Rules, name, &err)) + len(rowsOf(e.ctx, e.tx, store.Permits, name, &err)) +

@@ -135,7 +135,7 @@ func refuse(status int, detail string) http.HandlerFunc {
 func writeProblem(w http.ResponseWriter, p *problem.Problem) {
 	body := p.Render(w.Header())
 	w.WriteHeader(p.Status)
-	_, _ = io.WriteString(w, body) //nolint:gosec // it is JSON, and labelled so
+	_, _ = io.WriteString(w, body)
 }
 
 func badRequest(format string, args ...any) error {

@@ -117,11 +117,12 @@ func (p *Portal) report(r *http.Request, method string, who *identity.Identity, 
 
 func (p *Portal) showSignOut(w http.ResponseWriter, r *http.Request) error {
 	session, err := p.sessionToEnd(r)
-	if err != nil {
+	switch {
+	case err != nil:
 		return err
-	} else if session == nil && !p.IsPublic(r.Host) { // the browser may be signed in without a cookie here
+	case session == nil && !p.IsPublic(r.Host): // the browser may be signed in without a cookie here
 		return redirect(w, p.PublicURL.String()+SignOutPath)
-	} else if session == nil {
+	case session == nil:
 		p.signedOut(r).Serve(w, http.StatusOK)
 		return nil
 	}

@@ -62,5 +62,5 @@ func (p Page) Render(header http.Header) string {
 func (p Page) Serve(w http.ResponseWriter, status int) {
 	html := p.Render(w.Header())
 	w.WriteHeader(status)
-	_, _ = io.WriteString(w, html) //nolint:gosec // the template has escaped it
+	_, _ = io.WriteString(w, html)
 }

@@ -106,10 +106,10 @@ func Listen(ctx context.Context, settings *config.Config, log *slog.Logger) (*Se
 // loadFirst loads the policy before the ports open, provided that the database
 // answers: meanwhile a proxy finds no one here and turns to another instance.
 func (s *Server) loadFirst(ctx context.Context) {
-	answered := make(chan error, 1)
+	answered := make(chan struct{})
 	go func() {
-		_, err := s.store.IsCurrent(ctx)
-		answered <- err
+		defer close(answered)
+		_, _ = s.store.IsCurrent(ctx) // an error is an answer too
 	}()
 	select {
 	case <-answered:

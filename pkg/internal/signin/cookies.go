@@ -58,7 +58,7 @@ func (s *Service) Cookie(ctx context.Context, place Place, value string) (Caller
 			return Caller{}, err
 		}
 	} else if claim(&v.touchFrom, now) {
-		go s.revisit(context.Background(), cookie) //nolint:errcheck // a later request tries again
+		go s.revisit(context.WithoutCancel(ctx), cookie) //nolint:errcheck // a later request tries again
 	}
 	if v == nil {
 		return Caller{}, nil

@@ -50,7 +50,7 @@ func (s *Service) person(ctx context.Context, by naming, name string, key cache.
 		return lookup{key: key, usable: func(*entry) bool { return true }, ask: func(ctx context.Context, started time.Time) (identity.Profile, error) {
 			profile, err := s.describe(ctx, by, name)
 			if refusal, ok := errors.AsType[*Refusal](err); ok {
-				s.absences.Set(key, absence{refusal, started})
+				_, _ = s.absences.Set(key, absence{refusal, started})
 			}
 			return profile, err
 		}}
