@@ -69,6 +69,19 @@ func TestDecisions(t *testing.T) {
 	}
 }
 
+func TestAnUnknownAddressGainsNothing(t *testing.T) {
+	for target, effect := range map[string]string{"/denied": "deny", "/allowed": "allow"} {
+		rule, e := row(target+" "+effect+" anyone"), compile("/** allow anyone").Edit()
+		rule.From = "10.0.0.0/8"
+		e.SetRule(rule, true)
+		request := get(target, nil)
+		request.Client = netip.Addr{}
+		if e.Done().Decide(request, nil).Outcome == policy.Allowed {
+			t.Errorf("%s is open", target)
+		}
+	}
+}
+
 func TestUntil(t *testing.T) {
 	for text, last := range map[string]string{
 		"2030-06-15": "2030-06-15T23:59:59Z", "2030-06-15T12:00:00+02:00": "2030-06-15T09:59:59Z", "2030-06-15 12:00:00": "2030-06-15T11:59:59Z",
@@ -102,6 +115,9 @@ func TestUnreadableRows(t *testing.T) {
 		}
 		if got := broken.Decide(get("/x/y/z", nil), nil).Outcome; got != policy.Unavailable {
 			t.Errorf("%s: the application is %v", text, got)
+		}
+		if got := broken.Has(policy.Query{Application: "app", Privilege: "view", Identity: person("a")}).Outcome; got != policy.Unavailable {
+			t.Errorf("%s: a check is %v", text, got)
 		}
 		e := broken.Edit()
 		e.SetRule(row(text), false)
