@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/unicode/norm"
 
 	"github.com/postern/postern/pkg/internal/policy"
 )
@@ -96,7 +97,7 @@ func TestTwoColumnDumps(t *testing.T) {
 }
 
 func FuzzWhatIsWrittenStaysTextAndReadsBack(f *testing.F) {
-	for _, scope := range []string{"007", "=1+1", "a;=cmd|x", "@x", "-1", "'a", "1.23E+11", "NULL", `="a"`, `a" ,b`, "MAR-1", "zoë"} {
+	for _, scope := range []string{"007", "=1+1", "a;=cmd|x", "@x", "-1", "'a", "1.23E+11", "NULL", `="a"`, `a" ,b`, "MAR-1", "zoë", "zoe\u0308", "0\u0596\u07ef"} {
 		f.Add(scope)
 	}
 	f.Fuzz(func(t *testing.T, scope string) {
@@ -109,6 +110,7 @@ func FuzzWhatIsWrittenStaysTextAndReadsBack(f *testing.F) {
 		if slices.ContainsFunc(cells, func(cell string) bool { return strings.IndexAny(strings.TrimLeft(cell, `"`), "=+-@0123456789") == 0 }) {
 			t.Errorf("a spreadsheet would interpret %q", data)
 		}
+		permit.Scope = norm.NFC.String(scope) // as all that is imported
 		if result, err := Permits(Source{"f", data}, "", ""); err != nil || result.Rows[0].Value != permit {
 			t.Errorf("%q came back as %+v, %v", data, result, err)
 		}
