@@ -78,7 +78,7 @@ func (c *checker) answer(ctx context.Context, attributes *auth.AttributeContext,
 	header := headersOf(original)
 	answer := c.Gate.Decide(ctx, &gate.Request{
 		Method: original.GetMethod(), Scheme: original.GetScheme(), Host: original.GetHost(), Target: original.GetPath(),
-		Client: client, Header: header, Time: now,
+		Proxy: grpcDialect, Client: client, Header: header, Time: now,
 	}, out)
 	if answer.Status == http.StatusForbidden {
 		return answer, c.Gate.RefusalPage(answer.Notice, header, out)

@@ -113,7 +113,9 @@ func (e *endpoint) answer(r *http.Request, out http.Header, now time.Time) (stat
 	if len(from.faults) > 0 {
 		return http.StatusBadRequest, e.misconfigured(e.name, from.faults)
 	}
-	request.Header, request.Time = r.Header, now
+	request.Proxy = e.name
+	request.Header = r.Header
+	request.Time = now
 	answer := e.Gate.Decide(r.Context(), &request, out)
 	if answer.Status == http.StatusOK {
 		e.authorization(out, r.Header, answer.KeepAuthorization)

@@ -17,6 +17,7 @@ import (
 
 	"github.com/postern/postern/pkg/internal/audit"
 	"github.com/postern/postern/pkg/internal/browser"
+	"github.com/postern/postern/pkg/internal/echo"
 	"github.com/postern/postern/pkg/internal/hook"
 	"github.com/postern/postern/pkg/internal/identity"
 	"github.com/postern/postern/pkg/internal/policy"
@@ -25,6 +26,7 @@ import (
 
 // A Request is the original request, as the proxy reported it.
 type Request struct {
+	Proxy  string // the name of the dialect
 	Method string
 	Scheme string // may be empty
 	Host   string
@@ -74,6 +76,10 @@ func (g *Gate) Decide(ctx context.Context, r *Request, out http.Header) (answer 
 			answer = Answer{Status: http.StatusServiceUnavailable}
 		}
 	}()
+	if r.Header[echo.Header] != nil {
+		return answerProbe(r, out)
+	}
+
 	current := g.Policy()
 	v := g.judge(ctx, current, r)
 	answer.Status = Status(v.Decision, v.caller.Identity, v.err)
