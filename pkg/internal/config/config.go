@@ -25,6 +25,9 @@ import (
 
 // A Config is every setting, valid and with defaults filled in.
 type Config struct {
+	// File is the config file that was read; empty if there was none.
+	File string
+
 	Listen      string
 	GRPCListen  string
 	PublicURL   *url.URL
