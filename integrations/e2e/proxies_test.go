@@ -35,14 +35,29 @@ type wiring struct {
 	hosts                           []string
 	certificate                     testbed.Certificate
 	folder                          string
+
+	release string              // use the files of this release, rather than the shipped ones
+	plain   bool                // serve plain HTTP
+	edit    func(string) string // changes each file, as a user would
 }
 
 // copy installs a shipped file.
 func (w wiring) copy(t *testing.T, from, to string, more ...string) string {
 	t.Helper()
-	return testbed.Write(t, w.folder, to, testbed.Shipped(t, "integrations/"+from, append(more,
+	source := "integrations/"
+	if w.release != "" {
+		source = "integrations/e2e/testdata/releases/" + w.release + "/proxies/"
+	}
+	text := testbed.Shipped(t, source+from, append(more,
 		"auth.example.org", authHost, "127.0.0.1:9180", w.postern, "127.0.0.1:8080", w.upstream,
-		"/etc/ssl/example/fullchain.pem", w.certificate.File, "/etc/ssl/example/privkey.pem", w.certificate.KeyFile)...))
+		"/etc/ssl/example/fullchain.pem", w.certificate.File, "/etc/ssl/example/privkey.pem", w.certificate.KeyFile)...)
+	if w.plain {
+		text = withoutTLS(text)
+	}
+	if w.edit != nil {
+		text = w.edit(text)
+	}
+	return testbed.Write(t, w.folder, to, text)
 }
 
 var proxies = map[string]func(*testing.T, wiring) *testbed.Process{
@@ -93,6 +108,9 @@ func startFront(t *testing.T, name string, w wiring) *front {
 	t.Helper()
 	w.certificate, w.folder = testbed.NewCertificate(t, append(w.hosts, authHost)...), testbed.Folder(t)
 	f := &front{proxies[name](t, w), t, name, &tls.Config{RootCAs: w.certificate.Pool, ServerName: w.hosts[0]}, w.hosts}
+	if w.plain {
+		f.tls = nil
+	}
 	f.Address = w.listen
 	f.Start(t)
 	testbed.Eventually(t, name+" has its routes", func() bool {
@@ -108,6 +126,9 @@ func (f *front) send(line string, headers ...string) reply {
 }
 
 func (f *front) url(host, target string) string {
+	if f.tls == nil {
+		return "http://" + host + ":" + testbed.Port(f.Address) + target
+	}
 	return "https://" + host + ":" + testbed.Port(f.Address) + target
 }
 

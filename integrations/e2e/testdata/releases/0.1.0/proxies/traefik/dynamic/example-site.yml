@@ -1,0 +1,16 @@
+# A site behind Postern.
+http:
+  routers:
+    wiki:
+      rule: Host(`wiki.example.org`)
+      middlewares: [postern]
+      service: wiki
+  services:
+    wiki:
+      loadBalancer:
+        servers:
+          - url: http://127.0.0.1:8080
+tls:
+  certificates:
+    - certFile: /etc/ssl/example/fullchain.pem
+      keyFile: /etc/ssl/example/privkey.pem
