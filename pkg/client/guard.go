@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"net/http/httputil"
 	"net/url"
+	"slices"
 	"strings"
 )
 
@@ -23,6 +24,7 @@ func (c *Client) Guard(next http.Handler) http.Handler {
 		if postern, err := url.Parse(c.config.URL); err == nil {
 			r.Out.URL.Scheme, r.Out.URL.Host = postern.Scheme, postern.Host
 		}
+		r.Out.Header["X-Forwarded-For"] = r.In.Header["X-Forwarded-For"] // for Postern to look behind a load balancer
 		r.SetXForwarded()
 	}}
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
@@ -71,13 +73,14 @@ func (c *Client) forward(r *http.Request) (*http.Response, error) {
 		target = r.URL.RequestURI()
 	}
 	peer, _, _ := net.SplitHostPort(r.RemoteAddr)
+	hops := strings.Join(slices.Concat(r.Header["X-Forwarded-For"], []string{peer}), ", ")
 	request.Header = r.Header.Clone()
 	for _, hop := range []string{"Connection", "Upgrade", "Expect"} {
 		request.Header.Del(hop)
 	}
 	maps.Copy(request.Header, http.Header{
 		"X-Forwarded-Method": {r.Method}, "X-Forwarded-Proto": {scheme}, "X-Forwarded-Host": {r.Host},
-		"X-Forwarded-Uri": {target}, "X-Forwarded-For": {peer},
+		"X-Forwarded-Uri": {target}, "X-Forwarded-For": {hops},
 	})
 	return c.http.Do(request)
 }

@@ -12,12 +12,22 @@ http:
         servers:
           - url: http://127.0.0.1:9180
   middlewares:
+    # Use this one, never its parts alone, and put it first among a router's middlewares.
     postern:
+      chain:
+        middlewares: [postern-step-1, postern-step-2]
+    # A load balancer passes on what a client sent, which would choose the request that Postern judges.
+    postern-step-1:
+      headers:
+        customRequestHeaders:
+          X-Forwarded-Method: ""
+          X-Forwarded-Host: ""
+          X-Forwarded-Uri: ""
+    postern-step-2:
       forwardAuth:
         address: http://127.0.0.1:9180/auth/traefik
-        # With true, a client could choose the URI that Postern judges.
-        trustForwardHeader: false
+        trustForwardHeader: true  # so that Postern can look behind a load balancer
         # These are removed from the request, then copied from Postern's answer,
         # which repeats Authorization only if it is the application's own.
-        authResponseHeadersRegex: "^(Remote-|Authorization$)"
+        authResponseHeadersRegex: "^(Remote-|Authorization$|X-Forwarded-Host$)"
         maxResponseBodySize: 65536

@@ -112,7 +112,7 @@ func (p *Portal) destinationOf(r *http.Request) (destination, error) {
 }
 
 func (p *Portal) schemeOf(r *http.Request) string {
-	if scheme := r.Header.Get("X-Forwarded-Proto"); (scheme == "http" || scheme == "https") && !p.IsPublic(r.Host) {
+	if scheme := p.reportedScheme(r); (scheme == "http" || scheme == "https") && !p.IsPublic(r.Host) {
 		return scheme
 	}
 	return p.PublicURL.Scheme

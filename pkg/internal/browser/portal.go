@@ -169,7 +169,7 @@ func (p *Portal) Visitor(ctx context.Context, scheme, authority string, header h
 
 // VisitorOf is Visitor for a request to Postern's own pages.
 func (p *Portal) VisitorOf(r *http.Request) (signin.Caller, error) {
-	return p.Visitor(r.Context(), r.Header.Get("X-Forwarded-Proto"), r.Host, r.Header)
+	return p.Visitor(r.Context(), p.reportedScheme(r), r.Host, r.Header)
 }
 
 // session returns nil if the browser must sign in.

@@ -49,7 +49,7 @@ func (c *Config) settings() []setting {
 		{key: "grpc_listen", one: listenAddress(&c.GRPCListen)},
 		{key: "public_url", one: c.setPublicURL},
 		{key: "trusted_proxies", many: networks(&c.Proxies.Trusted)},
-		{key: "load_balancers", many: networks(&c.Proxies.LoadBalancers)},
+		{key: "load_balancers", many: c.setLoadBalancers},
 		{key: "database", one: c.setDatabase, secret: true},
 		{key: "redis", one: c.setRedis, secret: true},
 		{key: "secret", one: longSecret(&c.Secret), secret: true},
@@ -159,6 +159,15 @@ func networks(into *network.Set) func([]string) error {
 		*into, err = network.Parse(items)
 		return err
 	}
+}
+
+func (c *Config) setLoadBalancers(items []string) error {
+	declared, err := network.Parse(items)
+	if err != nil {
+		return err
+	}
+	c.Proxies.LoadBalancers, err = declared.WithLoopbackAliases()
+	return err
 }
 
 func listenAddress(into *string) func(value) error {

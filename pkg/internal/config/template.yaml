@@ -26,7 +26,7 @@ ldap:
 # listen: 127.0.0.1:9180
 # grpc_listen: 127.0.0.1:9181  # for Envoy's gRPC; off unless set
 # trusted_proxies: [127.0.0.0/8, "::1/128"]  # who may ask for decisions
-# load_balancers: []  # skipped at the end of X-Forwarded-For
+# load_balancers: []  # those in front of the proxy; each must add its client to X-Forwarded-For
 
 # Several instances share one PostgreSQL, one Redis and this secret.
 # database: sqlite:postern.db  # or postgres://USER:PASSWORD@HOST/NAME

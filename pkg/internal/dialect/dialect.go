@@ -22,6 +22,8 @@ type dialect struct {
 	isNginx bool
 	// cannotRedirect gives a browser the challenge too, in case the proxy ignores Location.
 	cannotRedirect bool
+	// repeatsHost lets Traefik give the application the X-Forwarded-Host that the shipped file has cleared.
+	repeatsHost bool
 	// namesApplication serves the Go client's Guard, which asks as Traefik does.
 	namesApplication bool
 	// authorization tells the proxy whether to pass the client's header on.
@@ -36,7 +38,7 @@ var dialects = []*dialect{
 		read: func(r *reading) gate.Request {
 			return gate.Request{
 				Method: r.one("X-Original-Method"), Scheme: r.scheme(), Host: r.one("X-Forwarded-Host"),
-				Target: r.one("X-Original-Uri"), Client: r.realIP(),
+				Target: r.one("X-Original-Uri"), Source: r.realIP(),
 			}
 		},
 		advice: map[string]string{
@@ -59,7 +61,7 @@ var dialects = []*dialect{
 			if !r.serves(host) {
 				host = "" // which is refused
 			}
-			return gate.Request{Method: r.one("X-Original-Method"), Scheme: scheme, Host: host, Target: target, Client: r.realIP()}
+			return gate.Request{Method: r.one("X-Original-Method"), Scheme: scheme, Host: host, Target: target, Source: r.realIP()}
 		},
 		advice:         sameAdvice("nginx.ingress.kubernetes.io/auth-url: http://POSTERN/auth/ingress-nginx", "X-Original-Method", "X-Original-URL", "X-Real-IP"),
 		isNginx:        true,
@@ -71,6 +73,7 @@ var dialects = []*dialect{
 		read:             readForwarded,
 		advice:           sameAdvice(`forwardAuth: {address: "http://POSTERN/auth/traefik"}`, forwardedHeaders...),
 		authorization:    echoKept(false),
+		repeatsHost:      true,
 		namesApplication: true,
 	},
 	{
@@ -86,7 +89,7 @@ var dialects = []*dialect{
 				r.fault("Host", "is missing")
 			}
 			target := strings.TrimPrefix(r.RequestURI, envoyPrefix)
-			return gate.Request{Method: r.Method, Scheme: r.scheme(), Host: r.Host, Target: target, Client: r.forwardedFor()}
+			return gate.Request{Method: r.Method, Scheme: r.scheme(), Host: r.Host, Target: target, Source: r.forwardedFor()}
 		},
 		advice: sameAdvice("use_remote_address: true, and the header under the filter's allowed_headers", "Host", "X-Forwarded-For"),
 		authorization: func(out, _ http.Header, keep bool) {
@@ -100,7 +103,7 @@ var forwardedHeaders = []string{"X-Forwarded-Method", "X-Forwarded-Host", "X-For
 func readForwarded(r *reading) gate.Request {
 	return gate.Request{
 		Method: r.one("X-Forwarded-Method"), Scheme: r.scheme(), Host: r.one("X-Forwarded-Host"),
-		Target: r.one("X-Forwarded-Uri"), Client: r.forwardedFor(),
+		Target: r.one("X-Forwarded-Uri"), Source: r.forwardedFor(),
 	}
 }
 

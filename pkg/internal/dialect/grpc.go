@@ -64,7 +64,7 @@ func (c *checker) answer(ctx context.Context, attributes *auth.AttributeContext,
 		return gate.Answer{Status: http.StatusForbidden}, untrustedText
 	}
 	original := attributes.GetRequest().GetHttp()
-	client, known := network.Address(attributes.GetSource().GetAddress().GetSocketAddress().GetAddress())
+	envoysPeer, known := network.Address(attributes.GetSource().GetAddress().GetSocketAddress().GetAddress())
 	var faults []string
 	if original.GetMethod() == "" || original.GetHost() == "" || original.GetPath() == "" {
 		faults = append(faults, "request.http lacks its method, host or path; use the filter envoy.filters.http.ext_authz")
@@ -78,7 +78,7 @@ func (c *checker) answer(ctx context.Context, attributes *auth.AttributeContext,
 	header := headersOf(original)
 	answer := c.Gate.Decide(ctx, &gate.Request{
 		Method: original.GetMethod(), Scheme: original.GetScheme(), Host: original.GetHost(), Target: original.GetPath(),
-		Proxy: grpcDialect, Client: client, Header: header, Time: now,
+		Proxy: grpcDialect, Source: c.Proxies.Behind(envoysPeer, header["X-Forwarded-For"]), Header: header, Time: now,
 	}, out)
 	if answer.Status == http.StatusForbidden {
 		return answer, c.Gate.RefusalPage(answer.Notice, header, out)

@@ -108,7 +108,7 @@ func (e *endpoint) answer(r *http.Request, out http.Header, now time.Time) (stat
 	if !e.trusts(r.RemoteAddr) {
 		return http.StatusForbidden, untrustedText
 	}
-	from := reading{Request: r, dialect: e.dialect, loadBalancers: e.Proxies.LoadBalancers}
+	from := reading{Request: r, dialect: e.dialect, proxies: e.Proxies}
 	request := e.read(&from)
 	if len(from.faults) > 0 {
 		return http.StatusBadRequest, e.misconfigured(e.name, from.faults)
@@ -119,6 +119,9 @@ func (e *endpoint) answer(r *http.Request, out http.Header, now time.Time) (stat
 	answer := e.Gate.Decide(r.Context(), &request, out)
 	if answer.Status == http.StatusOK {
 		e.authorization(out, r.Header, answer.KeepAuthorization)
+		if e.repeatsHost {
+			out.Set("X-Forwarded-Host", request.Host)
+		}
 		if e.namesApplication {
 			out.Set("Postern-Application", url.QueryEscape(answer.Application))
 		}

@@ -3,7 +3,6 @@ package dialect
 import (
 	"fmt"
 	"net/http"
-	"net/netip"
 	"strings"
 
 	"github.com/postern/postern/pkg/internal/network"
@@ -14,9 +13,9 @@ import (
 // wrong with them. Names are in net/http's canonical form.
 type reading struct {
 	*http.Request
-	dialect       *dialect
-	loadBalancers network.Set
-	faults        []string
+	dialect *dialect
+	proxies network.Proxies
+	faults  []string
 }
 
 func (r *reading) fault(header, problem string) {
@@ -48,22 +47,24 @@ func (r *reading) scheme() string {
 	return ""
 }
 
-func (r *reading) realIP() netip.Addr {
+// realIP finds the source for a proxy that names its peer apart, and passes X-Forwarded-For on as it came.
+func (r *reading) realIP() network.Source {
 	text := r.one("X-Real-Ip")
-	address, ok := network.Address(text)
+	peer, ok := network.Address(text)
 	if !ok && text != "" {
 		r.fault("X-Real-Ip", "is not an IP address")
 	}
-	return address
+	return r.proxies.Behind(peer, r.Header["X-Forwarded-For"])
 }
 
-func (r *reading) forwardedFor() netip.Addr {
+// forwardedFor finds the source for a proxy that adds its peer to X-Forwarded-For.
+func (r *reading) forwardedFor() network.Source {
 	list := r.one("X-Forwarded-For")
-	address, ok := r.loadBalancers.ClientIn(list)
-	if !ok && list != "" {
+	_, peer := network.CutLastHop(list)
+	if !peer.IsValid() && list != "" {
 		r.fault("X-Forwarded-For", "does not end in an IP address")
 	}
-	return address
+	return r.proxies.Behind(peer, r.Header["X-Forwarded-For"])
 }
 
 // serves compares a host with the one that ingress-nginx chose, if its auth-url ends in ?host=$host.

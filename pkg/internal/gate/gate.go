@@ -10,7 +10,6 @@ import (
 	"fmt"
 	"log/slog"
 	"net/http"
-	"net/netip"
 	"runtime/debug"
 	"slices"
 	"time"
@@ -20,6 +19,7 @@ import (
 	"github.com/postern/postern/pkg/internal/echo"
 	"github.com/postern/postern/pkg/internal/hook"
 	"github.com/postern/postern/pkg/internal/identity"
+	"github.com/postern/postern/pkg/internal/network"
 	"github.com/postern/postern/pkg/internal/policy"
 	"github.com/postern/postern/pkg/internal/signin"
 )
@@ -31,7 +31,7 @@ type Request struct {
 	Scheme string // may be empty
 	Host   string
 	Target string
-	Client netip.Addr
+	network.Source
 	Header http.Header // the client's own, mixed with the proxy's
 	Time   time.Time
 }
@@ -76,6 +76,7 @@ func (g *Gate) Decide(ctx context.Context, r *Request, out http.Header) (answer 
 			answer = Answer{Status: http.StatusServiceUnavailable}
 		}
 	}()
+	r.Scheme = g.Browsers.Scheme(r.Scheme, r.Source, r.Header)
 	if r.Header[echo.Header] != nil {
 		return answerProbe(r, out)
 	}

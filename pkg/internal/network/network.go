@@ -3,7 +3,6 @@ package network
 
 import (
 	"fmt"
-	"net/http"
 	"net/netip"
 	"strings"
 )
@@ -50,28 +49,4 @@ func Address(text string) (netip.Addr, bool) {
 	}
 	address, err := netip.ParseAddr(text)
 	return address.Unmap().WithZone(""), err == nil
-}
-
-// ClientIn walks an X-Forwarded-For list back from the proxy's own entry, past
-// the load balancers in s. The entries before that are the client's to invent.
-func (s Set) ClientIn(list string) (client netip.Addr, ok bool) {
-	for {
-		comma := strings.LastIndexByte(list, ',')
-		if client, ok = Address(strings.TrimSpace(list[comma+1:])); comma < 0 || !s.Contains(client) {
-			return client, ok
-		}
-		list = list[:comma]
-	}
-}
-
-// Proxies says whose word to take about a client's address.
-type Proxies struct{ Trusted, LoadBalancers Set }
-
-// Client returns who sent a request that a proxy may have passed on.
-func (p Proxies) Client(r *http.Request) netip.Addr {
-	peer, _ := Address(r.RemoteAddr)
-	if client, ok := p.LoadBalancers.ClientIn(strings.Join(r.Header["X-Forwarded-For"], ",")); ok && p.Trusted.Contains(peer) {
-		return client
-	}
-	return peer
 }

@@ -59,12 +59,12 @@ func (p *passwords) mayBeThrottled(account string, client netip.Addr, now time.T
 
 func (p *passwords) isFamiliar(account, address string) bool {
 	since, ok := p.familiar.GetIfPresent(topic{Account: account, Address: address})
-	return ok && since.After(p.credentials.Revoked(account))
+	return ok && address != unknownAddress && since.After(p.credentials.Revoked(account))
 }
 
 // befriend notes, off the request's path, that a cached password was used at an address.
 func (p *passwords) befriend(account, address string) {
-	if p.isFamiliar(account, address) {
+	if address == unknownAddress || p.isFamiliar(account, address) {
 		return
 	}
 	p.familiar.Set(topic{Account: account, Address: address}, time.Now())
@@ -223,7 +223,7 @@ func (p *passwords) settle(ctx context.Context, t *trial, outcome error) {
 	if !news.At.IsZero() && t.user != "" {
 		p.board.announce(ctx, news)
 	}
-	if wrong {
+	if wrong && t.address != unknownAddress {
 		p.countSpray(ctx, t)
 	}
 }

@@ -483,3 +483,27 @@ func TestANamesakeInheritsNoSession(t *testing.T) {
 	c.slapd.Modify(t, "dn: "+testbed.PersonDN("dana")+"\nchangetype: delete\n\n"+testbed.PersonLDIF("dana"))
 	c.expectVisit(c.a, wiki, cookie, wrong)
 }
+
+func TestClientsOfUnknownAddress(t *testing.T) {
+	c := newCampus(t, func(config *Config) { config.AddressFailures = 2 })
+	try := func(name, password string) string {
+		return describe(c.a.Password(t.Context(), name, password, netip.Addr{}))
+	}
+	if got := try("bob", "bob-pw"); got != "bob staff" {
+		t.Fatal(got)
+	}
+
+	for i := range 5 {
+		c.expect(c.a, "bob", fmt.Sprint("guess", i), elsewhere, wrong)
+	}
+	if got := try("bob", "bob-pw"); got != held {
+		t.Errorf("an unknown address became familiar: %s", got)
+	}
+
+	for _, user := range []string{"alice", "carol", "erin"} {
+		try(user, "guess")
+	}
+	if got := try("dana", "dana-pw"); got != "dana" {
+		t.Errorf("one guesser throttled every client of unknown address: %s", got)
+	}
+}

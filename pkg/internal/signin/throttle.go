@@ -37,8 +37,15 @@ type attempt struct {
 	Unjudged bool `json:"unjudged,omitempty"`
 }
 
+// unknownAddress stands for all clients whom a load balancer did not name. They
+// could be anyone, so it is never familiar, and never throttled as one address.
+const unknownAddress = "unknown"
+
 // addressOf treats an IPv6 /64 as one address, since one machine roams it at will.
 func addressOf(client netip.Addr) string {
+	if !client.IsValid() {
+		return unknownAddress
+	}
 	if client.Is6() {
 		return netip.PrefixFrom(client, 64).Masked().String()
 	}
@@ -112,6 +119,9 @@ func (r *record) withdraw(password string, pendingOnly bool) {
 }
 
 func (r *record) befriend(address string, now time.Time) {
+	if address == unknownAddress {
+		return
+	}
 	if r.Familiar == nil {
 		r.Familiar = map[string]time.Time{}
 	}
