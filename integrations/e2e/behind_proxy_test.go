@@ -143,17 +143,30 @@ func checkWebSocket(t *testing.T, f *front) {
 	}
 }
 
-func checkForgedIdentity(t *testing.T, f *front) {
-	names := []string{"Remote-User", "Remote-Groups", "Remote-Name", "Remote-Email", "Remote-Attr-employeeNumber", "Remote-Groups-Truncated"}
+var identityHeaders = []string{"Remote-User", "Remote-Groups", "Remote-Name", "Remote-Email", "Remote-Attr-employeeNumber", "Remote-Groups-Truncated"}
+
+// checkIdentityIsOverwritten is for an instance that does not refuse forged headers itself.
+func checkIdentityIsOverwritten(f *front) {
 	var forged []string
-	for _, name := range names {
+	for _, name := range identityHeaders {
 		forged = append(forged, name+": forged", strings.ToUpper(name)+": forged")
 	}
 	anonymous := f.send("GET /public/a", forged...).upstream()
-	for _, name := range names {
+	for _, name := range identityHeaders {
 		anonymous.has(name, "")
 	}
 	f.send("GET /", append(forged, as("dana"))...).upstream().has("Remote-User", "dana").has("Remote-Groups", "contractors").has("Remote-Groups-Truncated", "")
+}
+
+func checkForgedIdentity(t *testing.T, f *front) {
+	for _, name := range identityHeaders {
+		f.send("GET /public/a", name+": forged").is(403)
+		f.send("GET /", strings.ToUpper(name)+": forged").is(403)
+		f.send("GET /", name+": forged", as("dana")).is(403)
+	}
+	f.send("GET /", as("dana"), "Remote-User: dana", "Remote-User: alice").is(403)
+	f.send("GET /", as("dana"), "Remote-User: dana", "Remote-Attr-employeeNumber: 1003").upstream().has("Remote-User", "dana")
+
 	// A proxy may drop these or refuse the request, but the application must not see them.
 	for _, header := range []string{"Remote_User: forged", "Remote.User: forged", "Remote-Attr-Role: forged", "Remote_Attr_employeeNumber: forged"} {
 		if r := f.send("GET /public/a", header); strings.Contains(r.body, "forged") {

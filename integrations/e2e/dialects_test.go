@@ -194,7 +194,11 @@ func TestTheProxyContract(t *testing.T) {
 		}
 		postern.ask("bob", wiki, "/", "X-HTTP-Method-Override: a,b,c,d,e").is(403)
 		postern.ask("dana", wiki, "/", "X_HTTP_Method_Override: delete").is(403)
-		postern.ask("bob", wiki, "/", "Remote-Addr: x", "Remote-User: x").is(200).has("Remote-User", "bob")
+		postern.ask("bob", wiki, "/", "Remote-Addr: x", "Remote-User: bob").is(200).has("Remote-User", "bob")
+		postern.ask("bob", wiki, "/", "Remote-User: x").is(403)
+		postern.ask("bob", wiki, "/", "Remote-User:").is(403)
+		postern.ask("", wiki, "/public/a", "Remote-User:").is(200)
+		postern.ask("joiner", wiki, "/zoo", "Remote-Groups-Truncated: true", "Remote-Groups: "+crowded.header.Get("Remote-Groups")).is(200)
 	})
 	t.Run("bad credentials are challenged", func(*testing.T) {
 		for _, header := range []string{

@@ -27,6 +27,8 @@ import (
 type Config struct {
 	// File is the config file that was read; empty if there was none.
 	File string
+	// AllowForgedHeaders is the opposite of headers.refuse_forged.
+	AllowForgedHeaders bool
 
 	Listen      string
 	GRPCListen  string

@@ -66,6 +66,7 @@ func (c *Config) settings() []setting {
 		{key: "audit.retention", one: duration(&c.Audit.Retention, time.Second)},
 		{key: "audit.allowed", one: boolean(&c.Audit.Allowed)},
 		{key: "headers.utf8", one: boolean(&c.HeadersUTF8)},
+		{key: "headers.refuse_forged", one: negated(&c.AllowForgedHeaders)},
 		{key: "log.level", one: c.setLogLevel},
 		{key: "log.format", one: c.setLogFormat},
 		{key: "ldap.urls", many: c.setLDAPURLs, itemStart: regexp.MustCompile(`(?i)(^|[,\s])ldaps?://`)},
@@ -119,6 +120,16 @@ func boolean(into *bool) func(value) error {
 			return fmt.Errorf("%q is neither true nor false", v.text)
 		}
 		return nil
+	}
+}
+
+// negated serves a setting that is true unless given.
+func negated(into *bool) func(value) error {
+	return func(v value) error {
+		var given bool
+		err := boolean(&given)(v)
+		*into = !given
+		return err
 	}
 }
 

@@ -64,6 +64,7 @@ ldap:
 
 # headers:
 #   utf8: false  # true leaves UTF-8 in identity headers unencoded
+#   refuse_forged: true  # false trusts the proxy to overwrite a client's own Remote-User
 
 # log:
 #   level: info

@@ -66,6 +66,11 @@ type verdict struct {
 	err    error         // a *signin.Refusal, or why there is no telling
 }
 
+// refuse overrules the decision, whoever asks.
+func (v *verdict) refuse(reason string) {
+	v.Decision = policy.Decision{Outcome: policy.Refused, Reason: reason, Application: v.Application}
+}
+
 var errNoPolicy = errors.New("no policy is loaded yet")
 
 // Decide judges a request, and adds the answer's headers to out.
@@ -107,13 +112,15 @@ func (g *Gate) judge(ctx context.Context, current *policy.Policy, r *Request) (v
 	if current == nil {
 		return verdict{err: errNoPolicy}
 	}
-	overrides, lookAlike := g.Headers.inspect(r.Header)
-	if lookAlike != "" {
-		return verdict{Decision: policy.Decision{Outcome: policy.Refused, Reason: "the header " + lookAlike + " imitates an identity header"}}
+	brought := g.Headers.inspect(r.Header)
+	if brought.lookAlike != "" {
+		v.refuse("the header " + brought.lookAlike + " imitates an identity header")
+		return v
 	}
+
 	request := policy.Request{
-		Method: r.Method, Overrides: overrides, Host: r.Host, Target: r.Target, Client: r.Client, Time: r.Time,
-		Preflight: len(overrides) == 0 && isPreflight(r),
+		Method: r.Method, Overrides: brought.overrides, Host: r.Host, Target: r.Target, Client: r.Client, Time: r.Time,
+		Preflight: len(brought.overrides) == 0 && isPreflight(r),
 		Ask:       func(who *identity.Identity, call policy.HookCall) (bool, error) { return g.Hooks.Ask(ctx, who, call) },
 	}
 	if g.Log.Enabled(ctx, slog.LevelDebug) {
@@ -125,9 +132,15 @@ func (g *Gate) judge(ctx context.Context, current *policy.Policy, r *Request) (v
 	}, v.trace)
 	switch t := v.caller.Token; {
 	case t != nil && (t.User == "" || !slices.Contains(t.Applications, v.Application.Name)):
-		v.Decision = policy.Decision{Outcome: policy.Refused, Reason: "the token " + t.ID + " does not open this application", Application: v.Application}
+		v.refuse("the token " + t.ID + " does not open this application")
 	case v.Outcome == policy.Allowed && v.caller.Identity == nil:
 		v.caller = g.visitor(ctx, r)
+	}
+
+	if v.Outcome == policy.Allowed || v.Outcome == policy.Denied {
+		if name := g.Headers.forged(brought.identity, r.Header, current, v.Application, v.caller.Identity); name != "" {
+			v.refuse("the request brings the header " + name + " with a value that is not Postern's; see headers.refuse_forged")
+		}
 	}
 	return v
 }

@@ -4,7 +4,6 @@ import (
 	"net/http"
 	"slices"
 	"strings"
-	"unicode"
 	"unicode/utf8"
 
 	"github.com/postern/postern/pkg/internal/identity"
@@ -25,10 +24,11 @@ const (
 	groupsReserve  = 1024 // of that, what names and attributes must leave
 )
 
-var overrideHeaders = []string{"X-Http-Method-Override", "X-Http-Method", "X-Method-Override"}
-
 // Headers writes a person into an answer, and knows forgeries of that.
 type Headers struct {
+	// AllowForged leaves it to the proxy to overwrite the identity headers that a request brings.
+	AllowForged bool
+
 	attributes []string
 	names      []string // user, groups, name, e-mail, then the attributes
 	overhead   int      // of all those lines with empty values
@@ -47,46 +47,6 @@ func NewHeaders(attributes []string, keepUTF8 bool) *Headers {
 	}
 	h.anonymous.values = make([]string, len(h.names))
 	return h
-}
-
-// inspect returns the methods that a request's headers name besides its own, and
-// any header that an upstream could take for ours but no proxy would overwrite.
-func (h *Headers) inspect(header http.Header) (overrides []string, lookAlike string) {
-	for name, values := range header {
-		if readsAs(name[:min(len(name), len("Remote-"))], "Remote-") && h.isLookAlike(name) {
-			return nil, name[:min(len(name), 100)]
-		}
-		for _, override := range overrideHeaders {
-			if readsAs(name, override) {
-				overrides = append(overrides, strings.FieldsFunc(strings.Join(values, ","), isListSeparator)...)
-			}
-		}
-	}
-	return overrides, ""
-}
-
-func isListSeparator(r rune) bool { return r == ',' || unicode.IsSpace(r) }
-
-func (h *Headers) isLookAlike(name string) bool {
-	is := func(match func(a, b string) bool) bool {
-		return match(name, HeaderTruncated) || slices.ContainsFunc(h.names, func(ours string) bool { return match(name, ours) })
-	}
-	return !is(strings.EqualFold) && (is(readsAs) || readsAs(name[:min(len(name), len(attributePrefix))], attributePrefix))
-}
-
-// readsAs compares header names as CGI and its heirs do, for which all punctuation is alike.
-func readsAs(name, ours string) bool {
-	if len(name) != len(ours) {
-		return false
-	}
-	for i := range len(name) {
-		c := name[i]
-		alphanumeric := 'a' <= c|0x20 && c|0x20 <= 'z' || '0' <= c && c <= '9'
-		if alphanumeric != (ours[i] != '-') || alphanumeric && c|0x20 != ours[i]|0x20 {
-			return false
-		}
-	}
-	return true
 }
 
 // A rendering is a person's header values. Answers share it, and none changes it.
