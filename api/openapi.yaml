@@ -874,6 +874,7 @@ components:
         cuts_parameters: {type: boolean}
         decodes_twice: {type: boolean}
         ignores_case: {type: boolean}
+        webdav: {type: boolean}
     Refusal:
       type: object
       additionalProperties: false

@@ -75,6 +75,16 @@ func SafePath(target string) string {
 	return tidy(pathParameter.ReplaceAllString(path, "$1…"))
 }
 
+// SafeURL is SafePath for what may be a whole URL. Of that it keeps the host, too.
+func SafeURL(url string) string {
+	_, authority, target, absolute := urlpath.SplitURL(url)
+	if !absolute {
+		return SafePath(url)
+	}
+	host, _ := urlpath.Host(authority)
+	return host + SafePath(target)
+}
+
 // tidy makes text short, printable and fit for any database. It never shares memory with its argument.
 func tidy(text string) string {
 	const most = 1000

@@ -55,10 +55,20 @@ func (p *Policy) Admit(request *Request, identify func() *identity.Identity, tra
 		}
 	}
 
+	others, reason := p.otherResources(app, host, request)
+	if reason != "" {
+		return Decision{Outcome: Refused, Reason: reason, Application: app.settings}
+	}
+
 	j := judge{policy: p, app: app, who: p.subject(request.Identity), host: host, client: request.Client, now: request.Time, trace: trace}
 	var buf [16]spellings
 	matches := app.rules.match(buf[:0], readings[0])
-	decide := func() Decision { return j.readings(readings, matches, request) }
+	decide := func() Decision {
+		if trace != nil {
+			trace.Readings = nil
+		}
+		return j.resources(j.readings(readings, matches, request.Method, request.Overrides), others)
+	}
 	decision := j.withHooks(request.Ask, decide)
 	if decision.Outcome == Denied && request.Preflight && app.settings.Preflight {
 		decision = Decision{Outcome: Allowed, Reason: "the application passes CORS preflights"}
@@ -111,12 +121,9 @@ func caseModes(pin urlpath.Pin) []bool {
 
 // readings returns the worst decision among all ways to take the request.
 // Matches are the first reading's.
-func (j *judge) readings(readings [][]string, matches []spellings, request *Request) Decision {
+func (j *judge) readings(readings [][]string, matches []spellings, method string, overrides []string) Decision {
 	var worst Decision
 	judged := false
-	if j.trace != nil {
-		j.trace.Readings = nil
-	}
 	for at, reading := range readings {
 		if at > 0 {
 			matches = j.app.rules.match(nil, reading)
@@ -126,9 +133,9 @@ func (j *judge) readings(readings [][]string, matches []spellings, request *Requ
 			modes = modes[:1]
 		}
 		for _, j.ignoreCase = range modes {
-			for i := -1; i < len(request.Overrides); i++ {
-				if j.method = strings.ToUpper(request.Method); i >= 0 {
-					j.method = strings.ToUpper(request.Overrides[i])
+			for i := -1; i < len(overrides); i++ {
+				if j.method = strings.ToUpper(method); i >= 0 {
+					j.method = strings.ToUpper(overrides[i])
 				}
 				if decision := j.reading(matches, reading); !judged || decision.worseThan(worst) {
 					worst, judged = decision, true

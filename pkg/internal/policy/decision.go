@@ -18,6 +18,12 @@ type Request struct {
 	Time      time.Time
 	Preflight bool // it is a CORS preflight
 	Ask       Asker
+
+	// Aliases are further targets that the request may stand for.
+	Aliases []string
+	// Destinations are where a COPY or MOVE may write, each a URL or a path.
+	Destinations []string
+	Depth        string // WebDAV's header, as sent
 }
 
 // An Outcome is the gist of a Decision. The zero Outcome denies.

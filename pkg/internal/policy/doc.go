@@ -9,6 +9,7 @@
 //
 //	site.go     which application owns the host and path
 //	decide.go   every reading of the path must pass
+//	resources.go  so must a Destination, and (beneath.go) what lies in a folder
 //	trie.go     which patterns match a reading, most specific first
 //	judge.go    which of their rows apply and hold
 //	permit.go   whether a permit satisfies has:

@@ -61,6 +61,9 @@ func (j *judge) consult(call HookCall, helps bool) bool {
 	if j.who.Identity == nil {
 		return false
 	}
+	if strings.Contains(call.Value, anyName) || strings.Contains(call.Scope, anyName) {
+		return !helps // no one answer holds for every name
+	}
 	call.Application = j.app.name
 	if answer, known := j.hooks.answers[call]; known {
 		return answer

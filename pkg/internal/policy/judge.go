@@ -36,7 +36,8 @@ type finding struct {
 func (j *judge) reading(matches []spellings, reading []string) Decision {
 	var step *ReadingTrace
 	if j.trace != nil {
-		step = &ReadingTrace{Path: urlpath.Format(reading), Method: j.method, IgnoringCase: j.ignoreCase, segments: append([]string{}, reading...)}
+		segments := withWildcards(reading)
+		step = &ReadingTrace{Path: urlpath.Format(segments), Method: j.method, IgnoringCase: j.ignoreCase, segments: segments}
 		j.trace.Readings = append(j.trace.Readings, step)
 	}
 	j.hooks.assumed = nil
@@ -148,7 +149,7 @@ func (j *judge) test(r *rule, reading []string) (finding, string) {
 	if key == "" {
 		key = r.who.template.key(buf[:0], reading)
 	}
-	if !j.who.holds(key) {
+	if !j.who.holds(key) && !j.mayDeny(r, key) {
 		return finding{}, "does not hold"
 	}
 	return finding{rule: r}, "holds"
@@ -165,7 +166,7 @@ func (j *judge) testPrivilege(r *rule, reading []string) (finding, string) {
 }
 
 func (j *judge) testHook(r *rule, reading []string) (finding, string) {
-	call := HookCall{Hook: r.who.hook, Value: r.who.template.value(reading), Method: j.method, Host: j.host, Path: urlpath.Format(reading)}
+	call := HookCall{Hook: r.who.hook, Value: r.who.template.value(reading), Method: j.method, Host: j.host, Path: urlpath.Format(namedPart(reading))}
 	held := j.consult(call, r.Effect == Allow)
 	call.Application = j.app.name
 	result := "does not hold"

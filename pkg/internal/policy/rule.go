@@ -55,6 +55,9 @@ func compileRule(row Rule) (*rule, pattern, error) {
 	if slices.Contains(compiled.methods, "GET") && !slices.Contains(compiled.methods, "HEAD") {
 		compiled.methods = append(compiled.methods, "HEAD")
 	}
+	if row.Effect == Deny {
+		compiled.methods = withImplyingMethods(compiled.methods)
+	}
 	if compiled.from, err = network.Parse(splitList(row.From)); err != nil {
 		return nil, nil, fmt.Errorf("from: %w", err)
 	}

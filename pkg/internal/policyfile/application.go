@@ -130,6 +130,7 @@ func readUpstream(n yamlfile.Node) (upstream urlpath.Upstream) {
 		"cuts_parameters":      into(&upstream.CutsParameters),
 		"decodes_twice":        into(&upstream.DecodesTwice),
 		"ignores_case":         into(&upstream.IgnoresCase),
+		"webdav":               func(n yamlfile.Node) { upstream.WebDAV = n.Bool() },
 	})
 	return upstream
 }

@@ -34,6 +34,8 @@ type Upstream struct {
 	DecodesTwice       Pin `json:"decodes_twice,omitempty"`
 	// IgnoresCase changes no segment, so it is left to whoever matches them.
 	IgnoresCase Pin `json:"ignores_case,omitempty"`
+	// WebDAV is set if DELETE, LOCK and PROPFIND act on all that lies beneath a path.
+	WebDAV bool `json:"webdav,omitempty"`
 }
 
 // Shared keeps the pins on which u and other agree.

@@ -46,15 +46,17 @@ function settingsFields(settings) {
   const challenge = checkbox("Ask for other credentials when someone is refused", settings.denied_status === 401,
     "401 instead of 403.");
   const password = checkbox("Let the application see the password", settings.pass_authorization,
-    "Passes the Authorization header on.");
+    "Passes the Authorization header and Postern's cookie on.");
   const preflight = checkbox("Pass CORS preflights without signing in", settings.preflight);
+  const webdav = checkbox("It is a WebDAV server", settings.upstream?.webdav,
+    "Deleting, locking or listing a whole folder then needs access to all that is in it.");
   const upstream = Object.entries(upstreamHabits).map(([key, label]) =>
     ({ key, label, menu: select([["", "Unknown"], ["true", "Yes"], ["false", "No"]], String(settings.upstream?.[key])) }));
   return {
     body: [
       field("Sites", sites, { hint: "One a line: a host, *.domain or *, each with an optional path such as /calendar." }),
       fieldRow(field("Message for those who are refused", message, { wide: true }), field("Whom they can contact", contact)),
-      h("div", {}, [superadmins, challenge, password, preflight].map(({ element }) => element)),
+      h("div", {}, [superadmins, challenge, password, preflight, webdav].map(({ element }) => element)),
       h("details", {}, h("summary", {}, "Advanced"), h("div", { class: "stack" },
         h("p", { class: "soft" }, "How the application reads paths. Where that is unknown, a request must pass both ways."),
         fieldRow(upstream.map(({ label, menu }) => field(label, menu))),
@@ -69,7 +71,10 @@ function settingsFields(settings) {
       pass_authorization: password.box.checked,
       preflight: preflight.box.checked,
       fallback_hook: optional(hook),
-      upstream: Object.fromEntries(upstream.filter(({ menu }) => menu.value).map(({ key, menu }) => [key, menu.value === "true"])),
+      upstream: {
+        ...Object.fromEntries(upstream.filter(({ menu }) => menu.value).map(({ key, menu }) => [key, menu.value === "true"])),
+        webdav: webdav.box.checked || undefined,
+      },
     }),
   };
 }
