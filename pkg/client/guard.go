@@ -75,8 +75,9 @@ func (c *Client) forward(r *http.Request) (*http.Response, error) {
 	peer, _, _ := net.SplitHostPort(r.RemoteAddr)
 	hops := strings.Join(slices.Concat(r.Header["X-Forwarded-For"], []string{peer}), ", ")
 	request.Header = r.Header.Clone()
-	for _, hop := range []string{"Connection", "Upgrade", "Expect"} {
-		request.Header.Del(hop)
+	// The last two would be taken for signs that Traefik has rewritten the path.
+	for _, name := range []string{"Connection", "Upgrade", "Expect", "X-Forwarded-Prefix", "X-Replaced-Path"} {
+		request.Header.Del(name)
 	}
 	maps.Copy(request.Header, http.Header{
 		"X-Forwarded-Method": {r.Method}, "X-Forwarded-Proto": {scheme}, "X-Forwarded-Host": {r.Host},

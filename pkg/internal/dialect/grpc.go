@@ -3,7 +3,10 @@ package dialect
 import (
 	"context"
 	"net/http"
+	"slices"
+	"strings"
 	"time"
+	"unicode/utf8"
 
 	core "github.com/envoyproxy/go-control-plane/envoy/config/core/v3"
 	auth "github.com/envoyproxy/go-control-plane/envoy/service/auth/v3"
@@ -36,10 +39,12 @@ func (c *checker) Check(ctx context.Context, check *auth.CheckRequest) (*auth.Ch
 	c.record(answer.Status, time.Since(started))
 	if answer.Status == http.StatusOK {
 		delete(out, "Cache-Control") // these headers go to the upstream
+		answer.Cookie = withoutInvalidCookies(answer.Cookie)
+		toRemove := editForEnvoy(out, answer)
 		return &auth.CheckResponse{
 			Status: &rpcstatus.Status{Code: int32(codes.OK)},
 			HttpResponse: &auth.CheckResponse_OkResponse{OkResponse: &auth.OkHttpResponse{
-				Headers: overwriting(out), HeadersToRemove: headersToRemove(out, answer.KeepAuthorization),
+				Headers: overwriting(out), HeadersToRemove: toRemove,
 			}},
 		}, nil
 	}
@@ -67,19 +72,33 @@ func (c *checker) answer(ctx context.Context, attributes *auth.AttributeContext,
 	envoysPeer, known := network.Address(attributes.GetSource().GetAddress().GetSocketAddress().GetAddress())
 	var faults []string
 	if original.GetMethod() == "" || original.GetHost() == "" || original.GetPath() == "" {
-		faults = append(faults, "request.http lacks its method, host or path; use the filter envoy.filters.http.ext_authz")
+		faults = append(faults, "request.http lacks its method, host or path")
 	}
 	if !known {
 		faults = append(faults, "source.address is not an IP address; listen on TCP, with use_remote_address: true")
 	}
 	if len(faults) > 0 {
-		return gate.Answer{Status: http.StatusBadRequest}, c.misconfigured(grpcDialect, faults)
+		return gate.Answer{Status: http.StatusBadRequest}, c.misconfigured(grpcDialect, "integrations/envoy/envoy-grpc.yaml", faults)
 	}
+
 	header := headersOf(original)
-	answer := c.Gate.Decide(ctx, &gate.Request{
-		Method: original.GetMethod(), Scheme: original.GetScheme(), Host: original.GetHost(), Target: original.GetPath(),
-		Proxy: grpcDialect, Source: c.Proxies.Behind(envoysPeer, header["X-Forwarded-For"]), Header: header, Time: now,
-	}, out)
+	request := gate.Request{
+		Proxy:  grpcDialect,
+		Method: original.GetMethod(),
+		Scheme: original.GetScheme(),
+		Host:   original.GetHost(),
+		Target: original.GetPath(),
+		Source: c.Proxies.Behind(envoysPeer, header["X-Forwarded-For"]),
+		Header: header,
+		Time:   now,
+	}
+	if original.GetHeaderMap() != nil && len(header[":path"]) == 1 { // only this one has the path's real bytes
+		request.Target = header[":path"][0]
+	} else {
+		allowForSanitizing(&request)
+	}
+
+	answer := c.Gate.Decide(ctx, &request, out)
 	if answer.Status == http.StatusForbidden {
 		return answer, c.Gate.RefusalPage(answer.Notice, header, out)
 	}
@@ -96,6 +115,15 @@ func headersOf(original *auth.AttributeContext_HttpRequest) http.Header {
 		header.Add(field.GetKey(), field.GetValue()+string(field.GetRawValue()))
 	}
 	return header
+}
+
+// withoutInvalidCookies drops those that are not UTF-8, which gRPC cannot carry as a string.
+func withoutInvalidCookies(line string) string {
+	if utf8.ValidString(line) {
+		return line
+	}
+	isInvalid := func(cookie string) bool { return !utf8.ValidString(cookie) }
+	return strings.TrimSpace(strings.Join(slices.DeleteFunc(strings.Split(line, ";"), isInvalid), ";"))
 }
 
 func overwriting(header http.Header) []*core.HeaderValueOption {

@@ -4,8 +4,8 @@ import (
 	"io"
 	"log/slog"
 	"net/http"
-	"net/url"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/postern/postern/pkg/internal/gate"
@@ -29,7 +29,7 @@ type Endpoints struct {
 func (e *Endpoints) Handler(next http.Handler) http.Handler {
 	endpoints := map[*dialect]*endpoint{}
 	for _, d := range dialects {
-		endpoints[d] = &endpoint{e, d, e.Metrics.Decisions(d.name)}
+		endpoints[d] = &endpoint{Endpoints: e, dialect: d, record: e.Metrics.Decisions(d.name)}
 	}
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if d := dialectAt(r.RequestURI); d != nil {
@@ -75,7 +75,16 @@ func (e *Endpoints) serveRefusal(w http.ResponseWriter, r *http.Request) {
 type endpoint struct {
 	*Endpoints
 	*dialect
-	record func(status int, took time.Duration)
+	record   func(status int, took time.Duration)
+	warnedAt atomic.Int64 // in Unix minutes
+}
+
+// warn logs once a minute at most.
+func (e *endpoint) warn(warning string, now time.Time) {
+	minute := now.Unix() / 60
+	if e.warnedAt.Swap(minute) != minute {
+		e.Log.Warn(warning, "dialect", e.name, "use", e.advice)
+	}
 }
 
 var noStore = []string{"no-store"}
@@ -111,28 +120,25 @@ func (e *endpoint) answer(r *http.Request, out http.Header, now time.Time) (stat
 	from := reading{Request: r, dialect: e.dialect, proxies: e.Proxies}
 	request := e.read(&from)
 	if len(from.faults) > 0 {
-		return http.StatusBadRequest, e.misconfigured(e.name, from.faults)
+		return http.StatusBadRequest, e.misconfigured(e.name, e.advice, from.faults)
 	}
+	if from.warning != "" {
+		e.warn(from.warning, now)
+	}
+
 	request.Proxy = e.name
 	request.Header = r.Header
 	request.Time = now
 	answer := e.Gate.Decide(r.Context(), &request, out)
-	if answer.Status == http.StatusOK {
-		e.authorization(out, r.Header, answer.KeepAuthorization)
-		if e.repeatsHost {
-			out.Set("X-Forwarded-Host", request.Host)
-		}
-		if e.namesApplication {
-			out.Set("Postern-Application", url.QueryEscape(answer.Application))
-		}
-	}
 	switch {
+	case answer.Status == http.StatusOK:
+		e.pass(out, r, answer)
 	case answer.Status == http.StatusForbidden && e.isNginx: // it comes back for the page
 		out.Set(noticeHeader, answer.Notice.Encode())
 	case answer.Status == http.StatusForbidden:
 		return answer.Status, e.Gate.RefusalPage(answer.Notice, r.Header, out)
 	case e.isNginx:
-		if answer.Status == http.StatusFound && e.cannotRedirect {
+		if answer.Status == http.StatusFound && request.NeedsPrompt {
 			out.Set("Www-Authenticate", signin.BasicChallenge)
 		}
 		answer.Status = adaptToNginx(answer.Status, out, r.Header)
@@ -171,7 +177,7 @@ func (e *Endpoints) trusts(peer string) bool {
 	return false
 }
 
-func (e *Endpoints) misconfigured(dialect string, faults []string) (body string) {
-	e.Log.Error("the proxy is misconfigured", "dialect", dialect, "faults", faults)
-	return strings.Join(faults, "\n") + "\n"
+func (e *Endpoints) misconfigured(dialect, advice string, faults []string) (body string) {
+	e.Log.Error("the proxy is misconfigured", "dialect", dialect, "faults", faults, "use", advice)
+	return strings.Join(faults, "\n") + "\nTake the whole of " + advice + " from Postern's files; a part of that is not safe.\n"
 }

@@ -6,7 +6,6 @@ import (
 	"strings"
 
 	"github.com/postern/postern/pkg/internal/network"
-	"github.com/postern/postern/pkg/internal/urlpath"
 )
 
 // A reading takes a proxy's headers from its request, and gathers all that is
@@ -15,17 +14,20 @@ type reading struct {
 	*http.Request
 	dialect *dialect
 	proxies network.Proxies
+	warning string // about a set-up that works, but is not safe
 	faults  []string
 }
 
+// usualSpelling undoes what net/http's canonical form makes of the proxies' headers.
+var usualSpelling = strings.NewReplacer("Original-Uri", "Original-URI", "Original-Url", "Original-URL", "Real-Ip", "Real-IP")
+
 func (r *reading) fault(header, problem string) {
-	for spelled, advice := range r.dialect.advice {
-		if strings.EqualFold(spelled, header) {
-			r.faults = append(r.faults, fmt.Sprintf("the header %s %s; the proxy sends it once, given: %s", spelled, problem, advice))
-			return
-		}
+	header = usualSpelling.Replace(header)
+	fault := fmt.Sprintf("the header %s %s", header, problem)
+	if line := r.dialect.lines[header]; line != "" {
+		fault += "; the proxy sends it once, given: " + line
 	}
-	r.faults = append(r.faults, fmt.Sprintf("the header %s %s", header, problem))
+	r.faults = append(r.faults, fault)
 }
 
 func (r *reading) one(header string) string {
@@ -65,12 +67,4 @@ func (r *reading) forwardedFor() network.Source {
 		r.fault("X-Forwarded-For", "does not end in an IP address")
 	}
 	return r.proxies.Behind(peer, r.Header["X-Forwarded-For"])
-}
-
-// serves compares a host with the one that ingress-nginx chose, if its auth-url ends in ?host=$host.
-func (r *reading) serves(authority string) bool {
-	_, chosen, told := strings.Cut(r.RequestURI, "?host=")
-	a, _ := urlpath.Host(authority)
-	b, _ := urlpath.Host(chosen)
-	return !told || a == b
 }

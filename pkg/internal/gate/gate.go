@@ -12,6 +12,7 @@ import (
 	"net/http"
 	"runtime/debug"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/postern/postern/pkg/internal/audit"
@@ -34,6 +35,15 @@ type Request struct {
 	network.Source
 	Header http.Header // the client's own, mixed with the proxy's
 	Time   time.Time
+
+	// Aliases are what Target may have been before the proxy rewrote it. Each must pass too.
+	Aliases []string
+	// Refusal is why the report cannot be believed, if it cannot.
+	Refusal string
+	// JoinsHeaders is set if the proxy may report repeated headers as one, with commas.
+	JoinsHeaders bool
+	// NeedsPrompt is set if the proxy may not relay a redirect, so that browsers need the Basic prompt.
+	NeedsPrompt bool
 }
 
 // An Answer is a status, and what the proxy should do besides.
@@ -41,8 +51,11 @@ type Answer struct {
 	Status int
 	// KeepAuthorization is set if the request's Authorization header is the upstream's to see.
 	KeepAuthorization bool
-	Application       string // of a 200
-	Notice            Notice // of a 403
+	// Cookie is the Cookie header that the upstream is to see. CookieChanged is set if that is not the request's.
+	Cookie        string
+	CookieChanged bool
+	Application   string // of a 200
+	Notice        Notice // of a 403
 }
 
 // A Gate decides requests.
@@ -61,9 +74,10 @@ type Gate struct {
 // A verdict is all that was found out about a request.
 type verdict struct {
 	policy.Decision
-	caller signin.Caller
-	trace  *policy.Trace // at debug level
-	err    error         // a *signin.Refusal, or why there is no telling
+	caller      signin.Caller
+	trace       *policy.Trace // at debug level
+	destination string        // of a COPY or MOVE
+	err         error         // a *signin.Refusal, or why there is no telling
 }
 
 // refuse overrules the decision, whoever asks.
@@ -95,6 +109,10 @@ func (g *Gate) Decide(ctx context.Context, r *Request, out http.Header) (answer 
 		answer.Application = v.Application.Name
 		values := r.Header["Authorization"]
 		answer.KeepAuthorization = len(values) == 1 && (v.Application.PassAuthorization || !signin.IsOurs(values[0]))
+		answer.Cookie = strings.Join(r.Header["Cookie"], "; ")
+		if g.Browsers != nil && !v.Application.PassAuthorization {
+			answer.Cookie, answer.CookieChanged = browser.WithoutOwnCookies(answer.Cookie)
+		}
 	case http.StatusUnauthorized:
 		if v.caller.Session != nil && isNavigation(r) { // denied_status would show a prompt that the cookie overrules
 			answer.Status = http.StatusForbidden
@@ -112,14 +130,28 @@ func (g *Gate) judge(ctx context.Context, current *policy.Policy, r *Request) (v
 	if current == nil {
 		return verdict{err: errNoPolicy}
 	}
+	if r.Refusal != "" {
+		v.refuse(r.Refusal)
+		return v
+	}
 	brought := g.Headers.inspect(r.Header)
 	if brought.lookAlike != "" {
 		v.refuse("the header " + brought.lookAlike + " imitates an identity header")
 		return v
 	}
 
+	destinations, err := destinationsOf(r, brought.overrides)
+	if err != nil {
+		v.refuse(err.Error())
+		return v
+	}
+	if len(destinations) > 0 {
+		v.destination = destinations[0]
+	}
+
 	request := policy.Request{
 		Method: r.Method, Overrides: brought.overrides, Host: r.Host, Target: r.Target, Client: r.Client, Time: r.Time,
+		Aliases: r.Aliases, Destinations: destinations, Depth: strings.Join(r.Header["Depth"], ","),
 		Preflight: len(brought.overrides) == 0 && isPreflight(r),
 		Ask:       func(who *identity.Identity, call policy.HookCall) (bool, error) { return g.Hooks.Ask(ctx, who, call) },
 	}

@@ -28,6 +28,9 @@ func (g *Gate) report(ctx context.Context, r *Request, v *verdict, status int) (
 	if v.err != nil {
 		event.Decision.Reason = v.err.Error()
 	}
+	if v.destination != "" {
+		event.Decision.Reason += "; to " + audit.SafeURL(v.destination)
+	}
 	level := slog.LevelInfo
 	switch {
 	case status == http.StatusOK:
