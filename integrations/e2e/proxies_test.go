@@ -60,11 +60,22 @@ func (w wiring) copy(t *testing.T, from, to string, more ...string) string {
 	return testbed.Write(t, w.folder, to, text)
 }
 
+// copyNginxFiles installs them as the Debian package does.
+func (w wiring) copyNginxFiles(t *testing.T) {
+	t.Helper()
+	w.copy(t, "nginx/postern-http.conf", "conf.d/postern-http.conf")
+	snippets := []string{"nginx/postern-server.conf", "nginx/postern-location.conf"}
+	if w.release != "0.1.0" {
+		snippets = append(snippets, "nginx/postern-fastcgi.conf", "nginx/postern-uwsgi.conf", "nginx/postern-scgi.conf")
+	}
+	for _, snippet := range snippets {
+		w.copy(t, snippet, "snippets/"+filepath.Base(snippet))
+	}
+}
+
 var proxies = map[string]func(*testing.T, wiring) *testbed.Process{
 	"nginx": func(t *testing.T, w wiring) *testbed.Process {
-		w.copy(t, "nginx/postern-http.conf", "conf.d/postern-http.conf")
-		w.copy(t, "nginx/postern-server.conf", "snippets/postern-server.conf")
-		w.copy(t, "nginx/postern-location.conf", "snippets/postern-location.conf")
+		w.copyNginxFiles(t)
 		w.copy(t, "nginx/example-site.conf", "conf.d/site.conf", "listen 443", "listen "+w.listen, "wiki.example.org", strings.Join(w.hosts, " "))
 		return testbed.Nginx(t, w.folder, "client_max_body_size 10m;")
 	},
