@@ -2,8 +2,8 @@
 http:
   routers:
     wiki:
-      rule: Host(`wiki.example.org`)
-      middlewares: [postern]
+      rule: Host(`wiki.example.org`)  # without a host, the client would choose whose rules apply
+      middlewares: [postern]  # first, so that it sees the path as it was sent
       service: wiki
   services:
     wiki:

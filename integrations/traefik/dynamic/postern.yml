@@ -6,6 +6,11 @@ http:
       rule: PathPrefix(`/postern/`)
       priority: 10000
       service: postern
+    postern-tls:  # for an entry point where each router asks for TLS itself
+      rule: PathPrefix(`/postern/`)
+      priority: 10000
+      service: postern
+      tls: {}
   services:
     postern:
       loadBalancer:
@@ -28,6 +33,5 @@ http:
         address: http://127.0.0.1:9180/auth/traefik
         trustForwardHeader: true  # so that Postern can look behind a load balancer
         # These are removed from the request, then copied from Postern's answer,
-        # which repeats Authorization only if it is the application's own.
-        authResponseHeadersRegex: "^(Remote-|Authorization$|X-Forwarded-Host$)"
-        maxResponseBodySize: 65536
+        # which repeats only the application's own credentials and cookies.
+        authResponseHeadersRegex: "^(Remote-|Authorization$|Cookie$|X-Forwarded-Host$)"
