@@ -35,7 +35,7 @@ static_resources:
                               "@type": type.googleapis.com/envoy.extensions.filters.http.ext_authz.v3.ExtAuthzPerRoute
                               disabled: true
                     - name: wiki
-                      domains: [wiki.example.org]
+                      domains: [wiki.example.org]  # with "*", the client would choose whose rules apply
                       routes:
                         - *postern-pages
                         - match: {prefix: /}
@@ -47,7 +47,7 @@ static_resources:
                       failure_mode_allow: false
                       status_on_error: {code: ServiceUnavailable}
                       transport_api_version: V3
-                      encode_raw_headers: true
+                      encode_raw_headers: true  # otherwise a byte that is not UTF-8 is reported as "!"
                       grpc_service:
                         envoy_grpc: {cluster_name: postern-grpc}
                         timeout: 8s  # longer than ldap.timeout

@@ -35,7 +35,7 @@ static_resources:
                               "@type": type.googleapis.com/envoy.extensions.filters.http.ext_authz.v3.ExtAuthzPerRoute
                               disabled: true
                     - name: wiki
-                      domains: [wiki.example.org]
+                      domains: [wiki.example.org]  # with "*", the client would choose whose rules apply
                       routes:
                         - *postern-pages
                         - match: {prefix: /}
@@ -46,6 +46,7 @@ static_resources:
                       "@type": type.googleapis.com/envoy.extensions.filters.http.ext_authz.v3.ExtAuthz
                       failure_mode_allow: false
                       status_on_error: {code: ServiceUnavailable}
+                      encode_raw_headers: true  # otherwise a byte that is not UTF-8 is reported as "!"
                       # Postern must see every header to notice those that imitate its own.
                       allowed_headers:
                         patterns: [{safe_regex: {regex: ".*"}}]
@@ -56,7 +57,7 @@ static_resources:
                         path_prefix: /auth/envoy
                         authorization_response:
                           allowed_upstream_headers:
-                            patterns: [{prefix: remote-, ignore_case: true}]
+                            patterns: [{prefix: remote-, ignore_case: true}, {exact: cookie, ignore_case: true}]
                   - name: envoy.filters.http.router
                     typed_config:
                       "@type": type.googleapis.com/envoy.extensions.filters.http.router.v3.Router

@@ -7,6 +7,7 @@ spec:
     - {group: gateway.networking.k8s.io, kind: HTTPRoute, name: wiki}
   extAuth:
     failOpen: false
+    statusOnError: 503  # otherwise an outage reads as "access denied"
     grpc:
       backendRefs:
         - {name: postern, namespace: postern, port: 9181}
