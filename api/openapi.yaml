@@ -894,6 +894,7 @@ components:
         superadmins: {type: boolean}
         pass_authorization: {type: boolean}
         preflight: {type: boolean}
+        allowed_origins: {type: array, items: {type: string}}
         fallback_hook: {type: string}
         refusal: {$ref: "#/components/schemas/Refusal"}
     NewApplication:

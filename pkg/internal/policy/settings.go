@@ -28,6 +28,8 @@ type Application struct {
 	PassAuthorization bool `json:"pass_authorization,omitempty"`
 	// Preflight passes CORS preflights, which browsers send without credentials.
 	Preflight bool `json:"preflight,omitempty"`
+	// AllowedOrigins are the sites whose pages may frame and call it as the person who is signed in.
+	AllowedOrigins []string `json:"allowed_origins,omitempty"`
 	// FallbackHook is asked about a privilege that no permit gives.
 	FallbackHook string  `json:"fallback_hook,omitempty"`
 	Refusal      Refusal `json:"refusal,omitzero"`
@@ -55,6 +57,9 @@ func (a *Application) Check() error {
 	}
 	for role := range a.Roles {
 		declare(roleName, role)
+	}
+	for _, origin := range a.AllowedOrigins {
+		faults = append(faults, CheckOrigin(origin))
 	}
 	if a.FallbackHook != "" {
 		declare(hookName, a.FallbackHook)

@@ -26,6 +26,7 @@ func (f *File) readApplications(applications yamlfile.Node) {
 			"superadmins":        func(n yamlfile.Node) { app.Superadmins = new(n.Bool()) },
 			"pass_authorization": func(n yamlfile.Node) { app.PassAuthorization = n.Bool() },
 			"preflight":          func(n yamlfile.Node) { app.Preflight = n.Bool() },
+			"allowed_origins":    func(n yamlfile.Node) { app.AllowedOrigins = readOrigins(n) },
 			"fallback_hook": func(n yamlfile.Node) {
 				app.FallbackHook = n.Text()
 				n.Check(policy.CheckName(app.FallbackHook))
@@ -56,6 +57,16 @@ func (f *File) readSites(application string, list yamlfile.Node) []string {
 		}
 	}
 	return sites
+}
+
+func readOrigins(list yamlfile.Node) (origins []string) {
+	for _, n := range list.List() {
+		if origin := n.Text(); origin != "" {
+			n.Check(policy.CheckOrigin(origin))
+			origins = append(origins, origin)
+		}
+	}
+	return origins
 }
 
 // readPrivileges takes a list of names or of {name, scope_match}, or a mapping from names to {scope_match}.

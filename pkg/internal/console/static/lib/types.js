@@ -29,6 +29,7 @@
  * @property {boolean} [superadmins]
  * @property {boolean} [pass_authorization]
  * @property {boolean} [preflight]
+ * @property {string[]} [allowed_origins]
  * @property {string} [fallback_hook]
  * @property {{message?: string, contact?: string}} [refusal]
  *

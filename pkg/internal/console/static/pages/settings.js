@@ -41,6 +41,7 @@ const same = (a, b) => JSON.stringify(a) === JSON.stringify(b);
 function settingsFields(settings) {
   const sites = h("textarea", { rows: 3, spellcheck: "false" }, settings.sites?.join("\n"));
   const [message, contact] = [input(settings.refusal?.message), input(settings.refusal?.contact)];
+  const origins = h("textarea", { rows: 2, spellcheck: "false" }, settings.allowed_origins?.join("\n"));
   const hook = input(settings.fallback_hook, { placeholder: "None" });
   const superadmins = checkbox("Superadmins hold every privilege", settings.superadmins ?? true);
   const challenge = checkbox("Ask for other credentials when someone is refused", settings.denied_status === 401,
@@ -60,6 +61,8 @@ function settingsFields(settings) {
       h("details", {}, h("summary", {}, "Advanced"), h("div", { class: "stack" },
         h("p", { class: "soft" }, "How the application reads paths. Where that is unknown, a request must pass both ways."),
         fieldRow(upstream.map(({ label, menu }) => field(label, menu))),
+        field("Allowed origins", origins,
+          { hint: "One a line: the sites whose pages may frame or call this application, such as https://learn.example.org." }),
         field("Fallback hook", hook, { hint: "Asked about privileges that no permit grants." }))),
     ],
     /** @returns {Record<string, unknown>} */
@@ -70,6 +73,7 @@ function settingsFields(settings) {
       denied_status: challenge.box.checked ? 401 : undefined,
       pass_authorization: password.box.checked,
       preflight: preflight.box.checked,
+      allowed_origins: words(origins),
       fallback_hook: optional(hook),
       upstream: {
         ...Object.fromEntries(upstream.filter(({ menu }) => menu.value).map(({ key, menu }) => [key, menu.value === "true"])),
