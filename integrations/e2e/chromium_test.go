@@ -23,8 +23,25 @@ type tab struct {
 
 func openChromium(t *testing.T) *tab {
 	t.Helper()
+	return openChromiumWith(t, testbed.Folder(t))
+}
+
+// openChromiumThat sets whether third-party cookies are blocked, which differs between Chromium's builds.
+func openChromiumThat(t *testing.T, blocksThirdParties bool) *tab {
+	t.Helper()
+	mode := 0
+	if blocksThirdParties {
+		mode = 1
+	}
+	profile := testbed.Folder(t)
+	testbed.Write(t, profile, "Default/Preferences", fmt.Sprintf(`{"profile": {"cookie_controls_mode": %d}}`, mode))
+	return openChromiumWith(t, profile)
+}
+
+func openChromiumWith(t *testing.T, profile string) *tab {
+	t.Helper()
 	options := append(chromedp.DefaultExecAllocatorOptions[:],
-		chromedp.ExecPath(testbed.Program(t, "chromium")), chromedp.UserDataDir(testbed.Folder(t)), chromedp.WindowSize(1280, 900),
+		chromedp.ExecPath(testbed.Program(t, "chromium")), chromedp.UserDataDir(profile), chromedp.WindowSize(1280, 900),
 		chromedp.Flag("host-resolver-rules", "MAP *.test 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"),
 		chromedp.Flag("no-sandbox", os.Geteuid() == 0))
 	for _, flag := range []string{"ignore-certificate-errors", "no-proxy-server", "disable-component-update", "disable-quic", "disable-gpu"} {

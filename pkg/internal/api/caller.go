@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/postern/postern/pkg/internal/admin"
+	"github.com/postern/postern/pkg/internal/browser"
 	"github.com/postern/postern/pkg/internal/identity"
 	"github.com/postern/postern/pkg/internal/problem"
 	"github.com/postern/postern/pkg/internal/signin"
@@ -39,8 +40,9 @@ func (c *call) authenticate() error {
 		c.w.Header().Set("Retry-After", wait)
 	}
 	// A script whose sign-in has lapsed should lead to the sign-in page, not to the browser's prompt.
-	if c.w.Header()["Www-Authenticate"] = c.SignIn.Challenges(); c.Browsers != nil && c.Header.Get("X-Requested-With") != "" {
-		c.w.Header().Set("Www-Authenticate", "Bearer")
+	c.w.Header()["Www-Authenticate"] = c.SignIn.Challenges()
+	if c.Browsers != nil && (c.Header.Get("X-Requested-With") != "" || browser.IsBrowser(c.Header)) {
+		c.w.Header().Set("Www-Authenticate", browser.SilentChallenge)
 	}
 	return problem.New(http.StatusUnauthorized, "sign in, or send a token as Authorization: Bearer")
 }

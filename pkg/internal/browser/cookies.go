@@ -1,6 +1,84 @@
 package browser
 
-import "strings"
+import (
+	"context"
+	"net/http"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/postern/postern/pkg/internal/signin"
+	"github.com/postern/postern/pkg/internal/urlpath"
+)
+
+// The cookies' names. A browser takes a __Host- cookie only over TLS and only from the host itself.
+const (
+	sessionCookie  = "postern"
+	embeddedCookie = "postern-embedded" // see embedded.go
+	nonceCookie    = "postern-nonce"
+	securePrefix   = "__Host-"
+)
+
+func cookieName(name, scheme string) string {
+	if scheme == "https" {
+		return securePrefix + name
+	}
+	return name
+}
+
+// newCookie returns a host-only cookie. A negative lifetime deletes it.
+func newCookie(name, scheme, value string, lifetime time.Duration) *http.Cookie {
+	sameSite := http.SameSiteLaxMode
+	if name == embeddedCookie {
+		sameSite = http.SameSiteNoneMode
+	}
+	return &http.Cookie{ //nolint:gosec // Secure follows the site's scheme
+		Name: cookieName(name, scheme), Value: value, Path: "/", MaxAge: int(lifetime / time.Second),
+		Secure: scheme == "https", HttpOnly: true, SameSite: sameSite,
+	}
+}
+
+func (p *Portal) giveCookie(w http.ResponseWriter, name string, session *signin.Session, scheme, host string) {
+	value := p.SignIn.CookieFor(session, signin.Place{Name: cookieName(name, scheme), Host: host})
+	cookie := newCookie(name, scheme, value, time.Until(session.Created.Add(p.Lifetime))+time.Second) //nolint:gosec // see newCookie
+	cookie.Partitioned = name == embeddedCookie && host != p.publicHost
+	http.SetCookie(w, cookie)
+}
+
+// Visitor returns who a request's cookies stand for; nobody on a nil Portal.
+// Scheme is as the proxy reported it, or empty.
+func (p *Portal) Visitor(ctx context.Context, scheme, authority string, header http.Header) (signin.Caller, error) {
+	if p == nil || header["Cookie"] == nil {
+		return signin.Caller{}, nil
+	}
+
+	// A neighbouring host can plant a plain cookie, so a secure site takes none.
+	if scheme == "https" || scheme == "wss" || (p.PublicURL.Scheme == "https" && p.IsPublic(authority)) {
+		return p.callerOf(ctx, authority, header, securePrefix+sessionCookie)
+	}
+	return p.callerOf(ctx, authority, header, securePrefix+sessionCookie, sessionCookie)
+}
+
+// callerOf tries the first few cookies that have one of these names.
+func (p *Portal) callerOf(ctx context.Context, authority string, header http.Header, names ...string) (caller signin.Caller, err error) {
+	const maxTried = 4
+	host, _ := urlpath.Host(authority)
+	tried := 0
+	for _, line := range header["Cookie"] {
+		for pair := range strings.SplitSeq(line, ";") {
+			name, value, _ := strings.Cut(strings.TrimSpace(pair), "=")
+			if !slices.Contains(names, name) {
+				continue
+			}
+			tried++
+			caller, err = p.SignIn.Cookie(ctx, signin.Place{Name: name, Host: host}, value)
+			if caller.Identity != nil || err != nil || tried == maxTried {
+				return caller, err
+			}
+		}
+	}
+	return caller, nil
+}
 
 // WithoutOwnCookies takes Postern's cookies out of a Cookie header. An
 // application could replay them at another application on its host.
@@ -30,5 +108,5 @@ func WithoutOwnCookies(line string) (rest string, changed bool) {
 
 func isOwnCookie(name string) bool {
 	name = strings.TrimPrefix(name, securePrefix)
-	return name == sessionCookie || name == nonceCookie
+	return name == sessionCookie || name == embeddedCookie || name == nonceCookie
 }

@@ -6,6 +6,7 @@ import (
 	"encoding/base64"
 	"net/http"
 	"net/url"
+	"strconv"
 	"strings"
 	"time"
 
@@ -23,6 +24,9 @@ type destination struct {
 	scheme, authority, target string
 	host                      string
 	parked                    string // the id of a target too long to carry along; target is then "/"
+	unsent                    bool   // the browser was posting a form
+	retries                   int    // how often it has asked for another code
+	opener                    string // the digest of the nonce of the frame that has opened this window
 }
 
 var errUnknownSite = &explanation{
@@ -44,28 +48,14 @@ func (d destination) isOwnPage() bool {
 	return path == SignInPath || path == callbackPath
 }
 
-// SignInURL returns where to send a browser that asked for a guarded page, or
-// nothing if that would lead in a circle. The arguments are as the proxy reported them.
-func (p *Portal) SignInURL(ctx context.Context, scheme, authority, target string) string {
-	if scheme = strings.Replace(strings.ToLower(scheme), "ws", "http", 1); scheme != "http" && scheme != "https" {
-		scheme = p.PublicURL.Scheme
-	}
-	d, ok := newDestination(scheme, authority, target)
-	if !ok {
-		return ""
-	}
-	if d.isOwnPage() {
-		p.Log.Error("the proxy asks about Postern's own pages; it must pass /postern/ to Postern instead", "host", d.host)
-		if d.target = urlpath.WithoutQuery(d.target); d.host == p.publicHost {
-			return ""
-		}
-	}
+// park stores a target that is too long to carry along.
+func (p *Portal) park(ctx context.Context, d destination) destination {
 	if len(url.QueryEscape(d.target)) > maxInline {
 		d.parked = p.digest("target", d.target)
 		_ = p.parked.Set(ctx, slotOf(d.parked), new([]byte(d.target)), parkFor) // the store is resilient
 		d.target = "/"
 	}
-	return p.signInAt(p.PublicURL.String(), d)
+	return d
 }
 
 // slotOf bounds what strangers can make us store: there are 4,096 slots.
@@ -75,6 +65,15 @@ func (p *Portal) signInAt(origin string, d destination) string {
 	location := origin + SignInPath + "?return=" + url.QueryEscape(d.origin()+d.target)
 	if d.parked != "" {
 		location += "&parked=" + url.QueryEscape(d.parked)
+	}
+	if d.unsent {
+		location += "&unsent"
+	}
+	if d.opener != "" {
+		location += "&opener=" + url.QueryEscape(d.opener)
+	}
+	if d.retries > 0 {
+		location += "&retries=" + strconv.Itoa(d.retries)
 	}
 	if !p.isNamed(d.host) { // only the site * has it, so vouch that a proxy really serves it
 		location += "&seen=" + p.digest("host", d.host)
@@ -108,6 +107,9 @@ func (p *Portal) destinationOf(r *http.Request) (destination, error) {
 		return d, errUnknownSite
 	}
 	d.parked = query.Get("parked")
+	d.opener = query.Get("opener")
+	d.unsent = query.Has("unsent")
+	d.retries, _ = strconv.Atoi(query.Get("retries"))
 	return d, nil
 }
 

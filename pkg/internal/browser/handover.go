@@ -2,11 +2,11 @@ package browser
 
 import (
 	"cmp"
-	"context"
 	"crypto/rand"
 	"net/http"
 	"time"
 
+	"github.com/postern/postern/pkg/internal/page"
 	"github.com/postern/postern/pkg/internal/signin"
 	"github.com/postern/postern/pkg/internal/urlpath"
 )
@@ -14,6 +14,8 @@ import (
 const (
 	codeLifetime  = time.Minute
 	nonceLifetime = time.Hour
+	// maxRetries keeps a browser well within the 20 redirects that it follows.
+	maxRetries = 3
 )
 
 // A code hands a session to one browser at one host.
@@ -23,52 +25,83 @@ type code struct {
 	Host    string         `json:"host"`
 	Browser string         `json:"browser"` // the digest of its nonce
 	URL     []byte         `json:"url"`     // bytes, as it need not be UTF-8
+	Unsent  bool           `json:"unsent,omitempty"`
+	Retries int            `json:"retries,omitempty"`
+	// Relayed is set if a script gets to see the code. It then gives only the second cookie.
+	Relayed bool `json:"relayed,omitempty"`
 }
+
+var errExpired = &explanation{http.StatusBadRequest, "This sign-in link has expired", "It works once, for a minute. Open the site again."}
 
 func errNoCookies(host string) error {
 	return &explanation{http.StatusBadRequest, "Signing in needs cookies", "This browser did not keep the cookie of " + host +
 		", or the link was opened in another browser. Allow cookies for that site, and open it again."}
 }
 
+func errLoop(host string) error {
+	return &explanation{http.StatusLoopDetected, "Signing in goes round in circles", "You are signed in, but " + host +
+		" keeps asking again. Its proxy may not pass cookies and the Host header to Postern, or Postern's instances " +
+		"may not share one secret and one Redis. Tell the site's administrator."}
+}
+
 // sendOn takes a signed-in browser the next step towards its destination.
 func (p *Portal) sendOn(w http.ResponseWriter, r *http.Request, session *signin.Session, d destination) error {
-	browser := r.URL.Query().Get("browser")
-	if browser == "" || d.host == p.publicHost {
-		url := p.urlOf(r.Context(), d)
-		if p.isLooping(r.Context(), session, url) {
-			return &explanation{http.StatusLoopDetected, "Signing in goes round in circles", "You are signed in, but " + d.host +
-				" keeps asking again. Its proxy may not pass cookies and the Host header to Postern, or Postern's instances " +
-				"may not share one secret and one Redis. Tell the site's administrator."}
-		} else if d.host == p.publicHost {
-			return p.arrive(w, r, session, url)
-		}
-		return redirect(w, p.signInAt(d.origin(), d))
+	url := p.urlOf(r.Context(), d)
+	issued := code{
+		Session: *session, Scheme: d.scheme, Host: d.host, Browser: r.URL.Query().Get("browser"),
+		URL: []byte(url), Unsent: d.unsent, Retries: d.retries,
 	}
+	switch {
+	case d.opener != "" && d.host != p.publicHost && p.isEmbeddable(d.scheme, d.host):
+		issued.Browser = d.opener
+		issued.Relayed = true
+		return p.issue(w, r, &issued, d.origin()+relayPath)
+	case issued.Browser != "" && d.host != p.publicHost:
+		return p.issue(w, r, &issued, d.origin()+callbackPath)
+	case p.loops.isLooping(r, session.ID, url):
+		return errLoop(d.host)
+	case d.host == p.publicHost:
+		return p.arrive(w, r, session, url, d.unsent)
+	}
+	return redirect(w, r, p.signInAt(d.origin(), d))
+}
+
+func (p *Portal) issue(w http.ResponseWriter, r *http.Request, issued *code, to string) error {
 	id := rand.Text()
-	if err := p.codes.Set(r.Context(), id, &code{*session, d.scheme, d.host, browser, []byte(p.urlOf(r.Context(), d))}, codeLifetime); err != nil {
+	if err := p.codes.Set(r.Context(), id, issued, codeLifetime); err != nil {
 		return err
 	}
-	return redirect(w, d.origin()+callbackPath+"?code="+id)
+	return redirect(w, r, to+"?code="+id)
 }
-
-const loopWindow = 10 * time.Second
 
 // arrive ends a round: the browser has its cookie, and goes to the URL.
-func (p *Portal) arrive(w http.ResponseWriter, r *http.Request, session *signin.Session, url string) error {
-	_ = p.rounds.Update(r.Context(), session.ID+url, func(rounds *int, _ bool) (time.Duration, bool) { // the store is resilient
-		*rounds++
-		return loopWindow, true
-	})
-	return redirect(w, url)
+func (p *Portal) arrive(w http.ResponseWriter, r *http.Request, session *signin.Session, url string, unsent bool) error {
+	if unsent {
+		showUnsent(w, r, url)
+		return nil
+	}
+
+	p.loops.arrived(r, session.ID, url)
+	others := p.connectURLs(url)
+	if len(others) == 0 || isEmbedded(r) || !IsBrowser(r.Header) {
+		return redirect(w, r, url)
+	}
+	showConnecting(w, others, url)
+	return nil
 }
 
-// isLooping notices a browser that is back after two whole rounds, which is before it would give up.
-func (p *Portal) isLooping(ctx context.Context, session *signin.Session, url string) (looping bool) {
-	_ = p.rounds.Update(ctx, session.ID+url, func(rounds *int, _ bool) (time.Duration, bool) {
-		looping = *rounds >= 2
-		return 0, looping // a reload tries afresh
-	})
-	return looping
+// showUnsent ends a round that began with a form, whose contents no redirect has carried along.
+func showUnsent(w http.ResponseWriter, r *http.Request, url string) {
+	scheme, authority, _, _ := urlpath.SplitURL(url)
+	page.Page{
+		Title: "Your form was not sent",
+		Paragraphs: []string{
+			authority + " had to check who you are first. That is done now. Go back to the form with the browser's Back button, and send it again.",
+			"If you see this page again, the form is on a site that this one takes no forms from. Tell the site's administrator.",
+		},
+		Links:    []page.Link{{Text: "Or go to " + authority, URL: scheme + "://" + authority + "/"}},
+		FramedBy: framersOf(r),
+	}.Serve(w, http.StatusConflict)
 }
 
 // giveNonce keeps a nonce that the browser has, so that several tabs can sign in at once.
@@ -77,9 +110,25 @@ func (p *Portal) giveNonce(w http.ResponseWriter, r *http.Request, d destination
 		return &explanation{http.StatusBadRequest, "This sign-in link is not good",
 			"It is for another site, or the proxy does not pass the Host header to Postern."}
 	}
+
 	nonce := cmp.Or(nonceOf(r, d.scheme), rand.Text())
-	setCookie(w, nonceCookie, d.scheme, nonce, nonceLifetime)
-	return redirect(w, p.signInAt(p.PublicURL.String(), d)+"&browser="+p.digest("nonce", nonce))
+	cookie := newCookie(nonceCookie, d.scheme, nonce, nonceLifetime) //nolint:gosec // see newCookie
+	mayBeCrossSite := isEmbedded(r) && p.isEmbeddable(d.scheme, d.host)
+	if mayBeCrossSite {
+		cookie.SameSite = http.SameSiteNoneMode
+		cookie.Partitioned = true
+	}
+	http.SetCookie(w, cookie)
+
+	if mayBeCrossSite && r.URL.Query().Has("window") {
+		p.offerWindow(w, r, d, nonce)
+		return nil
+	}
+	return p.askForCode(w, r, d, nonce)
+}
+
+func (p *Portal) askForCode(w http.ResponseWriter, r *http.Request, d destination, nonce string) error {
+	return redirect(w, r, p.signInAt(p.PublicURL.String(), d)+"&browser="+p.digest("nonce", nonce))
 }
 
 func nonceOf(r *http.Request, scheme string) string {
@@ -95,15 +144,47 @@ func (p *Portal) callback(w http.ResponseWriter, r *http.Request) error {
 		taken = *stored
 		return 0, found
 	})
-	host, _ := urlpath.Host(r.Host)
-	switch nonce := nonceOf(r, taken.Scheme); {
+	if err != nil {
+		return err
+	}
+	if host, _ := urlpath.Host(r.Host); taken.Host == "" || taken.Host != host {
+		return errExpired
+	}
+
+	nonce := nonceOf(r, taken.Scheme)
+	if nonce == "" {
+		return errNoCookies(taken.Host)
+	}
+	if !same(taken.Browser, p.digest("nonce", nonce)) {
+		return p.retry(w, r, &taken, nonce)
+	}
+
+	if !taken.Relayed {
+		p.giveCookie(w, sessionCookie, &taken.Session, taken.Scheme, taken.Host)
+	}
+	if p.isEmbeddable(taken.Scheme, taken.Host) {
+		p.giveCookie(w, embeddedCookie, &taken.Session, taken.Scheme, taken.Host)
+	}
+	return p.arrive(w, r, &taken.Session, string(taken.URL), taken.Unsent)
+}
+
+// retry deals with a code for another nonce than the browser has. Tabs or images
+// that start together each get a nonce, and the browser keeps the last. The code
+// gives nothing: either another tab has finished, or this one asks for a new code.
+func (p *Portal) retry(w http.ResponseWriter, r *http.Request, taken *code, nonce string) error {
+	session, err := p.sessionFor(r, taken.Scheme, taken.Host)
+	switch {
 	case err != nil:
 		return err
-	case taken.Host == "" || taken.Host != host:
-		return &explanation{http.StatusBadRequest, "This sign-in link has expired", "It works once, for a minute. Open the site again."}
-	case nonce == "" || !same(taken.Browser, p.digest("nonce", nonce)):
-		return errNoCookies(host)
+	case session != nil && session.ID == taken.Session.ID:
+		return p.arrive(w, r, session, string(taken.URL), taken.Unsent)
+	case session != nil, taken.Retries >= maxRetries:
+		return errNoCookies(taken.Host)
 	}
-	p.giveCookie(w, &taken.Session, taken.Scheme, host)
-	return p.arrive(w, r, &taken.Session, string(taken.URL))
+
+	scheme, authority, target, _ := urlpath.SplitURL(string(taken.URL))
+	d, _ := newDestination(scheme, authority, target) // it was one before
+	d.unsent = taken.Unsent
+	d.retries = taken.Retries + 1
+	return p.askForCode(w, r, p.park(r.Context(), d), nonce)
 }

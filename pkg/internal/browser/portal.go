@@ -7,14 +7,14 @@
 //	wiki.example.org/postern/signin     gives the browser a nonce as a cookie
 //	auth.example.org/postern/signin     issues a one-time code for that nonce
 //	wiki.example.org/postern/callback   trades code and nonce for the host's cookie
+//
+// An image, a video or a frame takes the same steps, but is never shown the form.
 package browser
 
 import (
-	"context"
 	"log/slog"
 	"net/http"
 	"net/url"
-	"strings"
 	"time"
 
 	"github.com/go-chi/chi/v5"
@@ -32,6 +32,8 @@ const (
 	SignInPath   = "/postern/signin"
 	SignOutPath  = "/postern/signout"
 	callbackPath = "/postern/callback"
+	connectPath  = "/postern/connect"
+	relayPath    = "/postern/relay"
 )
 
 // Config is what a Portal works with.
@@ -53,7 +55,7 @@ type Portal struct {
 	keys       *cache.Keys
 	codes      *cache.Shelf[code]
 	parked     *cache.Shelf[[]byte]
-	rounds     *cache.Shelf[int]
+	loops      loops
 }
 
 // New returns a Portal.
@@ -62,7 +64,7 @@ func New(config Config) *Portal {
 	p.publicHost, _ = urlpath.Host(config.PublicURL.Host) // the settings are valid
 	p.codes = cache.NewShelf[code](cache.Shared(config.Redis, 16<<20), p.keys, "code")
 	p.parked = cache.NewShelf[[]byte](cache.Resilient(config.Redis, 16<<20), p.keys, "return")
-	p.rounds = cache.NewShelf[int](cache.Resilient(config.Redis, 4<<20), p.keys, "round")
+	p.loops = newLoops(config.Redis, p.keys)
 	return p
 }
 
@@ -74,6 +76,8 @@ func (p *Portal) Routes(router chi.Router) {
 	router.Get(SignInPath, p.handle(p.showSignIn))
 	router.Post(SignInPath, p.handle(p.submitSignIn))
 	router.Get(callbackPath, p.handle(p.callback))
+	router.Get(connectPath, p.handle(p.connect))
+	router.Get(relayPath, p.handle(p.relay))
 	router.Get(SignOutPath, p.handle(p.showSignOut))
 	router.Post(SignOutPath, p.handle(p.submitSignOut))
 }
@@ -92,7 +96,9 @@ var errCrossSite = &explanation{http.StatusForbidden, "This form came from anoth
 func (p *Portal) handle(handler func(http.ResponseWriter, *http.Request) error) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("Cache-Control", "no-store")
-		w.Header().Set("Referrer-Policy", "same-origin")
+		if !isEmbedded(r) { // on a redirect it would hide which site the request is from
+			w.Header().Set("Referrer-Policy", "same-origin")
+		}
 		err := handler(w, r)
 		if err == nil {
 			return
@@ -104,7 +110,7 @@ func (p *Portal) handle(handler func(http.ResponseWriter, *http.Request) error) 
 			p.Log.Error("sign-in page failed", "error", err, "path", r.URL.Path)
 			shown = &explanation{http.StatusServiceUnavailable, "Signing in is not possible just now", "Nothing is wrong on your side. Try again shortly."}
 		}
-		page.Page{Title: shown.title, Paragraphs: []string{shown.text}}.Serve(w, shown.status)
+		page.Page{Title: shown.title, Paragraphs: []string{shown.text}, FramedBy: framersOf(r)}.Serve(w, shown.status)
 	}
 }
 
@@ -114,59 +120,6 @@ func (p *Portal) IsPublic(authority string) bool {
 	return p != nil && host == p.publicHost
 }
 
-// The cookies' names. A browser takes a __Host- cookie only over TLS and only from the host itself.
-const (
-	sessionCookie = "postern"
-	nonceCookie   = "postern-nonce"
-	securePrefix  = "__Host-"
-)
-
-func cookieName(name, scheme string) string {
-	if scheme == "https" {
-		return securePrefix + name
-	}
-	return name
-}
-
-// setCookie sets a host-only cookie, or deletes it if the lifetime is negative.
-func setCookie(w http.ResponseWriter, name, scheme, value string, lifetime time.Duration) {
-	http.SetCookie(w, &http.Cookie{ //nolint:gosec // Secure follows the site's scheme
-		Name: cookieName(name, scheme), Value: value, Path: "/", MaxAge: int(lifetime / time.Second),
-		Secure: scheme == "https", HttpOnly: true, SameSite: http.SameSiteLaxMode,
-	})
-}
-
-func (p *Portal) giveCookie(w http.ResponseWriter, session *signin.Session, scheme, host string) {
-	value := p.SignIn.CookieFor(session, signin.Place{Name: cookieName(sessionCookie, scheme), Host: host})
-	setCookie(w, sessionCookie, scheme, value, time.Until(session.Created.Add(p.Lifetime))+time.Second)
-}
-
-// Visitor returns who a request's cookies stand for; nobody on a nil Portal.
-// Scheme is as the proxy reported it, or empty.
-func (p *Portal) Visitor(ctx context.Context, scheme, authority string, header http.Header) (caller signin.Caller, err error) {
-	if p == nil || header["Cookie"] == nil {
-		return caller, nil
-	}
-	host, _ := urlpath.Host(authority)
-	// A neighbouring host can plant a plain cookie, so a secure site takes none.
-	plainCounts := scheme != "https" && scheme != "wss" && (host != p.publicHost || p.PublicURL.Scheme != "https")
-	const maxTried = 4
-	tried := 0
-	for _, line := range header["Cookie"] {
-		for pair := range strings.SplitSeq(line, ";") {
-			name, value, _ := strings.Cut(strings.TrimSpace(pair), "=")
-			if name != securePrefix+sessionCookie && (name != sessionCookie || !plainCounts) {
-				continue
-			}
-			caller, err = p.SignIn.Cookie(ctx, signin.Place{Name: name, Host: host}, value)
-			if tried++; caller.Identity != nil || err != nil || tried == maxTried {
-				return caller, err
-			}
-		}
-	}
-	return caller, nil
-}
-
 // VisitorOf is Visitor for a request to Postern's own pages.
 func (p *Portal) VisitorOf(r *http.Request) (signin.Caller, error) {
 	return p.Visitor(r.Context(), p.reportedScheme(r), r.Host, r.Header)
@@ -174,9 +127,12 @@ func (p *Portal) VisitorOf(r *http.Request) (signin.Caller, error) {
 
 // session returns nil if the browser must sign in.
 func (p *Portal) session(r *http.Request) (*signin.Session, error) {
-	caller, err := p.VisitorOf(r)
+	return sessionOf(p.VisitorOf(r))
+}
+
+func sessionOf(caller signin.Caller, err error) (*signin.Session, error) {
 	if signin.IsRefusal(err) {
-		return nil, nil //nolint:nilnil // see above
+		return nil, nil //nolint:nilnil // the browser must sign in
 	}
 	return caller.Session, err
 }
@@ -191,7 +147,8 @@ func (p *Portal) sessionToEnd(r *http.Request) (*signin.Session, error) {
 }
 
 // redirect sends the URL as it is; http.Redirect would clean and escape it.
-func redirect(w http.ResponseWriter, location string) error {
+func redirect(w http.ResponseWriter, r *http.Request, location string) error {
+	shareStep(w, r)
 	w.Header().Set("Location", location)
 	w.WriteHeader(http.StatusSeeOther)
 	return nil

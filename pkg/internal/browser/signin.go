@@ -22,12 +22,15 @@ func (p *Portal) showSignIn(w http.ResponseWriter, r *http.Request) error {
 	case !p.IsPublic(r.Host):
 		return p.giveNonce(w, r, d)
 	}
-	session, err := p.session(r)
+	session, err := p.sessionFor(r, d.scheme, d.host)
 	switch query := r.URL.Query(); {
 	case err != nil:
 		return err
 	case session != nil:
+		p.givePublicEmbeddedCookie(w, session)
 		return p.sendOn(w, r, session, d)
+	case isEmbedded(r):
+		return p.refuseEmbedded(w, r, d)
 	case query.Has("fresh"):
 		return errNoCookies(p.publicHost)
 	case !p.SignIn.Negotiates() || query.Has("form"):
@@ -60,7 +63,7 @@ func (p *Portal) submitSignIn(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	} else if !p.IsPublic(r.Host) {
-		return redirect(w, p.signInAt(p.PublicURL.String(), d))
+		return redirect(w, r, p.signInAt(p.PublicURL.String(), d))
 	}
 	r.Body = http.MaxBytesReader(w, r.Body, 16<<10)
 	name, started := r.PostFormValue("username"), time.Now()
@@ -85,8 +88,12 @@ func (p *Portal) submitSignIn(w http.ResponseWriter, r *http.Request) error {
 }
 
 func form(d destination, name, alert string) page.Page {
+	paragraphs := []string{"to continue to " + d.host}
+	if d.unsent {
+		paragraphs = append(paragraphs, "Your form was not sent. Sign in, then go back and send it again.")
+	}
 	return page.Page{
-		Title: "Sign in", Paragraphs: []string{"to continue to " + d.host}, Alert: alert,
+		Title: "Sign in", Paragraphs: paragraphs, Alert: alert,
 		Form: &page.Form{Credentials: true, Name: name, Button: "Sign in"},
 	}
 }
@@ -97,8 +104,8 @@ func (p *Portal) begin(w http.ResponseWriter, r *http.Request, who *identity.Ide
 	if err != nil {
 		return err
 	}
-	p.giveCookie(w, session, p.PublicURL.Scheme, p.publicHost)
-	return redirect(w, p.signInAt(p.PublicURL.String(), d)+"&fresh")
+	p.giveCookie(w, sessionCookie, session, p.PublicURL.Scheme, p.publicHost)
+	return redirect(w, r, p.signInAt(p.PublicURL.String(), d)+"&fresh")
 }
 
 func (p *Portal) report(r *http.Request, method string, who *identity.Identity, err error) {
@@ -121,7 +128,7 @@ func (p *Portal) showSignOut(w http.ResponseWriter, r *http.Request) error {
 	case err != nil:
 		return err
 	case session == nil && !p.IsPublic(r.Host): // the browser may be signed in without a cookie here
-		return redirect(w, p.PublicURL.String()+SignOutPath)
+		return redirect(w, r, p.PublicURL.String()+SignOutPath)
 	case session == nil:
 		p.signedOut(r).Serve(w, http.StatusOK)
 		return nil
@@ -141,9 +148,9 @@ func (p *Portal) submitSignOut(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	} else if session == nil && !p.IsPublic(r.Host) {
-		return redirect(w, p.PublicURL.String()+SignOutPath)
+		return redirect(w, r, p.PublicURL.String()+SignOutPath)
 	}
-	setCookie(w, sessionCookie, p.schemeOf(r), "", -time.Second)
+	http.SetCookie(w, newCookie(sessionCookie, p.schemeOf(r), "", -time.Second))
 	p.signedOut(r).Serve(w, http.StatusOK)
 	return nil
 }

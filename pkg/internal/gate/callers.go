@@ -3,15 +3,16 @@ package gate
 import (
 	"context"
 	"net/http"
-	"strings"
 	"time"
 
+	"github.com/postern/postern/pkg/internal/browser"
+	"github.com/postern/postern/pkg/internal/policy"
 	"github.com/postern/postern/pkg/internal/signin"
 )
 
 // identify lets a good cookie win, as the Authorization header may be the application's own.
-func (g *Gate) identify(ctx context.Context, r *Request) (signin.Caller, error) {
-	visitor, cookieErr := g.Browsers.Visitor(ctx, r.Scheme, r.Host, r.Header)
+func (g *Gate) identify(ctx context.Context, current *policy.Policy, r *Request) (signin.Caller, error) {
+	visitor, cookieErr := g.byCookie(ctx, current, r)
 	if visitor.Identity != nil {
 		return visitor, nil
 	}
@@ -22,40 +23,51 @@ func (g *Gate) identify(ctx context.Context, r *Request) (signin.Caller, error) 
 	return caller, err
 }
 
+func (g *Gate) byCookie(ctx context.Context, current *policy.Policy, r *Request) (signin.Caller, error) {
+	visitor, err := g.Browsers.Visitor(ctx, r.Scheme, r.Host, r.Header)
+	if visitor.Identity != nil || err != nil {
+		return visitor, err
+	}
+	return g.Browsers.EmbeddedVisitor(ctx, r.forBrowser(), current)
+}
+
+func (r *Request) forBrowser() browser.Request {
+	return browser.Request{Method: r.Method, Scheme: r.Scheme, Authority: r.Host, Target: r.Target, Header: r.Header}
+}
+
 // visitor says who is on a public page, if that can be told soon: the page is theirs either way.
-func (g *Gate) visitor(ctx context.Context, r *Request) signin.Caller {
+func (g *Gate) visitor(ctx context.Context, current *policy.Policy, r *Request) signin.Caller {
 	if g.Browsers == nil || r.Header["Cookie"] == nil {
 		return signin.Caller{}
 	}
 	ctx, cancel := context.WithTimeout(ctx, time.Second)
 	defer cancel()
-	visitor, _ := g.Browsers.Visitor(ctx, r.Scheme, r.Host, r.Header)
+	visitor, _ := g.byCookie(ctx, current, r)
 	return visitor
 }
 
 // challenge asks for credentials in the way that the client can give them.
 func (g *Gate) challenge(ctx context.Context, r *Request, v *verdict, out http.Header) (status int) {
-	if wait := signin.RetryAfter(v.err); wait != "" {
-		out.Set("Retry-After", wait)
-	} else if g.Browsers != nil && v.caller.Identity == nil && isNavigation(r) {
-		if location := g.Browsers.SignInURL(ctx, r.Scheme, r.Host, r.Target); location != "" {
+	usesSignInPage := g.Browsers != nil && !r.NeedsPrompt && browser.IsBrowser(r.Header)
+	if usesSignInPage {
+		browser.ShareChallenge(r.forBrowser(), v.Application, out)
+	}
+
+	wait := signin.RetryAfter(v.err)
+	if v.caller.Identity == nil && (wait == "" || usesSignInPage) {
+		if location := g.Browsers.SignInURL(ctx, r.forBrowser(), v.Application); location != "" {
 			out.Set("Location", location)
 			return http.StatusFound
 		}
 	}
-	out["Www-Authenticate"] = g.SignIn.Challenges()
-	return http.StatusUnauthorized
-}
 
-// isNavigation tells a browser that loads a page from git, curl, WebDAV and a page's own requests.
-func isNavigation(r *Request) bool {
-	if r.Method != http.MethodGet && r.Method != http.MethodHead && r.Method != http.MethodPost {
-		return false
+	if wait != "" {
+		out.Set("Retry-After", wait)
 	}
-	if mode := r.Header.Get("Sec-Fetch-Mode"); mode != "" { // sent to secure sites only
-		return mode == "navigate"
+	if usesSignInPage {
+		out.Set("Www-Authenticate", browser.SilentChallenge)
+	} else {
+		out["Www-Authenticate"] = g.SignIn.Challenges()
 	}
-	const javaDefault = "text/html, image/gif, image/jpeg"
-	accept := r.Header.Get("Accept")
-	return strings.Contains(accept, "text/html") && !strings.HasPrefix(accept, javaDefault)
+	return http.StatusUnauthorized
 }

@@ -114,7 +114,7 @@ func (g *Gate) Decide(ctx context.Context, r *Request, out http.Header) (answer 
 			answer.Cookie, answer.CookieChanged = browser.WithoutOwnCookies(answer.Cookie)
 		}
 	case http.StatusUnauthorized:
-		if v.caller.Session != nil && isNavigation(r) { // denied_status would show a prompt that the cookie overrules
+		if v.caller.Session != nil && browser.IsNavigation(r.Method, r.Header) { // denied_status would show a prompt that the cookie overrules
 			answer.Status = http.StatusForbidden
 		} else {
 			answer.Status = g.challenge(ctx, r, &v, out)
@@ -152,21 +152,21 @@ func (g *Gate) judge(ctx context.Context, current *policy.Policy, r *Request) (v
 	request := policy.Request{
 		Method: r.Method, Overrides: brought.overrides, Host: r.Host, Target: r.Target, Client: r.Client, Time: r.Time,
 		Aliases: r.Aliases, Destinations: destinations, Depth: strings.Join(r.Header["Depth"], ","),
-		Preflight: len(brought.overrides) == 0 && isPreflight(r),
-		Ask:       func(who *identity.Identity, call policy.HookCall) (bool, error) { return g.Hooks.Ask(ctx, who, call) },
+		Preflight: len(brought.overrides) == 0 && isPreflight(r), Origin: r.Header.Get("Origin"),
+		Ask: func(who *identity.Identity, call policy.HookCall) (bool, error) { return g.Hooks.Ask(ctx, who, call) },
 	}
 	if g.Log.Enabled(ctx, slog.LevelDebug) {
 		v.trace = &policy.Trace{}
 	}
 	v.Decision = current.Admit(&request, func() *identity.Identity {
-		v.caller, v.err = g.identify(ctx, r)
+		v.caller, v.err = g.identify(ctx, current, r)
 		return v.caller.Identity
 	}, v.trace)
 	switch t := v.caller.Token; {
 	case t != nil && (t.User == "" || !slices.Contains(t.Applications, v.Application.Name)):
 		v.refuse("the token " + t.ID + " does not open this application")
 	case v.Outcome == policy.Allowed && v.caller.Identity == nil:
-		v.caller = g.visitor(ctx, r)
+		v.caller = g.visitor(ctx, current, r)
 	}
 
 	if v.Outcome == policy.Allowed || v.Outcome == policy.Denied {

@@ -1,0 +1,267 @@
+package e2e
+
+import (
+	"bytes"
+	"encoding/binary"
+	"fmt"
+	"html"
+	"io"
+	"net/http"
+	"net/http/httptest"
+	"net/url"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/chromedp/chromedp"
+
+	"github.com/postern/postern/internal/testbed"
+)
+
+const (
+	media    = "media.example.test"
+	grades   = "grades.example.test"
+	platform = "learn.platform.test" // a learning platform, on a site of its own
+	stranger = "www.stranger.test"
+
+	pagesPolicy = `
+version: 1
+applications:
+  wiki: {sites: wiki.example.test, rules: [{path: "/**", allow: authenticated}]}
+  media: {sites: media.example.test, rules: [{path: "/**", allow: authenticated}]}
+  outside: {sites: [learn.platform.test, www.stranger.test], rules: [{path: "/**", allow: anyone}]}
+  office: {sites: grades.example.test/office, rules: [{path: "/**", allow: authenticated}]}
+  grades:
+    sites: grades.example.test
+    allowed_origins: [%s]
+    rules: [{path: "/**", allow: authenticated}]
+`
+)
+
+// silence is a second of it, as a WAV file, which a video element plays too.
+func silence() []byte {
+	const rate = 8000
+	var file bytes.Buffer
+	for _, field := range []any{
+		[]byte("RIFF"), uint32(36 + rate), []byte("WAVEfmt "), uint32(16), uint16(1), uint16(1), uint32(rate), uint32(rate), uint16(1), uint16(8),
+		[]byte("data"), uint32(rate), bytes.Repeat([]byte{128}, rate),
+	} {
+		_ = binary.Write(&file, binary.LittleEndian, field)
+	}
+	return file.Bytes()
+}
+
+// servePages is an application with pages, pictures, a recording and an API. Each page reports to the one that frames or opens it.
+func servePages(w http.ResponseWriter, r *http.Request) {
+	origin := r.Header.Get("Origin")
+	if origin != "null" || r.URL.Query().Has("any-origin") {
+		w.Header().Set("Access-Control-Allow-Origin", origin)
+		w.Header().Set("Access-Control-Allow-Credentials", "true")
+		w.Header().Set("Access-Control-Allow-Methods", "PUT")
+	}
+	w.Header().Set("Cache-Control", "no-store")
+
+	switch r.URL.Path {
+	case "/picture.svg":
+		w.Header().Set("Content-Type", "image/svg+xml")
+		_, _ = io.WriteString(w, `<svg xmlns="http://www.w3.org/2000/svg" width="7" height="7"/>`)
+	case "/lecture.wav":
+		http.ServeContent(w, r, "lecture.wav", time.Time{}, bytes.NewReader(silence()))
+	default:
+		body, _ := io.ReadAll(r.Body)
+		w.Header().Set("Content-Type", "text/html")
+		fmt.Fprintf(w, `<body>%s by [%s] with [%s]<script>(opener ?? parent).postMessage(document.body.innerText, "*")</script>`,
+			r.Method, html.EscapeString(r.Header.Get("Remote-User")), html.EscapeString(string(body)))
+	}
+}
+
+// startPages puts servePages behind a proxy, on every host of pagesPolicy.
+func startPages(t *testing.T, slapd *testbed.Slapd, proxy string, w wiring) *front {
+	t.Helper()
+	upstream := httptest.NewServer(http.HandlerFunc(servePages))
+	t.Cleanup(upstream.Close)
+	w.listen = testbed.FreeAddress(t)
+	origin := func(host string) string {
+		if w.plain {
+			return "http://" + host + ":" + testbed.Port(w.listen)
+		}
+		return "https://" + host + ":" + testbed.Port(w.listen)
+	}
+
+	d := deploy(t, slapd, testbed.SQLite(t), "POSTERN_PUBLIC_URL="+origin(authHost))
+	postern := d.apply(fmt.Sprintf(pagesPolicy, `"`+origin(platform)+`", "`+origin(wiki)+`"`)).serve()
+	w.postern = postern.Address
+	w.grpc = postern.grpc
+	w.upstream = upstream.Listener.Addr().String()
+	w.hosts = []string{wiki, media, grades, platform, stranger}
+	return startFront(t, proxy, w)
+}
+
+// The scripts that the tests run in a page, given a URL.
+const (
+	loadPictures = `Promise.all([...Array(30).keys()].map((n) => Object.assign(new Image(), {src: %q + n}).decode())).then((all) => all.length + " loaded")`
+	playVideo    = `new Promise((resolve) => { const video = Object.assign(document.createElement("video"), {src: %q, muted: true});
+		video.ontimeupdate = () => resolve("playing"); video.onerror = () => resolve("failed"); video.play().catch(() => {}); })`
+	callGet = `fetch(%q, {credentials: "include"}).then(async (r) => r.status + " " + await r.text())`
+	callPut = `fetch(%q, {credentials: "include", method: "PUT", body: "A+"}).then(async (r) => r.status + " " + await r.text())`
+	connect = `fetch(%q, {credentials: "include", mode: "no-cors"}).then(() => "connected")`
+	frame   = `new Promise((resolve) => { onmessage = (event) => resolve(event.data);
+		const onload = () => setTimeout(resolve, 1500, "no page of the application");
+		document.body.append(Object.assign(document.createElement("iframe"), {src: %q, onload})); })`
+	postForm = `(() => { document.body.innerHTML = '<form method=post action=%q><input name=essay value=mine></form>'; document.forms[0].submit(); })()`
+)
+
+// runs checks the first try of a script, where until would try again.
+func (b *tab) runs(script, url, want string) *tab {
+	b.t.Helper()
+	if got := b.eval(fmt.Sprintf(script, url)); !strings.Contains(got, want) {
+		b.t.Errorf("for %s the page got %.300q, want %q", url, got, want)
+	}
+	return b
+}
+
+func (b *tab) signedInAt(url string) *tab {
+	b.t.Helper()
+	return b.open(url).signIn("bob", "bob-pw").sees("GET by [bob]")
+}
+
+func (b *tab) signOut(f *front) *tab {
+	b.t.Helper()
+	return b.open(f.url(authHost, "/postern/signout")).do(chromedp.Click(chromedp.CSS("button"))).sees("You are signed out")
+}
+
+func TestAPageUsesSiblingHosts(t *testing.T) {
+	slapd := testbed.StartSlapd(t, "")
+	check := func(t *testing.T, f *front) {
+		b := openChromium(t).signedInAt(f.url(wiki, "/course#week-1")).until("location.hash", "#week-1")
+		b.runs(callPut, f.url(grades, "/api"), "200 <body>PUT by [bob] with [A+]")
+
+		for _, first := range []struct{ script, target, want string }{
+			{playVideo, "/lecture.wav", "playing"},
+			{loadPictures, "/picture.svg?n=", "30 loaded"},
+			{callGet, "/api?any-origin", "GET by [bob]"},
+			{frame, "/player", "GET by [bob]"},
+		} {
+			b.runs(first.script, f.url(media, first.target), first.want)
+			b.signOut(f).signedInAt(f.url(wiki, "/course")) // so that the sibling's cookie is void
+		}
+
+		b.eval(`fetch("/postern/signout", {method: "POST"})`)
+		b.runs(callGet, "/api", "401").runs(callPut, "/api", "401").runs(callGet, "/postern/api/v1/me", "401")
+		b.runs(callGet, f.url(media, "/api"), "401").runs(playVideo, f.url(media, "/lecture.wav"), "failed")
+	}
+	eachProxy(t, func(t *testing.T, name string) { check(t, startPages(t, slapd, name, wiring{})) })
+	t.Run("plain HTTP", func(t *testing.T) { check(t, startPages(t, slapd, "nginx", wiring{plain: true})) })
+	t.Run("the nginx files of 0.1.0", func(t *testing.T) {
+		f := startPages(t, slapd, "nginx", wiring{release: "0.1.0"})
+		openChromium(t).signedInAt(f.url(wiki, "/")).runs(playVideo, f.url(media, "/lecture.wav"), "playing")
+	})
+}
+
+func TestOnlyAllowedOriginsFrameAndCall(t *testing.T) {
+	f := startPages(t, testbed.StartSlapd(t, ""), "nginx", wiring{})
+	const nothing = "no page of the application"
+
+	t.Run("where third-party cookies work", func(t *testing.T) {
+		b := openChromiumThat(t, false).open(f.url(platform, "/")).runs(frame, f.url(grades, "/"), nothing)
+		b.signedInAt(f.url(media, "/"))
+
+		b.open(f.url(platform, "/")).runs(frame, f.url(grades, "/"), "GET by [bob]")
+		b.runs(callPut, f.url(grades, "/api"), "PUT by [bob]").runs(playVideo, f.url(grades, "/lecture.wav"), "playing")
+		b.runs(frame, f.url(media, "/"), nothing).runs(frame, f.url(grades, "/office"), nothing)
+		b.runs(postForm, f.url(grades, "/launch"), "").sees("Your form was not sent") // the host has not been opened on its own yet
+		b.open(f.url(platform, "/")).runs(postForm, f.url(grades, "/launch"), "").sees("POST by [bob] with [essay=mine]")
+
+		b.open(f.url(stranger, "/")).runs(frame, f.url(grades, "/"), nothing)
+		b.runs(callGet, f.url(grades, "/api"), "Failed to fetch").runs(playVideo, f.url(grades, "/lecture.wav"), "failed")
+		b.runs(postForm, f.url(grades, "/launch"), "").sees("Your form was not sent")
+
+		b.signOut(f).open(f.url(platform, "/")).runs(callPut, f.url(grades, "/api"), "401")
+		b.signedInAt(f.url(media, "/")).open(f.url(platform, "/"))
+		b.runs(connect, f.url(grades, "/postern/connect"), "connected").runs(callPut, f.url(grades, "/api"), "PUT by [bob]")
+	})
+	t.Run("where they are blocked, a frame signs in through a window", func(t *testing.T) {
+		b := openChromiumThat(t, true).signedInAt(f.url(grades, "/"))
+		b.open(f.url(stranger, "/")).runs(frame, f.url(grades, "/"), nothing)
+		b.open(f.url(platform, "/")).runs(frame, f.url(grades, "/"), nothing)
+
+		b.eval(`(() => { onmessage = (event) => window.framed = event.data; document.querySelector("iframe").focus(); })()`)
+		b.do(chromedp.KeyEvent("\t\r")).until("window.framed", "GET by [bob]")
+		b.runs(callPut, f.url(grades, "/api"), "PUT by [bob]").runs(playVideo, f.url(grades, "/lecture.wav"), "playing")
+		b.open(f.url(platform, "/")).runs(frame, f.url(grades, "/"), "GET by [bob]")
+	})
+	t.Run("only an allowed origin may show the link to that window", func(t *testing.T) {
+		framed, _ := fetch(t, f.client(), "GET", f.url(grades, "/"), "",
+			"Sec-Fetch-Mode: navigate", "Sec-Fetch-Dest: iframe", "Sec-Fetch-Site: cross-site", "Referer: "+f.url(platform, "/"))
+		framed.is(401, `href="`+f.url(grades, "/")+`" target="_blank"`)
+		contains(t, framed.header.Get("Content-Security-Policy"), "frame-ancestors "+f.url(platform, "")+" "+f.url(wiki, "")+" 'self'")
+	})
+}
+
+func TestAPostedFormIsNotLostInSilence(t *testing.T) {
+	f := startPages(t, testbed.StartSlapd(t, ""), "nginx", wiring{})
+	b := openChromium(t).signedInAt(f.url(wiki, "/"))
+	b.runs(postForm, f.url(media, "/submit"), "").sees("Your form was not sent").photograph("unsent")
+	b.open(f.url(wiki, "/")).runs(postForm, f.url(media, "/submit"), "").sees("POST by [bob] with [essay=mine]")
+
+	b.eval(`fetch("/postern/signout", {method: "POST"})`)
+	b.runs(postForm, "/submit", "").sees("Your form was not sent. Sign in").signIn("bob", "bob-pw").sees("That is done now")
+}
+
+func TestTabsThatOpenTogetherAllArrive(t *testing.T) {
+	f := startPages(t, testbed.StartSlapd(t, ""), "nginx", wiring{})
+	for name, target := range map[string]string{"different pages": `"/page/" + n`, "one page": `"/page"`} {
+		t.Run(name, func(t *testing.T) {
+			b := openChromium(t).signedInAt(f.url(wiki, "/"))
+			b.eval(fmt.Sprintf(`(() => { window.arrived = []; onmessage = (event) => arrived.push(event.data);
+				for (let n = 0; n < 8; n++) open(%q + %s); })()`, f.url(media, ""), target))
+			b.until(`arrived.filter((text) => text.includes("GET by [bob]")).length`, "8")
+		})
+	}
+}
+
+// Chromium's timing varies, so the worst orders are also played by hand.
+func TestTabsInLockstep(t *testing.T) {
+	postern := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t), "POSTERN_PUBLIC_URL=https://"+authHost).apply(testbed.PolicyYAML).serve()
+	v := postern.visitor().signIn("bob", media)
+	var tabs []string
+	for range 6 {
+		tabs = append(tabs, postern.ask("", wiki, "/page", navigation).header.Get("Location"))
+	}
+	for i := range 3 { // each is given a nonce before the browser has stored any
+		delete(v.cookies, wiki)
+		tabs[i] = v.follow(v.send("GET", tabs[i], ""), "browser=")
+	}
+	for i, location := range tabs {
+		if end := v.follow(v.send("GET", location, "").is(303), "nowhere"); end != "https://"+wiki+"/page" {
+			t.Errorf("tab %d ended at %q", i, end)
+		}
+	}
+
+	// Trying again must not give away the session of a code that was meant for another browser.
+	thief := postern.visitor()
+	thief.send("GET", "https://"+wiki+"/postern/signin?return="+url.QueryEscape("/"), "").is(303)
+	again := thief.send("GET", v.follow(v.submit("bob", "https://"+wiki+"/"), "code="), "").is(303).has("Set-Cookie", "")
+	thief.send("GET", again.header.Get("Location"), "").is(200, "<form")
+}
+
+func TestSignInUnderNoReferrerOverHTTP(t *testing.T) {
+	f := startPages(t, testbed.StartSlapd(t, ""), "nginx", wiring{plain: true, edit: replacing(t,
+		"# A site behind Postern.", "add_header Referrer-Policy no-referrer always;")})
+	openChromium(t).signedInAt(f.url(wiki, "/")).signOut(f)
+}
+
+func TestOtherClientsKeepTheBasicChallenge(t *testing.T) {
+	f := startPages(t, testbed.StartSlapd(t, ""), "nginx", wiring{plain: true})
+	address := "http://" + f.Address + "/"
+	const node = `require("http").createServer((request, response) => { console.log(JSON.stringify(request.rawHeaders)); process.exit(); })
+		.listen(0, "127.0.0.1", function () { fetch("http://127.0.0.1:" + this.address().port); })`
+	var nodesHeaders []string
+	fields := strings.Split(strings.Trim(testbed.Run(t, "", "node", "-e", node), "[\"]\n"), `","`)
+	for i := 2; i < len(fields); i += 2 { // after Host
+		nodesHeaders = append(nodesHeaders, fields[i]+": "+fields[i+1])
+	}
+	contains(t, strings.Join(nodesHeaders, "\n"), "sec-fetch-mode: cors")
+	f.send("GET /", nodesHeaders...).is(401).has("Www-Authenticate", `Basic realm="Postern", charset="UTF-8"`)
+	contains(t, testbed.Run(t, "", "curl", "--silent", "--noproxy", "*", "--anyauth", "--user", "bob:bob-pw", "--header", "Host: "+wiki, address), "GET by [bob]")
+}

@@ -1,0 +1,75 @@
+package browser
+
+import (
+	"context"
+	"net/http"
+	"strings"
+
+	"github.com/postern/postern/pkg/internal/policy"
+	"github.com/postern/postern/pkg/internal/urlpath"
+)
+
+// SilentChallenge is for a 401 to a browser. Unlike Basic it raises no prompt,
+// whose answer the browser would go on sending after the person has signed out.
+const SilentChallenge = "Bearer"
+
+// SignInURL returns where to send a request that lacks a sign-in, or nothing if a redirect would not help.
+func (p *Portal) SignInURL(ctx context.Context, r Request, app *policy.Application) string {
+	if p == nil || !canFollow(r, app) {
+		return ""
+	}
+	scheme := strings.Replace(strings.ToLower(r.Scheme), "ws", "http", 1)
+	if scheme != "http" && scheme != "https" {
+		scheme = p.PublicURL.Scheme
+	}
+	d, ok := newDestination(scheme, r.Authority, r.Target)
+	if !ok {
+		return ""
+	}
+
+	if d.isOwnPage() {
+		p.Log.Error("the proxy asks about Postern's own pages; it must pass /postern/ to Postern instead", "host", d.host)
+		if d.host == p.publicHost {
+			return ""
+		}
+		d.target = urlpath.WithoutQuery(d.target)
+	}
+
+	d.unsent = r.Method == http.MethodPost
+	p.loops.challenged(ctx, d.origin()+d.target, r.Header)
+	return p.signInAt(p.PublicURL.String(), p.park(ctx, d))
+}
+
+// canFollow reports whether the steps of signing in can get a request its
+// cookie. Part of a page can pass through them unseen, if the person is signed in already.
+func canFollow(r Request, app *policy.Application) bool {
+	if IsNavigation(r.Method, r.Header) {
+		isForeignFrame := isFramed(r.Header) && r.Header.Get("Sec-Fetch-Site") == "cross-site"
+		return !isForeignFrame || app.AllowsOrigin(r.initiator())
+	}
+	isWebSocket := r.Header["Sec-Websocket-Key"] != nil
+	return isRead(r.Method) && !isWebSocket && isFromKnownPage(r, app)
+}
+
+func isFromKnownPage(r Request, app *policy.Application) bool {
+	return IsBrowser(r.Header) && (r.isFromSibling() || app.AllowsOrigin(r.initiator()))
+}
+
+// ShareChallenge lets a script on a sibling host, or of an allowed origin, follow a redirect or see a 401.
+func ShareChallenge(r Request, app *policy.Application, out http.Header) {
+	if origin := r.Header.Get("Origin"); origin != "" && isFromKnownPage(r, app) {
+		allowOrigin(out, origin)
+	}
+}
+
+// shareStep does the same for a step of signing in. Two redirects have made the script's origin null by then.
+func shareStep(w http.ResponseWriter, r *http.Request) {
+	if r.Header.Get("Origin") == "null" && isSubresource(r.Method, r.Header) {
+		allowOrigin(w.Header(), "null")
+	}
+}
+
+func allowOrigin(out http.Header, origin string) {
+	out.Set("Access-Control-Allow-Origin", origin)
+	out.Set("Access-Control-Allow-Credentials", "true")
+}

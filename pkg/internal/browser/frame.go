@@ -1,0 +1,79 @@
+package browser
+
+import (
+	_ "embed"
+	"net/http"
+
+	"github.com/postern/postern/pkg/internal/page"
+)
+
+// Where a browser blocks third-party cookies, a frame on another site cannot see
+// the sign-in at public_url. It can still keep cookies in that site's partition.
+// So it takes a nonce there, and a window of its own fetches the code for it:
+//
+//	in the frame    media.example.org/postern/signin     links to the window
+//	in the window   auth.example.org/postern/signin      issues a code for the frame's nonce
+//	in the window   media.example.org/postern/relay      sends it to the frame
+//	in the frame    media.example.org/postern/callback   trades it for the second cookie
+
+var (
+	//go:embed scripts/await.js
+	awaitScript string
+	//go:embed scripts/relay.js
+	relayScript string
+)
+
+// anySite may frame a page that has no form, and whose links give away nothing.
+var anySite = []string{"*"}
+
+func framersOf(r *http.Request) []string {
+	if isFramed(r.Header) {
+		return anySite
+	}
+	return nil
+}
+
+// refuseEmbedded answers a frame or a page's request that has found no sign-in.
+func (p *Portal) refuseEmbedded(w http.ResponseWriter, r *http.Request, d destination) error {
+	if isFramed(r.Header) && p.isEmbeddable(d.scheme, d.host) && d.host != p.publicHost {
+		return redirect(w, r, p.signInAt(d.origin(), d)+"&window")
+	}
+
+	w.Header().Set("Www-Authenticate", SilentChallenge)
+	shareStep(w, r)
+	link := p.urlOf(r.Context(), d)
+	page.Page{
+		Title:      "Sign in to see this",
+		Paragraphs: []string{"It comes from " + d.host + "."},
+		Links:      []page.Link{{Text: "Open it in a new tab", URL: link, NewTab: true}, {Text: "Try again here", URL: link}},
+		FramedBy:   framersOf(r),
+	}.Serve(w, http.StatusUnauthorized)
+	return nil
+}
+
+// offerWindow shows a frame the link to its sign-in window. Only allowed origins may show that link.
+func (p *Portal) offerWindow(w http.ResponseWriter, r *http.Request, d destination, nonce string) {
+	alone := p.urlOf(r.Context(), d)
+	d.opener = p.digest("nonce", nonce)
+	w.Header().Set("Www-Authenticate", SilentChallenge)
+	page.Page{
+		Title:      "Sign in to see this",
+		Paragraphs: []string{"It comes from " + d.host + ". If you are signed in already, the window closes at once."},
+		Links: []page.Link{
+			{Text: "Sign in", URL: p.signInAt(p.PublicURL.String(), d), NewTab: true, KeepsOpener: true},
+			{Text: "Or open it in a new tab", URL: alone, NewTab: true},
+		},
+		FramedBy: append(p.Policy().AllowedOriginsAt(d.host), "'self'"),
+		Script:   awaitScript,
+	}.Serve(w, http.StatusUnauthorized)
+}
+
+func (p *Portal) relay(w http.ResponseWriter, _ *http.Request) error {
+	page.Page{
+		Title: "You are signed in",
+		Paragraphs: []string{"But the page that you came from cannot be told so. " +
+			`Close this tab, and choose "open it in a new tab" there.`},
+		Script: relayScript,
+	}.Serve(w, http.StatusOK)
+	return nil
+}
