@@ -34,7 +34,7 @@ func (p *Policy) Check(q Query) error {
 	case app.privileges[caseless.Fold(q.Privilege)] == nil:
 		return fmt.Errorf("the application %s has no privilege %q; declare it in the policy or correct the name", app.name, q.Privilege)
 	case q.Scope != nil:
-		return CheckScope(*q.Scope)
+		return checkAskedScope(*q.Scope)
 	}
 	return nil
 }
@@ -104,6 +104,7 @@ func (p *Policy) Holdings(q Query) (Holdings, bool) {
 		return Everywhere(), !app.closed
 	}
 	h := holdingsOf((&Authority{app, who, q.Time}).grants(caseless.Fold(q.Privilege), ""))
+	h.Scopes = slices.DeleteFunc(h.Scopes, hasDotSegment) // Has would refuse to be asked about them
 	h.Complete = h.All || app.settings.FallbackHook == ""
 	for range covering(app.grants.get(hookPrefix), wanted, "", nil, q.Time) {
 		h.Complete = h.All

@@ -2,9 +2,11 @@ package policy
 
 import (
 	"errors"
+	"net/url"
 	"strings"
 
 	"github.com/postern/postern/pkg/internal/caseless"
+	"github.com/postern/postern/pkg/internal/urlpath"
 )
 
 // ScopeMatch says how the scopes of a privilege compare, segment by segment.
@@ -28,6 +30,39 @@ func CheckScope(scope string) error {
 		}
 	}
 	return CheckText(scope)
+}
+
+// checkAskedScope validates the scope of a question. It is stricter than
+// CheckScope, which must go on accepting the rows that are stored.
+func checkAskedScope(scope string) error {
+	if err := CheckScope(scope); err != nil {
+		return err
+	}
+	if hasDotSegment(scope) {
+		return errors.New("the scope has a . or .. segment, or an escape that may hide one; name the scope itself, like 2026F/CISC181")
+	}
+	return nil
+}
+
+// hasDotSegment reports whether a scope would be refused as a path. 17/../18 is
+// below 17 here, but an application that makes a path of it arrives at 18, and
+// so may one that is given 17/%2e%2e/18, 17/..\18 or 17/..;/18.
+func hasDotSegment(scope string) bool {
+	if !strings.ContainsAny(scope, ".%") {
+		return false
+	}
+
+	_, err := urlpath.Readings(escapedPath(strings.Split(scope, "/")), urlpath.Upstream{})
+	return err != nil
+}
+
+// escapedPath writes segments as a client would send them.
+func escapedPath(segments []string) string {
+	escaped := make([]string, len(segments))
+	for i, part := range segments {
+		escaped[i] = url.PathEscape(part)
+	}
+	return "/" + strings.Join(escaped, "/")
 }
 
 // covers reports whether a permit on the scope outer reaches inner.
