@@ -23,7 +23,7 @@ func (p *Policy) Warnings(application string, before *Policy, paths ...string) [
 	if app == nil {
 		return nil
 	}
-	l := linter{root: app.rules}
+	l := linter{root: app.rules, sites: app.sites}
 	for _, set := range app.rules.around(paths) {
 		neighbours := app.rules.overlapping(nil, set.pattern)
 		slices.SortFunc(neighbours, func(a, b *ruleSet) int { return strings.Compare(a.path(), b.path()) })
@@ -34,7 +34,7 @@ func (p *Policy) Warnings(application string, before *Policy, paths ...string) [
 	}
 	if old := before.applications[application]; old != nil {
 		for _, set := range old.rules.around(paths) {
-			l.openings(set)
+			l.openings(set, old.rules)
 		}
 	}
 	slices.SortFunc(l.warnings, func(a, b Warning) int {
@@ -68,6 +68,7 @@ func (p *Policy) HasAllowRow(application, path string) bool {
 
 type linter struct {
 	root     *node
+	sites    []site
 	warnings []Warning
 }
 
@@ -77,7 +78,12 @@ func (l *linter) warn(r *rule, format string, args ...any) {
 
 // decider returns the pattern, other than except, that decides a typical path of p.
 func (l *linter) decider(p pattern, except *ruleSet) *ruleSet {
-	for _, match := range l.root.match(nil, p.example()) {
+	return l.root.decider(p.example(), except)
+}
+
+// decider returns the most specific pattern with an allow row, other than except, that matches a reading.
+func (n *node) decider(reading []string, except *ruleSet) *ruleSet {
+	for _, match := range n.match(nil, reading) {
 		for _, set := range match {
 			if set != except && len(set.allow) > 0 {
 				return set
@@ -169,6 +175,9 @@ func (l *linter) crossings(set *ruleSet, neighbours []*ruleSet) {
 		if len(set.allow) == 0 || len(other.allow) == 0 || set.pattern.covers(other.pattern) || other.pattern.covers(set.pattern) {
 			continue
 		}
+		if admitsNoMore(set, other) && admitsNoMore(other, set) {
+			continue // it makes no difference which of them decides
+		}
 		if both := set.pattern.intersect(other.pattern); l.decider(both, nil) == other {
 			l.warn(set.allow[0], "the patterns %s and %s cross, and %s alone decides %s; add a pattern for the paths that they share",
 				set.path(), other.path(), other.path(), urlpath.Format(both.example()))
@@ -177,7 +186,11 @@ func (l *linter) crossings(set *ruleSet, neighbours []*ruleSet) {
 }
 
 // openings looks at what has become of a pattern of the policy before.
-func (l *linter) openings(old *ruleSet) {
+func (l *linter) openings(old *ruleSet, before *node) {
+	if len(l.sites) > 0 && !slices.ContainsFunc(l.sites, func(s site) bool { return s.overlaps(old.pattern) }) {
+		return // no request can match it
+	}
+
 	var denials []*rule
 	kept := false
 	for _, match := range l.root.match(nil, old.pattern.example()) {
@@ -190,11 +203,11 @@ func (l *linter) openings(old *ruleSet) {
 	}
 	slices.SortFunc(denials, compareRules)
 	for _, r := range old.deny {
-		if r.who.key != nobody && !slices.Contains(denials, r) && includingRow(denials, r) == nil {
+		if r.who.key != nobody && !slices.Contains(denials, r) && includingRow(denials, r) == nil && !correctedIn(denials, r) {
 			l.warn(r, "removing the row %q opens those paths to whoever the allow rows admit", r.Rule)
 		}
 	}
-	if len(old.allow) == 0 || kept {
+	if len(old.allow) == 0 || kept || l.root.inherits(old, before) {
 		return
 	}
 	admits := func(r *rule) bool { return r.who.key != nobody }
@@ -202,6 +215,50 @@ func (l *linter) openings(old *ruleSet) {
 		l.warn(old.allow[0], "removing the last allow row of %s opens it to whoever %s admits; "+
 			"leave allow: nobody in its place to keep it closed", old.path(), heir.path())
 	}
+}
+
+// correctedIn reports whether some rows say what a row with a mistaken name or method was meant to.
+func correctedIn(rules []*rule, r *rule) bool {
+	return !slices.ContainsFunc(meantRows(r.Rule), func(row Rule) bool {
+		meant, _, err := compileRule(row)
+		return err != nil || includingRow(rules, meant) == nil
+	})
+}
+
+// Inherits reports whether the paths that a pattern decided in the policy before
+// have passed to a wider pattern with the same allow rows, as from /a/ to /a/**.
+func (p *Policy) Inherits(application, path string, before *Policy) bool {
+	parsed, _, err := parsePattern(path)
+	app := p.applications[application]
+	old := before.applications[application]
+	if err != nil || app == nil || old == nil {
+		return false
+	}
+
+	return slices.ContainsFunc(old.rules.overlapping(nil, parsed), func(set *ruleSet) bool {
+		return slices.Equal(set.pattern, parsed) && app.rules.inherits(set, old.rules)
+	})
+}
+
+// inherits is Inherits for the tree of the policy after.
+func (n *node) inherits(old *ruleSet, before *node) bool {
+	heir := n.decider(old.pattern.example(), nil)
+	if heir == nil || !heir.pattern.covers(old.pattern) || !admitsNoMore(heir, old) || !admitsNoMore(old, heir) {
+		return false
+	}
+
+	// A third pattern may take over some of the paths.
+	return !slices.ContainsFunc(n.overlapping(nil, old.pattern), func(other *ruleSet) bool {
+		shared := old.pattern.intersect(other.pattern).example()
+		return before.decider(shared, nil) == old && n.decider(shared, nil) != heir
+	})
+}
+
+// admitsNoMore reports whether each allow row of a pattern is included in one of another's.
+func admitsNoMore(set, other *ruleSet) bool {
+	return !slices.ContainsFunc(set.allow, func(r *rule) bool {
+		return r.who.key != nobody && includingRow(other.allow, r) == nil
+	})
 }
 
 // path spells the pattern as one of its rows does.

@@ -1,0 +1,202 @@
+package policy
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/postern/postern/pkg/internal/identity"
+)
+
+// An alias is a set of URLs that a pattern seems to cover, and does not.
+type alias struct {
+	cause    string  // follows the pattern's path in a message
+	urls     pattern // what is left out
+	path     string  // the narrowest path that covers it
+	replaces bool    // path covers all that the pattern does
+	sameFile bool    // the URLs lead to the very file that the pattern names
+}
+
+// A shape is a pattern split before its last fixed segment.
+type shape struct {
+	path       string // as written
+	pattern    pattern
+	folder     pattern
+	folderPath string // with its final slash
+	last       segment
+	lastText   string // as written
+	open       bool   // a ** follows
+}
+
+func shapeOf(p pattern, path string) shape {
+	fixed, open := p.fixed()
+	s := shape{path: path, pattern: p, open: open, folderPath: "/"}
+	if len(fixed) == 0 {
+		return s
+	}
+
+	parts := strings.Split(path, "/") // the first is empty
+	s.folder = fixed[:len(fixed)-1]
+	s.folderPath = strings.Join(parts[:len(fixed)], "/") + "/"
+	s.last = fixed[len(fixed)-1]
+	s.lastText = parts[len(fixed)]
+	return s
+}
+
+// inNamedFolder is false if the folder is a wildcard, whose author knows that depth counts.
+func (s shape) inNamedFolder() bool {
+	return len(s.folder) == 0 || s.folder[len(s.folder)-1].kind == literal
+}
+
+// reviewAliases finds patterns that cover less than they seem to: /payroll/, /payroll/*, /setup.php, /admin/index.php.
+func (r *reviewer) reviewAliases(set *ruleSet) {
+	r.findIn(set, func(rows []*rule) *pathGap {
+		s := shapeOf(set.pattern, rows[0].Path)
+		var gap pathGap
+		var witnesses []*witness
+		for _, a := range r.aliasesOf(s, rows) {
+			w := r.tryAlias(a, s, rows)
+			if w == nil {
+				continue
+			}
+			if witnesses == nil {
+				gap.cause = s.path + " " + a.cause
+				gap.witness = w
+			}
+			witnesses = append(witnesses, w)
+			if a.replaces {
+				gap.cure.instead = a.path
+			} else {
+				gap.cure.also = append(gap.cure.also, a.path)
+			}
+		}
+
+		if witnesses == nil {
+			return nil
+		}
+		if r.folderCures(s, rows, witnesses) {
+			gap.cure = cure{instead: s.folderPath + "**"}
+		}
+		return &gap
+	})
+}
+
+func (r *reviewer) aliasesOf(s shape, rows []*rule) []alias {
+	var aliases []alias
+	byEnding := s.last.kind == extension
+
+	// Whoever denies *.php to anyone has no index.php, and still wants the folder's page.
+	bansEnding := byEnding && rows[0].Effect == Deny && rows[0].who.key == identity.Anyone
+	if s.last.matchesIndex() && !bansEnding && (!byEnding || s.inNamedFolder()) {
+		aliases = append(aliases, alias{cause: "leaves out the folder's own URL, which leads to its index file", urls: s.folder, path: s.folderPath})
+	}
+
+	if below, found := s.below(); found && !r.isIndexTwin(s, rows[0].Effect) {
+		aliases = append(aliases, below)
+	}
+
+	if byEnding && s.inNamedFolder() {
+		deeper := alias{
+			cause: "covers one folder, not the folders below it",
+			urls:  slices.Concat(s.folder, pattern{{kind: anySegment}, s.last}),
+			path:  s.folderPath + "*/" + s.lastText,
+		}
+		if s.open || isScript(s.last.text) {
+			deeper.path += "/**"
+		}
+		aliases = append(aliases, deeper)
+	}
+	return aliases
+}
+
+// below returns the alias of the URLs that continue the pattern's, unless nothing can be there.
+func (s shape) below() (alias, bool) {
+	if s.open {
+		return alias{}, false
+	}
+
+	a := alias{
+		cause:    "covers that one URL, not the paths below it",
+		urls:     slices.Concat(s.pattern, pattern{{kind: anySegment}, {kind: anyRest}}),
+		path:     strings.TrimSuffix(s.path, "/") + "/**",
+		replaces: true,
+	}
+	switch {
+	case isScript(s.last.text):
+		a.cause = "leaves out longer paths, which run the same script"
+		a.sameFile = true
+	case s.last.kind == anySegment:
+		a.cause = "covers one level, not the paths below it"
+	case !strings.HasSuffix(s.path, "/") && !s.last.mayBeFolder():
+		return alias{}, false
+	}
+	return a, true
+}
+
+// isIndexTwin reports whether a folder's URL is named only because its index file is, as aliasesOf advises.
+func (r *reviewer) isIndexTwin(s shape, effect string) bool {
+	if !strings.HasSuffix(s.path, "/") {
+		return false
+	}
+
+	inFolder := slices.Concat(s.pattern, pattern{{kind: anySegment}})
+	return slices.ContainsFunc(r.app.rules.overlapping(nil, inFolder), func(set *ruleSet) bool {
+		other := shapeOf(set.pattern, set.path())
+		hasEffect := (effect == Allow && len(set.allow) > 0) || (effect == Deny && len(set.deny) > 0)
+		isWhole := other.open || !isScript(other.last.text)
+		return hasEffect && isWhole && other.last.matchesIndex() && slices.Equal(other.folder, s.pattern)
+	})
+}
+
+// tryAlias returns a request that the rows would stop if they covered the alias, or nil.
+func (r *reviewer) tryAlias(a alias, s shape, rows []*rule) *witness {
+	amended, valid := r.moved(rows, a.path)
+	if !valid {
+		return nil
+	}
+	places := r.placesFor(a.urls, rows[0].Effect)
+	w := r.closes(amended, places)
+	if w == nil || a.sameFile {
+		return w
+	}
+
+	// Rows that make one URL public are no protection, and widening them would publish more.
+	if r.opens(amended, publicRows(amended.set.allow), places) != nil {
+		return nil
+	}
+	// Nor is an endpoint such as /admin/status, opened for some methods to another group.
+	if len(w.visitor.names) > 0 && s.isEndpoint(rows) {
+		return nil
+	}
+	return w
+}
+
+// publicRows picks the allow rows that ask for no name and no network.
+func publicRows(rows []*rule) []*rule {
+	public := slices.Concat(withKey(rows, identity.Anyone), withKey(rows, identity.Authenticated))
+	return slices.DeleteFunc(public, func(row *rule) bool { return len(row.from) > 0 })
+}
+
+func (s shape) isEndpoint(rows []*rule) bool {
+	if len(s.folder) == 0 || !s.last.mayBeFolder() || strings.HasSuffix(s.path, "/") {
+		return false
+	}
+	return !slices.ContainsFunc(rows, func(row *rule) bool { return row.Effect == Deny || len(row.methods) == 0 })
+}
+
+// folderCures reports whether the whole folder is what was probably meant, and would stop every witness.
+func (r *reviewer) folderCures(s shape, rows []*rule, witnesses []*witness) bool {
+	// To deny a whole folder, or to hand over a whole site, for the sake of one file would lock people out.
+	forIndex := s.last.matchesIndex() && rows[0].Effect == Allow && len(s.folder) > witnesses[0].at.depth
+	if s.lastText != "*" && !forIndex {
+		return false
+	}
+
+	amended, valid := r.moved(rows, s.folderPath+"**")
+	if !valid || (forIndex && len(publicRows(amended.set.allow)) > 0) {
+		return false
+	}
+	return !slices.ContainsFunc(witnesses, func(w *witness) bool {
+		r.stage(amended, w.at)
+		return r.passes(r.amended, *w)
+	})
+}

@@ -1,0 +1,127 @@
+package policy
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+)
+
+// maxPrefixes bounds the sites whose prefix is tried in front of one pattern.
+const maxPrefixes = 8
+
+// reviewPrefixes finds a pattern that was written as if it started after a site's prefix, as /admin/** on host/cal.
+func (r *reviewer) reviewPrefixes(set *ruleSet) {
+	var missed []site
+	matchesSomewhere := false
+	for _, s := range r.app.sites {
+		switch {
+		case len(s.prefix) == 0:
+			matchesSomewhere = true
+		case s.overlaps(set.pattern):
+			return
+		case len(missed) < maxPrefixes:
+			missed = append(missed, s)
+		}
+	}
+	if missed == nil {
+		return
+	}
+
+	r.findIn(set, func(rows []*rule) *pathGap {
+		var gap pathGap
+		for _, s := range missed {
+			path := s.prefixPath() + rows[0].Path
+			w := r.tryPathOn(s, rows, path)
+			if w == nil || (matchesSomewhere && !w.open) {
+				continue
+			}
+			if gap.witness == nil {
+				gap.cause = fmt.Sprintf("%s never matches on the site %s, since a path includes the site's prefix", rows[0].Path, s.text)
+				gap.witness = w
+			}
+			gap.cure.also = appendMissing(gap.cure.also, path)
+		}
+
+		if gap.witness == nil {
+			return nil
+		}
+		if !matchesSomewhere {
+			gap.cure = cure{instead: gap.cure.also[0], also: gap.cure.also[1:]}
+		}
+		return &gap
+	})
+}
+
+// prefixPath is the prefix as written, with a slash before it and none after.
+func (s site) prefixPath() string {
+	_, prefix, _ := strings.Cut(s.text, "/")
+	return "/" + strings.TrimSuffix(prefix, "/")
+}
+
+// tryPathOn returns a request to a site whose answer would change if rows were on another path too, or nil.
+func (r *reviewer) tryPathOn(s site, rows []*rule, path string) *witness {
+	amended, valid := r.moved(rows, path)
+	if !valid {
+		return nil
+	}
+
+	places := slices.Clone(r.placesFor(amended.set.pattern, rows[0].Effect))
+	for i := range places {
+		places[i].host = s.typicalHost()
+	}
+	return r.changes(amended, places)
+}
+
+// reviewOwner finds a pattern whose paths all go to another application, whose site has a longer prefix.
+func (r *reviewer) reviewOwner(set *ruleSet) {
+	first := slices.IndexFunc(r.app.sites, func(s site) bool { return s.overlaps(set.pattern) })
+	if first < 0 || r.locate(set.pattern) != nil {
+		return
+	}
+	at := r.app.sites[first].place(set.pattern)
+	owner := r.other(r.ownerOf(at))
+	if owner == nil {
+		return
+	}
+
+	r.findIn(set, func(rows []*rule) *pathGap {
+		amended, valid := owner.moved(rows, rows[0].Path)
+		if !valid {
+			return nil
+		}
+		w := owner.closes(amended, []place{at})
+		if w == nil {
+			return nil
+		}
+		cause := fmt.Sprintf("%s never matches, since its paths belong to the application %s", rows[0].Path, owner.app.name)
+		return &pathGap{cause, w, cure{application: owner.app.name}}
+	})
+}
+
+// reviewSite finds a prefix that browsers spell differently.
+func (r *reviewer) reviewSite(s site) {
+	path, flaw := retypedPath(s.prefixPath())
+	if flaw == "" {
+		return
+	}
+	host, _, _ := strings.Cut(s.text, "/")
+	meant, err := parseSite(host + path)
+	if err != nil {
+		return
+	}
+
+	at := meant.place(everything)
+	if r.ownerOf(at) == r.app.name {
+		return
+	}
+
+	w := witness{method: "GET", at: at}
+	for _, w.visitor = range []visitor{{}, stranger} {
+		w.open = r.passes(r.written, w)
+		if w.open {
+			break
+		}
+	}
+	message := fmt.Sprintf("the site %s %s: %s; add the site %s, and repeat for it the rules that name the prefix", s.text, flaw, &w, meant.text)
+	r.gaps = append(r.gaps, Gap{Message: message, Site: s.text})
+}

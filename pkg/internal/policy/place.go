@@ -1,0 +1,136 @@
+package policy
+
+import (
+	"slices"
+	"strings"
+)
+
+const (
+	// filler stands for a wildcard in the URL of a warning.
+	filler = "anything"
+	// maxPlaces bounds the URLs that are tried for one deny pattern.
+	maxPlaces = 64
+)
+
+// A place is a URL on one of an application's sites.
+type place struct {
+	host    string
+	target  string
+	reading []string
+	depth   int // of the site's prefix
+}
+
+func (p place) String() string { return "https://" + p.host + p.target }
+
+func (p place) request() *Request {
+	return &Request{Method: "GET", Host: p.host, Target: p.target}
+}
+
+// pattern matches the paths of a site.
+func (s site) pattern() pattern {
+	p := make(pattern, 0, len(s.prefix)+1)
+	for _, text := range s.prefix {
+		p = append(p, segment{literal, text})
+	}
+	return append(p, segment{kind: anyRest})
+}
+
+// overlaps reports whether a pattern can match a path of the site.
+func (s site) overlaps(p pattern) bool {
+	fixed, open := p.fixed()
+	for i, text := range s.prefix {
+		if i == len(fixed) {
+			return open
+		}
+		if !fixed[i].covers(segment{literal, text}) {
+			return false
+		}
+	}
+	return true
+}
+
+// place returns a typical URL of the site that matches a pattern which overlaps it.
+func (s site) place(p pattern) place {
+	reading := p.intersect(s.pattern()).typicalReading()
+	copy(reading, s.prefix) // the pattern may spell it in another case
+	return place{host: s.typicalHost(), target: escapedPath(reading), reading: reading, depth: len(s.prefix)}
+}
+
+func (s site) typicalHost() string {
+	switch {
+	case s.host == "":
+		return filler + ".example"
+	case strings.HasPrefix(s.host, "."):
+		return filler + s.host
+	}
+	return s.host
+}
+
+// typicalReading is like example, but fit to be shown as a URL.
+func (p pattern) typicalReading() []string {
+	fixed, open := p.fixed()
+	reading := make([]string, 0, len(p))
+	for _, s := range fixed {
+		if s.kind == literal {
+			reading = append(reading, s.text)
+		} else {
+			reading = append(reading, filler+s.text)
+		}
+	}
+
+	if open && (len(fixed) == 0 || fixed[len(fixed)-1].mayBeFolder()) {
+		return append(reading, filler)
+	}
+	return reading
+}
+
+// mayBeFolder reports whether a segment is a literal that names neither a script nor a document.
+func (s segment) mayBeFolder() bool {
+	return s.kind == literal && !isScript(s.text) && !isDocument(s.text)
+}
+
+// ownerOf asks the evaluator which application a URL belongs to, if any.
+func (r *reviewer) ownerOf(at place) string {
+	if owner := r.written.Decide(at.request(), nil).Application; owner != nil {
+		return owner.Name
+	}
+	return ""
+}
+
+// locate returns a typical URL that matches a pattern and belongs to the application, or none.
+func (r *reviewer) locate(p pattern) []place {
+	for _, s := range r.app.sites {
+		if !s.overlaps(p) {
+			continue
+		}
+		if at := s.place(p); r.ownerOf(at) == r.app.name {
+			return []place{at}
+		}
+	}
+	return nil
+}
+
+// placesFor lists the URLs at which to try rows on a pattern. Deny rows count
+// under narrower patterns too, and those may be all that is open.
+func (r *reviewer) placesFor(p pattern, effect string) []place {
+	if effect == Allow {
+		return r.locate(p)
+	}
+
+	key := p.key()
+	if places, known := r.places[key]; known {
+		return places
+	}
+
+	narrower := slices.DeleteFunc(r.app.rules.overlapping(nil, p), func(set *ruleSet) bool {
+		return len(set.allow) == 0 || set.pattern.covers(p)
+	})
+	sortByPath(narrower)
+
+	places := r.locate(p)
+	for _, set := range narrower[:min(len(narrower), maxPlaces)] {
+		places = append(places, r.locate(p.intersect(set.pattern))...)
+	}
+	r.places[key] = places
+	return places
+}

@@ -1,0 +1,284 @@
+package policy
+
+import (
+	"fmt"
+	"iter"
+	"net/http"
+	"slices"
+
+	"github.com/postern/postern/pkg/internal/caseless"
+	"github.com/postern/postern/pkg/internal/identity"
+	"github.com/postern/postern/pkg/internal/urlpath"
+)
+
+// maxAdmitting bounds the allow rows whose holders are tried at one URL.
+const maxAdmitting = 16
+
+// A witness is a request whose answer an amendment would change.
+type witness struct {
+	method  string
+	at      place
+	visitor visitor
+	open    bool // it passes now, and would not
+}
+
+func (w *witness) String() string {
+	state := "closed"
+	if w.open {
+		state = "open"
+	}
+	return fmt.Sprintf("%s %s stays %s to %s", w.method, w.at, state, w.visitor)
+}
+
+// An amendment is rows of one effect that the policy might have as well.
+type amendment struct {
+	set  *ruleSet
+	rows []*rule
+}
+
+// amend compiles rows with one path and effect. It reports false if they would not be accepted.
+func (r *reviewer) amend(rows []Rule) (amendment, bool) {
+	a := amendment{set: &ruleSet{}}
+	for _, row := range rows {
+		compiled, parsed, err := compileRule(row)
+		if err != nil {
+			return a, false
+		}
+		if name := compiled.who.privilege; name != "" && r.app.privileges[name] == nil {
+			return a, false
+		}
+		a.set.pattern = parsed
+		a.rows = append(a.rows, compiled)
+	}
+
+	sorted := slices.SortedFunc(slices.Values(a.rows), compareRules)
+	if rows[0].Effect == Allow {
+		a.set.allow = sorted
+	} else {
+		a.set.deny = sorted
+	}
+	return a, true
+}
+
+// moved is the amendment that repeats rows on another path.
+func (r *reviewer) moved(rows []*rule, path string) (amendment, bool) {
+	copies := make([]Rule, len(rows))
+	for i, row := range rows {
+		copies[i] = row.Rule
+		copies[i].Path = path
+	}
+	return r.amend(copies)
+}
+
+// closes finds a request to one of some places that passes now, and would not with the amendment.
+func (r *reviewer) closes(a amendment, places []place) *witness {
+	for _, at := range places {
+		r.stage(a, at)
+		for w := range r.suspects(a, at) {
+			if r.passes(r.written, w) && !r.passes(r.amended, w) {
+				w.open = true
+				return &w
+			}
+		}
+	}
+	return nil
+}
+
+// opens finds a request that is refused now, and that one of some allow rows of the amendment would let through.
+func (r *reviewer) opens(a amendment, rows []*rule, places []place) *witness {
+	for _, at := range places {
+		r.stage(a, at)
+		for _, row := range rows {
+			v, possible := visitor{}.satisfying(row, at.reading)
+			if !possible {
+				continue
+			}
+			for _, method := range methodsOf(row) {
+				w := witness{method: method, at: at, visitor: v}
+				if !r.passes(r.written, w) && r.passes(r.amended, w) {
+					return &w
+				}
+			}
+		}
+	}
+	return nil
+}
+
+// changes finds a request whose answer the amendment would change, preferring one that is open now.
+func (r *reviewer) changes(a amendment, places []place) *witness {
+	if w := r.closes(a, places); w != nil {
+		return w
+	}
+	return r.opens(a, a.set.allow, places)
+}
+
+// passes asks as a proxy would.
+func (r *reviewer) passes(p *Policy, w witness) bool {
+	request := w.at.request()
+	request.Method = w.method
+	request.Client = w.visitor.address()
+	request.Time = r.now
+	request.Ask = w.visitor.answer
+	return p.Admit(request, w.visitor.identity, nil).Outcome == Allowed
+}
+
+// stage gives the amended policy the amendment, and the patterns that match one
+// place. Leaving out the others makes a trial's cost independent of their number.
+func (r *reviewer) stage(a amendment, at place) {
+	root := &node{}
+	root.insert(a.set)
+
+	readings, _ := urlpath.Readings(at.target, r.app.settings.Upstream) // without readings, nothing passes
+	for _, reading := range readings {
+		for _, match := range r.app.rules.match(nil, reading) {
+			for _, set := range match {
+				root.insert(set)
+			}
+		}
+	}
+	r.amended.applications[r.app.name].rules = root
+}
+
+// insert adds a set to a private tree. The evaluator takes sets with equal patterns for one.
+func (n *node) insert(set *ruleSet) {
+	fixed, open := set.pattern.fixed()
+	for _, s := range fixed {
+		n = n.child(s)
+	}
+
+	sets := &n.end
+	if open {
+		sets = &n.rest
+	}
+	if !slices.Contains(*sets, set) {
+		*sets = append(*sets, set)
+	}
+}
+
+// child returns the node for a segment, and makes it if need be.
+func (n *node) child(s segment) *node {
+	if s.kind == anySegment {
+		if n.anySegment == nil {
+			n.anySegment = &node{}
+		}
+		return n.anySegment
+	}
+
+	children := &n.literals
+	if s.kind == extension {
+		children = &n.extensions
+	}
+	if *children == nil {
+		*children = map[string]*node{}
+	}
+	key := caseless.Fold(s.text)
+	if (*children)[key] == nil {
+		(*children)[key] = &node{}
+	}
+	return (*children)[key]
+}
+
+// suspects yields requests that may pass now although the amendment is meant to stop them.
+func (r *reviewer) suspects(a amendment, at place) iter.Seq[witness] {
+	admitting := r.admitting(a, at)
+	return func(yield func(witness) bool) {
+		for _, target := range a.targets(at) {
+			for _, row := range admitting {
+				for w := range target.admittedBy(row, at) {
+					if !yield(w) {
+						return
+					}
+				}
+			}
+		}
+	}
+}
+
+// A target is whom an amendment is meant to stop, and with which methods (none: all).
+type target struct {
+	visitor visitor
+	methods []string
+}
+
+// targets lists those whom deny rows name; for allow rows, everybody else.
+// Methods that allow rows merely leave out are not what they are meant to stop.
+func (a amendment) targets(at place) []target {
+	var targets []target
+	var methods []string
+	allMethods := false
+	for _, row := range a.rows {
+		if row.Effect == Deny {
+			if v, possible := (visitor{}).satisfying(row, at.reading); possible {
+				targets = append(targets, target{v, row.methods})
+			}
+			continue
+		}
+		allMethods = allMethods || len(row.methods) == 0
+		methods = appendMissing(methods, row.methods...)
+	}
+
+	switch {
+	case allMethods:
+		return []target{{}}
+	case len(methods) > 0:
+		return []target{{methods: methods}}
+	}
+	return targets
+}
+
+// admittedBy yields the target's requests that an allow row may let through.
+func (t target) admittedBy(row *rule, at place) iter.Seq[witness] {
+	return func(yield func(witness) bool) {
+		methods := t.methods
+		if len(methods) == 0 {
+			methods = methodsOf(row)
+		}
+
+		v, possible := t.visitor.satisfying(row, at.reading)
+		for _, method := range methods {
+			if possible && row.coversMethod(method) && !yield(witness{method: method, at: at, visitor: v}) {
+				return
+			}
+		}
+	}
+}
+
+// admitting picks allow rows of the pattern that decides a place: first those
+// for everybody and for the people whom the amendment denies, then some others.
+func (r *reviewer) admitting(a amendment, at place) []*rule {
+	decider := r.app.rules.decider(at.reading, nil)
+	if decider == nil {
+		return nil
+	}
+
+	rows := slices.Concat(withKey(decider.allow, identity.Anyone), withKey(decider.allow, identity.Authenticated))
+	for _, denial := range a.set.deny {
+		rows = append(rows, withKey(decider.allow, denial.who.key)...)
+	}
+	for _, row := range decider.allow {
+		if len(rows) >= maxAdmitting {
+			return rows[:maxAdmitting]
+		}
+		if includingRow(a.set.allow, row) == nil {
+			rows = appendMissing(rows, row)
+		}
+	}
+	return rows
+}
+
+// methodsOf lists the methods to try for a row.
+func methodsOf(row *rule) []string {
+	if len(row.methods) == 0 {
+		return []string{http.MethodGet, http.MethodPost}
+	}
+	return row.methods
+}
+
+func appendMissing[T comparable](list []T, items ...T) []T {
+	for _, item := range items {
+		if !slices.Contains(list, item) {
+			list = append(list, item)
+		}
+	}
+	return list
+}
