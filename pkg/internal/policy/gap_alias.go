@@ -158,6 +158,9 @@ func (r *reviewer) tryAlias(a alias, s shape, rows []*rule) *witness {
 	if w == nil || a.sameFile {
 		return w
 	}
+	if a.path == s.folderPath && len(w.at.reading) > 0 {
+		w.at.target += "/" // as a folder's URL is known; it takes no part in a decision
+	}
 
 	// Rows that make one URL public are no protection, and widening them would publish more.
 	if r.opens(amended, publicRows(amended.set.allow), places) != nil {

@@ -106,7 +106,7 @@ func (r *reviewer) reviewSite(s site) {
 	}
 	host, _, _ := strings.Cut(s.text, "/")
 	meant, err := parseSite(host + path)
-	if err != nil {
+	if err != nil || len(meant.prefix) < len(s.prefix) {
 		return
 	}
 

@@ -46,14 +46,14 @@ func TestGapsAndTheirAdvice(t *testing.T) {
 
 		{"a script", "", signedIn + "/setup.php allow group:a", "/setup.php/anything stays open", "write /setup.php/** instead"},
 		{"a denied script", "", signedIn + "/cgi-bin/Run.CGI deny anyone", "/cgi-bin/Run.CGI/anything stays open", "write /cgi-bin/Run.CGI/** instead"},
-		{"an index script", "", signedIn + "/admin/index.php allow group:a", "https://h.test/admin stays open", "write /admin/** instead"},
-		{"an index script and its rest", "", signedIn + "/admin/index.php/** allow group:a", "https://h.test/admin stays open", "write /admin/** instead"},
-		{"an index page", "", signedIn + "/admin/index.html allow group:a", "https://h.test/admin stays open", "write /admin/** instead"},
-		{"a default page", "", signedIn + "/admin/Default.aspx allow group:a", "https://h.test/admin stays open", "write /admin/** instead"},
-		{"a denied index", "", signedIn + "/admin/index.php deny user:a", "https://h.test/admin stays open", "write /admin/index.php/** instead, and repeat the rule for /admin/ as well"},
+		{"an index script", "", signedIn + "/admin/index.php allow group:a", "https://h.test/admin/ stays open", "write /admin/** instead"},
+		{"an index script and its rest", "", signedIn + "/admin/index.php/** allow group:a", "https://h.test/admin/ stays open", "write /admin/** instead"},
+		{"an index page", "", signedIn + "/admin/index.html allow group:a", "https://h.test/admin/ stays open", "write /admin/** instead"},
+		{"a default page", "", signedIn + "/admin/Default.aspx allow group:a", "https://h.test/admin/ stays open", "write /admin/** instead"},
+		{"a denied index", "", signedIn + "/admin/index.php deny user:a", "https://h.test/admin/ stays open", "write /admin/index.php/** instead, and repeat the rule for /admin/ as well"},
 		{"the site's index", "", signedIn + "/index.php allow group:a", "https://h.test/ stays open", "write /index.php/** instead, and repeat the rule for / as well"},
-		{"an index in a folder with rules", "", "/a/** allow group:b ; /a/index.jsp allow group:a", "https://h.test/a stays open to group:b", "for /a/ as well"},
-		{"a folder's scripts", "", signedIn + "/admin/*.php allow group:a", "https://h.test/admin stays open", "write /admin/** instead"},
+		{"an index in a folder with rules", "", "/a/** allow group:b ; /a/index.jsp allow group:a", "https://h.test/a/ stays open to group:b", "for /a/ as well"},
+		{"a folder's scripts", "", signedIn + "/admin/*.php allow group:a", "https://h.test/admin/ stays open", "write /admin/** instead"},
 		{"all scripts", "", signedIn + "/*.php allow group:a", "https://h.test/ stays open", "write /*.php/** instead, and repeat the rule for / and /*/*.php/** as well"},
 		{"banned scripts", "", signedIn + "/up/*.php deny anyone", "/up/anything.php/anything stays open", "write /up/*.php/** instead, and repeat the rule for /up/*/*.php/** as well"},
 		{"an ending", "", signedIn + "/*.bak deny anyone", "/anything/anything.bak stays open", "repeat the rule for /*/*.bak as well"},
@@ -223,6 +223,26 @@ func TestOnlyAWidenedRuleIsInherited(t *testing.T) {
 			}
 		})
 	}
+}
+
+// FuzzGaps shows that whatever the policy accepts can be reviewed, and that a gap says where it lies.
+func FuzzGaps(f *testing.F) {
+	f.Add("h.test/u\u0308", "/{a}/*.php", "user:{a}, b", "DELTE")
+	f.Add("*/a/b", "/\u200b/", "group:,", "GET-")
+	f.Add("*.test", "/%2F;/index.php/", "has:view@a, has:view@b", "")
+	f.Fuzz(func(t *testing.T, site, path, principal, methods string) {
+		e := compile("/** allow authenticated").Edit()
+		e.SetApplication(policy.Application{Name: "app", Sites: []string{site}, Privileges: app.Privileges}, true)
+		for _, effect := range []string{policy.Allow, policy.Deny} {
+			e.SetRule(policy.Rule{Application: "app", Path: path, Effect: effect, Principal: principal, Methods: methods}, true)
+		}
+
+		for _, gap := range e.Done().Gaps("app", noon) {
+			if len(gap.Rules) == 0 && gap.Site == "" {
+				t.Errorf("it lies nowhere: %s", gap.Message)
+			}
+		}
+	})
 }
 
 // manyRules has the rule that a format gives, for each of 100,000 numbers.
