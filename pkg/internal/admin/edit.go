@@ -48,7 +48,9 @@ type edit struct {
 	openings, removals, additions, closings []func() error
 	written                                 int
 
-	rulePaths map[string][]string // by application: those whose rules changed
+	rulePaths map[string][]string  // by application: those whose rules changed
+	redefined []policy.Application // those whose sites or upstream changed
+	gaps      []placedGap          // to warn of, once their names have been looked up
 	// place says where in the caller's input some items are, as "file:3: "; it may be nil.
 	place func(items ...any) string
 	// review, if set, may refuse the resulting policy.
@@ -119,7 +121,9 @@ func (e *edit) run(plan func(*edit) error) error {
 	}
 	after := e.editor.Done()
 	err := e.checkProblems(after)
-	if e.lint(after); err == nil && e.review != nil {
+	e.lint(after)
+	e.findGaps(after)
+	if err == nil && e.review != nil {
 		err = e.review(after)
 	}
 	if err != nil || e.DryRun {

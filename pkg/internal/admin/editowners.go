@@ -45,6 +45,9 @@ func (e *edit) setApplication(app policy.Application) {
 	}
 	e.note(change)
 	e.editor.SetApplication(app, true)
+	if old := e.before.Application(app.Name); old == nil || !slices.Equal(old.Sites, app.Sites) || old.Upstream != app.Upstream {
+		e.redefined = append(e.redefined, app)
+	}
 	e.openings = append(e.openings, func() error { return e.tx.PutApplication(e.ctx, app) })
 }
 
@@ -75,6 +78,10 @@ func (e *edit) group(name string) string {
 
 // ensureGroup returns a local group's name as it is stored, and creates it if need be.
 func (e *edit) ensureGroup(name string) string {
+	for _, gap := range policy.GroupGaps(name) {
+		e.gaps = append(e.gaps, placedGap{Gap: gap})
+	}
+
 	if stored := e.group(name); stored != "" {
 		return stored
 	}

@@ -77,7 +77,7 @@ func (s *Service) SetMember(ctx context.Context, actor Actor, member policy.Memb
 			remove(e, store.Members, same...)
 		case len(same) == 0:
 			add(e, store.Members, false, member)
-			e.named = []naming{{principal: "user:" + member.User}}
+			e.named = []naming{{"user:" + member.User, member}}
 			return asInvalid(member.Check())
 		}
 		return nil

@@ -144,7 +144,7 @@ func (s *Service) SetPermit(ctx context.Context, actor Actor, application string
 		permit.Application = application
 		if err := m.mayGrant(*permit); err != nil {
 			return err
-		} else if e.named = []naming{{principal: permit.Principal}}; permit.Expired(time.Now()) {
+		} else if e.named = []naming{{permit.Principal, *permit}}; permit.Expired(time.Now()) {
 			e.warn("its until has passed, so it grants nothing")
 		}
 		return put(e, store.Permits, old, *permit)

@@ -56,13 +56,12 @@ func placesOf(problem policy.Problem) []any {
 
 // lint gives the warnings that an edit brings. An application whose paths are nil gets all of its own.
 func (e *edit) lint(after *policy.Policy) {
-	const few = 20
 	for _, name := range slices.Sorted(maps.Keys(e.rulePaths)) {
 		old, paths := map[policy.Warning]bool{}, e.rulePaths[name]
 		if after.Application(name) == nil {
 			continue
 		} else if paths != nil {
-			if len(paths) > few {
+			if len(paths) > fewPaths {
 				paths = nil
 			}
 			for _, warning := range e.before.Warnings(name, e.before, paths...) {
@@ -77,16 +76,19 @@ func (e *edit) lint(after *policy.Policy) {
 	}
 }
 
-// checkNames warns of people and groups that the directory does not know. It is a courtesy, and gives up soon.
+// checkNames gives the warnings that need the directory: of gaps, and of people
+// and groups that it does not know. The latter are a courtesy, and it gives up soon.
 func (s *Service) checkNames(e *edit) {
-	err := s.doubt(e.ctx, e.named, e.groups, func(n naming, doubt string) { e.warn(doubt, n.item) })
+	explained := s.warnOfGaps(e)
+	named := slices.DeleteFunc(e.named, func(n naming) bool { return explained[n.principal] })
+	err := s.doubt(e.ctx, named, e.groups, func(n naming, doubt string) { e.warn(doubt, n.item) })
 	if err != nil {
 		e.warn(fmt.Sprintf("not all names were looked up in the directory: %v", err))
 	}
 }
 
 func (s *Service) doubt(ctx context.Context, named []naming, localGroups []string, report func(naming, string)) error {
-	seen, deadline := map[string]bool{}, time.Now().Add(2*time.Second)
+	seen, deadline := map[string]bool{}, time.Now().Add(lookUpTime)
 	for _, name := range localGroups {
 		seen[caseless.Fold("group:"+name)] = true
 	}
@@ -177,6 +179,19 @@ func (s *Service) Warnings(ctx context.Context, actor Actor, application string)
 			}
 		}
 	}
+
+	localGroups, err := inspect(ctx, s, actor, func(tx *store.Tx) ([]string, error) { return tx.Groups(ctx) })
+	if err != nil {
+		return store.Page[Warning]{}, err
+	}
+	for _, gap := range s.storedGaps(ctx, current, application, localGroups) {
+		warning := Warning{Message: gap.Message, Severity: "warning"}
+		if len(gap.Rules) > 0 {
+			warning.Rule = &gap.Rules[0]
+		}
+		all = append(all, warning)
+	}
+
 	doubts, err := s.GroupDoubts(ctx, actor, application, nil)
 	for _, doubt := range doubts {
 		all = append(all, Warning{Message: doubt, Severity: "warning"})

@@ -50,7 +50,8 @@ func (s *Service) SetRule(ctx context.Context, actor Actor, application string, 
 			remove(e, store.Rules, *old)
 		} else {
 			rule.Application = application
-			*rule, e.named = rule.Normalized(), []naming{{principal: rule.Principal}}
+			*rule = rule.Normalized()
+			e.named = []naming{{rule.Principal, *rule}}
 			if err := asInvalid(rule.Check()); err != nil {
 				return err
 			} else if err := put(e, store.Rules, old, *rule); err != nil {
@@ -65,7 +66,8 @@ func (s *Service) SetRule(ctx context.Context, actor Actor, application string, 
 }
 
 // holdClosed leaves "allow: nobody" where a pattern's last allow row was, so
-// that its paths do not pass to a broader pattern.
+// that its paths do not pass to a broader pattern. A rule that has only been
+// widened, as from /a/ to /a/**, needs none: it would shut its own people out.
 func (e *edit) holdClosed(old policy.Rule, replacement *policy.Rule) error {
 	if old.Effect != policy.Allow || old.Check() != nil {
 		return nil
@@ -75,7 +77,9 @@ func (e *edit) holdClosed(old policy.Rule, replacement *policy.Rule) error {
 		trial.SetRule(*replacement, true)
 	}
 	placeholder := policy.Rule{Application: old.Application, Path: old.Path, Effect: policy.Allow, Principal: "nobody"}
-	if trial.Done().HasAllowRow(old.Application, old.Path) {
+	after := trial.Done()
+	widened := replacement != nil && after.Inherits(old.Application, old.Path, e.before)
+	if widened || after.HasAllowRow(old.Application, old.Path) {
 		return nil
 	} else if old == placeholder {
 		return conflict("this row holds %s closed; to hand its paths to a broader pattern, remove the pattern (remove_pattern)", old.Path)
