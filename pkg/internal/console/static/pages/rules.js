@@ -9,6 +9,28 @@ import { card, code } from "../lib/layout.js";
 import { grouped, pagedList } from "../lib/list.js";
 import { ruleDialogs } from "./rule-form.js";
 
+/** More warnings than this start folded, or they would push the rules out of sight. */
+const maxUnfolded = 10;
+
+/** @param {Warning} warning */
+const isError = ({ severity }) => severity === "error";
+
+/** @param {Warning} warning */
+const namesOpenURL = ({ message }) => message.includes(" stays open to ");
+
+/**
+ * @param {Warning[]} warnings
+ * @param {string} summary
+ * @param {boolean} open
+ */
+function warningList(warnings, summary, open) {
+  if (warnings.length === 0) return null;
+
+  const notes = warnings.map((warning) =>
+    note(isError(warning) ? "bad" : "warn", warning.rule && [code(describeRule(warning.rule)), "\n"], sentence(warning.message)));
+  return h("details", { open }, h("summary", { class: "note warn" }, summary), h("div", { class: "feedback" }, notes));
+}
+
 /** @param {Application} application */
 export async function rulesTab(application) {
   const route = path`/applications/${application.name}`;
@@ -19,11 +41,11 @@ export async function rulesTab(application) {
     try {
       /** @type {Page<Warning>} */
       const { items } = await get(`${route}/warnings`);
-      const notes = items.map(({ severity, message, rule }) =>
-        note(severity === "error" ? "bad" : "warn", rule && [code(describeRule(rule)), "\n"], sentence(message)));
-      fill(warnings, notes.length > 0 && h("details", { open: items.some(({ severity }) => severity === "error") },
-        h("summary", { class: "note warn" }, `${counted(notes.length, "warning")} about these rules`),
-        h("div", { class: "feedback" }, notes)));
+      const gaps = items.filter(namesOpenURL);
+      const others = items.filter((warning) => !namesOpenURL(warning));
+      fill(warnings,
+        warningList(gaps, `${counted(gaps.length, "URL stays", "URLs stay")} open despite these rules`, gaps.length <= maxUnfolded),
+        warningList(others, `${counted(others.length, "warning")} about these rules`, others.some(isError)));
     } catch (error) {
       fill(warnings, errorNote(error));
     }
