@@ -23,6 +23,7 @@ type Follower struct {
 
 	syncing  sync.Mutex
 	position position
+	watcher  func(*policy.Policy) // may be nil
 }
 
 // A State is what a Follower knows.
@@ -48,6 +49,18 @@ func (f *Follower) Policy() *policy.Policy { return f.state.Load().Policy }
 
 // State returns what the Follower knows now.
 func (f *Follower) State() State { return *f.state.Load() }
+
+// Watch calls watcher with the policy, if one is loaded, and then with each new
+// one. Calls never overlap, and they hold up the next load. It replaces any earlier watcher.
+func (f *Follower) Watch(watcher func(*policy.Policy)) {
+	f.syncing.Lock()
+	defer f.syncing.Unlock()
+
+	f.watcher = watcher
+	if current := f.Policy(); current != nil {
+		watcher(current)
+	}
+}
 
 // Run follows the database until ctx ends.
 func (f *Follower) Run(ctx context.Context) {
@@ -85,6 +98,11 @@ func (f *Follower) Sync(ctx context.Context) error {
 		f.report(old, next)
 	}
 	f.state.Store(&next)
+
+	if f.watcher != nil && next.Policy != old.Policy {
+		f.watcher(next.Policy)
+	}
+
 	return err
 }
 

@@ -27,33 +27,86 @@ func (s *Store) Migrate(ctx context.Context) error {
 		// Of two that start at once one may be told "busy"; the other's success serves both.
 		_, _ = s.writes.ExecContext(ctx, s.engine.prepare)
 	}
-	return s.exclusively(ctx, func(t *Tx) error {
-		if err := t.exec(ctx, "CREATE TABLE IF NOT EXISTS schema_versions (version INTEGER PRIMARY KEY)"); err != nil {
-			return fmt.Errorf("cannot create Postern's tables: %w", err)
-		}
-		version, err := s.version(ctx, t)
-		for files := s.migrationFiles(); err == nil && version < len(files); version++ {
-			script, _ := migrations.ReadFile(files[version]) // Glob has just seen it
-			if err := t.exec(ctx, string(script)); err != nil {
-				return fmt.Errorf("%s: %w", files[version], err)
-			}
-			err = t.exec(ctx, "INSERT INTO schema_versions (version) VALUES (?)", version+1)
-		}
+
+	var found int
+	err := s.exclusively(ctx, func(t *Tx) (err error) {
+		found, err = s.migrate(ctx, t)
 		return err
 	})
+	if err == nil && found == 0 && s.OnCreate != nil {
+		s.OnCreate()
+	}
+
+	return err
 }
 
-// IsCurrent reports whether the database exists and needs no migration. It creates nothing.
-func (s *Store) IsCurrent(ctx context.Context) (bool, error) {
-	if s.engine.missing() {
-		return false, nil
+// migrate runs the migrations that are due, and returns the version that it found.
+func (s *Store) migrate(ctx context.Context, t *Tx) (int, error) {
+	if err := t.exec(ctx, "CREATE TABLE IF NOT EXISTS schema_versions (version INTEGER PRIMARY KEY)"); err != nil {
+		return 0, fmt.Errorf("cannot create Postern's tables: %w", err)
 	}
+
+	found, err := s.version(ctx, t)
+	if err != nil {
+		return 0, err
+	}
+
+	for i, file := range s.migrationFiles()[found:] {
+		script, _ := migrations.ReadFile(file) // Glob has just seen it
+		if err := t.exec(ctx, string(script)); err != nil {
+			return 0, fmt.Errorf("%s: %w", file, err)
+		}
+
+		if err := t.exec(ctx, "INSERT INTO schema_versions (version) VALUES (?)", found+i+1); err != nil {
+			return 0, err
+		}
+	}
+
+	return found, nil
+}
+
+// A Schema is how far a database has been set up. Its text follows the database's name in a message.
+type Schema string
+
+// The values of a Schema.
+const (
+	Missing  Schema = "does not exist"
+	Empty    Schema = "has none of Postern's tables"
+	Outdated Schema = "has the tables of an earlier Postern"
+	Current  Schema = "is up to date"
+)
+
+// IsNew reports whether Migrate would make a new database.
+func (s Schema) IsNew() bool { return s == Missing || s == Empty }
+
+// Schema finds out how far the database has been set up. It creates nothing.
+func (s *Store) Schema(ctx context.Context) (Schema, error) {
+	if s.engine.missing() {
+		return Missing, nil
+	}
+
 	var version int
 	err := s.Read(ctx, func(t *Tx) (err error) {
 		version, err = s.version(ctx, t)
 		return err
 	})
-	return version == len(s.migrationFiles()), err
+
+	switch {
+	case err != nil:
+		return "", err
+	case version == 0:
+		return Empty, nil
+	case version < len(s.migrationFiles()):
+		return Outdated, nil
+	default:
+		return Current, nil
+	}
+}
+
+// IsCurrent reports whether the database exists and needs no migration. It creates nothing.
+func (s *Store) IsCurrent(ctx context.Context) (bool, error) {
+	schema, err := s.Schema(ctx)
+	return schema == Current, err
 }
 
 func (s *Store) version(ctx context.Context, t *Tx) (int, error) {

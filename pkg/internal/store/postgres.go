@@ -24,11 +24,23 @@ const (
 
 func openPostgres(address string) (*Store, error) {
 	// An @ beyond the host means that the password was cut short, and errors would quote the rest.
-	if parsed, err := url.Parse(address); err != nil || strings.Contains(parsed.EscapedPath()+parsed.RawQuery+parsed.Fragment, "@") {
+	parsed, err := url.Parse(address)
+	if err != nil || strings.Contains(parsed.EscapedPath()+parsed.RawQuery+parsed.Fragment, "@") {
 		return nil, errors.New("the PostgreSQL URL is malformed; percent-encode any / ? # @ or % in its password")
 	}
+
+	if hasMisplacedPassword(parsed) {
+		return nil, errors.New("the PostgreSQL URL is malformed; put ? before its first parameter, and & before each other one")
+	}
+
+	settings, err := pq.NewConfig(address)
+	if err != nil {
+		return nil, fmt.Errorf("the PostgreSQL URL is not usable: %w", err)
+	}
+
 	s := &Store{engine: engine{
 		name:      "postgres",
+		location:  postgresName(settings),
 		lock:      "SELECT pg_advisory_xact_lock(hashtext('postern write'))",
 		sign:      "SELECT set_config('postern.actor', ?, true)",
 		hasSchema: "SELECT to_regclass('schema_versions') IS NOT NULL",

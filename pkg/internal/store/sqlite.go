@@ -4,19 +4,31 @@ import (
 	"context"
 	"database/sql"
 	"errors"
+	"fmt"
 	"net/url"
 	"os"
 	"path/filepath"
 	"strings"
 
 	"github.com/jmoiron/sqlx"
-	_ "modernc.org/sqlite" // the driver
+	"modernc.org/sqlite"
+	sqlite3 "modernc.org/sqlite/lib"
 )
 
 // SQLitePath returns the file that a database setting names, if it names one.
 func SQLitePath(setting string) (string, bool) {
 	path, ok := strings.CutPrefix(setting, "sqlite:")
 	return strings.TrimPrefix(path, "//"), ok
+}
+
+// explainSQLite adds the usual causes to SQLite's "unable to open database file". Other errors pass through.
+func explainSQLite(err error) error {
+	failure, ok := errors.AsType[*sqlite.Error](err)
+	if ok && failure.Code() == sqlite3.SQLITE_CANTOPEN {
+		return fmt.Errorf("%w; check that its folder exists, and that this user may write to the folder and the file", err)
+	}
+
+	return err
 }
 
 func openSQLite(path string) (*Store, error) {
@@ -37,6 +49,7 @@ func openSQLite(path string) (*Store, error) {
 		writes: open("_pragma=busy_timeout(60000)&_pragma=temp_store(memory)&_txlock=immediate"),
 		engine: engine{
 			name:      "sqlite",
+			location:  "sqlite:" + path,
 			prepare:   "PRAGMA journal_mode = WAL", // so that a writer never stalls readers
 			sign:      "INSERT INTO writer (actor) VALUES (?)",
 			unsign:    "DELETE FROM writer",

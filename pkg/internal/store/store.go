@@ -17,6 +17,9 @@ import (
 
 // A Store is a database, which need not be reachable yet.
 type Store struct {
+	// OnCreate, if set, is called when Migrate has made a new database. Set it before the first use.
+	OnCreate func()
+
 	reads, writes *sqlx.DB
 	engine        engine
 }
@@ -24,6 +27,8 @@ type Store struct {
 // An engine is what differs between the databases.
 type engine struct {
 	name string // of its folder of migrations
+	// location is what Store.Name returns.
+	location string
 	// prepare runs before a migration, outside its transaction.
 	prepare string
 	// lock keeps Postern's other writers out until the transaction ends.
@@ -96,7 +101,7 @@ func (s *Store) exclusively(ctx context.Context, fn func(*Tx) error) error {
 func (s *Store) transact(ctx context.Context, db *sqlx.DB, options *sql.TxOptions, fn func(*Tx) error) error {
 	tx, err := db.BeginTxx(ctx, options)
 	if err != nil {
-		return fmt.Errorf("cannot use the database: %w", err)
+		return fmt.Errorf("cannot use the database: %w", explainSQLite(err))
 	}
 	defer tx.Rollback() //nolint:errcheck // after a commit or a failure, it has nothing to add
 	if err := fn(&Tx{tx, &s.engine, map[string]*sql.Stmt{}}); err != nil {
