@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -20,8 +21,11 @@ const (
 	fileSuffix     = "_file"
 )
 
-// usualPaths are tried in turn when no file is named.
-var usualPaths = []string{"postern.yaml", "/etc/postern/postern.yaml"}
+// localPath is tried first when no file is named.
+const localPath = "postern.yaml"
+
+// systemPath is tried next. It is a variable so that tests can move it.
+var systemPath = "/etc/postern/postern.yaml"
 
 // A given is what a file or a variable says for one key.
 type given struct {
@@ -42,13 +46,12 @@ type loader struct {
 func Load(path string, environ []string) (*Config, error) {
 	c := Default()
 	l := &loader{settings: c.settings(), given: map[string]given{}}
-	variables := map[string]string{}
-	for _, pair := range environ {
-		if name, text, _ := strings.Cut(pair, "="); strings.HasPrefix(name, variablePrefix) && text != "" {
-			variables[name] = text
-		}
-	}
-	if path = locate(path, variables[fileVariable]); path != "" {
+	variables := variablesIn(environ)
+
+	path = locate(cmp.Or(path, variables[fileVariable]))
+	if path != "" {
+		c.File = absolute(path)
+
 		// Every command must find the same database, wherever it is run from.
 		l.given["database"] = given{items: []string{c.Database}, folder: filepath.Dir(path)}
 		l.faults = append(l.faults, l.readFile(c, path))
@@ -68,18 +71,37 @@ func Load(path string, environ []string) (*Config, error) {
 	return c, nil
 }
 
-func locate(flag, variable string) string {
-	if flag != "" {
-		return flag
-	} else if variable != "" {
-		return variable
-	}
-	for _, path := range usualPaths {
-		if _, err := os.Stat(path); !errors.Is(err, os.ErrNotExist) {
-			return path
+// variablesIn returns Postern's variables that are not empty.
+func variablesIn(environ []string) map[string]string {
+	variables := map[string]string{}
+	for _, pair := range environ {
+		name, text, _ := strings.Cut(pair, "=")
+		if strings.HasPrefix(name, variablePrefix) && text != "" {
+			variables[name] = text
 		}
 	}
-	return ""
+
+	return variables
+}
+
+// locate returns the named file, or else the first of the usual ones, or else "".
+func locate(named string) string {
+	switch {
+	case named != "":
+		return named
+	case mayExist(localPath):
+		return localPath
+	case mayExist(systemPath):
+		return systemPath
+	default:
+		return ""
+	}
+}
+
+// mayExist is also true for a file in a folder that cannot be read: passing over it would choose another database.
+func mayExist(path string) bool {
+	_, err := os.Stat(path)
+	return !errors.Is(err, os.ErrNotExist)
 }
 
 func (l *loader) check(key string, err error) {
