@@ -17,8 +17,6 @@ import (
 
 	"github.com/postern/postern/pkg/internal/admin"
 	"github.com/postern/postern/pkg/internal/config"
-	"github.com/postern/postern/pkg/internal/hook"
-	"github.com/postern/postern/pkg/internal/store"
 )
 
 // Main runs the command that os.Args names, and returns its exit status.
@@ -37,7 +35,7 @@ func Main() int {
 type options struct {
 	configPath string
 	json       bool
-	loaded     *config.Config // by administer
+	loaded     *config.Config // by open
 }
 
 func newRoot() *cobra.Command {
@@ -105,28 +103,6 @@ func (o *options) print(cmd *cobra.Command, data any, text func(io.Writer)) erro
 }
 
 func (o *options) settings() (*config.Config, error) { return config.Load(o.configPath, os.Environ()) }
-
-// administer makes a RunE of a function that works on the configured database.
-func (o *options) administer(run func(cmd *cobra.Command, service *admin.Service, args []string) error) func(*cobra.Command, []string) error {
-	return func(cmd *cobra.Command, args []string) error {
-		settings, err := o.settings()
-		if err != nil {
-			return err
-		}
-		o.loaded = settings
-		service := &admin.Service{Empty: settings.EmptyPolicy(), Hooks: hook.New(settings.Hooks)}
-		if service.Directory, err = settings.Directory(); err == nil {
-			defer service.Directory.Close()
-		} else if !errors.Is(err, config.ErrNoDirectory) {
-			return err
-		}
-		if service.Store, err = store.Open(settings.Database); err != nil {
-			return err
-		}
-		defer service.Store.Close()
-		return run(cmd, service, args)
-	}
-}
 
 // actor names whoever runs the command, for the history.
 func actor() admin.Actor {

@@ -19,6 +19,7 @@ func TestMain(m *testing.M) {
 
 // TestCommands runs testdata/*.txtar. There, "directory" starts slapd and points
 // the settings at it, and "sql" runs a statement or prints a query's one value.
+// The condition [system-config] holds on a machine where Postern is installed.
 func TestCommands(t *testing.T) {
 	testbed.Program(t, "slapd")
 	testscript.Run(t, testscript.Params{
@@ -28,6 +29,15 @@ func TestCommands(t *testing.T) {
 			env.Values["db"] = db
 			env.Vars = append(env.Vars, "POSTERN_DATABASE="+db.URL, "GORACE=atexit_sleep_ms=0")
 			return os.WriteFile(env.WorkDir+"/cases.yaml", []byte(testbed.PolicyYAML), 0o600)
+		},
+		Condition: func(name string) (bool, error) {
+			if name != "system-config" {
+				return false, fmt.Errorf("unknown condition %q", name)
+			}
+
+			_, err := os.Stat("/etc/postern/postern.yaml")
+
+			return err == nil, nil
 		},
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){
 			"directory": func(ts *testscript.TestScript, _ bool, files []string) {

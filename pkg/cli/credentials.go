@@ -21,7 +21,7 @@ func (o *options) tokenCommand() *cobra.Command {
 		Use:   "revoke ID",
 		Short: "Revoke a token",
 		Args:  arguments(1, 1),
-		RunE: o.administer(func(cmd *cobra.Command, service *admin.Service, args []string) error {
+		RunE: o.modify(func(cmd *cobra.Command, service *admin.Service, args []string) error {
 			if err := service.RevokeToken(cmd.Context(), actor(), args[0]); err != nil {
 				return err
 			}
@@ -40,7 +40,7 @@ func (o *options) createTokenCommand() *cobra.Command {
 		Long: "With --user, makes a personal token that opens the named applications as that person.\n" +
 			"Without, makes an application's own token, with which it asks the API about its permits.",
 		Args: arguments(0, 0),
-		RunE: o.administer(func(cmd *cobra.Command, service *admin.Service, _ []string) (err error) {
+		RunE: o.modify(func(cmd *cobra.Command, service *admin.Service, _ []string) (err error) {
 			if expires != "" {
 				if request.Lifetime, err = config.ParseDuration(expires); err != nil {
 					return fmt.Errorf("--expires: %w", err)
@@ -111,7 +111,7 @@ func (o *options) userCommand() *cobra.Command {
 		Long: "Reaches every instance within a second. It also lifts the person's throttle.\n" +
 			"They can sign in again, unless the directory has disabled the account.",
 		Args: arguments(1, 1),
-		RunE: o.administer(func(cmd *cobra.Command, service *admin.Service, args []string) error {
+		RunE: o.modify(func(cmd *cobra.Command, service *admin.Service, args []string) error {
 			done, err := service.RevokeUser(cmd.Context(), actor(), args[0])
 			if err != nil {
 				return err

@@ -14,7 +14,7 @@ import (
 func (o *options) changes(cmd *cobra.Command, change func(*cobra.Command, *admin.Service, []string, admin.Options) (*admin.Outcome, error)) *cobra.Command {
 	var dryRun bool
 	cmd.Flags().BoolVar(&dryRun, "dry-run", false, "list the changes, and make none")
-	cmd.RunE = o.administer(func(cmd *cobra.Command, service *admin.Service, args []string) error {
+	cmd.RunE = o.modify(func(cmd *cobra.Command, service *admin.Service, args []string) error {
 		outcome, err := change(cmd, service, args, admin.Options{DryRun: dryRun, Progress: progress(cmd)})
 		if err != nil {
 			return err

@@ -86,7 +86,7 @@ func (o *options) scopeCommand() *cobra.Command {
 	return family("scope", "Act on a whole scope", o.changes(&cobra.Command{
 		Use:     "rm APPLICATION SCOPE",
 		Short:   "Remove every permit and label on a scope and below it",
-		Example: "  postern scope rm media 2026F",
+		Example: "  postern scope rm media 2026F --dry-run",
 		Args:    arguments(2, 2),
 	}, func(cmd *cobra.Command, service *admin.Service, args []string, how admin.Options) (*admin.Outcome, error) {
 		return service.RetireScope(cmd.Context(), actor(), args[0], args[1], how)

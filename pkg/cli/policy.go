@@ -9,6 +9,7 @@ import (
 
 	"github.com/postern/postern/pkg/internal/admin"
 	"github.com/postern/postern/pkg/internal/policyfile"
+	"github.com/postern/postern/pkg/internal/store"
 )
 
 func (o *options) policyCommand() *cobra.Command {
@@ -17,10 +18,13 @@ func (o *options) policyCommand() *cobra.Command {
 }
 
 // onFile makes a command of a function that works on the policy file that its argument names.
+// The database need not exist: the file may be a new installation's first, or be checked far from any server.
 func (o *options) onFile(name, short string, run func(*cobra.Command, *admin.Service, *policyfile.File) error) *cobra.Command {
 	return o.printsData(&cobra.Command{
 		Use: name + " FILE", Short: short, Args: arguments(1, 1),
-		RunE: o.administer(func(cmd *cobra.Command, service *admin.Service, args []string) error {
+		RunE: o.open(func(cmd *cobra.Command, service *admin.Service, args []string) error {
+			o.announce(cmd, service.Store)
+
 			file, err := policyfile.Load(args[0])
 			if err != nil {
 				return err
@@ -30,9 +34,39 @@ func (o *options) onFile(name, short string, run func(*cobra.Command, *admin.Ser
 	})
 }
 
+// previewFile is onFile for a command that changes nothing. It says so if there is no stored policy to start from.
+func (o *options) previewFile(name, short string, run func(*cobra.Command, *admin.Service, *policyfile.File) error) *cobra.Command {
+	return o.onFile(name, short, func(cmd *cobra.Command, service *admin.Service, file *policyfile.File) error {
+		schema, err := service.Store.Schema(cmd.Context())
+		if err == nil && schema != store.Current { // each command has its own answer to an outage
+			fmt.Fprintf(cmd.ErrOrStderr(), "The database %s, so the file is compared with an empty policy.\n", schema)
+		}
+
+		return run(cmd, service, file)
+	})
+}
+
+// prepareToCreate sees to it that a new database is announced, and is not made for a file that will be refused.
+func (o *options) prepareToCreate(cmd *cobra.Command, service *admin.Service, file *policyfile.File, how admin.ApplyOptions) error {
+	schema, err := service.Store.Schema(cmd.Context())
+	if err != nil || !schema.IsNew() {
+		return err
+	}
+
+	service.Store.OnCreate = func() {
+		fmt.Fprintf(cmd.ErrOrStderr(), "Created a new database: %s\nIf you meant an existing one, %s.\n", printable(service.Store.Name()), o.source().Cure())
+	}
+
+	return service.Rehearse(cmd.Context(), actor(), file, how)
+}
+
 func (o *options) applyCommand() *cobra.Command {
 	var how admin.ApplyOptions
 	cmd := o.onFile("apply", "Make the database say what a policy file says", func(cmd *cobra.Command, service *admin.Service, file *policyfile.File) error {
+		if err := o.prepareToCreate(cmd, service, file, how); err != nil {
+			return err
+		}
+
 		how.Progress = progress(cmd)
 		outcome, err := service.Apply(cmd.Context(), actor(), file, how)
 		if err != nil {
@@ -44,14 +78,15 @@ func (o *options) applyCommand() *cobra.Command {
 		})
 	})
 	cmd.Long = "Replaces the groups and applications that the file names, in one transaction, if its tests pass.\n" +
-		"A list that the file leaves out (permits, say) is left alone."
+		"A list that the file leaves out (permits, say) is left alone.\n" +
+		"If the database does not exist, it is made, and the command says so."
 	cmd.Flags().BoolVar(&how.Prune, "prune", false, "also remove rows that were written by other means")
 	cmd.Flags().BoolVar(&how.SkipTests, "skip-tests", false, "do not run the file's tests")
 	return cmd
 }
 
 func (o *options) checkCommand() *cobra.Command {
-	return o.onFile("check", "Report a policy file's errors and warnings", func(cmd *cobra.Command, service *admin.Service, file *policyfile.File) error {
+	return o.previewFile("check", "Report a policy file's errors and warnings", func(cmd *cobra.Command, service *admin.Service, file *policyfile.File) error {
 		outcome, err := service.Check(cmd.Context(), actor(), file)
 		if err != nil {
 			return err
@@ -64,7 +99,7 @@ func (o *options) checkCommand() *cobra.Command {
 }
 
 func (o *options) diffCommand() *cobra.Command {
-	return o.onFile("diff", "List the rows that applying a policy file would change", func(cmd *cobra.Command, service *admin.Service, file *policyfile.File) error {
+	return o.previewFile("diff", "List the rows that applying a policy file would change", func(cmd *cobra.Command, service *admin.Service, file *policyfile.File) error {
 		outcome, err := service.Diff(cmd.Context(), actor(), file)
 		if err != nil {
 			return err
@@ -83,7 +118,7 @@ func (o *options) diffCommand() *cobra.Command {
 }
 
 func (o *options) testCommand() *cobra.Command {
-	return o.onFile("test", "Run a policy file's tests", func(cmd *cobra.Command, service *admin.Service, file *policyfile.File) error {
+	return o.previewFile("test", "Run a policy file's tests", func(cmd *cobra.Command, service *admin.Service, file *policyfile.File) error {
 		results, err := service.Test(cmd.Context(), actor(), file)
 		if err != nil {
 			return err

@@ -1,11 +1,15 @@
 package cli
 
 import (
+	"io"
+	"log/slog"
+
 	"github.com/spf13/cobra"
 
 	"github.com/postern/postern/pkg/internal/config"
 	"github.com/postern/postern/pkg/internal/demo"
 	"github.com/postern/postern/pkg/internal/server"
+	"github.com/postern/postern/pkg/internal/store"
 )
 
 func (o *options) serveCommand() *cobra.Command {
@@ -18,13 +22,44 @@ func (o *options) serveCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
+
+			if err := o.logStart(cmd.ErrOrStderr(), settings); err != nil {
+				return err
+			}
+
 			s, err := server.Listen(cmd.Context(), settings, newLogger(cmd.ErrOrStderr(), settings))
 			if err != nil {
 				return err
 			}
+
+			s.WarnOfSharedHost()
+
 			return s.Serve(cmd.Context())
 		},
 	}
+}
+
+// logStart names the config file and the database, whatever log.level says:
+// it is what the other commands' output is compared with.
+func (o *options) logStart(w io.Writer, settings *config.Config) error {
+	db, err := store.Open(settings.Database)
+	if err != nil {
+		return err
+	}
+	defer db.Close()
+
+	verbose := *settings
+	verbose.LogLevel = slog.LevelInfo
+	log := newLogger(w, &verbose)
+
+	source := o.source()
+	log.Info("starting", "config", source.DescribeFile(), "database", source.DescribeDatabase(db.Name()))
+
+	if source.Hidden != "" {
+		log.Warn("the current folder's config file is used instead of the system's", "ignored", source.Hidden)
+	}
+
+	return nil
 }
 
 func demoCommand() *cobra.Command {

@@ -34,7 +34,9 @@ func (o *options) initCommand() *cobra.Command {
 			if err := errors.Join(err, file.Close()); err != nil {
 				return err
 			}
-			fmt.Fprintf(cmd.OutOrStdout(), "Wrote %s. Fill in your directory, then run: postern doctor --config %[1]s USER\n", path)
+
+			announceNewConfig(cmd.ErrOrStderr(), path)
+			fmt.Fprintf(cmd.OutOrStdout(), "Wrote %s. Fill in your directory, then run: postern doctor --config %s USER\n", path, shellQuote(path))
 			return nil
 		},
 	}
@@ -43,13 +45,23 @@ func (o *options) initCommand() *cobra.Command {
 	return cmd
 }
 
+// announceNewConfig gives the full path of a file that init wrote, and warns if it hides the system's.
+func announceNewConfig(w io.Writer, path string) {
+	fmt.Fprintln(w, "Config file:", printable(config.SourceOf(path, nil).File))
+
+	if hidden := config.HiddenBy(path); hidden != "" {
+		fmt.Fprintf(w, "warning: commands that are run in its folder will read it instead of %s\n", hidden)
+	}
+}
+
 func (o *options) doctorCommand() *cobra.Command {
 	return o.printsData(&cobra.Command{
 		Use:   "doctor [USER]",
 		Short: "Check each dependency, and show what a person resolves to",
 		Args:  arguments(0, 1),
-		RunE: o.administer(func(cmd *cobra.Command, service *admin.Service, args []string) error {
-			report := doctor.Examine(cmd.Context(), o.loaded, service, strings.Join(args, ""))
+		RunE: o.open(func(cmd *cobra.Command, service *admin.Service, args []string) error {
+			origin := doctor.Origin{Source: o.source(), FirstApply: o.firstApply()}
+			report := doctor.Examine(cmd.Context(), o.loaded, origin, service, strings.Join(args, ""))
 			err := o.print(cmd, report, func(w io.Writer) {
 				for _, finding := range report.Findings {
 					fmt.Fprintf(w, "%-8s %-12s %s\n", finding.Result, finding.Subject, printable(finding.Detail))

@@ -100,7 +100,7 @@ func asInvalid(err error) error {
 }
 
 // ErrNoPolicy says that the database has yet to be set up or migrated.
-var ErrNoPolicy = errors.New("the database holds no current policy; check --config, or run: postern policy apply FILE")
+var ErrNoPolicy = errors.New("the database holds no current policy; check --config")
 
 // mustExist keeps a command that was given the wrong database from creating it, and seeming to work.
 func (s *Service) mustExist(ctx context.Context) error {

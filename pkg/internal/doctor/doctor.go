@@ -4,7 +4,6 @@ package doctor
 import (
 	"context"
 	"crypto/rand"
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -16,6 +15,7 @@ import (
 	"github.com/postern/postern/pkg/internal/identity"
 	"github.com/postern/postern/pkg/internal/kerberos"
 	"github.com/postern/postern/pkg/internal/policy"
+	"github.com/postern/postern/pkg/internal/store"
 )
 
 // A Report is the findings in order, and the person who was asked about.
@@ -44,9 +44,17 @@ func (r *Report) Failed() bool {
 	return slices.ContainsFunc(r.Findings, func(f Finding) bool { return f.Result == Failed })
 }
 
+// An Origin is where the settings came from.
+type Origin struct {
+	config.Source
+	// FirstApply is the command that makes this database, as the user must type it.
+	FirstApply string
+}
+
 type examination struct {
 	Report
 	settings *config.Config
+	origin   Origin
 	service  *admin.Service
 	policy   *policy.Policy
 }
@@ -56,9 +64,11 @@ func (e *examination) find(subject, result, format string, args ...any) {
 }
 
 // Examine runs every check; user may be empty. It changes nothing, and tries no one's password.
-func Examine(ctx context.Context, settings *config.Config, service *admin.Service, user string) *Report {
-	e := &examination{settings: settings, service: service, policy: service.Empty}
+func Examine(ctx context.Context, settings *config.Config, origin Origin, service *admin.Service, user string) *Report {
+	e := &examination{settings: settings, origin: origin, service: service, policy: service.Empty}
+	e.configFile()
 	e.database(ctx)
+	e.publicURL()
 	e.redis(ctx)
 	e.kerberos()
 	if e.servers(ctx) {
@@ -70,19 +80,72 @@ func Examine(ctx context.Context, settings *config.Config, service *admin.Servic
 	return &e.Report
 }
 
+func (e *examination) configFile() {
+	if warning := e.origin.Warning(); warning != "" {
+		e.find("config", Warning, "%s: %s", e.origin.DescribeFile(), warning)
+		return
+	}
+
+	e.find("config", OK, "%s", e.origin.DescribeFile())
+}
+
 func (e *examination) database(ctx context.Context) {
-	switch loaded, err := e.service.Load(ctx); {
-	case errors.Is(err, admin.ErrNoPolicy):
-		e.find("database", Warning, "it holds no policy yet, so every request is refused; run: postern policy apply FILE")
+	name := e.origin.DescribeDatabase(e.service.Store.Name())
+
+	schema, err := e.service.Store.Schema(ctx)
+	if schema == store.Current {
+		err = e.loadPolicy(ctx)
+	}
+
+	switch {
 	case err != nil:
-		e.find("database", Failed, "%v; check the database setting, and that the server is up", err)
+		e.find("database", Failed, "%s: %v; check the database setting, and that the server is up", name, err)
+	case schema == store.Outdated:
+		e.find("database", Warning, "%s %s; restart the server with this version, which migrates it", name, schema)
+	case schema.IsNew():
+		e.noPolicy(name, string(schema))
+	case len(e.policy.Applications()) == 0:
+		e.noPolicy(name, "has no applications")
 	default:
-		e.policy = loaded
-		e.find("database", OK, "the policy loads")
-		problems := loaded.Problems()
-		for _, problem := range problems[:min(len(problems), 20)] {
-			e.find("policy", map[bool]string{true: Failed, false: Warning}[problem.Closes], "%s", problem)
+		e.find("database", OK, "the policy loads from %s", name)
+	}
+
+	e.problems()
+}
+
+func (e *examination) noPolicy(name, cause string) {
+	e.find("database", Warning, "it holds no policy yet, so every request is refused: %s %s. If you meant another, %s. In a new installation, run: %s",
+		name, cause, e.origin.Cure(), e.origin.FirstApply)
+}
+
+func (e *examination) loadPolicy(ctx context.Context) error {
+	loaded, err := e.service.Load(ctx)
+	if err != nil {
+		return err
+	}
+
+	e.policy = loaded
+
+	return nil
+}
+
+func (e *examination) problems() {
+	const most = 20
+
+	problems := e.policy.Problems()
+	for _, problem := range problems[:min(len(problems), most)] {
+		result := Warning
+		if problem.Closes {
+			result = Failed
 		}
+
+		e.find("policy", result, "%s", problem)
+	}
+}
+
+func (e *examination) publicURL() {
+	if warning := e.settings.SharedHostWarning(e.policy); warning != "" {
+		e.find("public_url", Warning, "%s", warning)
 	}
 }
 

@@ -70,6 +70,10 @@ func Listen(ctx context.Context, settings *config.Config, log *slog.Logger) (*Se
 		s.close()
 		return nil, err
 	}
+
+	s.store.OnCreate = func() {
+		log.Warn("created a new database, which allows nothing until a policy is applied", "database", s.store.Name())
+	}
 	s.follower = s.store.Follow(settings.EmptyPolicy(), log)
 	s.trail, s.hooks = audit.New(settings.Audit, s.store, log), hook.New(settings.Hooks)
 	secret := cmp.Or(settings.Secret, rand.Text())

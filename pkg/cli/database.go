@@ -1,0 +1,161 @@
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/postern/postern/pkg/internal/admin"
+	"github.com/postern/postern/pkg/internal/config"
+	"github.com/postern/postern/pkg/internal/hook"
+	"github.com/postern/postern/pkg/internal/store"
+)
+
+// An action is the part of a command that works on the configured database.
+type action func(cmd *cobra.Command, service *admin.Service, args []string) error
+
+// A runner is a cobra.Command's RunE.
+type runner = func(cmd *cobra.Command, args []string) error
+
+// administer runs an action that only reads. The database must exist, and is
+// named only if there is reason to think that it is the wrong one.
+func (o *options) administer(run action) runner {
+	return o.open(func(cmd *cobra.Command, service *admin.Service, args []string) error {
+		if o.source().Warning() != "" {
+			o.announce(cmd, service.Store)
+		}
+
+		if err := o.mustExist(cmd, service); err != nil {
+			return err
+		}
+
+		return run(cmd, service, args)
+	})
+}
+
+// modify runs an action that changes the database, or would but for --dry-run.
+// The database must exist, and is always named.
+func (o *options) modify(run action) runner {
+	return o.open(func(cmd *cobra.Command, service *admin.Service, args []string) error {
+		o.announce(cmd, service.Store)
+
+		if err := o.mustExist(cmd, service); err != nil {
+			return err
+		}
+
+		if err := o.warnIfUnused(cmd, service.Store); err != nil {
+			return err
+		}
+
+		return run(cmd, service, args)
+	})
+}
+
+// open runs an action on a database that need not exist.
+func (o *options) open(run action) runner {
+	return func(cmd *cobra.Command, args []string) error {
+		settings, err := o.settings()
+		if err != nil {
+			return err
+		}
+		o.loaded = settings
+
+		service := &admin.Service{Empty: settings.EmptyPolicy(), Hooks: hook.New(settings.Hooks)}
+		service.Directory, err = settings.Directory()
+		if err == nil {
+			defer service.Directory.Close()
+		} else if !errors.Is(err, config.ErrNoDirectory) {
+			return err
+		}
+
+		service.Store, err = store.Open(settings.Database)
+		if err != nil {
+			return err
+		}
+		defer service.Store.Close()
+
+		return run(cmd, service, args)
+	}
+}
+
+func (o *options) source() config.Source { return config.SourceOf(o.configPath, os.Environ()) }
+
+// announce names the config file and the database. It writes to standard error,
+// because scripts read standard output.
+func (o *options) announce(cmd *cobra.Command, db *store.Store) {
+	w := cmd.ErrOrStderr()
+	source := o.source()
+
+	fmt.Fprintln(w, "Config file:", printable(source.DescribeFile()))
+	fmt.Fprintln(w, "Database:", printable(source.DescribeDatabase(db.Name())))
+
+	if warning := source.Warning(); warning != "" {
+		fmt.Fprintln(w, "warning:", warning)
+	}
+}
+
+// mustExist refuses a database that is not set up, with the cure that fits how it was chosen.
+func (o *options) mustExist(cmd *cobra.Command, service *admin.Service) error {
+	source := o.source()
+	name := printable(service.Store.Name())
+
+	schema, err := service.Store.Schema(cmd.Context())
+	switch {
+	case err != nil:
+		return fmt.Errorf("%s: %w", name, err)
+	case schema == store.Current:
+		return nil
+	case schema == store.Outdated:
+		return fmt.Errorf("%s %s; restart the server with this version, which migrates it", name, schema)
+	}
+
+	cure := source.Cure()
+	if !takesAway(cmd) {
+		cure += ". Only if this is a new installation, start with: " + o.firstApply()
+	}
+
+	return fmt.Errorf("there is no current policy, because %s %s; %s", name, schema, cure)
+}
+
+// warnIfUnused points out a database with tables and no applications, such as a server
+// leaves that was started in the wrong folder. A new installation has one too, so it is not refused.
+func (o *options) warnIfUnused(cmd *cobra.Command, db *store.Store) error {
+	return db.Read(cmd.Context(), func(tx *store.Tx) error {
+		applications, err := tx.Applications(cmd.Context())
+		if err == nil && len(applications) == 0 {
+			fmt.Fprintf(cmd.ErrOrStderr(), "warning: this database holds no applications; if you meant another, %s\n", o.source().Cure())
+		}
+
+		return err
+	})
+}
+
+// takesAway reports whether a command revokes or undoes something. A new
+// database is no cure for those: they would succeed there, and leave the real access.
+func takesAway(cmd *cobra.Command) bool {
+	return slices.Contains([]string{"revoke", "rm", "rollback"}, cmd.Name())
+}
+
+// firstApply is the command that makes the database that these options name.
+func (o *options) firstApply() string {
+	if o.configPath == "" {
+		return "postern policy apply FILE"
+	}
+
+	return "postern policy apply FILE --config " + shellQuote(o.source().File)
+}
+
+var shellSafe = regexp.MustCompile(`^[\w./-]+$`)
+
+func shellQuote(word string) string {
+	if shellSafe.MatchString(word) {
+		return word
+	}
+
+	return "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
+}
