@@ -86,10 +86,12 @@ func Listen(ctx context.Context, settings *config.Config, log *slog.Logger) (*Se
 			SignIn: s.signin, Policy: s.follower.Policy, Redis: s.redis, Log: log,
 		})
 	}
+	headers := gate.NewHeaders(settings.LDAP.Attributes, settings.HeadersUTF8)
+	headers.AllowForged = settings.AllowForgedHeaders
 	s.endpoints = &dialect.Endpoints{
 		Gate: &gate.Gate{
 			Policy: s.follower.Policy, SignIn: s.signin, Browsers: s.portal, Hooks: s.hooks, Audit: s.trail, Log: log,
-			Headers: gate.NewHeaders(settings.LDAP.Attributes, settings.HeadersUTF8),
+			Headers: headers,
 		},
 		Proxies: settings.Proxies, Metrics: metrics.New(), Log: log,
 	}
