@@ -136,6 +136,10 @@ func TestBehindALoadBalancer(t *testing.T) {
 		refused, _ := fetch(t, b.client(offCampus), "DELETE", b.url(campus, "/"), "", "X-Forwarded-Method: GET", "X-Forwarded-Uri: /news/a")
 		refused.is(401)
 
+		urls, _ := fetch(t, b.client(onCampus), "POST", b.url(campus, "/postern/api/v1/urls"), `{"urls": ["https://`+campus+`/news/a"]}`,
+			as("bob"), "Content-Type: application/json", "Test-Unnamed: 1")
+		urls.is(200, `"allowed":false`)
+
 		b.get(banned, "/", basic("carol", "guess")).is(401)
 		b.get(banned, "/", basic("dana", "guess")).is(401)
 		if b.get(banned, "/", as("erin")).is(401).header.Get("Retry-After") == "" {

@@ -165,8 +165,9 @@ func (c *call) urls() (any, error) {
 		return nil, badRequest("urls must be a list of up to %d", maxBatch)
 	}
 	who, err := c.subject(request.User)
-	if who != nil && who == c.caller.Identity && request.From == "" {
-		request.From = c.Proxies.Client(c.Request).String()
+	client := c.Proxies.Client(c.Request)
+	if who != nil && who == c.caller.Identity && request.From == "" && client.IsValid() {
+		request.From = client.String()
 	}
 	results := make([]urlResult, len(request.URLs))
 	for i := 0; err == nil && i < len(results); i++ {
