@@ -639,7 +639,7 @@ components:
         application: {type: string}
         user: {type: string, description: "By default the caller."}
         privilege: {type: string}
-        scope: {type: string, description: "Leave it out for: on any scope. Empty or null is an error."}
+        scope: {type: string, description: "Leave it out for: on any scope. Empty, null, or with a . or .. segment is an error."}
         assert: {type: boolean, description: "Log a refusal as a warning."}
     CheckResult:
       type: object
@@ -1049,6 +1049,8 @@ components:
         url: {type: string}
         method: {type: string}
         from: {type: string}
+        destination: {type: string, description: "The URL or path to which a COPY or MOVE writes."}
+        depth: {type: string, description: "The Depth of a LOCK or PROPFIND. Leave it out for infinity."}
     DirectoryGroup:
       type: object
       additionalProperties: false

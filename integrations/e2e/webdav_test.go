@@ -39,6 +39,9 @@ func TestWebDAVBehindEachProxy(t *testing.T) {
 			checkWebDAV(postern.before(t, name, wiring{upstream: server.Listener.Addr().String(), release: release}))
 		})
 	}
+	contains(t, d.run("explain", "--user", "bob", "--method", "MOVE", "--destination", "/home/alice/a", wiki+"/a"), "403 Forbidden: for the Destination", "Reading PUT /home/alice/a: denied")
+	contains(t, d.run("explain", "--user", "bob", "--method", "PROPFIND", wiki+"/shared"), "403 Forbidden: for a path beneath it", "/shared/hr")
+	contains(t, d.run("explain", "--user", "bob", "--method", "PROPFIND", "--depth", "1", wiki+"/shared"), "200 OK")
 	testbed.Eventually(t, "the trail has the Destination", func() bool {
 		trail := d.run("audit", "--user", "bob", "--limit", "1000")
 		return strings.Contains(trail, "; to wiki.example.test/home/alice/notes") && strings.Contains(trail, "an allow row holds; to /home/bob/moved")

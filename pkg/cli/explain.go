@@ -37,6 +37,8 @@ func (o *options) explainCommand() *cobra.Command {
 	cmd.Flags().StringVar(&question.User, "user", "", "the `name` of who asks (default: an anonymous visitor)")
 	cmd.Flags().StringVar(&question.Method, "method", http.MethodGet, "the HTTP `method`")
 	cmd.Flags().StringVar(&question.From, "from", "", "the client's IP `address`")
+	cmd.Flags().StringVar(&question.Destination, "destination", "", "the `URL` or path to which a COPY or MOVE writes")
+	cmd.Flags().StringVar(&question.Depth, "depth", "", "the `depth` of a LOCK or PROPFIND (default: infinity)")
 	return cmd
 }
 

@@ -23,6 +23,9 @@ type Question struct {
 	Method string `json:"method"`
 	URL    string `json:"url"`
 	From   string `json:"from"` // the client's address; may be empty
+	// Destination and Depth are WebDAV's headers; they may be empty.
+	Destination string `json:"destination"`
+	Depth       string `json:"depth"`
 }
 
 // An Explanation is the answer that a proxy would get, and why.
@@ -126,5 +129,13 @@ func (q Question) Request() (*policy.Request, error) {
 	if !ok && q.From != "" {
 		return nil, invalid("%q is not an IP address", q.From)
 	}
-	return &policy.Request{Method: cmp.Or(q.Method, "GET"), Host: host, Target: target, Client: client, Time: time.Now()}, nil
+
+	request := &policy.Request{Method: cmp.Or(q.Method, "GET"), Host: host, Target: target, Client: client, Depth: q.Depth, Time: time.Now()}
+	if q.Destination != "" {
+		if !policy.HasDestination(q.Method) {
+			return nil, invalid("only COPY and MOVE have a destination; name one of them as the method")
+		}
+		request.Destinations = []string{q.Destination}
+	}
+	return request, nil
 }

@@ -7,12 +7,13 @@
 //
 // Decide judges a request, in this order:
 //
-//	site.go     which application owns the host and path
-//	decide.go   every reading of the path must pass
+//	site.go       which application owns the host and path
+//	decide.go     every reading of the path must pass
 //	resources.go  so must a Destination, and (beneath.go) what lies in a folder
-//	trie.go     which patterns match a reading, most specific first
-//	judge.go    which of their rows apply and hold
-//	permit.go   whether a permit satisfies has:
+//	trie.go       which patterns match a reading, most specific first
+//	judge.go      which of their rows apply and hold
+//	permit.go     whether a permit satisfies has:
 //
-// lint.go warns of rules that are valid but probably not what was meant.
+// lint.go warns of rules that are valid but probably not what was meant, and
+// gap.go of those that protect less than they seem to.
 package policy
