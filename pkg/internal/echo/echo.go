@@ -28,12 +28,35 @@ type Report struct {
 	Host   string     `json:"host"`
 	Target string     `json:"target"`
 	Client netip.Addr `json:"client"` // invalid if unknown
+	// Truncated says that Target is only the start of a long one.
+	Truncated bool `json:"truncated,omitempty"`
 }
 
-// Challenge returns the report as the value of WWW-Authenticate.
+// Challenge returns the report as the value of WWW-Authenticate. It cuts long
+// fields to stay below 3 KiB, since nginx fails at 4 KiB of headers.
 func (r Report) Challenge() string {
+	target := truncate(r.Target, 1400)
+	r.Truncated = target != r.Target
+	r.Target = target
+	r.Nonce = truncate(r.Nonce, 64)
+	r.Method = truncate(r.Method, 32)
+	r.Scheme = truncate(r.Scheme, 32)
+	r.Host = truncate(r.Host, 300)
+
 	data, _ := json.Marshal(r) // it cannot fail on this type
 	return challengePrefix + base64.RawURLEncoding.EncodeToString(data)
+}
+
+// truncate returns a start of text that takes at most room bytes in JSON.
+func truncate(text string, room int) string {
+	text = text[:min(len(text), room-len(`""`))]
+	for {
+		encoded, _ := json.Marshal(text) // it cannot fail on a string
+		if len(encoded) <= room {
+			return text
+		}
+		text = text[:len(text)/2]
+	}
 }
 
 // Parse undoes Challenge.
