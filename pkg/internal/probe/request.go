@@ -1,0 +1,114 @@
+package probe
+
+import (
+	"context"
+	"fmt"
+	"net/http"
+	"net/url"
+	"strings"
+
+	"github.com/postern/postern/pkg/internal/echo"
+	"github.com/postern/postern/pkg/internal/urlpath"
+)
+
+// checkRequest compares what Postern was told with what was sent.
+func (p *prober) checkRequest(asked []*trial) {
+	const subject = "request"
+
+	var hosts, paths, methods []string
+	for _, t := range asked {
+		report := t.get.report
+		line := fmt.Sprintf("GET %s: Postern was told %s", t.path, describe(report))
+		switch {
+		case hostOf(report) != p.site.host:
+			hosts = append(hosts, line)
+		case !hasPath(report, t.path):
+			paths = append(paths, line)
+		case report.Method != http.MethodGet:
+			methods = append(methods, line)
+		case t.head.report != nil && t.head.report.Method == http.MethodGet:
+			methods = append(methods, fmt.Sprintf("HEAD %s: Postern was told GET", t.path))
+		}
+	}
+
+	if len(hosts) > 0 {
+		p.fail(subject, "Postern judges another host than the one requested", hosts, changedHost)
+	}
+	if len(paths) > 0 {
+		p.fail(subject, "Postern judges another path than the one requested", paths, strippedPrefix(p.result.Proxy))
+	}
+	if len(methods) > 0 {
+		p.fail(subject, "Postern judges another method than the one requested", methods, changedMethod)
+	}
+	if len(hosts)+len(paths)+len(methods) == 0 {
+		p.pass(subject, "Postern was told the method, host and path that were sent")
+	}
+}
+
+func describe(report *echo.Report) string {
+	return report.Method + " " + report.Host + urlpath.WithoutQuery(report.Target)
+}
+
+func hostOf(report *echo.Report) string {
+	host, _ := urlpath.Host(report.Host) // an invalid one equals no other
+	return host
+}
+
+// hasPath lets a proxy spell escapes in its own way.
+func hasPath(report *echo.Report, sent string) bool {
+	told, _, hasQuery := strings.Cut(report.Target, "?")
+	if report.Truncated && !hasQuery {
+		return strings.HasPrefix(sent, told)
+	}
+
+	decodedSent, _ := url.PathUnescape(sent) // it is well formed
+	decodedTold, err := url.PathUnescape(told)
+	return err == nil && decodedTold == decodedSent
+}
+
+// checkHostChoice finds out whether a client can choose the host, and so whose
+// rules apply. The other names go in the Host header, to the site's own address.
+func (p *prober) checkHostChoice(ctx context.Context, t *trial) {
+	const subject = "host"
+
+	isBelieved := func(host string, absolute bool) bool {
+		a := p.client.send(ctx, request{method: http.MethodGet, target: t.path, wantsReport: true, host: host, absolute: absolute})
+		return a.report != nil && hostOf(a.report) == host
+	}
+	evidence := func(host string) []string {
+		return []string{fmt.Sprintf("GET %s with Host: %s", t.path, host)}
+	}
+	_, domain, _ := strings.Cut(p.site.host, ".")
+	sibling := filler + "." + domain
+
+	switch {
+	case p.ownsEveryHost():
+		p.pass(subject, "the only application has the site *, so the host chooses nothing")
+	case isBelieved(forgedHost, false):
+		p.fail(subject, "the proxy guards a host that it does not know, so a client chooses whose rules apply", evidence(forgedHost), catchAll(p.result.Proxy))
+	case isBelieved(forgedHost, true):
+		p.fail(subject, "the proxy routes by the URL in the request line, but tells Postern the Host header", evidence(forgedHost), hostHeader)
+	case domain != "" && !p.Policy.NamesHost(sibling) && isBelieved(sibling, false):
+		p.warn(subject, "the proxy guards every name in "+domain+"; if they lead to one application, a client chooses whose rules apply",
+			evidence(sibling), catchAll(p.result.Proxy))
+	default:
+		p.pass(subject, "a made-up host name does not reach Postern")
+	}
+}
+
+func (p *prober) ownsEveryHost() bool {
+	return len(p.Policy.Applications()) == 1 && len(p.Policy.ApplicationsAt(forgedHost)) > 0
+}
+
+func (p *prober) checkScheme(t *trial) {
+	const subject = "scheme"
+
+	switch told := strings.ToLower(t.get.report.Scheme); told {
+	case p.site.scheme:
+		p.pass(subject, "Postern was told %s", told)
+	case "":
+		p.pass(subject, "the proxy names none, so Postern takes that of public_url")
+	default:
+		p.fail(subject, fmt.Sprintf("the request was sent by %s, but Postern was told %q", p.site.scheme, told), nil, wrongScheme)
+	}
+}
