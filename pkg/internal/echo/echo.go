@@ -19,7 +19,7 @@ const Header = "Postern-Probe"
 const challengePrefix = Header + " "
 
 // A Report is a request as Postern understood it. Anyone can ask for one, so it
-// holds nothing of the policy or the settings.
+// describes only their own request, and holds nothing of the policy.
 type Report struct {
 	Nonce  string     `json:"nonce"`
 	Proxy  string     `json:"proxy"` // the name of the dialect
@@ -28,6 +28,8 @@ type Report struct {
 	Host   string     `json:"host"`
 	Target string     `json:"target"`
 	Client netip.Addr `json:"client"` // invalid if unknown
+	// ViaBalancer says that the proxy's peer was a declared load balancer.
+	ViaBalancer bool `json:"via_balancer,omitempty"`
 	// Truncated says that Target is only the start of a long one.
 	Truncated bool `json:"truncated,omitempty"`
 }

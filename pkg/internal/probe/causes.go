@@ -51,7 +51,7 @@ var (
 	satisfyAny = Cause{
 		Name: "satisfy-any",
 		Text: `With "satisfy any", perhaps inherited from the server or http block, an allow line or auth_basic overrules Postern.`,
-		Cure: `Write "satisfy all;" in each guarded location. To let a network in, give a rule "from".`,
+		Cure: `Write "satisfy all;" in each guarded location. If signing in should be enough, also move allow, deny and auth_basic into only those locations that need them.`,
 	}
 	noServerFile = Cause{
 		Name: "no-server-file",
@@ -152,6 +152,12 @@ func addressExempt(proxy string) Cause {
 	}
 }
 
+var pagesRestricted = Cause{
+	Name: "pages-restricted",
+	Text: "The proxy's own access rules, such as an inherited deny or auth_basic, cover /postern/.",
+	Cure: "Move them into the locations or routes that need them. Postern guards /postern/ itself.",
+}
+
 func pagesNotPassed(proxy string) Cause {
 	return Cause{
 		Name: "pages-not-passed",
@@ -185,7 +191,7 @@ var (
 	wrongScheme = Cause{
 		Name: "wrong-scheme",
 		Text: "X-Forwarded-Proto is fixed, or names the hop behind a load balancer. Sign-in then uses the wrong scheme and cookie.",
-		Cure: shippedFiles + " If a load balancer ends TLS, see " + balancerDocs + ".",
+		Cure: shippedFiles + " If a load balancer ends TLS, declare it, and use https in public_url and the probe's URL. See " + balancerDocs + ".",
 	}
 	trustedAddress = Cause{
 		Name: "trusted-address",
@@ -217,7 +223,7 @@ func catchAll(proxy string) Cause {
 		Name: "catch-all-host",
 		Text: "A guarded site at this address is a catch-all host.",
 		Cure: cures{
-			nginx:   `Name each host in server_name, and add a server with "listen ... default_server;" and "return 421;" for this port.`,
+			nginx:   `Name each host in server_name, and make this port's default_server one with only "ssl_reject_handshake on; return 421;".`,
 			traefik: "Give each guarded router a Host(`...`) rule.",
 			caddy:   "Name the host in each guarded site's address, not only a port.",
 			envoy:   `Name each host in domains, in place of "*".`,
@@ -252,9 +258,9 @@ func silentBalancer(proxy string) Cause {
 		Text: "The load balancer's X-Forwarded-For does not reach Postern.",
 		Cure: "Have the balancer add to that header. " + cures{
 			nginx:   "Install this version's postern-server.conf.",
-			traefik: "Name the balancer in the entry point's forwardedHeaders.trustedIPs.",
-			caddy:   "Name the balancer in postern.caddy.",
-			envoy:   "Tell Envoy of the balancer.",
+			traefik: "Install this version's postern.yml, and name the balancer in the entry point's forwardedHeaders.trustedIPs.",
+			caddy:   "Install this version's postern.caddy.",
+			envoy:   "Keep use_remote_address and the ext_authz filter as they are shipped.",
 		}.of(proxy) + " See " + balancerDocs + ".",
 	}
 }

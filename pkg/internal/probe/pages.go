@@ -1,6 +1,9 @@
 package probe
 
-import "fmt"
+import (
+	"fmt"
+	"net/http"
+)
 
 // pagesPath is one below /postern/ that Postern serves whatever its settings.
 const pagesPath = "/postern/api/v1/me"
@@ -21,6 +24,8 @@ func (p *prober) checkPages(a answer) {
 		p.fail(subject, "it is guarded like the application, so nobody can reach the sign-in page", evidence, pagesNotPassed(p.result.Proxy))
 	case p.result.Proxy == "": // the guard's causes cover it
 		p.fail(subject, "it does not reach Postern either", evidence)
+	case a.status == http.StatusUnauthorized, a.status == http.StatusForbidden:
+		p.fail(subject, "it is refused before it reaches Postern", evidence, pagesRestricted, pagesNotPassed(p.result.Proxy))
 	default:
 		p.fail(subject, "it does not reach Postern, so sign-in and the widget cannot work on this host", evidence, pagesNotPassed(p.result.Proxy))
 	}

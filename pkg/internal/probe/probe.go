@@ -34,6 +34,7 @@ type Options struct {
 
 	Policy             *policy.Policy
 	LoadBalancers      network.Set
+	HasPublicURL       bool
 	AllowForgedHeaders bool
 }
 

@@ -103,11 +103,17 @@ func (p *prober) ownsEveryHost() bool {
 func (p *prober) checkScheme(t *trial) {
 	const subject = "scheme"
 
-	switch told := strings.ToLower(t.get.report.Scheme); told {
-	case p.site.scheme:
+	told := strings.ToLower(t.get.report.Scheme)
+	viaBalancer := t.get.report.ViaBalancer
+	switch {
+	case told == p.site.scheme:
 		p.pass(subject, "Postern was told %s", told)
-	case "":
+	case told == "":
 		p.pass(subject, "the proxy names none, so Postern takes that of public_url")
+	case viaBalancer && told == "http" && !p.HasPublicURL:
+		p.pass(subject, "Postern was told http, as the load balancer ends TLS; without public_url nothing depends on it")
+	case viaBalancer && told == "https":
+		p.warn(subject, "behind a load balancer Postern takes the site to have https; probe that URL", nil)
 	default:
 		p.fail(subject, fmt.Sprintf("the request was sent by %s, but Postern was told %q", p.site.scheme, told), nil, wrongScheme)
 	}
