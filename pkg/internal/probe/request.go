@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net/http"
 	"net/url"
+	"slices"
 	"strings"
 
 	"github.com/postern/postern/pkg/internal/echo"
@@ -80,10 +81,13 @@ func (p *prober) checkHostChoice(ctx context.Context, t *trial) {
 	}
 	_, domain, _ := strings.Cut(p.site.host, ".")
 	sibling := filler + "." + domain
+	hasEveryHost := slices.Contains(p.Policy.ApplicationsAt(forgedHost), p.plan.application)
 
 	switch {
-	case p.ownsEveryHost():
+	case hasEveryHost && len(p.Policy.Applications()) == 1:
 		p.pass(subject, "the only application has the site *, so the host chooses nothing")
+	case hasEveryHost:
+		p.warn(subject, "the application has the site *; unless the proxy routes every other application's host elsewhere, a client chooses whose rules apply", nil)
 	case isBelieved(forgedHost, false):
 		p.fail(subject, "the proxy guards a host that it does not know, so a client chooses whose rules apply", evidence(forgedHost), catchAll(p.result.Proxy))
 	case isBelieved(forgedHost, true):
@@ -94,10 +98,6 @@ func (p *prober) checkHostChoice(ctx context.Context, t *trial) {
 	default:
 		p.pass(subject, "a made-up host name does not reach Postern")
 	}
-}
-
-func (p *prober) ownsEveryHost() bool {
-	return len(p.Policy.Applications()) == 1 && len(p.Policy.ApplicationsAt(forgedHost)) > 0
 }
 
 func (p *prober) checkScheme(t *trial) {
