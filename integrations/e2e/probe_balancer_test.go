@@ -1,0 +1,53 @@
+package e2e
+
+import (
+	"strings"
+	"testing"
+
+	"github.com/postern/postern/internal/testbed"
+)
+
+// probeThroughBalancer puts HAProxy, which ends TLS and connects from source, before a proxy.
+func (b probeBed) probeThroughBalancer(t *testing.T, proxy, source string, w wiring) probeResult {
+	w.plain = true
+	w.edit = strings.NewReplacer("# forwardedHeaders: {trustedIPs: [10.0.0.5]}", "forwardedHeaders: {trustedIPs: ["+source+"]}").Replace
+	front := startBalancer(t, testbed.FreeAddress(t), source, startFront(t, proxy, w).Address, probedHost)
+	return b.probe(t, wiring{listen: front.address, certificate: front.certificate}, "https://"+probedHost+"/")
+}
+
+func TestProbeNamesAnUndeclaredBalancer(t *testing.T) {
+	bed := newProbeBed(t)
+	eachProxy(t, func(t *testing.T, name string) {
+		bed.probeThroughBalancer(t, name, balancerAddress, bed.wiring(t)).fails("undeclared-balancer", balancerAddress+" in load_balancers")
+
+		// Envoy names this one by another of the machine's addresses.
+		bed.probeThroughBalancer(t, name, "127.0.0.1", bed.wiring(t)).fails("undeclared-balancer", "in load_balancers")
+	})
+}
+
+func TestProbePassesADeclaredBalancer(t *testing.T) {
+	for name, c := range map[string]struct{ source, publicURL string }{
+		"Basic only":             {balancerAddress, ""},
+		"with public_url":        {balancerAddress, "https://" + authHost},
+		"on the probe's address": {"127.0.0.1", "https://" + authHost},
+	} {
+		t.Run(name, func(t *testing.T) {
+			bed := newProbeBed(t, "POSTERN_LOAD_BALANCERS="+c.source, "POSTERN_PUBLIC_URL="+c.publicURL)
+			eachProxy(t, func(t *testing.T, name string) {
+				bed.probeThroughBalancer(t, name, c.source, bed.wiring(t)).passes().hasNoWarning()
+			})
+		})
+	}
+}
+
+// The files of 0.1.0 for these proxies drop the balancer's X-Forwarded-For.
+func TestProbeSaysThatNobodyIsBehindABalancer(t *testing.T) {
+	bed := newProbeBed(t, "POSTERN_LOAD_BALANCERS="+balancerAddress)
+	for name, cure := range map[string]string{"traefik": "forwardedHeaders.trustedIPs", "caddy": "postern.caddy"} {
+		t.Run(name, func(t *testing.T) {
+			w := bed.wiring(t)
+			w.release = "0.1.0"
+			bed.probeThroughBalancer(t, name, balancerAddress, w).fails("silent-balancer", cure)
+		})
+	}
+}

@@ -1,0 +1,204 @@
+package e2e
+
+import (
+	"net/http"
+	"strings"
+	"testing"
+
+	"github.com/postern/postern/internal/testbed"
+)
+
+// The parts of an nginx site.
+const (
+	serverFile    = "include snippets/postern-server.conf;\n"
+	locationFile  = "include snippets/postern-location.conf;\n"
+	unguarded     = "proxy_pass http://UPSTREAM;\n"
+	guarded       = locationFile + unguarded
+	guardedRoot   = "location / {" + guarded + "}\n"
+	rewritingRoot = "location / {" + locationFile + "rewrite ^ /index.php last; }\n"
+)
+
+// nginxSite puts a server of its own in place of the example's, which keeps the certificate and the default server.
+func nginxSite(body string) []fileEdit {
+	return []fileEdit{
+		{"conf.d/site.conf", probedHost + " " + sharedHost, "unused.example.test"},
+		{"conf.d/test.conf", "", "server { listen LISTEN ssl; server_name " + probedHost + " " + sharedHost + ";\n" + body + "}"},
+	}
+}
+
+// traefikRouters puts routers of its own in place of the example's.
+func traefikRouters(routers ...string) []fileEdit {
+	return []fileEdit{
+		{"dynamic/site.yml", "Host(`" + probedHost + "`) || Host(`" + sharedHost + "`)", "Host(`unused.example.test`)"},
+		{"dynamic/test.yml", "", `
+http:
+  routers: {` + strings.Join(routers, ", ") + `}
+  middlewares:
+    strip: {stripPrefix: {prefixes: [/admin, /calendar]}}
+    ask: {forwardAuth: {address: "http://POSTERN/auth/traefik", trustForwardHeader: true}}
+`},
+	}
+}
+
+func traefikRouter(name, condition, middlewares string) string {
+	return name + `: {rule: "Host(` + "`" + probedHost + "`)" + condition + `", middlewares: [` + middlewares + `], service: wiki}`
+}
+
+// envoyRoute adds a route, with the guard disabled, before the site's own.
+func envoyRoute(match string) []fileEdit {
+	const own = "- match: {prefix: /}\n"
+	return []fileEdit{{"envoy.yaml", own, "- {match: " + match + `, route: {cluster: wiki}, typed_per_filter_config: {envoy.filters.http.ext_authz: ` +
+		`{"@type": type.googleapis.com/envoy.extensions.filters.http.ext_authz.v3.ExtAuthzPerRoute, disabled: true}}}` +
+		"\n                        " + own}}
+}
+
+// envoyStripsPrefix adds a filter before ext_authz.
+var envoyStripsPrefix = []fileEdit{{"envoy.yaml", "http_filters:\n", `http_filters:
+                  - name: envoy.filters.http.lua
+                    typed_config:
+                      "@type": type.googleapis.com/envoy.extensions.filters.http.lua.v3.Lua
+                      default_source_code:
+                        inline_string: "function envoy_on_request(r) r:headers():replace(':path', (r:headers():get(':path'):gsub('^/admin/', '/'))) end"
+`}}
+
+type probeFault struct {
+	edits       []fileEdit
+	cause, cure string
+}
+
+var envoyFaults = map[string]probeFault{
+	"no guard":             {envoyRoute("{prefix: /}"), "no-guard", "ext_authz"},
+	"an unguarded sibling": {envoyRoute("{prefix: /admin/}"), "unguarded-sibling", "ExtAuthzPerRoute"},
+	"a stripped prefix":    {envoyStripsPrefix, "stripped-prefix", "prefix_rewrite"},
+	"a catch-all host":     {[]fileEdit{{"envoy.yaml", "[" + probedHost + ", " + sharedHost + "]", `["*"]`}}, "catch-all-host", "domains"},
+	"no /postern/":         {[]fileEdit{{"envoy.yaml", "- *postern-pages", ""}}, "pages-not-passed", "/postern/ route"},
+}
+
+const caddyRoute = "\troute {\n"
+
+var probeFaults = map[string]map[string]probeFault{
+	"nginx": {
+		"no guard":                   {nginxSite("location / {" + unguarded + "}"), "no-guard", "postern-location.conf"},
+		"only the server file":       {nginxSite(serverFile + "location / {" + unguarded + "}"), "no-guard", "postern-location.conf"},
+		"a forgotten server file":    {nginxSite(guardedRoot), "no-server-file", "include snippets/postern-server.conf"},
+		"an unguarded PHP location":  {nginxSite(serverFile + guardedRoot + `location ~ \.php$ {` + unguarded + "}"), "unguarded-sibling", "postern-location.conf"},
+		"unguarded files on disk":    {nginxSite(serverFile + guardedRoot + `location ~ \.(css|js)$ { root .; }`), "unguarded-sibling", "postern-location.conf"},
+		"an unguarded folder":        {nginxSite(serverFile + guardedRoot + "location /home/ {" + unguarded + "}"), "unguarded-sibling", "postern-location.conf"},
+		"an unguarded public folder": {nginxSite(serverFile + guardedRoot + "location /assets/ {" + unguarded + "}"), "unguarded-sibling", "postern-location.conf"},
+		"rewrite last":               {nginxSite(serverFile + rewritingRoot + `location ~ \.php$ {` + unguarded + "}"), "rewrite-last", "leads to"},
+		"rewrite last in one folder": {nginxSite(serverFile + guardedRoot + "location /admin/ {" + locationFile + "rewrite ^ /app last; }" +
+			"location = /app { internal;" + unguarded + "}"), "rewrite-last", "leads to"},
+		"satisfy any for one address": {nginxSite(serverFile + "satisfy any; allow 127.0.0.1; deny all;" + guardedRoot), "satisfy-any", "satisfy all"},
+		"satisfy any for a network":   {nginxSite(serverFile + "satisfy any; allow 127.0.0.0/8; deny all;" + guardedRoot), "satisfy-any", "satisfy all"},
+		"satisfy any with auth_basic": {nginxSite(serverFile + "satisfy any; auth_basic old; auth_basic_user_file /dev/null;" + guardedRoot), "satisfy-any", "satisfy all"},
+		"a stripped prefix": {nginxSite(serverFile + guardedRoot + "location /admin/ { proxy_pass https://LISTEN/; proxy_set_header Host $host; }"),
+			"stripped-prefix", "$request_uri"},
+		"a catch-all host": {append(nginxSite(serverFile+guardedRoot), fileEdit{"conf.d/site.conf", " default_server", ""},
+			fileEdit{"conf.d/test.conf", " ssl;", " ssl default_server;"}), "catch-all-host", "return 421"},
+		"the Host header as it was sent": {[]fileEdit{{"snippets/postern-server.conf", "X-Forwarded-Host $host$postern_port", "X-Forwarded-Host $http_host"}}, "host-header", "$host"},
+		"a fixed host":                   {[]fileEdit{{"snippets/postern-server.conf", "X-Forwarded-Host $host$postern_port", "X-Forwarded-Host " + sharedHost}}, "changed-host", "Host"},
+		"a fixed method":                 {[]fileEdit{{"snippets/postern-server.conf", "X-Original-Method $request_method", "X-Original-Method GET"}}, "changed-method", "shipped"},
+		"a fixed scheme":                 {[]fileEdit{{"snippets/postern-server.conf", "X-Forwarded-Proto $", "X-Forwarded-Proto http; # "}}, "wrong-scheme", "Behind a load balancer"},
+		"a missing header":               {[]fileEdit{{"snippets/postern-server.conf", "X-Real-IP $remote_addr", `X-Real-IP ""`}}, "incomplete-question", "shipped"},
+		"no /postern/":                   {[]fileEdit{{"snippets/postern-server.conf", "^~ /postern/", "^~ /elsewhere/"}}, "pages-not-passed", "postern-server.conf"},
+		"a deny that covers /postern/":   {nginxSite(serverFile + "deny all; location / { allow all;" + guarded + "}"), "pages-restricted", "Move them"},
+		"anyone's X-Real-IP":             {nginxSite(serverFile + "set_real_ip_from 0.0.0.0/0;" + guardedRoot), "trusted-address", "own addresses"},
+		"no header for the report":       {[]fileEdit{{"snippets/postern-server.conf", "proxy_set_header X-Real-IP", `proxy_set_header Postern-Probe ""; proxy_set_header X-Real-IP`}}, "no-reports", "Upgrade"},
+	},
+	"traefik": {
+		"no guard":             {traefikRouters(traefikRouter("site", "", "")), "no-guard", "postern@file"},
+		"an unguarded sibling": {traefikRouters(traefikRouter("site", "", "postern"), traefikRouter("admin", " && PathPrefix(`/admin/`)", "")), "unguarded-sibling", "postern@file"},
+		"a guard for GET only": {traefikRouters(traefikRouter("site", "", ""), traefikRouter("get", " && Method(`GET`)", "postern")), "conditional-guard", "every request"},
+		"a stripped prefix":    {traefikRouters(traefikRouter("site", "", "strip, postern")), "stripped-prefix", "before stripPrefix"},
+		"a catch-all host":     {traefikRouters("site: {rule: \"PathPrefix(`/`)\", middlewares: [postern], service: wiki}"), "catch-all-host", "Host("},
+		"no /postern/":         {[]fileEdit{{"dynamic/postern.yml", "PathPrefix(`/postern/`)", "PathPrefix(`/elsewhere/`)"}}, "pages-not-passed", "postern.yml"},
+		"trusted forwarding headers": {append(traefikRouters(traefikRouter("site", "", "ask")),
+			fileEdit{"traefik.yml", "  websecure:\n", "  websecure:\n    forwardedHeaders: {insecure: true}\n"}), "trusted-forwarding", "trustForwardHeader"},
+	},
+	"caddy": {
+		"no guard":             {[]fileEdit{{"Caddyfile", "\t\timport postern\n", ""}}, "no-guard", "import postern"},
+		"an unguarded sibling": {[]fileEdit{{"Caddyfile", caddyRoute, "handle /admin/* {\nreverse_proxy UPSTREAM\n}\n" + caddyRoute}}, "unguarded-sibling", "import postern"},
+		"a stripped prefix": {[]fileEdit{{"postern.caddy", "{http.request.orig_uri}", "{http.request.uri}"},
+			{"Caddyfile", caddyRoute, caddyRoute + "uri strip_prefix /admin\n"}}, "stripped-prefix", "orig_uri"},
+		"a catch-all host": {[]fileEdit{{"Caddyfile", "https://" + sharedHost, "https://"}}, "catch-all-host", "Name the host"},
+		"no /postern/":     {[]fileEdit{{"postern.caddy", "^/postern/", "^/elsewhere/"}}, "pages-not-passed", "postern.caddy"},
+	},
+	"envoy-http": envoyFaults,
+	"envoy-grpc": envoyFaults,
+}
+
+func TestProbeNamesFaults(t *testing.T) {
+	bed := newProbeBed(t)
+	eachProxy(t, func(t *testing.T, proxy string) {
+		for name, fault := range probeFaults[proxy] {
+			t.Run(name, func(t *testing.T) {
+				w := startEdited(t, proxy, bed.wiring(t), fault.edits...)
+				bed.probe(t, w, "https://"+probedHost+"/").fails(fault.cause, fault.cure)
+			})
+		}
+	})
+}
+
+// The files of 0.1.0 let the application answer nginx's question in these cases.
+func TestProbeNamesFaultsOfTheReleasedNginxFiles(t *testing.T) {
+	bed := newProbeBed(t)
+	for name, fault := range map[string]probeFault{
+		"a forgotten server file": {nginxSite(guardedRoot), "no-server-file", "include snippets/postern-server.conf"},
+		"a rewrite in the server block": {nginxSite(serverFile + "if (!-e $request_filename) { rewrite ^ /index.php last; }" + guardedRoot),
+			"server-rewrite", "this version's postern-server.conf"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			w := bed.wiring(t)
+			w.release = "0.1.0"
+			bed.probe(t, startEdited(t, "nginx", w, fault.edits...), "https://"+probedHost+"/").fails(fault.cause, fault.cure)
+		})
+	}
+}
+
+func TestProbeSeesThroughAnUnguardedApplicationsRefusals(t *testing.T) {
+	bed := newProbeBed(t)
+	for _, status := range []int{http.StatusUnauthorized, http.StatusForbidden, http.StatusNotFound, http.StatusFound} {
+		t.Run(http.StatusText(status), func(t *testing.T) {
+			w := bed.wiring(t)
+			w.upstream = startStubborn(t, status)
+			startEdited(t, "nginx", w, nginxSite(serverFile+guardedRoot+"location /admin/ {"+unguarded+"}")...)
+			bed.probe(t, w, "https://"+probedHost+"/").fails("unguarded-sibling", "postern-location.conf")
+		})
+	}
+}
+
+func TestProbeSaysThatPosternIsDown(t *testing.T) {
+	bed := newProbeBed(t)
+	bed.postern.Kill()
+	eachProxy(t, func(t *testing.T, name string) {
+		bed.probe(t, startEdited(t, name, bed.wiring(t)), "https://"+probedHost+"/").fails("postern-down", "postern health")
+	})
+}
+
+func TestProbeSaysThatTheProxyIsNotTrusted(t *testing.T) {
+	bed := newProbeBed(t, "POSTERN_TRUSTED_PROXIES=192.0.2.1")
+	eachProxy(t, func(t *testing.T, name string) {
+		bed.probe(t, startEdited(t, name, bed.wiring(t)), "https://"+probedHost+"/").fails("untrusted-proxy", "trusted_proxies")
+	})
+}
+
+func TestProbeNoticesAnotherPolicy(t *testing.T) {
+	bed := newProbeBed(t)
+	others := map[string]*deployment{}
+	for name, change := range map[string][2]string{
+		"the server opens a path":        {`"/public/**", allow: anyone`, `"/public/**", allow: authenticated`},
+		"the server asks for a password": {`"/admin/**", allow: "group:admins"`, `"/admin/**", allow: anyone`},
+		"the server refuses a path":      {`"/.git/**", deny: anyone`, `"/.git/**", allow: anyone`},
+	} {
+		others[name] = deploy(t, bed.slapd, testbed.SQLite(t)).apply(strings.Replace(testbed.PolicyYAML, change[0], change[1], 1))
+	}
+
+	eachProxy(t, func(t *testing.T, proxy string) {
+		w := startEdited(t, proxy, bed.wiring(t))
+		for name, other := range others {
+			t.Run(name, func(t *testing.T) {
+				other.probe(t, w, "https://"+probedHost+"/").fails("other-policy", "--config")
+			})
+		}
+	})
+}

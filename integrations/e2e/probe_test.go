@@ -1,0 +1,268 @@
+package e2e
+
+import (
+	"crypto/tls"
+	"encoding/json"
+	"net/http"
+	"net/http/httptest"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/postern/postern/internal/testbed"
+)
+
+const (
+	probedHost = "wiki.example.test"
+	sharedHost = "www.example.test" // the calendar is on a prefix of it
+)
+
+// A probeBed is a running Postern, before which each test puts a proxy of its own.
+type probeBed struct {
+	*deployment
+	postern *instance
+}
+
+func newProbeBed(t *testing.T, settings ...string) probeBed {
+	d := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t), settings...).apply(testbed.PolicyYAML)
+	return probeBed{d, d.serve()}
+}
+
+// A fileEdit replaces text in one of a proxy's files. With no old text, it writes the whole file.
+// In the new text, LISTEN, UPSTREAM and POSTERN stand for their addresses.
+type fileEdit struct{ file, old, new string }
+
+func (e fileEdit) apply(t *testing.T, w wiring) {
+	t.Helper()
+	text := strings.NewReplacer("LISTEN", w.listen, "UPSTREAM", w.upstream, "POSTERN", w.postern).Replace(e.new)
+	if e.old != "" {
+		before, err := os.ReadFile(filepath.Join(w.folder, e.file))
+		testbed.Must(t, err)
+		if !strings.Contains(string(before), e.old) {
+			t.Fatalf("%s no longer holds %q", e.file, e.old)
+		}
+		text = strings.ReplaceAll(string(before), e.old, text)
+	}
+	testbed.Write(t, w.folder, e.file, text)
+}
+
+func (b probeBed) wiring(t *testing.T) wiring {
+	hosts := []string{probedHost, sharedHost}
+	return wiring{
+		listen: testbed.FreeAddress(t), postern: b.postern.Address, grpc: b.postern.grpc, upstream: startUpstream(t),
+		hosts: hosts, certificate: testbed.NewCertificate(t, probedHost, sharedHost, authHost), folder: testbed.Folder(t),
+	}
+}
+
+// startEdited is startFront with edits to the shipped files.
+func startEdited(t *testing.T, name string, w wiring, edits ...fileEdit) wiring {
+	t.Helper()
+	proxy := proxies[name](t, w)
+	for _, edit := range edits {
+		edit.apply(t, w)
+	}
+	proxy.Address = w.listen
+	proxy.Start(t)
+
+	// Traefik loads its certificate together with its routes.
+	testbed.Eventually(t, name+" has its routes", func() bool {
+		_, err := try(w.listen, &tls.Config{RootCAs: w.certificate.Pool, ServerName: probedHost}, "GET /", "Host: "+probedHost)
+		return err == nil
+	})
+	return w
+}
+
+// A probeResult is the output of postern probe --json, and its exit status.
+type probeResult struct {
+	Guarded  bool
+	Proxy    string
+	Requests int
+	Findings []struct {
+		Subject, Result string
+		Causes          []struct{ Name, Cause, Cure string }
+	}
+
+	t      *testing.T
+	exit   int
+	output string
+}
+
+// probe always connects to the wiring's address: the hosts' names lead nowhere.
+func (d *deployment) probe(t *testing.T, w wiring, url string) probeResult {
+	t.Helper()
+	var complaints strings.Builder
+	cmd := d.command("probe", "--json", "--connect", w.listen, "--ca-file", w.certificate.File, url)
+	cmd.Stderr = &complaints
+	output, _ := cmd.Output()
+
+	result := probeResult{t: t, exit: cmd.ProcessState.ExitCode(), output: string(output)}
+	if err := json.Unmarshal(output, &result); err != nil {
+		t.Fatalf("%v: %s", err, &complaints)
+	}
+	result.output, _, _ = strings.Cut(result.output, `"paths"`)
+	return result
+}
+
+func (r probeResult) passes() probeResult {
+	r.t.Helper()
+	if r.exit != 0 || !r.Guarded {
+		r.t.Errorf("exit status %d for a right set-up:\n%s", r.exit, r.output)
+	}
+	return r
+}
+
+func (r probeResult) hasNoWarning() {
+	r.t.Helper()
+	if strings.Contains(r.output, `"warning"`) {
+		r.t.Errorf("a warning for a right set-up:\n%s", r.output)
+	}
+}
+
+// fails checks that the first failure names a cause, with a cure that holds some text.
+func (r probeResult) fails(cause, cure string) {
+	r.t.Helper()
+	if r.exit != 1 || r.Guarded {
+		r.t.Fatalf("exit status %d, want 1 for %s:\n%s", r.exit, cause, r.output)
+	}
+
+	for _, finding := range r.Findings {
+		if finding.Result != "failed" {
+			continue
+		}
+		i := slices.IndexFunc(finding.Causes, func(c struct{ Name, Cause, Cure string }) bool { return c.Name == cause })
+		if i < 0 || !strings.Contains(finding.Causes[i].Cure, cure) {
+			r.t.Errorf("the first failure lacks the cause %s, or the cure %q:\n%.5000s", cause, cure, r.output)
+		}
+		return
+	}
+}
+
+// startStubborn starts an application that gives one status to everything.
+func startStubborn(t *testing.T, status int) string {
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		w.Header().Set("Location", "/login")
+		w.Header().Set("Www-Authenticate", `Basic realm="application"`)
+		http.Error(w, "The application says no.", status)
+	}))
+	t.Cleanup(server.Close)
+	return server.Listener.Addr().String()
+}
+
+func TestProbePassesTheShippedFiles(t *testing.T) {
+	for name, settings := range map[string][]string{"Basic only": nil, "with public_url": {"POSTERN_PUBLIC_URL=https://" + authHost}} {
+		t.Run(name, func(t *testing.T) {
+			bed := newProbeBed(t, settings...)
+			eachProxy(t, func(t *testing.T, name string) {
+				w := startEdited(t, name, bed.wiring(t))
+
+				result := bed.probe(t, w, "https://"+probedHost+"/").passes()
+				result.hasNoWarning()
+				if result.Proxy != strings.TrimSuffix(name, "-http") || result.Requests > 250 {
+					t.Errorf("%d requests through %q", result.Requests, result.Proxy)
+				}
+
+				bed.probe(t, w, "https://"+sharedHost+":"+testbed.Port(w.listen)+"/calendar").passes().hasNoWarning()
+				bed.probe(t, w, "https://"+probedHost+"/"+strings.Repeat("long/", 1000)).passes().hasNoWarning()
+			})
+		})
+	}
+}
+
+func TestProbePassesTheReleasedFiles(t *testing.T) {
+	bed := newProbeBed(t)
+	eachProxy(t, func(t *testing.T, name string) {
+		w := bed.wiring(t)
+		w.release = "0.1.0"
+		bed.probe(t, startEdited(t, name, w), "https://"+probedHost+"/").passes().hasNoWarning()
+	})
+}
+
+func TestProbeLeavesPublicPathsToTheApplication(t *testing.T) {
+	bed := newProbeBed(t)
+	eachProxy(t, func(t *testing.T, name string) {
+		for _, status := range []int{http.StatusNotFound, http.StatusForbidden, http.StatusUnauthorized, http.StatusFound} {
+			t.Run(http.StatusText(status), func(t *testing.T) {
+				w := bed.wiring(t)
+				w.upstream = startStubborn(t, status)
+				bed.probe(t, startEdited(t, name, w), "https://"+probedHost+"/public/").passes().hasNoWarning()
+			})
+		}
+	})
+}
+
+func TestProbePassesOrdinarySites(t *testing.T) {
+	bed := newProbeBed(t)
+	for name, c := range map[string]struct {
+		proxy, url string
+		edits      []fileEdit
+	}{
+		"nginx guards only the prefix": {"nginx", sharedHost + "/calendar", nginxSite(serverFile + `location /calendar/ {` + guarded + `}`)},
+		"nginx refuses and redirects by itself": {"nginx", probedHost, nginxSite(serverFile + guardedRoot +
+			`location ~ /\. { deny all; } location ~ \.php$ { deny all; } location = / { return 302 /start; }`)},
+		"nginx rewrites to a guarded location": {"nginx", probedHost, nginxSite(serverFile + rewritingRoot + `location ~ \.php$ {` + guarded + `}`)},
+		"nginx overrides satisfy any": {"nginx", probedHost, nginxSite(serverFile +
+			`satisfy any; allow 127.0.0.0/8; deny all; location / { satisfy all;` + guarded + `}`)},
+		"nginx has a default server with no certificate": {"nginx", probedHost, []fileEdit{{"conf.d/site.conf", "return 421;", "ssl_reject_handshake on; return 421;"}}},
+		"Traefik strips the prefix after asking": {"traefik", sharedHost + "/calendar", traefikRouters(
+			`calendar: {rule: "Host(` + "`" + sharedHost + "`) && PathPrefix(`/calendar/`)" + `", middlewares: [postern, strip], service: wiki}`)},
+		"Caddy strips the prefix before asking": {"caddy", sharedHost + "/calendar", []fileEdit{
+			{"Caddyfile", "\t\timport postern\n", "uri strip_prefix /calendar\nimport postern\n"}}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			bed.probe(t, startEdited(t, c.proxy, bed.wiring(t), c.edits...), "https://"+c.url).passes()
+		})
+	}
+}
+
+func TestProbeJudgesWildcardHostsByThePolicy(t *testing.T) {
+	const everyHost = "version: 1\napplications:\n  all: {sites: '*', rules: [{path: '/**', allow: authenticated}]}\n"
+
+	slapd := testbed.StartSlapd(t, "")
+	for name, c := range map[string]struct{ policy, serverName, want string }{
+		"one application on every host": {everyHost, "~.", "ok"},
+		"another beside it":             {everyHost + "  www: {sites: www.example.test}\n", "~.", "warning"},
+		"a wildcard in the proxy alone": {testbed.PolicyYAML, "*.example.test", "warning"},
+		"a wildcard in both":            {strings.Replace(everyHost, "*", "*.example.test", 1), "*.example.test", "ok"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			d := deploy(t, slapd, testbed.SQLite(t)).apply(c.policy)
+			w := startEdited(t, "nginx", probeBed{d, d.serve()}.wiring(t), fileEdit{"conf.d/site.conf", probedHost + " " + sharedHost, c.serverName})
+
+			result := d.probe(t, w, "https://"+probedHost+"/").passes()
+			contains(t, strings.Join(strings.Fields(result.output), " "), `"subject": "host", "result": "`+c.want+`"`)
+		})
+	}
+}
+
+func TestProbeChecksTheCertificate(t *testing.T) {
+	bed := newProbeBed(t)
+	w := startEdited(t, "nginx", bed.wiring(t))
+	for name, c := range map[string]struct{ caFile, want string }{
+		"the system's CAs": {"", "name the certificate of its CA with --ca-file"},
+		"another CA":       {testbed.NewCertificate(t, probedHost).File, "unknown authority"},
+		"a key":            {w.certificate.KeyFile, "holds no certificate"},
+		"no such file":     {w.folder + "/missing.pem", "no such file"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			output, err := bed.command("probe", "--connect", w.listen, "--ca-file", c.caFile, "https://"+probedHost+"/").CombinedOutput()
+			if err == nil {
+				t.Error("the probe passed")
+			}
+			contains(t, string(output), c.want)
+		})
+	}
+}
+
+func TestARequestForAReportNeverPasses(t *testing.T) {
+	bed := newProbeBed(t)
+	eachProxy(t, func(t *testing.T, name string) {
+		f := startFront(t, name, bed.wiring(t))
+		for _, header := range []string{"Postern-Probe: 1", "postern-probe: " + strings.Repeat("<", 6000)} {
+			f.send("GET /public/a", header).is(http.StatusUnauthorized)
+			f.send("POST /admin/"+strings.Repeat("&", 6000), header, as("alice")).is(http.StatusUnauthorized)
+		}
+	})
+	bed.postern.ask("alice", probedHost, "/public/a", "Postern-Probe:").is(http.StatusUnauthorized)
+}
