@@ -2,6 +2,8 @@ package e2e
 
 import (
 	"cmp"
+	"crypto/tls"
+	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -32,6 +34,7 @@ func TestExamplesInTheDocs(t *testing.T) {
 	testbed.Must(t, os.Symlink(must(filepath.Abs(os.Args[0])), bin+"/postern"))
 	ours := regexp.MustCompile(`^(\w+=\$\()?postern |^curl .*127\.0\.0\.1:9180`)
 	endless := regexp.MustCompile(`postern (serve|demo|init)|--follow`)
+	needsSite := regexp.MustCompile(`postern probe`) // TestTheNginxSiteInTheDocs runs these
 	for _, page := range pages(t) {
 		text := testbed.Shipped(t, page)
 		if !regexp.MustCompile("```(yaml|sql)|\npostern ").MatchString(text) {
@@ -56,7 +59,7 @@ func TestExamplesInTheDocs(t *testing.T) {
 					d.db.Exec(t, code)
 				case language == "sh":
 					for line := range strings.Lines(strings.ReplaceAll(code, "\\\n", " ")) {
-						if ours.MatchString(line) && !endless.MatchString(line) {
+						if ours.MatchString(line) && !endless.MatchString(line) && !needsSite.MatchString(line) {
 							d.shell(folder, bin, strings.ReplaceAll(line, "127.0.0.1:9180", postern.Address))
 						}
 					}
@@ -85,31 +88,81 @@ set -e; TOKEN=$(cat token 2>/dev/null || true); eval "$1"; echo "$TOKEN" >token`
 	}
 }
 
-// TestTheNginxSiteInTheDocs adds the lines of getting-started.md to a site, as that page says.
-func TestTheNginxSiteInTheDocs(t *testing.T) {
+// blocksOf returns a page's fenced blocks, by language.
+func blocksOf(t *testing.T, page string) map[string][]string {
 	blocks := map[string][]string{}
-	for _, block := range fencedBlock.FindAllStringSubmatch(testbed.Shipped(t, "docs/getting-started.md"), -1) {
+	for _, block := range fencedBlock.FindAllStringSubmatch(testbed.Shipped(t, page), -1) {
 		blocks[block[1]] = append(blocks[block[1]], block[2])
 	}
-	settings, policy, site := blocks["yaml"][0], blocks["yaml"][1], blocks["nginx"][0]
+	return blocks
+}
+
+// TestTheNginxSiteInTheDocs adds the lines of getting-started.md to a site, as that page says, and probes it.
+func TestTheNginxSiteInTheDocs(t *testing.T) {
+	blocks := blocksOf(t, "docs/getting-started.md")
+	settings := blocks["yaml"][0]
+	policy := blocks["yaml"][1]
+	site := blocks["nginx"][0]
+	defaultServer := blocks["nginx"][1]
 	if lines := strings.Count(settings+policy, "\n") + strings.Count(site, "postern-"); lines >= 15 {
 		t.Errorf("the page takes %d lines of configuration", lines)
 	}
-	folder, listen := testbed.Folder(t), testbed.FreeAddress(t)
+
 	settings = strings.NewReplacer("ldaps://ldap.example.org", testbed.StartSlapd(t, "").URL, "dc=org", "dc=test").Replace(settings)
-	postern := (&deployment{t: t, env: []string{asPostern, "POSTERN_CONFIG=" + testbed.Write(t, folder, "postern.yaml", settings)}}).apply(policy).serve()
-	w := wiring{postern: postern.Address, folder: folder}
+	d := &deployment{t: t, env: []string{asPostern, "POSTERN_CONFIG=" + testbed.Write(t, testbed.Folder(t), "postern.yaml", settings)}}
+	postern := d.apply(policy).serve()
+
+	w := startDocsSite(t, postern, site, defaultServer)
+	secure := &tls.Config{RootCAs: w.certificate.Pool, ServerName: docsHost}
+	for user, statuses := range map[string][2]int{"": {401, 401}, "bob": {200, 403}, "alice": {200, 200}} {
+		exchange(t, w.listen, secure, "GET /", "Host: "+docsHost, as(user)).is(statuses[0])
+		exchange(t, w.listen, secure, "GET /admin/", "Host: "+docsHost, as(user)).is(statuses[1])
+	}
+
+	manual := blocksOf(t, "docs/probe.md")
+	lastCommand := blocks["sh"][len(blocks["sh"])-1]
+	for line := range strings.Lines(lastCommand + strings.Join(manual["sh"], "")) {
+		if output, exit := d.probeAsWritten(w, line); exit != 0 || output != manual["text"][0] {
+			t.Errorf("%sexits with %d, and docs/probe.md should show:\n%s", line, exit, output)
+		}
+	}
+
+	withSibling := strings.Replace(site, "    location / {", manual["nginx"][0]+"location / {", 1)
+	output, exit := d.probeAsWritten(startDocsSite(t, postern, withSibling, defaultServer), lastCommand)
+	if exit != 1 || !strings.Contains(output, manual["text"][1]) {
+		t.Errorf("with an unguarded location it exits with %d, and docs/probe.md should quote:\n%s", exit, output)
+	}
+}
+
+const docsHost = "wiki.example.org"
+
+// startDocsSite gives the page's server blocks an address and a certificate.
+func startDocsSite(t *testing.T, postern *instance, site, defaultServer string) wiring {
+	w := wiring{listen: testbed.FreeAddress(t), postern: postern.Address, folder: testbed.Folder(t), certificate: testbed.NewCertificate(t, docsHost)}
 	w.copy(t, "nginx/postern-http.conf", "conf.d/postern-http.conf")
 	w.copy(t, "nginx/postern-server.conf", "snippets/postern-server.conf")
 	w.copy(t, "nginx/postern-location.conf", "snippets/postern-location.conf")
-	testbed.Write(t, folder, "conf.d/site.conf", strings.NewReplacer("server {", "server { listen "+listen+";", "127.0.0.1:8080", startUpstream(t)).Replace(site))
-	nginx := testbed.Nginx(t, folder, "")
-	nginx.Address = listen
+
+	opening := fmt.Sprintf("server { listen %s ssl; ssl_certificate %s; ssl_certificate_key %s;", w.listen, w.certificate.File, w.certificate.KeyFile)
+	site = strings.NewReplacer("server {", opening, "127.0.0.1:8080", startUpstream(t)).Replace(site)
+	testbed.Write(t, w.folder, "conf.d/site.conf", site+strings.Replace(defaultServer, "443", w.listen, 1))
+
+	nginx := testbed.Nginx(t, w.folder, "")
+	nginx.Address = w.listen
 	nginx.Start(t)
-	for user, statuses := range map[string][2]int{"": {401, 401}, "bob": {200, 403}, "alice": {200, 200}} {
-		exchange(t, listen, nil, "GET /", "Host: wiki.example.org", as(user)).is(statuses[0])
-		exchange(t, listen, nil, "GET /admin/", "Host: wiki.example.org", as(user)).is(statuses[1])
+	return w
+}
+
+// probeAsWritten runs a line of the docs. The flags that it adds come last, and so replace the line's own.
+func (d *deployment) probeAsWritten(w wiring, line string) (output string, exit int) {
+	d.t.Helper()
+	if !strings.HasPrefix(line, "postern probe ") {
+		d.t.Fatalf("%q is not a probe", line)
 	}
+
+	cmd := d.command(append(strings.Fields(line)[1:], "--connect", w.listen, "--ca-file", w.certificate.File)...)
+	printed, _ := cmd.Output()
+	return string(printed), cmd.ProcessState.ExitCode()
 }
 
 func TestLinksInTheDocs(t *testing.T) {
