@@ -18,8 +18,8 @@ const (
 	rewritingRoot = "location / {" + locationFile + "rewrite ^ /index.php last; }\n"
 )
 
-// nginxSite puts a server of its own in place of the example's, which keeps the certificate and the default server.
-func nginxSite(body string) []fileEdit {
+// ownNginxServer puts a server of its own in place of the example's, which keeps the certificate and the default server.
+func ownNginxServer(body string) []fileEdit {
 	return []fileEdit{
 		{"conf.d/site.conf", probedHost + " " + sharedHost, "unused.example.test"},
 		{"conf.d/test.conf", "", "server { listen LISTEN ssl; server_name " + probedHost + " " + sharedHost + ";\n" + body + "}"},
@@ -74,26 +74,27 @@ var envoyFaults = map[string]probeFault{
 	"no /postern/":         {[]fileEdit{{"envoy.yaml", "- *postern-pages", ""}}, "pages-not-passed", "/postern/ route"},
 }
 
-const caddyRoute = "\troute {\n"
+const caddyImport = "\timport postern\n"
 
 var probeFaults = map[string]map[string]probeFault{
 	"nginx": {
-		"no guard":                   {nginxSite("location / {" + unguarded + "}"), "no-guard", "postern-location.conf"},
-		"only the server file":       {nginxSite(serverFile + "location / {" + unguarded + "}"), "no-guard", "postern-location.conf"},
-		"a forgotten server file":    {nginxSite(guardedRoot), "no-server-file", "include snippets/postern-server.conf"},
-		"an unguarded PHP location":  {nginxSite(serverFile + guardedRoot + `location ~ \.php$ {` + unguarded + "}"), "unguarded-sibling", "postern-location.conf"},
-		"unguarded files on disk":    {nginxSite(serverFile + guardedRoot + `location ~ \.(css|js)$ { root .; }`), "unguarded-sibling", "postern-location.conf"},
-		"an unguarded folder":        {nginxSite(serverFile + guardedRoot + "location /home/ {" + unguarded + "}"), "unguarded-sibling", "postern-location.conf"},
-		"an unguarded public folder": {nginxSite(serverFile + guardedRoot + "location /assets/ {" + unguarded + "}"), "unguarded-sibling", "postern-location.conf"},
-		"rewrite last":               {nginxSite(serverFile + rewritingRoot + `location ~ \.php$ {` + unguarded + "}"), "rewrite-last", "leads to"},
-		"rewrite last in one folder": {nginxSite(serverFile + guardedRoot + "location /admin/ {" + locationFile + "rewrite ^ /app last; }" +
+		"no guard":                        {ownNginxServer("location / {" + unguarded + "}"), "no-guard", "postern-location.conf"},
+		"only the server file":            {ownNginxServer(serverFile + "location / {" + unguarded + "}"), "no-guard", "postern-location.conf"},
+		"a forgotten server file":         {ownNginxServer(guardedRoot), "no-server-file", "include snippets/postern-server.conf"},
+		"the server file below a rewrite": {ownNginxServer("rewrite ^ /index.php last;" + serverFile + guardedRoot), "no-server-file", "above any rewrite"},
+		"an unguarded PHP location":       {ownNginxServer(serverFile + guardedRoot + `location ~ \.php$ {` + unguarded + "}"), "unguarded-sibling", "postern-location.conf"},
+		"unguarded files on disk":         {ownNginxServer(serverFile + guardedRoot + `location ~ \.(css|js)$ { root .; }`), "unguarded-sibling", "postern-location.conf"},
+		"an unguarded folder":             {ownNginxServer(serverFile + guardedRoot + "location /home/ {" + unguarded + "}"), "unguarded-sibling", "postern-location.conf"},
+		"an unguarded public folder":      {ownNginxServer(serverFile + guardedRoot + "location /assets/ {" + unguarded + "}"), "unguarded-sibling", "postern-location.conf"},
+		"rewrite last":                    {ownNginxServer(serverFile + rewritingRoot + `location ~ \.php$ {` + unguarded + "}"), "rewrite-last", "leads to"},
+		"rewrite last in one folder": {ownNginxServer(serverFile + guardedRoot + "location /admin/ {" + locationFile + "rewrite ^ /app last; }" +
 			"location = /app { internal;" + unguarded + "}"), "rewrite-last", "leads to"},
-		"satisfy any for one address": {nginxSite(serverFile + "satisfy any; allow 127.0.0.1; deny all;" + guardedRoot), "satisfy-any", "satisfy all"},
-		"satisfy any for a network":   {nginxSite(serverFile + "satisfy any; allow 127.0.0.0/8; deny all;" + guardedRoot), "satisfy-any", "satisfy all"},
-		"satisfy any with auth_basic": {nginxSite(serverFile + "satisfy any; auth_basic old; auth_basic_user_file /dev/null;" + guardedRoot), "satisfy-any", "satisfy all"},
-		"a stripped prefix": {nginxSite(serverFile + guardedRoot + "location /admin/ { proxy_pass https://LISTEN/; proxy_set_header Host $host; }"),
+		"satisfy any for one address": {ownNginxServer(serverFile + "satisfy any; allow 127.0.0.1; deny all;" + guardedRoot), "satisfy-any", "satisfy all"},
+		"satisfy any for a network":   {ownNginxServer(serverFile + "satisfy any; allow 127.0.0.0/8; deny all;" + guardedRoot), "satisfy-any", "satisfy all"},
+		"satisfy any with auth_basic": {ownNginxServer(serverFile + "satisfy any; auth_basic old; auth_basic_user_file /dev/null;" + guardedRoot), "satisfy-any", "satisfy all"},
+		"a stripped prefix": {ownNginxServer(serverFile + guardedRoot + "location /admin/ { proxy_pass https://LISTEN/; proxy_set_header Host $host; }"),
 			"stripped-prefix", "$request_uri"},
-		"a catch-all host": {append(nginxSite(serverFile+guardedRoot), fileEdit{"conf.d/site.conf", " default_server", ""},
+		"a catch-all host": {append(ownNginxServer(serverFile+guardedRoot), fileEdit{"conf.d/site.conf", " default_server", ""},
 			fileEdit{"conf.d/test.conf", " ssl;", " ssl default_server;"}), "catch-all-host", "return 421"},
 		"the Host header as it was sent": {[]fileEdit{{"snippets/postern-server.conf", "X-Forwarded-Host $host$postern_port", "X-Forwarded-Host $http_host"}}, "host-header", "$host"},
 		"a fixed host":                   {[]fileEdit{{"snippets/postern-server.conf", "X-Forwarded-Host $host$postern_port", "X-Forwarded-Host " + sharedHost}}, "changed-host", "Host"},
@@ -101,8 +102,8 @@ var probeFaults = map[string]map[string]probeFault{
 		"a fixed scheme":                 {[]fileEdit{{"snippets/postern-server.conf", "X-Forwarded-Proto $", "X-Forwarded-Proto http; # "}}, "wrong-scheme", "Behind a load balancer"},
 		"a missing header":               {[]fileEdit{{"snippets/postern-server.conf", "X-Real-IP $remote_addr", `X-Real-IP ""`}}, "incomplete-question", "shipped"},
 		"no /postern/":                   {[]fileEdit{{"snippets/postern-server.conf", "^~ /postern/", "^~ /elsewhere/"}}, "pages-not-passed", "postern-server.conf"},
-		"a deny that covers /postern/":   {nginxSite(serverFile + "deny all; location / { allow all;" + guarded + "}"), "pages-restricted", "Move them"},
-		"anyone's X-Real-IP":             {nginxSite(serverFile + "set_real_ip_from 0.0.0.0/0;" + guardedRoot), "trusted-address", "own addresses"},
+		"a deny that covers /postern/":   {ownNginxServer(serverFile + "deny all; location / { allow all;" + guarded + "}"), "pages-restricted", "Move them"},
+		"anyone's X-Real-IP":             {ownNginxServer(serverFile + "set_real_ip_from 0.0.0.0/0;" + guardedRoot), "trusted-address", "own addresses"},
 		"no header for the report":       {[]fileEdit{{"snippets/postern-server.conf", "proxy_set_header X-Real-IP", `proxy_set_header Postern-Probe ""; proxy_set_header X-Real-IP`}}, "no-reports", "Upgrade"},
 	},
 	"traefik": {
@@ -116,10 +117,10 @@ var probeFaults = map[string]map[string]probeFault{
 			fileEdit{"traefik.yml", "  websecure:\n", "  websecure:\n    forwardedHeaders: {insecure: true}\n"}), "trusted-forwarding", "trustForwardHeader"},
 	},
 	"caddy": {
-		"no guard":             {[]fileEdit{{"Caddyfile", "\t\timport postern\n", ""}}, "no-guard", "import postern"},
-		"an unguarded sibling": {[]fileEdit{{"Caddyfile", caddyRoute, "handle /admin/* {\nreverse_proxy UPSTREAM\n}\n" + caddyRoute}}, "unguarded-sibling", "import postern"},
+		"no guard":             {[]fileEdit{{"Caddyfile", caddyImport, ""}}, "no-guard", "import postern"},
+		"an unguarded sibling": {[]fileEdit{{"Caddyfile", caddyImport, "handle /admin/* {\nreverse_proxy UPSTREAM\n}\nroute {\n" + caddyImport + "}\n"}}, "unguarded-sibling", "import postern"},
 		"a stripped prefix": {[]fileEdit{{"postern.caddy", "{http.request.orig_uri}", "{http.request.uri}"},
-			{"Caddyfile", caddyRoute, caddyRoute + "uri strip_prefix /admin\n"}}, "stripped-prefix", "orig_uri"},
+			{"Caddyfile", caddyImport, caddyImport + "uri strip_prefix /admin\n"}}, "stripped-prefix", "orig_uri"},
 		"a catch-all host": {[]fileEdit{{"Caddyfile", "https://" + sharedHost, "https://"}}, "catch-all-host", "Name the host"},
 		"no /postern/":     {[]fileEdit{{"postern.caddy", "^/postern/", "^/elsewhere/"}}, "pages-not-passed", "postern.caddy"},
 	},
@@ -143,8 +144,8 @@ func TestProbeNamesFaults(t *testing.T) {
 func TestProbeNamesFaultsOfTheReleasedNginxFiles(t *testing.T) {
 	bed := newProbeBed(t)
 	for name, fault := range map[string]probeFault{
-		"a forgotten server file": {nginxSite(guardedRoot), "no-server-file", "include snippets/postern-server.conf"},
-		"a rewrite in the server block": {nginxSite(serverFile + "if (!-e $request_filename) { rewrite ^ /index.php last; }" + guardedRoot),
+		"a forgotten server file": {ownNginxServer(guardedRoot), "no-server-file", "include snippets/postern-server.conf"},
+		"a rewrite in the server block": {ownNginxServer(serverFile + "if (!-e $request_filename) { rewrite ^ /index.php last; }" + guardedRoot),
 			"server-rewrite", "this version's postern-server.conf"},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -161,7 +162,7 @@ func TestProbeSeesThroughAnUnguardedApplicationsRefusals(t *testing.T) {
 		t.Run(http.StatusText(status), func(t *testing.T) {
 			w := bed.wiring(t)
 			w.upstream = startStubborn(t, status)
-			startEdited(t, "nginx", w, nginxSite(serverFile+guardedRoot+"location /admin/ {"+unguarded+"}")...)
+			startEdited(t, "nginx", w, ownNginxServer(serverFile+guardedRoot+"location /admin/ {"+unguarded+"}")...)
 			bed.probe(t, w, "https://"+probedHost+"/").fails("unguarded-sibling", "postern-location.conf")
 		})
 	}
@@ -201,4 +202,16 @@ func TestProbeNoticesAnotherPolicy(t *testing.T) {
 			})
 		}
 	})
+}
+
+func TestProbeWhereForgedHeadersAreNotRefused(t *testing.T) {
+	bed := newProbeBed(t, "POSTERN_HEADERS_REFUSE_FORGED=false")
+	eachProxy(t, func(t *testing.T, name string) {
+		result := bed.probe(t, startEdited(t, name, bed.wiring(t)), "https://"+probedHost+"/").passes()
+		result.hasNoWarning()
+		contains(t, strings.Join(result.Unseen, "\n"), "headers.refuse_forged is off")
+	})
+
+	namedLocation := ownNginxServer(serverFile + "location / {" + locationFile + "try_files $uri @app; } location @app {" + unguarded + "}")
+	bed.probe(t, startEdited(t, "nginx", bed.wiring(t), namedLocation...), "https://"+probedHost+"/").fails("forged-identity", "refuse_forged")
 }

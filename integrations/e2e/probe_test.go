@@ -79,6 +79,7 @@ type probeResult struct {
 	Guarded  bool
 	Proxy    string
 	Requests int
+	Unseen   []string
 	Findings []struct {
 		Subject, Result string
 		Causes          []struct{ Name, Cause, Cure string }
@@ -198,17 +199,19 @@ func TestProbePassesOrdinarySites(t *testing.T) {
 		proxy, url string
 		edits      []fileEdit
 	}{
-		"nginx guards only the prefix": {"nginx", sharedHost + "/calendar", nginxSite(serverFile + `location /calendar/ {` + guarded + `}`)},
-		"nginx refuses and redirects by itself": {"nginx", probedHost, nginxSite(serverFile + guardedRoot +
+		"nginx guards only the prefix": {"nginx", sharedHost + "/calendar", ownNginxServer(serverFile + `location /calendar/ {` + guarded + `}`)},
+		"nginx refuses and redirects by itself": {"nginx", probedHost, ownNginxServer(serverFile + guardedRoot +
 			`location ~ /\. { deny all; } location ~ \.php$ { deny all; } location = / { return 302 /start; }`)},
-		"nginx rewrites to a guarded location": {"nginx", probedHost, nginxSite(serverFile + rewritingRoot + `location ~ \.php$ {` + guarded + `}`)},
-		"nginx overrides satisfy any": {"nginx", probedHost, nginxSite(serverFile +
+		"nginx rewrites to a guarded location": {"nginx", probedHost, ownNginxServer(serverFile + rewritingRoot + `location ~ \.php$ {` + guarded + `}`)},
+		"nginx overrides satisfy any": {"nginx", probedHost, ownNginxServer(serverFile +
 			`satisfy any; allow 127.0.0.0/8; deny all; location / { satisfy all;` + guarded + `}`)},
 		"nginx has a default server with no certificate": {"nginx", probedHost, []fileEdit{{"conf.d/site.conf", "return 421;", "ssl_reject_handshake on; return 421;"}}},
 		"Traefik strips the prefix after asking": {"traefik", sharedHost + "/calendar", traefikRouters(
 			`calendar: {rule: "Host(` + "`" + sharedHost + "`) && PathPrefix(`/calendar/`)" + `", middlewares: [postern, strip], service: wiki}`)},
 		"Caddy strips the prefix before asking": {"caddy", sharedHost + "/calendar", []fileEdit{
-			{"Caddyfile", "\t\timport postern\n", "uri strip_prefix /calendar\nimport postern\n"}}},
+			{"Caddyfile", caddyImport, caddyImport + "uri strip_prefix /calendar\n"}}},
+		"Caddy redirects one page":           {"caddy", probedHost, []fileEdit{{"Caddyfile", caddyImport, caddyImport + "redir /admin/status /status\n"}}},
+		"nginx rewrites in the server block": {"nginx", probedHost, ownNginxServer(serverFile + "if (!-e $request_filename) { rewrite ^ /index.php last; }" + guardedRoot)},
 	} {
 		t.Run(name, func(t *testing.T) {
 			bed.probe(t, startEdited(t, c.proxy, bed.wiring(t), c.edits...), "https://"+c.url).passes()

@@ -34,12 +34,13 @@ func (o *options) probeCommand() *cobra.Command {
 			}
 
 			result, err := probe.Run(cmd.Context(), probe.Options{
-				URL:           args[0],
-				Connect:       connect,
-				RootCAs:       roots,
-				Policy:        current,
-				LoadBalancers: o.loaded.Proxies.LoadBalancers,
-				HasPublicURL:  o.loaded.PublicURL != nil,
+				URL:                args[0],
+				Connect:            connect,
+				RootCAs:            roots,
+				Policy:             current,
+				LoadBalancers:      o.loaded.Proxies.LoadBalancers,
+				HasPublicURL:       o.loaded.PublicURL != nil,
+				AllowForgedHeaders: o.loaded.AllowForgedHeaders,
 			})
 			if err != nil {
 				return err

@@ -37,6 +37,7 @@ func (c cures) of(proxy string) string {
 
 const (
 	locationFile = "snippets/postern-location.conf (or the snippet for FastCGI, uwsgi or SCGI)"
+	caddyImport  = `Install this version's postern.caddy, and put "import postern" on the site's first line, outside any route or handle block.`
 	balancerDocs = `docs/proxies.md, "Behind a load balancer"`
 	shippedFiles = "Use the files in integrations/ as they are shipped."
 )
@@ -55,8 +56,8 @@ var (
 	}
 	noServerFile = Cause{
 		Name: "no-server-file",
-		Text: "The server block does not include postern-server.conf.",
-		Cure: `Write "include snippets/postern-server.conf;" in it, above any rewrite or if.`,
+		Text: "The server block does not include postern-server.conf, or does so below a rewrite.",
+		Cure: `Install this version's file, and write "include snippets/postern-server.conf;" above any rewrite or if.`,
 	}
 	serverRewrite = Cause{
 		Name: "server-rewrite",
@@ -122,7 +123,7 @@ func noGuard(proxy string) Cause {
 		Cure: cures{
 			nginx:   "Include snippets/postern-server.conf in the server block, and " + locationFile + " in each location.",
 			traefik: "Put postern@file first in the router's middlewares.",
-			caddy:   `Put "import postern" first in a route block that holds all of the site's handlers.`,
+			caddy:   caddyImport,
 			envoy:   "Put the ext_authz filter of integrations/envoy/ before the router.",
 		}.of(proxy),
 	}
@@ -135,7 +136,7 @@ func unguardedSibling(proxy string) Cause {
 		Cure: cures{
 			nginx:   "Include " + locationFile + ` in that location too. If it only refuses, write "deny all;" there.`,
 			traefik: "Put postern@file first in the middlewares of every router for this host, except Postern's own.",
-			caddy:   `Move each handle block into the route block, below "import postern".`,
+			caddy:   caddyImport,
 			envoy:   "Remove the ExtAuthzPerRoute that disables the filter from every route except /postern/.",
 		}.of(proxy),
 	}
@@ -165,7 +166,7 @@ func pagesNotPassed(proxy string) Cause {
 		Cure: cures{
 			nginx:   "Include this version's postern-server.conf, unchanged, above any rewrite or if in the server block.",
 			traefik: "Keep the router of postern.yml, on this entry point and with TLS if the site has it.",
-			caddy:   `Keep the /postern/ lines of postern.caddy, and put "import postern" first in a route block for all paths.`,
+			caddy:   caddyImport,
 			envoy:   "Put the /postern/ route of integrations/envoy/ first in this virtual host.",
 		}.of(proxy),
 	}

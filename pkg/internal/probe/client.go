@@ -186,7 +186,7 @@ func (a answer) String() string {
 // location returns where a redirect leads, or nil.
 func (a answer) location() *url.URL {
 	location, err := url.Parse(a.header.Get("Location"))
-	if err != nil || a.status/100 != 3 {
+	if err != nil || a.status/100 != 3 || a.header.Get("Location") == "" {
 		return nil
 	}
 	return location

@@ -69,10 +69,9 @@ func (p *prober) isProxysOwnAnswer(t *trial) bool {
 	isBarePrefix := slices.Contains(p.plan.roots, t.path)
 	isNginxPage := strings.Contains(a.body, "<hr><center>nginx")
 
-	if location := a.location(); location != nil {
-		isRoot := slices.Contains(p.plan.roots, strings.TrimSuffix(t.path, "/"))
-		addsSlash := location.EscapedPath() == t.path+"/" && !strings.Contains(t.path, filler)
-		return isRoot || isNginxPage || addsSlash
+	// Proxies redirect single paths. Where a made-up one is redirected, an application may be doing it.
+	if a.location() != nil {
+		return isNginxPage || !strings.Contains(t.path, filler)
 	}
 
 	switch a.status {
@@ -150,6 +149,9 @@ func whyFailing(first answer, proxy string, pagesPass bool) []Cause {
 func (p *prober) whySomeUnasked(ctx context.Context, open []*trial, proxy string) []Cause {
 	if !slices.ContainsFunc(open, func(t *trial) bool { return t.get.err == nil }) {
 		return []Cause{dropped}
+	}
+	if slices.ContainsFunc(open, func(t *trial) bool { return namesServerFile(t.get) }) {
+		return []Cause{noServerFile}
 	}
 	if p.dependsOnAddress(ctx, open[0]) {
 		return []Cause{addressExempt(proxy)}
