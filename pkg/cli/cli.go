@@ -53,7 +53,7 @@ func newRoot() *cobra.Command {
 	root.AddCommand(
 		demoCommand(), o.initCommand(), o.doctorCommand(), o.serveCommand(), o.healthCommand(), o.versionCommand(),
 		o.policyCommand(), o.explainCommand(), o.tokenCommand(), o.userCommand(), o.auditCommand(),
-		o.importCommand(), o.grantCommand(), o.revokeCommand(), o.scopeCommand(), manualCommand(),
+		o.importCommand(), o.grantCommand(), o.revokeCommand(), o.scopeCommand(), o.probeCommand(), manualCommand(),
 	)
 	return root
 }
