@@ -68,8 +68,8 @@ listen sites
 	return &balancer{t, listen, certificate}
 }
 
-func (b *balancer) url(host, target string) string {
-	return "https://" + host + ":" + testbed.Port(b.address) + target
+func (b *balancer) url(target string) string {
+	return "https://" + campus + ":" + testbed.Port(b.address) + target
 }
 
 // client connects from an address of its own, and keeps cookies.
@@ -85,7 +85,7 @@ func (b *balancer) client(address string) *http.Client {
 
 func (b *balancer) get(address, target string, headers ...string) reply {
 	b.t.Helper()
-	r, _ := fetch(b.t, b.client(address), "GET", b.url(campus, target), "", headers...)
+	r, _ := fetch(b.t, b.client(address), "GET", b.url(target), "", headers...)
 	return r
 }
 
@@ -133,10 +133,10 @@ func TestBehindALoadBalancer(t *testing.T) {
 		checkSignInStaysOnHTTPS(t, b)
 
 		b.get(offCampus, "/", "X-Forwarded-Uri: /news/a", "X-Forwarded-Prefix: /news", "X-Forwarded-Host: www.example.test").is(401)
-		refused, _ := fetch(t, b.client(offCampus), "DELETE", b.url(campus, "/"), "", "X-Forwarded-Method: GET", "X-Forwarded-Uri: /news/a")
+		refused, _ := fetch(t, b.client(offCampus), "DELETE", b.url("/"), "", "X-Forwarded-Method: GET", "X-Forwarded-Uri: /news/a")
 		refused.is(401)
 
-		urls, _ := fetch(t, b.client(onCampus), "POST", b.url(campus, "/postern/api/v1/urls"), `{"urls": ["https://`+campus+`/news/a"]}`,
+		urls, _ := fetch(t, b.client(onCampus), "POST", b.url("/postern/api/v1/urls"), `{"urls": ["https://`+campus+`/news/a"]}`,
 			as("bob"), "Content-Type: application/json", "Test-Unnamed: 1")
 		urls.is(200, `"allowed":false`)
 
@@ -163,7 +163,7 @@ func checkClientAddress(b *balancer) {
 
 func checkSignInStaysOnHTTPS(t *testing.T, b *balancer) {
 	browser := b.client(offCampus)
-	page := b.url(campus, "/page?a=b")
+	page := b.url("/page?a=b")
 	_, form := fetch(t, browser, "GET", page, "", navigation)
 	contains(t, form, "return="+url.QueryEscape(page))
 

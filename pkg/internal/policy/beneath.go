@@ -152,8 +152,9 @@ func (j *judge) mayDeny(r *rule, key string) bool {
 		return false
 	}
 
-	start := key[:strings.Index(key, anyName)]
-	end := key[strings.LastIndex(key, anyName)+len(anyName):]
+	known := strings.Split(key, anyName)
+	start := known[0]
+	end := known[len(known)-1]
 	for i := range j.who.keyCount() {
 		if held := j.who.key(i); strings.HasPrefix(held, start) && strings.HasSuffix(held, end) {
 			return true
