@@ -152,9 +152,8 @@ func (j *judge) mayDeny(r *rule, key string) bool {
 		return false
 	}
 
-	known := strings.Split(key, anyName)
-	start := known[0]
-	end := known[len(known)-1]
+	start, _, _ := strings.Cut(key, anyName)
+	end := key[strings.LastIndex(key, anyName)+len(anyName):]
 	for i := range j.who.keyCount() {
 		if held := j.who.key(i); strings.HasPrefix(held, start) && strings.HasSuffix(held, end) {
 			return true
