@@ -152,8 +152,8 @@ func (g *Gate) judge(ctx context.Context, current *policy.Policy, r *Request) (v
 	request := policy.Request{
 		Method: r.Method, Overrides: brought.overrides, Host: r.Host, Target: r.Target, Client: r.Client, Time: r.Time,
 		Aliases: r.Aliases, Destinations: destinations, Depth: strings.Join(r.Header["Depth"], ","),
-		Preflight: len(brought.overrides) == 0 && isPreflight(r), Origin: r.Header.Get("Origin"),
-		Ask: func(who *identity.Identity, call policy.HookCall) (bool, error) { return g.Hooks.Ask(ctx, who, call) },
+		Preflight: len(brought.overrides) == 0 && isPreflight(r),
+		Ask:       func(who *identity.Identity, call policy.HookCall) (bool, error) { return g.Hooks.Ask(ctx, who, call) },
 	}
 	if g.Log.Enabled(ctx, slog.LevelDebug) {
 		v.trace = &policy.Trace{}

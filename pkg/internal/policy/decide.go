@@ -70,8 +70,7 @@ func (p *Policy) Admit(request *Request, identify func() *identity.Identity, tra
 		return j.resources(j.readings(readings, matches, request.Method, request.Overrides), others)
 	}
 	decision := j.withHooks(request.Ask, decide)
-	passesPreflight := request.Preflight && (app.settings.Preflight || app.settings.AllowsOrigin(request.Origin))
-	if decision.Outcome == Denied && passesPreflight {
+	if decision.Outcome == Denied && request.Preflight && app.settings.Preflight {
 		decision = Decision{Outcome: Allowed, Reason: "the application passes CORS preflights"}
 	} else if decision.Outcome == Denied && identify != nil {
 		if j.who = p.subject(identify()); j.who.Identity != nil {

@@ -16,8 +16,7 @@ type Request struct {
 	Client    netip.Addr
 	Identity  *identity.Identity // nil for an anonymous visitor
 	Time      time.Time
-	Preflight bool   // it is a CORS preflight
-	Origin    string // of the page that sent the preflight
+	Preflight bool // it is a CORS preflight
 	Ask       Asker
 
 	// Aliases are further targets that the request may stand for.

@@ -201,6 +201,9 @@ func TestWarnings(t *testing.T) {
 		{"", "/** deny user:a; /a allow user:a", `"/a allow user:a" is pointless beside "/** deny user:a"`},
 		{"", "/a/** allow anyone; /a/b deny user:a", "is defeated on /a/**"},
 		{"", "/** allow anyone; /a/** allow authenticated; /a/b deny user:a", ""},
+		{"", "/** allow authenticated; /a/** deny nobody", "closes nothing"},
+		{"", "/a/** allow user:a PROPFIND,DELETE; /a/b/** allow nobody", "ignores the rules of /a/b/**; set upstream: {webdav: true}"},
+		{"", "/a/** allow user:a PROPFIND,DELETE; /b/** allow nobody", ""},
 		{"", "/a/* allow user:a; /*/b allow user:b", "/*/b and /a/* cross, and /a/* alone decides /a/b"},
 		{"", "/a/* allow user:a; /*/b allow user:b; /a/b allow nobody", ""},
 		{"", "/a/*.x allow user:a; /*/*.y allow user:b", ""},
@@ -280,4 +283,18 @@ func FuzzPattern(f *testing.F) {
 			t.Fatal("the row left something behind")
 		}
 	})
+}
+
+func TestAnAllowedOriginDoesNotOpenPreflights(t *testing.T) {
+	framed := app
+	framed.AllowedOrigins = []string{"https://learn.test"}
+	e := compile("/** allow authenticated").Edit()
+	e.SetApplication(framed, true)
+
+	request := get("/a", nil)
+	request.Method = "OPTIONS"
+	request.Preflight = true
+	if got := e.Done().Decide(request, nil); got.Outcome != policy.Denied {
+		t.Errorf("an anonymous OPTIONS is %v", got.Outcome)
+	}
 }
