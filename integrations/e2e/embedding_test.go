@@ -34,6 +34,7 @@ applications:
   grades:
     sites: grades.example.test
     allowed_origins: [%s]
+    preflight: true
     rules: [{path: "/**", allow: authenticated}]
 `
 )

@@ -2,6 +2,7 @@ package browser
 
 import (
 	"net/http"
+	"net/http/httptest"
 	"net/url"
 	"strings"
 	"testing"
@@ -97,5 +98,16 @@ func TestWithoutOwnCookies(t *testing.T) {
 		if got, changed := WithoutOwnCookies(line); got != want || changed != (line != want) {
 			t.Errorf("%q became %q, changed: %v", line, got, changed)
 		}
+	}
+}
+
+func TestAFramedNoticeLeadsOutOfTheFrame(t *testing.T) {
+	request := httptest.NewRequest(http.MethodGet, callbackPath, nil)
+	request.Header.Set("Sec-Fetch-Dest", "iframe")
+	response := httptest.NewRecorder()
+
+	showUnsent(response, request, "https://media.test/submit")
+	if body := response.Body.String(); !strings.Contains(body, `href="https://media.test/" target="_blank"`) {
+		t.Errorf("the link stays in the frame: %s", body)
 	}
 }

@@ -93,13 +93,16 @@ func (p *Portal) arrive(w http.ResponseWriter, r *http.Request, session *signin.
 // showUnsent ends a round that began with a form, whose contents no redirect has carried along.
 func showUnsent(w http.ResponseWriter, r *http.Request, url string) {
 	scheme, authority, _, _ := urlpath.SplitURL(url)
+	// Any site may frame this page. Followed in the frame, the link would pass for the application's own.
+	home := page.Link{Text: "Or go to " + authority, URL: scheme + "://" + authority + "/", NewTab: isFramed(r.Header)}
+
 	page.Page{
 		Title: "Your form was not sent",
 		Paragraphs: []string{
 			authority + " had to check who you are first. That is done now. Go back to the form with the browser's Back button, and send it again.",
 			"If you see this page again, the form is on a site that this one takes no forms from. Tell the site's administrator.",
 		},
-		Links:    []page.Link{{Text: "Or go to " + authority, URL: scheme + "://" + authority + "/"}},
+		Links:    []page.Link{home},
 		FramedBy: framersOf(r),
 	}.Serve(w, http.StatusConflict)
 }
