@@ -37,6 +37,14 @@ func TestNginxFailsClosed(t *testing.T) {
 	t.Run("the server snippet is forgotten", func(t *testing.T) {
 		nginxSite(t, w, guardedLocation).send("GET /admin/x").is(500, "postern-server.conf")
 	})
+	t.Run("it is forgotten, and a break skips the location snippet's checks", func(t *testing.T) {
+		location := "location / { rewrite ^/(.*) /app/$1 break; include snippets/postern-location.conf; proxy_pass http://UPSTREAM; }"
+		nginxSite(t, w, location).send("GET /admin/x").is(500)
+
+		f := nginxSite(t, w, serverSnippet+location)
+		f.send("GET /admin/x").is(401)
+		f.send("GET /admin/x", as("alice")).is(200, "/app/admin/x")
+	})
 	t.Run("a rewrite in the server block", func(t *testing.T) {
 		f := nginxSite(t, w, serverSnippet+frontController+guardedLocation)
 		f.send("GET /admin/x").is(401)

@@ -82,11 +82,14 @@ var probeFaults = map[string]map[string]probeFault{
 		"only the server file":            {ownNginxServer(serverFile + "location / {" + unguarded + "}"), "no-guard", "postern-location.conf"},
 		"a forgotten server file":         {ownNginxServer(guardedRoot), "no-server-file", "include snippets/postern-server.conf"},
 		"the server file below a rewrite": {ownNginxServer("rewrite ^ /index.php last;" + serverFile + guardedRoot), "no-server-file", "above any rewrite"},
-		"an unguarded PHP location":       {ownNginxServer(serverFile + guardedRoot + `location ~ \.php$ {` + unguarded + "}"), "unguarded-sibling", "postern-location.conf"},
-		"unguarded files on disk":         {ownNginxServer(serverFile + guardedRoot + `location ~ \.(css|js)$ { root .; }`), "unguarded-sibling", "postern-location.conf"},
-		"an unguarded folder":             {ownNginxServer(serverFile + guardedRoot + "location /home/ {" + unguarded + "}"), "unguarded-sibling", "postern-location.conf"},
-		"an unguarded public folder":      {ownNginxServer(serverFile + guardedRoot + "location /assets/ {" + unguarded + "}"), "unguarded-sibling", "postern-location.conf"},
-		"rewrite last":                    {ownNginxServer(serverFile + rewritingRoot + `location ~ \.php$ {` + unguarded + "}"), "rewrite-last", "leads to"},
+		"the same, to a public front controller": {ownNginxServer("if ($uri !~ ^/admin/) { rewrite ^ /index.php last; }" + serverFile +
+			"location /admin/ {" + guarded + "} location = /index.php {" + unguarded + "}"), "server-rewrite", "above any rewrite"},
+		"an unguarded PHP location":  {ownNginxServer(serverFile + guardedRoot + `location ~ \.php$ {` + unguarded + "}"), "unguarded-sibling", "postern-location.conf"},
+		"unguarded files on disk":    {ownNginxServer(serverFile + guardedRoot + `location ~ \.(css|js)$ { root .; }`), "unguarded-sibling", "postern-location.conf"},
+		"unguarded documents":        {ownNginxServer(serverFile + guardedRoot + `location ~ \.pdf$ { root .; }`), "unguarded-sibling", "remove fastcgi_params"},
+		"an unguarded folder":        {ownNginxServer(serverFile + guardedRoot + "location /home/ {" + unguarded + "}"), "unguarded-sibling", "postern-location.conf"},
+		"an unguarded public folder": {ownNginxServer(serverFile + guardedRoot + "location /assets/ {" + unguarded + "}"), "unguarded-sibling", "postern-location.conf"},
+		"rewrite last":               {ownNginxServer(serverFile + rewritingRoot + `location ~ \.php$ {` + unguarded + "}"), "rewrite-last", "leads to"},
 		"rewrite last in one folder": {ownNginxServer(serverFile + guardedRoot + "location /admin/ {" + locationFile + "rewrite ^ /app last; }" +
 			"location = /app { internal;" + unguarded + "}"), "rewrite-last", "leads to"},
 		"satisfy any for one address": {ownNginxServer(serverFile + "satisfy any; allow 127.0.0.1; deny all;" + guardedRoot), "satisfy-any", "satisfy all"},
@@ -121,6 +124,8 @@ var probeFaults = map[string]map[string]probeFault{
 		"an unguarded sibling": {[]fileEdit{{"Caddyfile", caddyImport, "handle /admin/* {\nreverse_proxy UPSTREAM\n}\nroute {\n" + caddyImport + "}\n"}}, "unguarded-sibling", "import postern"},
 		"a stripped prefix": {[]fileEdit{{"postern.caddy", "{http.request.orig_uri}", "{http.request.uri}"},
 			{"Caddyfile", caddyImport, caddyImport + "uri strip_prefix /admin\n"}}, "stripped-prefix", "orig_uri"},
+		"a handle above the import": {[]fileEdit{{"Caddyfile", caddyImport, "@php path *.php\nhandle @php {\nreverse_proxy UPSTREAM\n}\n" + caddyImport}},
+			"pages-not-passed", "first line"},
 		"a catch-all host": {[]fileEdit{{"Caddyfile", "https://" + sharedHost, "https://"}}, "catch-all-host", "Name the host"},
 		"no /postern/":     {[]fileEdit{{"postern.caddy", "^/postern/", "^/elsewhere/"}}, "pages-not-passed", "postern.caddy"},
 	},
@@ -166,6 +171,12 @@ func TestProbeSeesThroughAnUnguardedApplicationsRefusals(t *testing.T) {
 			bed.probe(t, w, "https://"+probedHost+"/").fails("unguarded-sibling", "postern-location.conf")
 		})
 	}
+}
+
+func TestProbePassesAnInternalFrontController(t *testing.T) {
+	bed := newProbeBed(t)
+	site := ownNginxServer(serverFile + "location / {" + locationFile + "try_files $uri /index.php; } location = /index.php { internal;" + guarded + "}")
+	bed.probe(t, startEdited(t, "nginx", bed.wiring(t), site...), "https://"+probedHost+"/").passes()
 }
 
 func TestProbeSaysThatPosternIsDown(t *testing.T) {
