@@ -203,6 +203,17 @@ func TestCaddysOwnWays(t *testing.T) {
 	}
 }
 
+func TestCaddyKeepsForgedIdentityFromAHandleAboveTheImport(t *testing.T) {
+	postern := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t)).apply(testbed.PolicyYAML).serve()
+	upstream := startUpstream(t)
+	proxy := "reverse_proxy " + upstream + "\n"
+	site := "@php path *.php\nhandle @php {\n" + proxy + "}\nimport postern\n"
+
+	f := postern.before(t, "caddy", wiring{upstream: upstream, edit: replacing(t, "import postern\n\t"+proxy, site)})
+	f.send("GET /a.php").is(401)
+	f.send("GET /postern/a.php", "Remote-User: alice").upstream().has("Remote-User", "")
+}
+
 func TestAdviceLeadsToTheShippedFiles(t *testing.T) {
 	postern := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t)).apply(testbed.PolicyYAML).serve()
 	for dialect := range questions {
