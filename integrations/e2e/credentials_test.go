@@ -111,7 +111,7 @@ func TestKerberos(t *testing.T) {
 		f.Kill()
 	}
 	seen := curl(nginx, "-u", ":", "--location-trusted", "-b", "", nginx.url(authHost, "/postern/signin?return="+nginx.url(wiki, "/page")))
-	if contains(t, seen, `"Remote-User":["ann"]`, `"Cookie":["__Host-postern`); strings.Contains(seen, `"Authorization"`) {
+	if contains(t, seen, `"Remote-User":["ann"]`, "> Cookie: __Host-postern"); strings.Contains(seen, `"Authorization"`) {
 		t.Error("the ticket was passed on")
 	}
 

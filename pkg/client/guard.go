@@ -14,7 +14,8 @@ import (
 
 // Guard is middleware that does what a proxy would, for an application with
 // none in front: it asks Postern about every request, sets the Remote-
-// headers, removes the password, and passes /postern/ on for signing in.
+// headers, removes the password and Postern's cookie, and passes /postern/ on
+// for signing in.
 // The application's address must be among Postern's trusted_proxies.
 //
 // The client chooses the Host header, and with it whose rules apply. So
@@ -75,6 +76,8 @@ func (c *Client) forward(r *http.Request) (*http.Response, error) {
 	peer, _, _ := net.SplitHostPort(r.RemoteAddr)
 	hops := strings.Join(slices.Concat(r.Header["X-Forwarded-For"], []string{peer}), ", ")
 	request.Header = r.Header.Clone()
+	// Guard replaces these, so Postern need not refuse them.
+	maps.DeleteFunc(request.Header, func(name string, _ []string) bool { return strings.HasPrefix(name, "Remote-") })
 	// The last two would be taken for signs that Traefik has rewritten the path.
 	for _, name := range []string{"Connection", "Upgrade", "Expect", "X-Forwarded-Prefix", "X-Replaced-Path"} {
 		request.Header.Del(name)
@@ -87,9 +90,12 @@ func (c *Client) forward(r *http.Request) (*http.Response, error) {
 }
 
 func withIdentity(r *http.Request, verdict http.Header) *http.Request {
+	// Postern 0.1.0 repeats neither the host nor the application's cookies.
+	repeatsCookies := verdict["X-Forwarded-Host"] != nil
 	isPosterns := func(name string, _ []string) bool {
-		return strings.HasPrefix(name, "Remote-") || name == "Authorization"
+		return strings.HasPrefix(name, "Remote-") || name == "Authorization" || (name == "Cookie" && repeatsCookies)
 	}
+
 	r = r.Clone(r.Context())
 	maps.DeleteFunc(r.Header, isPosterns)
 	for name, values := range verdict {
