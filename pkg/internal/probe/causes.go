@@ -36,7 +36,8 @@ func (c cures) of(proxy string) string {
 }
 
 const (
-	locationFile = "snippets/postern-location.conf (or the snippet for FastCGI, uwsgi or SCGI)"
+	locationFile = "snippets/postern-location.conf"
+	gatewayFiles = " For FastCGI, use postern-fastcgi.conf instead, and remove fastcgi_params; likewise for uwsgi and SCGI."
 	caddyImport  = `Install this version's postern.caddy, and put "import postern" on the site's first line, outside any route or handle block.`
 	balancerDocs = `docs/proxies.md, "Behind a load balancer"`
 	shippedFiles = "Use the files in integrations/ as they are shipped."
@@ -121,7 +122,7 @@ func noGuard(proxy string) Cause {
 		Name: "no-guard",
 		Text: "The site has no guard: the proxy is not set to ask Postern.",
 		Cure: cures{
-			nginx:   "Include snippets/postern-server.conf in the server block, and " + locationFile + " in each location.",
+			nginx:   "Include snippets/postern-server.conf in the server block, and " + locationFile + " in each location." + gatewayFiles,
 			traefik: "Put postern@file first in the router's middlewares.",
 			caddy:   caddyImport,
 			envoy:   "Put the ext_authz filter of integrations/envoy/ before the router.",
@@ -134,7 +135,7 @@ func unguardedSibling(proxy string) Cause {
 		Name: "unguarded-sibling",
 		Text: "Another location or route serves these paths, and has no guard.",
 		Cure: cures{
-			nginx:   "Include " + locationFile + ` in that location too. If it only refuses, write "deny all;" there.`,
+			nginx:   "Include " + locationFile + ` in that location too. If it only refuses, write "deny all;" there.` + gatewayFiles,
 			traefik: "Put postern@file first in the middlewares of every router for this host, except Postern's own.",
 			caddy:   caddyImport,
 			envoy:   "Remove the ExtAuthzPerRoute that disables the filter from every route except /postern/.",

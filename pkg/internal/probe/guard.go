@@ -81,8 +81,8 @@ func (p *prober) isProxysOwnAnswer(t *trial) bool {
 		return strings.Contains(t.path, "%")
 	case http.StatusRequestURITooLong:
 		return true
-	case http.StatusNotFound: // only /prefix/ has a route
-		return isBarePrefix
+	case http.StatusNotFound: // only /prefix/ has a route, or the front controller is an internal location
+		return isBarePrefix || (isNginxPage && strings.HasSuffix(t.path, "/index.php"))
 	case http.StatusOK: // which Caddy answers like this
 		return isBarePrefix && a.body == "" && a.header.Get("Content-Type") == ""
 	}

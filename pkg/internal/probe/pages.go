@@ -1,23 +1,48 @@
 package probe
 
 import (
+	"context"
 	"fmt"
 	"net/http"
 )
 
-// pagesPath is one below /postern/ that Postern serves whatever its settings.
-const pagesPath = "/postern/api/v1/me"
+const (
+	apiPrefix = "/postern/api/v1/"
+	// pagesPath is one below /postern/ that Postern serves whatever its settings.
+	pagesPath = apiPrefix + "me"
+)
 
 // reachedPages recognises the API's challenge. A guard would have answered with a report.
 func reachedPages(a answer) bool {
 	return a.isPosternChallenge() && a.header.Get("Content-Type") == "application/problem+json"
 }
 
-func (p *prober) checkPages(a answer) {
+// strayPages lists the requests below /postern/ that another route takes, because
+// of their ending. No guard covers those. Postern's own answer is the API's 404.
+func (p *prober) strayPages(ctx context.Context) []string {
+	var stray []string
+	for _, ending := range []string{".php", ".css"} {
+		target := apiPrefix + filler + ending
+		a := p.client.send(ctx, request{method: http.MethodGet, target: target})
+		if a.status != http.StatusNotFound || a.header.Get("Content-Type") != "application/problem+json" {
+			stray = append(stray, fmt.Sprintf("GET %s: %s", target, a))
+		}
+	}
+	return stray
+}
+
+func (p *prober) checkPages(ctx context.Context, a answer) {
 	const subject = "/postern/"
 
 	evidence := []string{fmt.Sprintf("GET %s: %s", pagesPath, a)}
+	var stray []string
+	if reachedPages(a) {
+		stray = p.strayPages(ctx)
+	}
+
 	switch {
+	case len(stray) > 0:
+		p.fail(subject, "another route takes part of it, unguarded", stray, pagesNotPassed(p.result.Proxy))
 	case reachedPages(a):
 		p.pass(subject, "it is passed on to Postern")
 	case a.report != nil:

@@ -18,7 +18,8 @@ const filler = "postern-probe"
 var (
 	folderEndings = []string{"/" + filler + ".php", "/" + filler + ".css", "/"}
 	rootEndings   = []string{"/", "/" + filler, "/" + filler + "/", "/" + filler + ".php", "/" + filler + ".css",
-		"/" + filler + ".js", "/" + filler + ".png", "/" + filler + ".html", "/" + filler + ".php/" + filler, "/index.php"}
+		"/" + filler + ".js", "/" + filler + ".png", "/" + filler + ".jpg", "/" + filler + ".pdf", "/" + filler + ".html",
+		"/" + filler + ".php/" + filler, "/index.php"}
 )
 
 // A plan is the paths to request: at most maxPaths, all of them one application's.
@@ -34,8 +35,8 @@ type plan struct {
 
 type plannedPath struct{ path, pattern string }
 
-// newPlan chooses, while there is room: the URL's path, the endings at its site's
-// root, a path for each pattern, and then the endings within each pattern.
+// newPlan chooses, while there is room: the URL's path and one below it, the endings
+// at its site's root, a path for each pattern, and then the endings within each pattern.
 func newPlan(current *policy.Policy, s site) (plan, error) {
 	decision := decide(current, s.host, s.path, netip.Addr{})
 	if decision.Application == nil {
@@ -45,6 +46,9 @@ func newPlan(current *policy.Policy, s site) (plan, error) {
 	p := plan{application: decision.Application.Name, policy: current, host: s.host}
 	p.roots = current.Roots(p.application, s.host)
 	p.add(s.path, "")
+	if path.Ext(s.path) == "" {
+		p.add(strings.TrimSuffix(s.path, "/")+"/"+filler, "")
+	}
 	for _, ending := range rootEndings {
 		p.add(p.rootOf(s.path)+ending, "")
 	}

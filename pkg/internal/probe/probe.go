@@ -19,7 +19,7 @@ import (
 	"github.com/postern/postern/pkg/internal/policy"
 )
 
-// A probe sends up to four requests for each path, and up to six more.
+// A probe sends up to four requests for each path, and up to eight more.
 const (
 	maxPaths       = 60
 	requestTimeout = 10 * time.Second // longer than the shipped files wait for Postern
@@ -92,7 +92,7 @@ func (p *prober) check(ctx context.Context) {
 		p.checkClient(ctx, asked[0])
 		p.checkScheme(asked[0])
 	}
-	p.checkPages(pages)
+	p.checkPages(ctx, pages)
 }
 
 // decide asks the evaluator about an anonymous GET.

@@ -43,6 +43,9 @@ func guardedSite(current *policy.Policy, application http.HandlerFunc) http.Hand
 			w.Header().Set("Www-Authenticate", signin.BasicChallenge)
 			problem.New(http.StatusUnauthorized, "sign in").Render(w.Header())
 			w.WriteHeader(http.StatusUnauthorized)
+		case strings.HasPrefix(r.URL.Path, apiPrefix):
+			problem.New(http.StatusNotFound, "no such route").Render(w.Header())
+			w.WriteHeader(http.StatusNotFound)
 		case r.Header.Get(echo.Header) != "":
 			report := echo.Report{
 				Nonce: r.Header.Get(echo.Header), Proxy: caddy, Method: r.Method, Scheme: "http", Host: r.Host, Target: r.URL.RequestURI(), Client: client,
@@ -114,7 +117,7 @@ func TestRequestsAreBoundedAnonymousAndStayOnTheSite(t *testing.T) {
 	if !result.Guarded || received != result.Requests || received > 250 {
 		t.Errorf("%d requests arrived for %+v", received, result)
 	}
-	if !slices.ContainsFunc(result.Findings, func(f Finding) bool { return strings.Contains(f.Detail, "left out 950 patterns") }) {
+	if !slices.ContainsFunc(result.Findings, func(f Finding) bool { return strings.Contains(f.Detail, "left out 952 patterns") }) {
 		t.Errorf("nothing says what was left out: %+v", result.Findings)
 	}
 }
@@ -176,6 +179,24 @@ func TestVerdicts(t *testing.T) {
 	}
 }
 
+func TestAPageForAMadeUpHostIsAWarning(t *testing.T) {
+	current := compile("/** authenticated")
+	result := run(t, current, func(w http.ResponseWriter, r *http.Request) {
+		if r.Host == testHost {
+			guardedSite(current, http.NotFound)(w, r)
+		} else {
+			fmt.Fprint(w, "the site's files")
+		}
+	})
+
+	isHostWarning := func(f Finding) bool {
+		return f.Result == Warning && strings.Contains(f.Detail, "made-up host name gets a page")
+	}
+	if !result.Guarded || !slices.ContainsFunc(result.Findings, isHostWarning) {
+		t.Errorf("got %+v", result.Findings)
+	}
+}
+
 func TestNoVerdict(t *testing.T) {
 	limited := serve(t, func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusTooManyRequests) })
 	secure := httptest.NewTLSServer(http.NotFoundHandler())
@@ -208,7 +229,7 @@ func TestThePlan(t *testing.T) {
 	}
 
 	for name, c := range map[string]struct{ rows, with, without []string }{
-		"the URL and the endings": {with: []string{"/start", "/", "/postern-probe.php", "/postern-probe.css", "/postern-probe/"}},
+		"the URL and the endings": {with: []string{"/start", "/start/postern-probe", "/", "/postern-probe.pdf", "/postern-probe.php", "/postern-probe.css", "/postern-probe/"}},
 		"a folder":                {rows: []string{"/a/** anyone"}, with: []string{"/a/", "/a/postern-probe", "/a/postern-probe.php", "/a/postern-probe.css"}},
 		"one page":                {rows: []string{"/a anyone", "/b.txt anyone"}, with: []string{"/a", "/a/", "/b.txt"}, without: []string{"/b.txt/"}},
 		"the paths of others":     {rows: []string{"/blog/a anyone", "/postern/a anyone"}, without: []string{"/blog/a", "/postern/a"}},

@@ -72,8 +72,12 @@ func hasPath(report *echo.Report, sent string) bool {
 func (p *prober) checkHostChoice(ctx context.Context, t *trial) {
 	const subject = "host"
 
+	servedUnguarded := false
 	isBelieved := func(host string, absolute bool) bool {
 		a := p.client.send(ctx, request{method: http.MethodGet, target: t.path, wantsReport: true, host: host, absolute: absolute})
+		if a.status == http.StatusOK && a.body != "" {
+			servedUnguarded = true
+		}
 		return a.report != nil && hostOf(a.report) == host
 	}
 	evidence := func(host string) []string {
@@ -95,6 +99,8 @@ func (p *prober) checkHostChoice(ctx context.Context, t *trial) {
 	case domain != "" && !p.Policy.NamesHost(sibling) && isBelieved(sibling, false):
 		p.warn(subject, "the proxy guards every name in "+domain+"; if they lead to one application, a client chooses whose rules apply",
 			evidence(sibling), catchAll(p.result.Proxy))
+	case servedUnguarded:
+		p.warn(subject, "a made-up host name gets a page, and Postern is not asked; check that it is not one of this site's", evidence(forgedHost))
 	default:
 		p.pass(subject, "a made-up host name does not reach Postern")
 	}
