@@ -40,6 +40,10 @@ func TestTheAPIWarnsOfRulesThatLeaveAURLOpen(t *testing.T) {
 	admin("PUT "+lab, `{"sites": ["wiki.example.test/lab"]}`, "If-Match: "+admin("GET "+lab, "").field("version")).
 		is(200, "https://wiki.example.test/lab/keys/anything stays open to user:bob; move the rule to the application lab")
 
+	admin("POST /applications", `{"name": "dav", "settings": {"sites": ["dav.example.test"], "upstream": {"webdav": true}}}`).is(200)
+	admin("PUT /applications/dav", `{"sites": ["dav.example.test"]}`, "If-Match: "+admin("GET /applications/dav", "").field("version")).
+		is(200, "without webdav: true")
+
 	admin("PUT /groups/contractors/members/bob,%20erin", "").is(200, "DELETE https://wiki.example.test/anything stays open to user:bob")
 	admin("GET /applications/wiki/warnings", "").is(200, "so it puts nobody in contractors")
 	admin("PUT /groups/Pru%CC%88fer", "").is(200, "decomposed Unicode")

@@ -8,6 +8,7 @@ import (
 
 	"github.com/postern/postern/pkg/internal/caseless"
 	"github.com/postern/postern/pkg/internal/policy"
+	"github.com/postern/postern/pkg/internal/policyfile"
 	"github.com/postern/postern/pkg/internal/spelling"
 	"github.com/postern/postern/pkg/internal/store"
 )
@@ -45,8 +46,13 @@ func (e *edit) setApplication(app policy.Application) {
 	}
 	e.note(change)
 	e.editor.SetApplication(app, true)
-	if old := e.before.Application(app.Name); old == nil || !slices.Equal(old.Sites, app.Sites) || old.Upstream != app.Upstream {
+
+	old := e.before.Application(app.Name)
+	if old == nil || !slices.Equal(old.Sites, app.Sites) || old.Upstream != app.Upstream {
 		e.redefined = append(e.redefined, app)
+	}
+	if old != nil && old.Upstream.WebDAV && !app.Upstream.WebDAV {
+		e.warn("without webdav: true, whoever may delete or list a folder may also do so to the closed folders beneath it", policyfile.Part{Application: app.Name})
 	}
 	e.openings = append(e.openings, func() error { return e.tx.PutApplication(e.ctx, app) })
 }

@@ -128,9 +128,13 @@ func (r *reviewer) reviewSet(set *ruleSet) {
 		return
 	}
 
-	r.reviewPrefixes(set)
-	r.reviewOwner(set)
-	r.reviewAliases(set)
+	if _, flaw := translatePath(set.path(), r.app.sites); flaw != "" {
+		r.reviewSyntax(set)
+	} else {
+		r.reviewPrefixes(set)
+		r.reviewOwner(set)
+		r.reviewAliases(set)
+	}
 	for _, row := range slices.Concat(set.allow, set.deny) {
 		r.reviewRow(set, row)
 	}

@@ -80,6 +80,13 @@ func TestGapsAndTheirAdvice(t *testing.T) {
 		{"an allowed list", "", "/** allow user:a,_user:b", "stays closed to user:a", `["user:a", "user:b"]`},
 		{"a stray comma", "", signedIn + "/** deny user:a,", "stays open to user:a", `write "user:a" instead`},
 
+		{"alternatives", "", signedIn + "/(hr|pay)roll/** allow group:a", "/hrroll/anything stays open", "for /hrroll/** and /payroll/** as well"},
+		{"alternatives without brackets", "", signedIn + "/hr|pay/** deny user:a", "/hr/anything stays open", "for /hr/** and /pay/** as well"},
+		{"either case", "", signedIn + "/[Aa]dmin/** allow group:a", "/admin/anything stays open", "for /admin/** as well"},
+		{"an anchor", "", signedIn + "/a$/b.pdf$ deny user:a", "/a/b.pdf stays open", "for /a/b.pdf as well"},
+		{"a route's parameter", "", signedIn + "/users/:id/** allow group:a", "/users/anything stays open", "for /users/*/** as well"},
+		{"the host in the path", "", signedIn + "/h.test/a/** allow group:a", "https://h.test/a/anything stays open", "for /a/** as well"},
+
 		{"a decomposed path", "", signedIn + "/" + decomposed + "/** allow group:a", "/Pr%C3%BCfungen/anything stays open", "repeat the rule for /Pr%C3%BCfungen/** as well"},
 		{"a decomposed path in escapes", "", signedIn + "/u%CC%88/** deny user:a", "/%C3%BC/anything stays open", "for /%C3%BC/** as well"},
 		{"an invisible character", "", signedIn + "/admin\u200b/** allow group:a", "/admin/anything stays open", "for /admin/** as well"},
@@ -112,6 +119,17 @@ func TestGapsAndTheirAdvice(t *testing.T) {
 	}
 }
 
+func TestASpaceBesideASlashIsAGap(t *testing.T) {
+	s := sketchOf("", signedIn+"/exams/** allow group:a")
+	s.rules[1].Path = "/exams /**"
+
+	gaps := s.compile(t).Gaps("app", noon)
+	if len(gaps) != 1 || !strings.Contains(gaps[0].Message, "for /exams/** as well") {
+		t.Fatalf("got %q", gaps)
+	}
+	s.follow(t, gaps[0])
+}
+
 func TestSoundRulesHaveNoGaps(t *testing.T) {
 	for _, c := range []struct{ name, sites, rules string }{
 		{"a whole folder", "", signedIn + "/a/** allow group:a ; /b/** deny user:b"},
@@ -134,6 +152,7 @@ func TestSoundRulesHaveNoGaps(t *testing.T) {
 		{"a DN", "", signedIn + `/** deny group:cn=Smith\,_John,_ou=groups,dc=test`},
 		{"a value with a comma", "", signedIn + "/** deny attr:number=1,_2"},
 		{"a name with spaces", "", signedIn + "/** deny group:Research_and_Development"},
+		{"names with brackets and colons", "", signedIn + "/wiki/Help:Go_(game)/** allow group:a ; /[2026]/** deny user:a"},
 		{"composed text", "", signedIn + "/Pr\u00fcfungen/** allow user:zo\u00eb"},
 	} {
 		t.Run(c.name, func(t *testing.T) {

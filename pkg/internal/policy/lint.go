@@ -31,6 +31,9 @@ func (p *Policy) Warnings(application string, before *Policy, paths ...string) [
 		l.pointlessRows(set, neighbours)
 		l.defeatedDenials(set, neighbours)
 		l.crossings(set, neighbours)
+		if app.settings != nil && !app.settings.Upstream.WebDAV {
+			l.undeclaredWebDAV(set, neighbours)
+		}
 	}
 	if old := before.applications[application]; old != nil {
 		for _, set := range old.rules.around(paths) {
@@ -115,6 +118,9 @@ func (l *linter) closedMethods(set *ruleSet) {
 
 func (l *linter) pointlessRows(set *ruleSet, neighbours []*ruleSet) {
 	for _, r := range slices.Concat(set.allow, set.deny) {
+		if r.who.key == nobody && r.Effect == Deny {
+			l.warn(r, "the row %q closes nothing; to close the path to everyone, write deny: anyone", r.Rule)
+		}
 		if r.who.key == nobody {
 			continue // it holds the pattern closed, whatever becomes of the other rows
 		}
@@ -182,6 +188,19 @@ func (l *linter) crossings(set *ruleSet, neighbours []*ruleSet) {
 			l.warn(set.allow[0], "the patterns %s and %s cross, and %s alone decides %s; add a pattern for the paths that they share",
 				set.path(), other.path(), other.path(), urlpath.Format(both.example()))
 		}
+	}
+}
+
+// undeclaredWebDAV finds a WebDAV folder whose DELETE would pass without a look at the patterns beneath it.
+func (l *linter) undeclaredWebDAV(set *ruleSet, neighbours []*ruleSet) {
+	namesWebDAV := func(r *rule) bool {
+		return slices.Contains(r.methods, "PROPFIND") || slices.Contains(r.methods, "MKCOL")
+	}
+	at := slices.IndexFunc(set.allow, namesWebDAV)
+	beneath := slices.IndexFunc(neighbours, func(other *ruleSet) bool { return other != set && set.pattern.covers(other.pattern) })
+	if at >= 0 && beneath >= 0 {
+		l.warn(set.allow[at], "%s allows WebDAV's methods, but deleting or listing a folder there ignores the rules of %s; "+
+			"set upstream: {webdav: true}", set.path(), neighbours[beneath].path())
 	}
 }
 
