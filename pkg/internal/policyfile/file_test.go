@@ -54,6 +54,7 @@ func TestFaultsNameTheLineTheCauseAndTheCure(t *testing.T) {
 	for text, want := range map[string]string{
 		"":                                                  "p:1: the version is missing",
 		"version: 2":                                        "p:1: this Postern reads version 1",
+		"version: 1\nldap: {}":                              `p:2: unknown key "ldap"; the keys here are applications, groups,`,
 		head + "    site: a":                                `p:4: unknown key "site"; did you mean "sites"?`,
 		head + "    sites: [https://a]":                     "p:4: site \"https://a\": leave out the scheme",
 		head + "    sites: [a:8080]":                        "leave the port out",

@@ -159,7 +159,12 @@ func (n Node) Read(fields Fields) {
 			key.Errorf("put a space after %q", name+":")
 			continue
 		}
-		nearest, _ := spelling.Nearest(name, slices.Sorted(maps.Keys(fields)))
-		key.Errorf("unknown key %q; did you mean %q?", name, nearest)
+
+		known := slices.Sorted(maps.Keys(fields))
+		if nearest, edits := spelling.Nearest(name, known); edits <= max(2, len(name)/2) {
+			key.Errorf("unknown key %q; did you mean %q?", name, nearest)
+		} else {
+			key.Errorf("unknown key %q; the keys here are %s", name, strings.Join(known, ", "))
+		}
 	}
 }
