@@ -11,7 +11,7 @@ linters:
     presets: [std-error-handling]
     rules:
       # Tests start programs, write files that those must read, and draw seeded numbers.
-      - {path: "_test\\.go$|^internal/testbed/", linters: [gosec]}
+      - {path: "_test\\.go$|^integrations/testbed/", linters: [gosec]}
 formatters:
   enable: [gofmt, goimports]
   settings:

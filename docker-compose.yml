@@ -48,7 +48,7 @@ services:
     tmpfs: [/var/lib/sample]
     volumes:
       - ./integrations/docker/slapd.conf:/sample/slapd.conf:ro
-      - ./internal/testbed/cases/directory.ldif:/sample/directory.ldif:ro
+      - ./integrations/testbed/cases/directory.ldif:/sample/directory.ldif:ro
 
   postgres:
     image: postgres:17

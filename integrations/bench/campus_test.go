@@ -14,7 +14,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/postern/postern/internal/testbed"
+	"github.com/postern/postern/integrations/testbed"
 )
 
 const (

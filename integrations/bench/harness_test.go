@@ -10,7 +10,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/postern/postern/internal/testbed"
+	"github.com/postern/postern/integrations/testbed"
 )
 
 const rounds = 11

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/postern/postern/internal/testbed"
+	"github.com/postern/postern/integrations/testbed"
 )
 
 // startApache serves an empty file at /ldap to a directory group, and at /sql to a group in PostgreSQL.

@@ -14,7 +14,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/postern/postern/internal/testbed"
+	"github.com/postern/postern/integrations/testbed"
 )
 
 // The balancer lies in the network that campusApplication admits, as balancers do.

@@ -9,7 +9,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/postern/postern/internal/testbed"
+	"github.com/postern/postern/integrations/testbed"
 )
 
 func TestComposeFileHangsTogether(t *testing.T) {

@@ -8,7 +8,7 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/postern/postern/internal/testbed"
+	"github.com/postern/postern/integrations/testbed"
 )
 
 // startDemo returns the process and the address of its sites.

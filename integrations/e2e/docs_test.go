@@ -11,7 +11,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/postern/postern/internal/testbed"
+	"github.com/postern/postern/integrations/testbed"
 )
 
 var fencedBlock = regexp.MustCompile("(?ms)^```(\\w+)\n(.*?)^```")

@@ -15,7 +15,7 @@ import (
 
 	"github.com/chromedp/chromedp"
 
-	"github.com/postern/postern/internal/testbed"
+	"github.com/postern/postern/integrations/testbed"
 )
 
 const (

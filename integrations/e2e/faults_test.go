@@ -13,7 +13,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/postern/postern/internal/testbed"
+	"github.com/postern/postern/integrations/testbed"
 )
 
 // A load keeps sending requests whose right answer is known.

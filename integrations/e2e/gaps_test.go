@@ -4,7 +4,7 @@ import (
 	"net/http"
 	"testing"
 
-	"github.com/postern/postern/internal/testbed"
+	"github.com/postern/postern/integrations/testbed"
 )
 
 func TestTheAPIWarnsOfRulesThatLeaveAURLOpen(t *testing.T) {

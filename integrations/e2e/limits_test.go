@@ -8,7 +8,7 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/postern/postern/internal/testbed"
+	"github.com/postern/postern/integrations/testbed"
 )
 
 func TestFloodsLeaveWarmUsersServed(t *testing.T) {

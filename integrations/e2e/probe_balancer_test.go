@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/postern/postern/internal/testbed"
+	"github.com/postern/postern/integrations/testbed"
 )
 
 // probeThroughBalancer puts HAProxy, which ends TLS and connects from source, before a proxy.

@@ -15,7 +15,7 @@ import (
 
 	"github.com/coder/websocket"
 
-	"github.com/postern/postern/internal/testbed"
+	"github.com/postern/postern/integrations/testbed"
 )
 
 // A front is a real proxy running the shipped files, with only addresses and paths changed.

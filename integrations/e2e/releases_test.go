@@ -12,7 +12,7 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/postern/postern/internal/testbed"
+	"github.com/postern/postern/integrations/testbed"
 )
 
 var pinRelease = flag.String("pin", "", "write the databases of this new release, whose postern.yaml and policy.yaml are in place")

@@ -8,7 +8,7 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/postern/postern/internal/testbed"
+	"github.com/postern/postern/integrations/testbed"
 )
 
 func TestChangesReachEveryInstance(t *testing.T) {

@@ -10,7 +10,7 @@ import (
 
 	"golang.org/x/net/webdav"
 
-	"github.com/postern/postern/internal/testbed"
+	"github.com/postern/postern/integrations/testbed"
 )
 
 const filesPolicy = `

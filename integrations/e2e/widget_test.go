@@ -7,7 +7,7 @@ import (
 	"path"
 	"testing"
 
-	"github.com/postern/postern/internal/testbed"
+	"github.com/postern/postern/integrations/testbed"
 )
 
 const widgetPolicy = `

@@ -9,7 +9,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/postern/postern/internal/testbed"
+	"github.com/postern/postern/integrations/testbed"
 	"github.com/postern/postern/pkg/internal/directory"
 )
 

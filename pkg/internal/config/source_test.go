@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/postern/postern/internal/testbed"
+	"github.com/postern/postern/integrations/testbed"
 )
 
 func TestSource(t *testing.T) {

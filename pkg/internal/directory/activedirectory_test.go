@@ -9,7 +9,7 @@ import (
 
 	scripted "beryju.io/ldap"
 
-	"github.com/postern/postern/internal/testbed"
+	"github.com/postern/postern/integrations/testbed"
 )
 
 func TestActiveDirectory(t *testing.T) {

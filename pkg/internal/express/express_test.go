@@ -15,7 +15,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/postern/postern/internal/testbed"
+	"github.com/postern/postern/integrations/testbed"
 )
 
 const plain = "GET /fast HTTP/1.1\r\nHost: h\r\n"
