@@ -26,7 +26,7 @@ type Service struct {
 	Store     *store.Store
 	Empty     *policy.Policy       // the settings' part of a policy
 	Directory *directory.Directory // nil if none is set
-	Hooks     *hook.Caller
+	Hooks     *hook.Client
 	// These two are a running server's, and nil in a command.
 	Follower *store.Follower
 	SignIn   *signin.Service

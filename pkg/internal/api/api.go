@@ -34,7 +34,7 @@ type Config struct {
 	Policy   func() *policy.Policy // nil until one is loaded
 	SignIn   *signin.Service
 	Browsers *browser.Portal // nil without public_url
-	Hooks    *hook.Caller
+	Hooks    *hook.Client
 	Audit    *audit.Trail
 	Admin    *admin.Service
 	Proxies  network.Proxies

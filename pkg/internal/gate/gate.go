@@ -64,7 +64,7 @@ type Gate struct {
 	SignIn   *signin.Service
 	Browsers *browser.Portal // nil without public_url
 	Headers  *Headers
-	Hooks    *hook.Caller
+	Hooks    *hook.Client
 	Audit    *audit.Trail
 	Log      *slog.Logger
 

@@ -36,8 +36,8 @@ type Config struct {
 	Cache       time.Duration // how long a yes or a no is kept; a failure never is
 }
 
-// A Caller calls the declared hooks.
-type Caller struct {
+// A Client calls the declared hooks.
+type Client struct {
 	hooks  map[string]*endpoint
 	client *http.Client
 }
@@ -48,9 +48,9 @@ type endpoint struct {
 	calls   flight.Group[bool]
 }
 
-// New returns a Caller for hooks by their lower-case names.
-func New(configs map[string]*Config) *Caller {
-	c := &Caller{hooks: map[string]*endpoint{}, client: &http.Client{
+// New returns a Client for hooks by their lower-case names.
+func New(configs map[string]*Config) *Client {
+	c := &Client{hooks: map[string]*endpoint{}, client: &http.Client{
 		Transport: &http.Transport{
 			MaxConnsPerHost: 64, MaxIdleConnsPerHost: 64, IdleConnTimeout: 30 * time.Second,
 			MaxResponseHeaderBytes: 16 << 10, DisableCompression: true,
@@ -69,12 +69,12 @@ func New(configs map[string]*Config) *Caller {
 }
 
 // Asker binds Ask to a context.
-func (c *Caller) Asker(ctx context.Context) policy.Asker {
+func (c *Client) Asker(ctx context.Context) policy.Asker {
 	return func(who *identity.Identity, call policy.HookCall) (bool, error) { return c.Ask(ctx, who, call) }
 }
 
 // Ask returns a hook's answer. Its errors quote neither the URL nor the answer.
-func (c *Caller) Ask(ctx context.Context, who *identity.Identity, call policy.HookCall) (bool, error) {
+func (c *Client) Ask(ctx context.Context, who *identity.Identity, call policy.HookCall) (bool, error) {
 	e := c.hooks[call.Hook]
 	if e == nil {
 		return false, errors.New("it is not declared under hooks")
@@ -101,7 +101,7 @@ func (c *Caller) Ask(ctx context.Context, who *identity.Identity, call policy.Ho
 	})
 }
 
-func (c *Caller) post(ctx context.Context, hook *Config, body []byte) (bool, error) {
+func (c *Client) post(ctx context.Context, hook *Config, body []byte) (bool, error) {
 	request, _ := http.NewRequestWithContext(ctx, http.MethodPost, hook.URL, bytes.NewReader(body)) // the settings are valid
 	timestamp := strconv.FormatInt(time.Now().Unix(), 10)
 	signature := hmac.New(sha256.New, []byte(hook.Secret))

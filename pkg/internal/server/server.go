@@ -54,7 +54,7 @@ type Server struct {
 	kerberos  *kerberos.Acceptor
 	portal    *browser.Portal
 	trail     *audit.Trail
-	hooks     *hook.Caller
+	hooks     *hook.Client
 	follower  *store.Follower
 	signin    *signin.Service
 	endpoints *dialect.Endpoints
