@@ -87,7 +87,7 @@ func (o *options) applyCommand() *cobra.Command {
 
 func (o *options) checkCommand() *cobra.Command {
 	return o.previewFile("check", "Report a policy file's errors and warnings", func(cmd *cobra.Command, service *admin.Service, file *policyfile.File) error {
-		outcome, err := service.Check(cmd.Context(), actor(), file)
+		outcome, err := service.ValidateFile(cmd.Context(), actor(), file)
 		if err != nil {
 			return err
 		}

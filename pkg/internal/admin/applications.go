@@ -106,7 +106,7 @@ func (s *Service) CreateApplication(ctx context.Context, actor Actor, app policy
 func (e *edit) checkAndSet(app policy.Application) error {
 	e.setApplication(app)
 	e.Outcome.Version = versionOf(app.Normalized())
-	return asInvalid(app.Check())
+	return asInvalid(app.Validate())
 }
 
 // UpdateApplication lets change alter a copy of an application's settings.

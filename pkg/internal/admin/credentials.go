@@ -62,7 +62,7 @@ func (s *Service) CreateToken(ctx context.Context, actor Actor, request TokenReq
 		return nil, invalid("an application's own token is for that one application; name a user to make a personal token")
 	case request.Lifetime < 0, t.User != "" && request.Lifetime > maxTokenLifetime:
 		return nil, invalid("a token must last some time, and a personal one at most 366 days")
-	case len(t.Label) > 200 || policy.CheckText(t.Label) != nil:
+	case len(t.Label) > 200 || policy.ValidateText(t.Label) != nil:
 		return nil, invalid("a label is one line of up to 200 characters")
 	case request.Lifetime > 0:
 		t.Expires = time.Now().UTC().Add(request.Lifetime)

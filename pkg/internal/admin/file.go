@@ -68,8 +68,8 @@ func (s *Service) Diff(ctx context.Context, actor Actor, file *policyfile.File) 
 	return s.preview(ctx, actor, file, nil)
 }
 
-// Check is Diff, but if the database cannot be read it checks the file alone.
-func (s *Service) Check(ctx context.Context, actor Actor, file *policyfile.File) (*Outcome, error) {
+// ValidateFile is Diff, but if the database cannot be read it checks the file alone.
+func (s *Service) ValidateFile(ctx context.Context, actor Actor, file *policyfile.File) (*Outcome, error) {
 	return s.preview(ctx, actor, file, nil)
 }
 

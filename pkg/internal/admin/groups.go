@@ -48,7 +48,7 @@ func errNoGroup(name string) error { return notFound("there is no local group %q
 func (s *Service) CreateGroup(ctx context.Context, actor Actor, name string, options Options) (*Outcome, error) {
 	return s.administer(ctx, actor, options, withoutPermits, func(e *edit) error {
 		e.ensureGroup(name)
-		return asInvalid(policy.CheckGroup(name))
+		return asInvalid(policy.ValidateGroup(name))
 	})
 }
 
@@ -78,7 +78,7 @@ func (s *Service) SetMember(ctx context.Context, actor Actor, member policy.Memb
 		case len(same) == 0:
 			add(e, store.Members, false, member)
 			e.named = []naming{{"user:" + member.User, member}}
-			return asInvalid(member.Check())
+			return asInvalid(member.Validate())
 		}
 		return nil
 	})

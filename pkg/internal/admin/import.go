@@ -107,8 +107,8 @@ func (e *edit) importMembers(file Import) error {
 func (s *Service) importPermits(ctx context.Context, actor Actor, file Import, options Options) (*Outcome, error) {
 	if err := s.MustManageSomething(ctx, actor); err != nil {
 		return nil, err
-	} else if file.ReplaceScope != "" && policy.CheckScope(file.ReplaceScope) != nil {
-		return nil, asInvalid(policy.CheckScope(file.ReplaceScope))
+	} else if file.ReplaceScope != "" && policy.ValidateScope(file.ReplaceScope) != nil {
+		return nil, asInvalid(policy.ValidateScope(file.ReplaceScope))
 	}
 	result, err := csvfile.Permits(file.Source, file.Application, file.ReplaceScope)
 	if err != nil {

@@ -76,7 +76,7 @@ func (m *manager) sees(permit policy.Permit) bool {
 }
 
 func (m *manager) mayGrant(permit policy.Permit) error {
-	if err := permit.Check(); err != nil || m.authority == nil {
+	if err := permit.Validate(); err != nil || m.authority == nil {
 		return asInvalid(err)
 	} else if err := m.authority.MayGrant(permit); err != nil {
 		return forbidden("%v", err)
@@ -154,8 +154,8 @@ func (s *Service) SetPermit(ctx context.Context, actor Actor, application string
 // Revoke removes the permits that are like one, whatever their until and the case of their names.
 func (s *Service) Revoke(ctx context.Context, actor Actor, like policy.Permit, options Options) (*Outcome, error) {
 	return s.administer(ctx, actor, options, withoutPermits, func(e *edit) error {
-		if _, err := applicationIn(e.before, like.Application); err != nil || like.Check() != nil {
-			return cmp.Or(err, asInvalid(like.Check()))
+		if _, err := applicationIn(e.before, like.Application); err != nil || like.Validate() != nil {
+			return cmp.Or(err, asInvalid(like.Validate()))
 		}
 		var selection store.Selection
 		if like.Scope != "" {

@@ -52,7 +52,7 @@ func (s *Service) SetRule(ctx context.Context, actor Actor, application string, 
 			rule.Application = application
 			*rule = rule.Normalized()
 			e.named = []naming{{rule.Principal, *rule}}
-			if err := asInvalid(rule.Check()); err != nil {
+			if err := asInvalid(rule.Validate()); err != nil {
 				return err
 			} else if err := put(e, store.Rules, old, *rule); err != nil {
 				return err
@@ -69,7 +69,7 @@ func (s *Service) SetRule(ctx context.Context, actor Actor, application string, 
 // that its paths do not pass to a broader pattern. A rule that has only been
 // widened, as from /a/ to /a/**, needs none: it would shut its own people out.
 func (e *edit) holdClosed(old policy.Rule, replacement *policy.Rule) error {
-	if old.Effect != policy.Allow || old.Check() != nil {
+	if old.Effect != policy.Allow || old.Validate() != nil {
 		return nil
 	}
 	trial := e.before.Edit()

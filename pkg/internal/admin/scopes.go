@@ -36,7 +36,7 @@ func (s *Service) SetLabel(ctx context.Context, actor Actor, label policy.Label,
 		if _, err = applicationIn(e.before, label.Application); err == nil {
 			old.Label, err = e.tx.Label(ctx, label.Application, label.Scope)
 		}
-		if err = cmp.Or(err, asInvalid(policy.CheckScope(label.Scope)), e.checkVersion(versionOf(old.Label), old.Label != "")); err != nil {
+		if err = cmp.Or(err, asInvalid(policy.ValidateScope(label.Scope)), e.checkVersion(versionOf(old.Label), old.Label != "")); err != nil {
 			return err
 		}
 		if e.Outcome.Version = versionOf(label.Label); old.Label != "" && old != label {
@@ -44,7 +44,7 @@ func (s *Service) SetLabel(ctx context.Context, actor Actor, label policy.Label,
 		}
 		if label.Label != "" && old != label {
 			add(e, store.Labels, false, label)
-			return asInvalid(label.Check())
+			return asInvalid(label.Validate())
 		}
 		return nil
 	})
@@ -53,8 +53,8 @@ func (s *Service) SetLabel(ctx context.Context, actor Actor, label policy.Label,
 // RetireScope removes every permit and label on a scope and below it.
 func (s *Service) RetireScope(ctx context.Context, actor Actor, application, scope string, options Options) (*Outcome, error) {
 	return s.administer(ctx, actor, options, withoutPermits, func(e *edit) error {
-		if _, err := applicationIn(e.before, application); err != nil || policy.CheckScope(scope) != nil {
-			return cmp.Or(err, asInvalid(policy.CheckScope(scope)))
+		if _, err := applicationIn(e.before, application); err != nil || policy.ValidateScope(scope) != nil {
+			return cmp.Or(err, asInvalid(policy.ValidateScope(scope)))
 		}
 		err := errors.Join(removeAll(e, store.Permits, application, scope), removeAll(e, store.Labels, application, scope))
 		if err == nil && e.Removed == 0 {

@@ -105,7 +105,7 @@ func (s *Service) judge(ctx context.Context, after *policy.Policy, test policyfi
 		if test.Scope != "" {
 			q.Scope = &test.Scope
 		}
-		return after.Has(q), after.Check(q)
+		return after.Has(q), after.ValidateQuery(q)
 	}
 	request, err := Question{Method: test.Method, URL: test.URL, From: test.From}.Request()
 	if err != nil {

@@ -47,7 +47,7 @@ func (c *call) query(request holdingsRequest, scope *string) (q policy.Query, er
 	} else if err := c.mustReach(q.Application); err != nil {
 		return q, err
 	}
-	if err := c.policy.Check(q); errors.Is(err, policy.ErrUnknownApplication) {
+	if err := c.policy.ValidateQuery(q); errors.Is(err, policy.ErrUnknownApplication) {
 		return q, problem.New(http.StatusNotFound, "%v", err)
 	} else if err != nil {
 		return q, badRequest("%v", err)

@@ -31,7 +31,7 @@ func (c *call) readQuery(known string) (err error) {
 	c.path = map[string]string{}
 	matched := chi.RouteContext(c.Context()).URLParams
 	for i, name := range matched.Keys {
-		if c.path[name], err = url.PathUnescape(matched.Values[i]); name != "*" && (err != nil || policy.CheckText(c.path[name]) != nil) {
+		if c.path[name], err = url.PathUnescape(matched.Values[i]); name != "*" && (err != nil || policy.ValidateText(c.path[name]) != nil) {
 			return badRequest("the %s in the path is not one line of text", name)
 		}
 	}
@@ -42,7 +42,7 @@ func (c *call) readQuery(known string) (err error) {
 	for name, values := range c.values {
 		if !slices.Contains(strings.Fields(known), name) || len(values) > 1 {
 			return badRequest("the parameter %.50q is unknown or repeated; this route takes %q", name, strings.Fields(known))
-		} else if policy.CheckText(values[0]) != nil || !c.readParameter(name, values[0]) {
+		} else if policy.ValidateText(values[0]) != nil || !c.readParameter(name, values[0]) {
 			return badRequest("the value of %s is not valid; see api/openapi.yaml", name)
 		}
 	}
@@ -69,9 +69,9 @@ func (p *parameters) readParameter(name, value string) (valid bool) {
 	case "all":
 		p.all, err = strconv.ParseBool(value)
 	case "scope":
-		p.selection.Within, err = [][]string{{value}}, policy.CheckScope(value)
+		p.selection.Within, err = [][]string{{value}}, policy.ValidateScope(value)
 	case "replace_scope":
-		err = policy.CheckScope(value)
+		err = policy.ValidateScope(value)
 	}
 	return err == nil && p.selection.Limit >= 1 && p.selection.Limit <= maxLimit && p.selection.Offset >= 0
 }

@@ -122,7 +122,7 @@ func (l *loader) readFile(c *Config, path string) error {
 	for key, hooks := range root.Entries() { // each hook that the file declares has keys of its own
 		if key.Text() == "hooks" {
 			for name := range hooks.Entries() {
-				name.Check(checkHookName(name.Text()))
+				name.Report(checkHookName(name.Text()))
 				l.settings = append(l.settings, c.hookSettings(name.Text())...)
 				l.given["hooks."+name.Text()] = given{origin: fmt.Sprintf("%s:%d: hooks.%s", path, name.Line(), name.Text())}
 			}

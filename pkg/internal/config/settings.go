@@ -239,7 +239,7 @@ func (c *Config) setRedis(v value) error {
 func (c *Config) setSuperadmins(items []string) error {
 	c.Superadmins = items
 	for _, item := range items {
-		if err := policy.CheckSuperadmin(item); err != nil {
+		if err := policy.ValidateSuperadmin(item); err != nil {
 			return err
 		}
 	}

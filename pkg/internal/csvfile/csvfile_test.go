@@ -102,7 +102,7 @@ func FuzzWhatIsWrittenStaysTextAndReadsBack(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, scope string) {
 		permit := policy.Permit{Application: "app", Principal: "user:a", Role: "r", Scope: scope, Until: "2031-01-31"}
-		if permit.Check() != nil || scope != strings.TrimFunc(scope, isPadding) {
+		if permit.Validate() != nil || scope != strings.TrimFunc(scope, isPadding) {
 			return
 		}
 		data := WritePermits([]policy.Permit{permit})

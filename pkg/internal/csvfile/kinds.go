@@ -86,7 +86,7 @@ func Rules(source Source, application string, owner func(url string) string) (Re
 		row.Application, faults[0] = c.application(application)
 		row.Principal, faults[1] = c.principal("group_name", "group:")
 		row.Until, faults[2] = readDate(c["until"])
-		return row.Normalized(), cmp.Or(cmp.Or(faults[:]...), row.Check())
+		return row.Normalized(), cmp.Or(cmp.Or(faults[:]...), row.Validate())
 	})
 }
 
@@ -94,7 +94,7 @@ func Rules(source Source, application string, owner func(url string) string) (Re
 func Members(source Source) (Result[policy.Member], error) {
 	return read(source, memberLayout, func(c cells) (policy.Member, error) {
 		row := policy.Member{Group: c["group_name"], User: c["user_id"]}
-		return row, cmp.Or(policy.CheckGroup(row.Group), row.Check())
+		return row, cmp.Or(policy.ValidateGroup(row.Group), row.Validate())
 	})
 }
 
@@ -113,7 +113,7 @@ func Permits(source Source, application, scope string) (Result[policy.Permit], e
 		row.Application, faults[0] = c.application(application)
 		row.Principal, faults[1] = c.principal("user_id", "user:")
 		row.Until, faults[2] = readDate(c["until"])
-		return row, cmp.Or(cmp.Or(faults[:]...), row.Check())
+		return row, cmp.Or(cmp.Or(faults[:]...), row.Validate())
 	})
 	if scoped > 0 && unscoped > 0 {
 		result.Warnings = append(result.Warnings, fmt.Sprintf("%s: the rows without a scope (%d) cover all scopes", source.Name, unscoped))

@@ -25,8 +25,8 @@ type Query struct {
 // ErrUnknownApplication is among the faults of a Query.
 var ErrUnknownApplication = errors.New("there is no such application")
 
-// Check reports what is wrong with a query, whoever it is about.
-func (p *Policy) Check(q Query) error {
+// ValidateQuery reports what is wrong with a query, whoever it is about.
+func (p *Policy) ValidateQuery(q Query) error {
 	app := p.applications[q.Application]
 	switch {
 	case app == nil || app.settings == nil:
@@ -41,7 +41,7 @@ func (p *Policy) Check(q Query) error {
 
 // Has answers a query. One that Check refuses is denied.
 func (p *Policy) Has(q Query) Decision {
-	if err := p.Check(q); err != nil {
+	if err := p.ValidateQuery(q); err != nil {
 		return refusal("the question is not valid")
 	}
 	app, scope := p.applications[q.Application], ""

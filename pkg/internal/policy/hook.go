@@ -33,7 +33,7 @@ type Asker func(who *identity.Identity, call HookCall) (bool, error)
 func splitHook(text string) (name, value string, err error) {
 	name, value, hasValue := strings.Cut(text, "=")
 	name, value = strings.TrimSpace(name), strings.TrimSpace(value)
-	if CheckName(name) != nil || hasValue && value == "" {
+	if ValidateName(name) != nil || hasValue && value == "" {
 		return "", "", errors.New("write it as hook:NAME or hook:NAME=VALUE")
 	}
 	return caseless.Fold(name), value, nil

@@ -11,8 +11,8 @@ import (
 
 var defaultPorts = map[string]string{"https": ":443", "http": ":80"}
 
-// CheckOrigin validates one entry of Application.AllowedOrigins. It must be spelled as a browser sends it.
-func CheckOrigin(origin string) error {
+// ValidateOrigin validates one entry of Application.AllowedOrigins. It must be spelled as a browser sends it.
+func ValidateOrigin(origin string) error {
 	scheme, authority, _, _ := urlpath.SplitURL(strings.ToLower(origin))
 	if _, err := urlpath.Host(authority); err != nil || defaultPorts[scheme] == "" {
 		return fmt.Errorf("allowed origin %q: name one site by its scheme and host, like https://learn.example.org", origin)
@@ -43,7 +43,7 @@ func (p *Policy) AllowedOriginsAt(host string) (origins []string) {
 	for _, name := range p.ApplicationsAt(host) {
 		origins = append(origins, p.applications[name].settings.AllowedOrigins...)
 	}
-	return slices.DeleteFunc(origins, func(origin string) bool { return CheckOrigin(origin) != nil })
+	return slices.DeleteFunc(origins, func(origin string) bool { return ValidateOrigin(origin) != nil })
 }
 
 // HostsAllowing lists the hosts of the applications that allow an origin. A wildcard names none.

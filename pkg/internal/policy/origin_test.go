@@ -18,7 +18,7 @@ func TestCheckOrigin(t *testing.T) {
 		"https://a.test; script-src *":     "name one site",
 		"null":                             "name one site",
 	} {
-		if got := fmt.Sprint(policy.CheckOrigin(origin)); !strings.Contains(got, want) {
+		if got := fmt.Sprint(policy.ValidateOrigin(origin)); !strings.Contains(got, want) {
 			t.Errorf("%s: %s, want %s", origin, got, want)
 		}
 	}

@@ -27,8 +27,8 @@ type terms struct {
 	expires                expiry
 }
 
-// Check reports what makes a permit unreadable in any application.
-func (p Permit) Check() error {
+// Validate reports what makes a permit unreadable in any application.
+func (p Permit) Validate() error {
 	_, _, err := compilePermit(p)
 	return err
 }
@@ -43,7 +43,7 @@ func compilePermit(row Permit) (grant, string, error) {
 		return grant{}, "", errors.New("give either a role or a privilege")
 	}
 	if row.Scope != "" {
-		if err := CheckScope(row.Scope); err != nil {
+		if err := ValidateScope(row.Scope); err != nil {
 			return grant{}, "", fmt.Errorf("scope %q: %w", row.Scope, err)
 		}
 	}

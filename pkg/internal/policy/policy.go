@@ -27,7 +27,7 @@ type Policy struct {
 
 // Settings are what a policy takes from the config file.
 type Settings struct {
-	Superadmins []string // one that CheckSuperadmin refuses is nobody
+	Superadmins []string // one that ValidateSuperadmin refuses is nobody
 	Attributes  []string // those that identities carry
 	Hooks       []string
 }
@@ -83,8 +83,8 @@ func (p *Policy) Edition() uint64 { return uint64(p.edition) }
 // GroupsEdition is the same for two policies only if their local groups have the same members.
 func (p *Policy) GroupsEdition() uint64 { return uint64(p.regrouped) }
 
-// CheckSuperadmin validates one principal of the superadmins setting.
-func CheckSuperadmin(text string) error {
+// ValidateSuperadmin validates one principal of the superadmins setting.
+func ValidateSuperadmin(text string) error {
 	if _, err := superadminKey(text); err != nil {
 		return fmt.Errorf("%q: %w", text, err)
 	}

@@ -273,8 +273,8 @@ func FuzzPattern(f *testing.F) {
 		e.SetRule(rule, true)
 		p := e.Done()
 		p.Warnings("app", base)
-		if outcome := p.Decide(get("/a/b.x/c", person("a")), nil).Outcome; rule.Check() != nil && outcome != policy.Unavailable {
-			t.Fatalf("Check says %v, but the request is %v", rule.Check(), outcome)
+		if outcome := p.Decide(get("/a/b.x/c", person("a")), nil).Outcome; rule.Validate() != nil && outcome != policy.Unavailable {
+			t.Fatalf("Validate says %v, but the request is %v", rule.Validate(), outcome)
 		}
 		p.Decide(get(path, person("a")), &policy.Trace{})
 		e = p.Edit()

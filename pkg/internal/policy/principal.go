@@ -30,7 +30,7 @@ var (
 
 // parseKey reads a principal that needs neither a request nor a permit. All hooks share one key.
 func parseKey(text string) (string, error) {
-	if err := CheckText(text); err != nil {
+	if err := ValidateText(text); err != nil {
 		return "", err
 	}
 	kind, name := splitPrincipal(text)
@@ -86,14 +86,14 @@ func parsePrincipal(text, effect string, captures map[string]int) (principal, er
 
 func parseHas(wanted string, captures map[string]int) (principal, error) {
 	privilege, scope, scoped := strings.Cut(wanted, "@")
-	if err := CheckName(privilege); err != nil {
+	if err := ValidateName(privilege); err != nil {
 		return principal{}, err
 	}
 	parsed := principal{privilege: caseless.Fold(privilege)}
 	if !scoped {
 		return parsed, nil
 	}
-	err := CheckScope(scope)
+	err := ValidateScope(scope)
 	if err == nil {
 		parsed.template, err = parseTemplate(scope, captures)
 	}
@@ -203,8 +203,8 @@ func borrow(buf []byte) string {
 
 var nameSyntax = regexp.MustCompile(`^[\pL\pN_][\pL\pN_.:-]{0,99}$`)
 
-// CheckName validates the name of an application, a role or a privilege.
-func CheckName(name string) error {
+// ValidateName validates the name of an application, a role or a privilege.
+func ValidateName(name string) error {
 	if !nameSyntax.MatchString(name) {
 		return fmt.Errorf("%q is not a valid name; use up to 100 letters, digits and _ . : -", name)
 	}
@@ -214,8 +214,8 @@ func CheckName(name string) error {
 // maxText keeps a row within what PostgreSQL can index.
 const maxText = 1200
 
-// CheckText refuses what is not one line of text.
-func CheckText(text string) error {
+// ValidateText refuses what is not one line of text.
+func ValidateText(text string) error {
 	if len(text) > maxText {
 		return fmt.Errorf("it is longer than %d bytes", maxText)
 	} else if !utf8.ValidString(text) || strings.ContainsFunc(text, unicode.IsControl) {

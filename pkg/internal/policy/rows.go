@@ -31,7 +31,7 @@ func (r Rule) String() string {
 
 // Normalized spells the lists as a policy file does.
 func (r Rule) Normalized() Rule {
-	if r.Check() == nil {
+	if r.Validate() == nil {
 		r.Methods, r.From = strings.ToUpper(strings.Join(splitList(r.Methods), ",")), strings.Join(splitList(r.From), ",")
 	}
 	return r
@@ -65,12 +65,12 @@ type Label struct{ Application, Scope, Label string }
 
 func (l Label) String() string { return l.Scope + " is called " + l.Label }
 
-// Check validates the scope and the text.
-func (l Label) Check() error {
-	if l.Label == "" || len(l.Label) > 200 || CheckText(l.Label) != nil {
+// Validate validates the scope and the text.
+func (l Label) Validate() error {
+	if l.Label == "" || len(l.Label) > 200 || ValidateText(l.Label) != nil {
 		return errors.New("a label is one line of up to 200 bytes")
 	}
-	return CheckScope(l.Scope)
+	return ValidateScope(l.Scope)
 }
 
 func clause(word, value string) string {

@@ -24,8 +24,8 @@ type rule struct {
 
 var methodSyntax = regexp.MustCompile(`^[A-Z][A-Z0-9_-]*$`)
 
-// Check reports what makes a rule unreadable in any application.
-func (r Rule) Check() error {
+// Validate reports what makes a rule unreadable in any application.
+func (r Rule) Validate() error {
 	_, _, err := compileRule(r)
 	return err
 }

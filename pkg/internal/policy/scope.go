@@ -19,8 +19,8 @@ const (
 	Numeric    ScopeMatch = "numeric"
 )
 
-// CheckScope validates a scope, which is never empty.
-func CheckScope(scope string) error {
+// ValidateScope validates a scope, which is never empty.
+func ValidateScope(scope string) error {
 	if scope == "" {
 		return errors.New("the scope is empty; name one or leave it out")
 	}
@@ -29,13 +29,13 @@ func CheckScope(scope string) error {
 			return errors.New("the scope has an empty or padded segment; write it like 2026F/CISC181")
 		}
 	}
-	return CheckText(scope)
+	return ValidateText(scope)
 }
 
 // checkAskedScope validates the scope of a question. It is stricter than
-// CheckScope, which must go on accepting the rows that are stored.
+// ValidateScope, which must go on accepting the rows that are stored.
 func checkAskedScope(scope string) error {
-	if err := CheckScope(scope); err != nil {
+	if err := ValidateScope(scope); err != nil {
 		return err
 	}
 	if hasDotSegment(scope) {

@@ -42,8 +42,8 @@ func TestAQuestionWithDotSegmentsIsInvalid(t *testing.T) {
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			q := policy.Query{Application: "app", Privilege: "view", Scope: &c.scope, Identity: person("bob"), Time: noon}
-			if err := p.Check(q); (err == nil) != c.valid {
-				t.Errorf("Check says %v", err)
+			if err := p.ValidateQuery(q); (err == nil) != c.valid {
+				t.Errorf("Validate says %v", err)
 			}
 			if outcome := p.Has(q).Outcome; (outcome == policy.Allowed) != c.valid {
 				t.Errorf("the question is %v", outcome)

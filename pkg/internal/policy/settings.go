@@ -40,12 +40,12 @@ type Application struct {
 // HasSuperadmins reports whether superadmins hold the application's privileges.
 func (a *Application) HasSuperadmins() bool { return a.Superadmins == nil || *a.Superadmins }
 
-// Check reports the first fault that the settings have in themselves.
-func (a *Application) Check() error {
-	faults := []error{CheckName(a.Name), a.Refusal.Check(), define(*a).fault}
+// Validate reports the first fault that the settings have in themselves.
+func (a *Application) Validate() error {
+	faults := []error{ValidateName(a.Name), a.Refusal.Validate(), define(*a).fault}
 	seen := map[reference]bool{}
 	declare := func(kind, name string) {
-		if faults = append(faults, CheckName(name)); seen[reference{kind, caseless.Fold(name)}] {
+		if faults = append(faults, ValidateName(name)); seen[reference{kind, caseless.Fold(name)}] {
 			faults = append(faults, fmt.Errorf("the %s %q is named twice; keep one", kind, name))
 		}
 		seen[reference{kind, caseless.Fold(name)}] = true
@@ -59,7 +59,7 @@ func (a *Application) Check() error {
 		declare(roleName, role)
 	}
 	for _, origin := range a.AllowedOrigins {
-		faults = append(faults, CheckOrigin(origin))
+		faults = append(faults, ValidateOrigin(origin))
 	}
 	if a.FallbackHook != "" {
 		declare(hookName, a.FallbackHook)
@@ -98,9 +98,9 @@ type Refusal struct {
 	Contact string `json:"contact,omitempty"`
 }
 
-// Check keeps a refusal short enough for every proxy to relay.
-func (r Refusal) Check() error {
-	if len(r.Message) > 1000 || len(r.Contact) > 200 || CheckText(strings.ReplaceAll(r.Message, "\n", "")+r.Contact) != nil {
+// Validate keeps a refusal short enough for every proxy to relay.
+func (r Refusal) Validate() error {
+	if len(r.Message) > 1000 || len(r.Contact) > 200 || ValidateText(strings.ReplaceAll(r.Message, "\n", "")+r.Contact) != nil {
 		return errors.New("a refusal has a message of up to 1,000 bytes of text, and a contact on one line of up to 200")
 	}
 	return nil

@@ -20,8 +20,8 @@ type site struct {
 	rival       string // another application that claims the same site
 }
 
-// CheckSite validates one entry of Application.Sites.
-func CheckSite(text string) error {
+// ValidateSite validates one entry of Application.Sites.
+func ValidateSite(text string) error {
 	_, err := parseSite(text)
 	return err
 }

@@ -23,20 +23,20 @@ type membership struct {
 	key string
 }
 
-// Check validates the member's name.
-func (m Member) Check() error {
+// Validate validates the member's name.
+func (m Member) Validate() error {
 	if kind, name := splitPrincipal(m.User); kind == identity.UserPrefix || kind == identity.GroupPrefix {
 		return fmt.Errorf("member %q: local groups list plain user names, such as %q", m.User, name)
 	}
-	if strings.TrimSpace(m.User) == "" || CheckText(m.User) != nil {
+	if strings.TrimSpace(m.User) == "" || ValidateText(m.User) != nil {
 		return fmt.Errorf("member %q: write a user name", m.User)
 	}
 	return nil
 }
 
-// CheckGroup validates the name of a local group.
-func CheckGroup(name string) error {
-	if name == "" || name != strings.TrimSpace(name) || CheckText(name) != nil || dnSyntax.MatchString(name) {
+// ValidateGroup validates the name of a local group.
+func ValidateGroup(name string) error {
+	if name == "" || name != strings.TrimSpace(name) || ValidateText(name) != nil || dnSyntax.MatchString(name) {
 		return errors.New("a local group needs a plain name without surrounding spaces")
 	}
 	return nil

@@ -12,7 +12,7 @@ func (f *File) readApplications(applications yamlfile.Node) {
 	seen := map[string]bool{}
 	for name, body := range applications.Entries() {
 		distinct(seen, name)
-		name.Check(policy.CheckName(name.Text()))
+		name.Report(policy.ValidateName(name.Text()))
 		app := Application{Application: policy.Application{Name: name.Text()}}
 		f.note(Part{Application: app.Name}, name)
 		body.Read(yamlfile.Fields{
@@ -29,14 +29,14 @@ func (f *File) readApplications(applications yamlfile.Node) {
 			"allowed_origins":    func(n yamlfile.Node) { app.AllowedOrigins = readOrigins(n) },
 			"fallback_hook": func(n yamlfile.Node) {
 				app.FallbackHook = n.Text()
-				n.Check(policy.CheckName(app.FallbackHook))
+				n.Report(policy.ValidateName(app.FallbackHook))
 			},
 			"refusal": func(n yamlfile.Node) {
 				n.Read(yamlfile.Fields{
 					"message": func(n yamlfile.Node) { app.Refusal.Message = strings.TrimSpace(n.Text()) },
 					"contact": func(n yamlfile.Node) { app.Refusal.Contact = n.Text() },
 				})
-				n.Check(app.Refusal.Check())
+				n.Report(app.Refusal.Validate())
 			},
 			"denied_status": func(n yamlfile.Node) {
 				if n.OneOf("401", "403") == "401" {
@@ -52,7 +52,7 @@ func (f *File) readSites(application string, list yamlfile.Node) []string {
 	sites := []string{}
 	for _, n := range list.List() {
 		if site := n.Text(); site != "" && f.note(Part{application, Site, site}, n) {
-			n.Check(policy.CheckSite(site))
+			n.Report(policy.ValidateSite(site))
 			sites = append(sites, site)
 		}
 	}
@@ -62,7 +62,7 @@ func (f *File) readSites(application string, list yamlfile.Node) []string {
 func readOrigins(list yamlfile.Node) (origins []string) {
 	for _, n := range list.List() {
 		if origin := n.Text(); origin != "" {
-			n.Check(policy.CheckOrigin(origin))
+			n.Report(policy.ValidateOrigin(origin))
 			origins = append(origins, origin)
 		}
 	}
@@ -85,7 +85,7 @@ func readPrivileges(all yamlfile.Node) []policy.Privilege {
 			}
 		})
 		if at.Faults() == faults {
-			at.Check(policy.CheckName(p.Name))
+			at.Report(policy.ValidateName(p.Name))
 		}
 		privileges = append(privileges, p)
 	}
@@ -114,7 +114,7 @@ func (f *File) readRoles(application string, all yamlfile.Node) map[string][]str
 	roles, seen := map[string][]string{}, map[string]bool{}
 	for name, privileges := range all.Entries() {
 		distinct(seen, name)
-		name.Check(policy.CheckName(name.Text()))
+		name.Report(policy.ValidateName(name.Text()))
 		f.note(Part{application, Role, name.Text()}, name)
 		roles[name.Text()] = privileges.Texts()
 	}
@@ -125,7 +125,7 @@ func readLabels(application string, all yamlfile.Node) []policy.Label {
 	labels := []policy.Label{}
 	for scope, text := range all.Entries() {
 		if label := (policy.Label{Application: application, Scope: scope.Text(), Label: text.Text()}); label.Label != "" {
-			scope.Check(label.Check())
+			scope.Report(label.Validate())
 			labels = append(labels, label)
 		}
 	}
@@ -177,7 +177,7 @@ func (f *File) readRules(application string, list yamlfile.Node) []policy.Rule {
 			continue
 		}
 		for _, row.Principal = range principals {
-			if entry.Check(row.Check()); f.note(row.Normalized(), entry) {
+			if entry.Report(row.Validate()); f.note(row.Normalized(), entry) {
 				rules = append(rules, row.Normalized())
 			}
 		}
@@ -217,7 +217,7 @@ func (f *File) readPermits(application string, list yamlfile.Node) []policy.Perm
 		for _, row := range gifts {
 			row.Application, row.Scope, row.Until = application, scope, until
 			for _, row.Principal = range principals {
-				if entry.Check(row.Check()); f.note(row, entry) {
+				if entry.Report(row.Validate()); f.note(row, entry) {
 					permits = append(permits, row)
 				}
 			}

@@ -122,11 +122,11 @@ func (f *File) readGroups(groups yamlfile.Node) {
 	seen := map[string]bool{}
 	for name, members := range groups.Entries() {
 		distinct(seen, name)
-		name.Check(policy.CheckGroup(name.Text()))
+		name.Report(policy.ValidateGroup(name.Text()))
 		group := Group{Name: name.Text()}
 		for _, n := range members.List() {
 			if member := (policy.Member{Group: group.Name, User: n.Text()}); member.User != "" && f.note(member, n) {
-				n.Check(member.Check())
+				n.Report(member.Validate())
 				group.Members = append(group.Members, member)
 			}
 		}

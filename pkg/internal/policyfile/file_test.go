@@ -125,7 +125,7 @@ func FuzzParse(f *testing.F) {
 		}
 		for _, app := range file.Applications {
 			for _, rule := range app.Rules {
-				testbed.Must(t, rule.Check())
+				testbed.Must(t, rule.Validate())
 			}
 		}
 	})

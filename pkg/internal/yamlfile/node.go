@@ -40,8 +40,8 @@ func (n Node) Errorf(format string, args ...any) {
 	n.file.faults = append(n.file.faults, &textfile.Error{File: n.file.name, Line: n.Line(), Message: fmt.Sprintf(format, args...)})
 }
 
-// Check records err, unless it is nil, at the node's line.
-func (n Node) Check(err error) {
+// Report records err, unless it is nil, at the node's line.
+func (n Node) Report(err error) {
 	if err != nil {
 		n.Errorf("%v", err)
 	}
