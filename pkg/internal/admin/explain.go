@@ -104,7 +104,7 @@ func (s *Service) Explain(ctx context.Context, actor Actor, q Question) (*Explan
 	if decision.Application != nil {
 		e.Application = decision.Application.Name
 	}
-	for _, problem := range current.Problems() {
+	for _, problem := range current.Defects() {
 		if problem.Application == e.Application && len(e.Problems) < maxFaults {
 			e.Problems = append(e.Problems, problem.String())
 		}

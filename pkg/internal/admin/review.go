@@ -20,11 +20,11 @@ import (
 // settings is only warned of, as the server's may differ from a command's.
 func (e *edit) checkProblems(after *policy.Policy) error {
 	old := map[string]bool{}
-	for _, problem := range e.before.Problems() {
+	for _, problem := range e.before.Defects() {
 		old[problem.String()] = true
 	}
 	var faults, unconfigured []string
-	for _, problem := range after.Problems() {
+	for _, problem := range after.Defects() {
 		text := problem.String()
 		switch isSettings := errors.Is(problem.Err, policy.ErrNotConfigured); {
 		case old[text]:
@@ -44,7 +44,7 @@ func (e *edit) checkProblems(after *policy.Policy) error {
 }
 
 // placesOf lists where in a file a problem may stand, the most precise first.
-func placesOf(problem policy.Problem) []any {
+func placesOf(problem policy.Defect) []any {
 	precise := any(problem.Row)
 	if site, ok := errors.AsType[*policy.SiteError](problem.Err); ok {
 		precise = policyfile.Part{Application: problem.Application, Kind: policyfile.Site, Name: site.Site}
@@ -171,7 +171,7 @@ func (s *Service) Warnings(ctx context.Context, actor Actor, application string)
 		return store.Page[Warning]{}, err
 	}
 	var all []Warning
-	for _, problem := range current.Problems() {
+	for _, problem := range current.Defects() {
 		if problem.Application == application {
 			all = append(all, Warning{Message: problem.String(), Severity: "error"})
 			if rule, isRule := problem.Row.(policy.Rule); isRule {

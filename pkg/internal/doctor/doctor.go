@@ -132,7 +132,7 @@ func (e *examination) loadPolicy(ctx context.Context) error {
 func (e *examination) problems() {
 	const most = 20
 
-	problems := e.policy.Problems()
+	problems := e.policy.Defects()
 	for _, problem := range problems[:min(len(problems), most)] {
 		result := Warning
 		if problem.Closes {

@@ -10,7 +10,7 @@ import (
 
 // An Editor gathers changes to a policy. Adding a row that is there, or
 // removing one that is not, changes nothing. A row that cannot be read is no
-// error here: it becomes one of the new policy's Problems.
+// error here: it becomes one of the new policy's Defects.
 type Editor struct {
 	next      Policy
 	drafts    map[string]*draft

@@ -60,9 +60,9 @@ func (p *Policy) newReviewer(name string, now time.Time) *reviewer {
 	if original == nil || original.settings == nil {
 		return nil
 	}
-	for _, problem := range original.problems {
+	for _, defect := range original.defects {
 		// A command's settings may lack what the server's have.
-		if problem.Closes && !errors.Is(problem.Err, ErrNotConfigured) {
+		if defect.Closes && !errors.Is(defect.Err, ErrNotConfigured) {
 			return nil
 		}
 	}

@@ -51,8 +51,8 @@ func (s sketch) compile(t *testing.T) *policy.Policy {
 	}
 
 	p := e.Done()
-	if problems := p.Problems(); len(problems) > 0 {
-		t.Fatalf("%v: %v", s.rules, problems)
+	if defects := p.Defects(); len(defects) > 0 {
+		t.Fatalf("%v: %v", s.rules, defects)
 	}
 	return p
 }

@@ -110,8 +110,8 @@ func TestUnreadableRows(t *testing.T) {
 		"/ allow anyone ,": "names nothing",
 	} {
 		broken := compile("/** allow anyone", text)
-		if problems := broken.Problems(); len(problems) != 1 || !strings.Contains(problems[0].String(), cause) {
-			t.Errorf("%s: %v, want %q", text, problems, cause)
+		if defects := broken.Defects(); len(defects) != 1 || !strings.Contains(defects[0].String(), cause) {
+			t.Errorf("%s: %v, want %q", text, defects, cause)
 		}
 		if got := broken.Decide(get("/x/y/z", nil), nil).Outcome; got != policy.Unavailable {
 			t.Errorf("%s: the application is %v", text, got)
@@ -121,7 +121,7 @@ func TestUnreadableRows(t *testing.T) {
 		}
 		e := broken.Edit()
 		e.SetRule(row(text), false)
-		if mended := e.Done(); len(mended.Problems()) > 0 || mended.Decide(get("/x", nil), nil).Outcome != policy.Allowed {
+		if mended := e.Done(); len(mended.Defects()) > 0 || mended.Decide(get("/x", nil), nil).Outcome != policy.Allowed {
 			t.Errorf("%s: removing it did not help", text)
 		}
 	}
@@ -135,8 +135,8 @@ func TestUnreadablePermitsGrantNothing(t *testing.T) {
 		e := compile("/ allow has:view").Edit()
 		permit.Application = "app"
 		e.SetPermit(permit, true)
-		if p := e.Done(); len(p.Problems()) != 1 || p.Decide(get("/", person("a")), nil).Outcome != policy.Denied {
-			t.Errorf("%+v: %v", permit, p.Problems())
+		if p := e.Done(); len(p.Defects()) != 1 || p.Decide(get("/", person("a")), nil).Outcome != policy.Denied {
+			t.Errorf("%+v: %v", permit, p.Defects())
 		}
 	}
 }
@@ -147,8 +147,8 @@ func TestDoubtfulSitesAreNeverLeftToAnotherApplication(t *testing.T) {
 	} {
 		e := compile("/** allow anyone").Edit()
 		e.SetApplication(other, true)
-		if p := e.Done(); len(p.Problems()) == 0 || p.Decide(get("/", nil), nil).Outcome != policy.Unavailable {
-			t.Errorf("%s: %v", other.Name, p.Problems())
+		if p := e.Done(); len(p.Defects()) == 0 || p.Decide(get("/", nil), nil).Outcome != policy.Unavailable {
+			t.Errorf("%s: %v", other.Name, p.Defects())
 		}
 	}
 }
@@ -279,7 +279,7 @@ func FuzzPattern(f *testing.F) {
 		p.Decide(get(path, person("a")), &policy.Trace{})
 		e = p.Edit()
 		e.SetRule(rule, false)
-		if p = e.Done(); len(p.Problems()) > 0 || p.Decide(get("/a/b.x/c", person("a")), nil).Outcome != policy.Denied {
+		if p = e.Done(); len(p.Defects()) > 0 || p.Decide(get("/a/b.x/c", person("a")), nil).Outcome != policy.Denied {
 			t.Fatal("the row left something behind")
 		}
 	})

@@ -54,8 +54,8 @@ func TestAQuestionWithDotSegmentsIsInvalid(t *testing.T) {
 
 func TestAStoredPermitWithDotSegmentsStillLoads(t *testing.T) {
 	p := withViewOn(compile("/a allow has:view@17/../18"), "17/../18", "19")
-	if problems := p.Problems(); len(problems) > 0 {
-		t.Errorf("problems: %v", problems)
+	if defects := p.Defects(); len(defects) > 0 {
+		t.Errorf("defects: %v", defects)
 	}
 	if outcome := p.Decide(get("/a", person("bob")), nil).Outcome; outcome != policy.Allowed {
 		t.Errorf("the rule that names its scope is %v", outcome)

@@ -30,7 +30,7 @@ type Follower struct {
 type State struct {
 	Policy    *policy.Policy // nil until the first load
 	Revision  int64
-	Problems  []policy.Problem
+	Problems  []policy.Defect
 	Confirmed time.Time // when Policy was last known to be current
 	Loads     int       // how often all rows were read
 	Err       error     // of the last attempt
@@ -134,7 +134,7 @@ func (f *Follower) advance(ctx context.Context, state State) (State, error) {
 		return err
 	})
 	if err == nil {
-		f.position, state.Revision, state.Problems = head, head.Number, state.Policy.Problems()
+		f.position, state.Revision, state.Problems = head, head.Number, state.Policy.Defects()
 	}
 	return state, err
 }

@@ -10,8 +10,8 @@ import (
 	"github.com/postern/postern/pkg/internal/caseless"
 )
 
-// A Problem is a stored row that cannot do its job.
-type Problem struct {
+// A Defect is a stored row that cannot do its job.
+type Defect struct {
 	Application string
 	Row         fmt.Stringer // a Rule or a Permit; nil if the settings are at fault
 	Err         error
@@ -20,7 +20,7 @@ type Problem struct {
 	Closes bool
 }
 
-func (p Problem) String() string {
+func (p Defect) String() string {
 	switch row := p.Row.(type) {
 	case Rule:
 		return fmt.Sprintf("application %s, acl row %q: %v", p.Application, row, p.Err)
@@ -30,7 +30,7 @@ func (p Problem) String() string {
 	return fmt.Sprintf("application %s: %v", p.Application, p.Err)
 }
 
-// ErrNotConfigured is in a Problem that lies with the settings rather than the row.
+// ErrNotConfigured is in a Defect that lies with the settings rather than the row.
 var ErrNotConfigured = errors.New("is not in Postern's settings")
 
 // A SiteError says that another application claims the same site.
@@ -40,18 +40,18 @@ func (e *SiteError) Error() string {
 	return fmt.Sprintf("site %q also belongs to the application %s; give it to one of them", e.Site, e.Rival)
 }
 
-// Problems lists the stored rows that cannot do their job, the worst first.
-func (p *Policy) Problems() []Problem {
-	var problems []Problem
+// Defects lists the stored rows that cannot do their job, the worst first.
+func (p *Policy) Defects() []Defect {
+	var defects []Defect
 	for _, s := range p.contested {
-		problems = append(problems,
-			Problem{Application: s.application, Err: &SiteError{s.text, s.rival}, Closes: true},
-			Problem{Application: s.rival, Err: &SiteError{s.text, s.application}, Closes: true})
+		defects = append(defects,
+			Defect{Application: s.application, Err: &SiteError{s.text, s.rival}, Closes: true},
+			Defect{Application: s.rival, Err: &SiteError{s.text, s.application}, Closes: true})
 	}
 	for _, app := range p.applications {
-		problems = append(problems, app.problems...)
+		defects = append(defects, app.defects...)
 	}
-	slices.SortFunc(problems, func(a, b Problem) int {
+	slices.SortFunc(defects, func(a, b Defect) int {
 		switch {
 		case a.Closes == b.Closes:
 			return cmp.Or(strings.Compare(a.Application, b.Application), strings.Compare(a.String(), b.String()))
@@ -60,15 +60,15 @@ func (p *Policy) Problems() []Problem {
 		}
 		return 1
 	})
-	return problems
+	return defects
 }
 
-// diagnose finds an application's problems after a change.
+// diagnose finds an application's defects after a change.
 func (p *Policy) diagnose(app *application) {
-	app.problems, app.closed = nil, false
+	app.defects, app.closed = nil, false
 	report := func(row fmt.Stringer, err error, closes bool) {
 		if err != nil {
-			app.problems = append(app.problems, Problem{app.name, row, err, closes})
+			app.defects = append(app.defects, Defect{app.name, row, err, closes})
 			app.closed = app.closed || closes
 		}
 	}
