@@ -9,7 +9,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/postern/postern/pkg/internal/directory"
 	"github.com/postern/postern/pkg/internal/gate"
 	"github.com/postern/postern/pkg/internal/identity"
 	"github.com/postern/postern/pkg/internal/network"
@@ -55,7 +54,7 @@ func (s *Service) Person(ctx context.Context, name string) (*identity.Identity, 
 	if err == nil {
 		profile, err = s.Directory.Describe(ctx, account)
 	}
-	if _, refused := errors.AsType[*directory.Refusal](err); refused {
+	if _, refused := errors.AsType[*identity.Rejection](err); refused {
 		return nil, notFound("%q cannot sign in: %v", name, err)
 	} else if err != nil {
 		return nil, fmt.Errorf("the directory is unavailable: %w", err)

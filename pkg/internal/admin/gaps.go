@@ -10,7 +10,6 @@ import (
 	"time"
 
 	"github.com/postern/postern/pkg/internal/caseless"
-	"github.com/postern/postern/pkg/internal/directory"
 	"github.com/postern/postern/pkg/internal/identity"
 	"github.com/postern/postern/pkg/internal/policy"
 	"github.com/postern/postern/pkg/internal/policyfile"
@@ -181,7 +180,7 @@ func (s *Service) bearsExactly(ctx context.Context, principal string) (bool, err
 	user, group := policy.Named(principal)
 	if user != "" {
 		account, err := s.Directory.Find(ctx, user)
-		if _, refused := errors.AsType[*directory.Refusal](err); refused {
+		if _, refused := errors.AsType[*identity.Rejection](err); refused {
 			return false, nil
 		}
 		return err == nil && caseless.Equal(account.User, user), err

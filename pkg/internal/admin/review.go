@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/postern/postern/pkg/internal/caseless"
-	"github.com/postern/postern/pkg/internal/directory"
+	"github.com/postern/postern/pkg/internal/identity"
 	"github.com/postern/postern/pkg/internal/policy"
 	"github.com/postern/postern/pkg/internal/policyfile"
 	"github.com/postern/postern/pkg/internal/store"
@@ -113,7 +113,7 @@ func (s *Service) doubtAbout(ctx context.Context, principal string) (string, err
 	user, group := policy.Named(principal)
 	if user != "" {
 		account, err := s.Directory.Find(ctx, user)
-		if _, refused := errors.AsType[*directory.Refusal](err); refused {
+		if _, refused := errors.AsType[*identity.Rejection](err); refused {
 			return fmt.Sprintf("the directory does not know the user %q as one person; check the spelling", user), nil
 		} else if err == nil && !caseless.Equal(account.User, user) {
 			return fmt.Sprintf("rules know %q as %q; write that name", user, account.User), nil

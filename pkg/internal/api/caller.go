@@ -32,11 +32,11 @@ func (c *call) authenticate() error {
 		return nil
 	}
 	if err = cmp.Or(err, cookieErr); err != nil {
-		if c.SignIn.Record("", from, nil, err); !signin.IsRefusal(err) {
+		if c.SignIn.Record("", from, nil, err); !identity.IsRejection(err) {
 			return err
 		}
 	}
-	if wait := signin.RetryAfter(err); wait != "" {
+	if wait := identity.RetryAfter(err); wait != "" {
 		c.w.Header().Set("Retry-After", wait)
 	}
 	// A script whose sign-in has lapsed should lead to the sign-in page, not to the browser's prompt.
@@ -106,7 +106,7 @@ func (c *call) subject(user optional[string]) (*identity.Identity, error) {
 		return nil, forbidden("you may ask only about yourself, as %q", me.User)
 	}
 	who, err := c.SignIn.Person(c.Context(), user.value)
-	if signin.IsRefusal(err) {
+	if identity.IsRejection(err) {
 		err = nil
 	}
 	return who, err

@@ -36,7 +36,7 @@ type checkResult struct {
 	Allowed   bool   `json:"allowed"`
 	Reason    string `json:"reason"`
 	Reference string `json:"reference,omitempty"`
-	policy.Refusal
+	policy.RefusalText
 }
 
 // query validates a question, and looks its person up.
@@ -103,7 +103,7 @@ func (c *call) answer(q policy.Query, request checkRequest) (checkResult, error)
 	}
 	result, err := c.record(&event, q.Identity, request.Assert)
 	if !result.Allowed && request.Assert {
-		result.Refusal = event.Decision.Application.Refusal
+		result.RefusalText = event.Decision.Application.Refusal
 	}
 	return result, err
 }

@@ -20,6 +20,7 @@ import (
 	"github.com/go-chi/chi/v5"
 
 	"github.com/postern/postern/pkg/internal/cache"
+	"github.com/postern/postern/pkg/internal/identity"
 	"github.com/postern/postern/pkg/internal/network"
 	"github.com/postern/postern/pkg/internal/page"
 	"github.com/postern/postern/pkg/internal/policy"
@@ -131,7 +132,7 @@ func (p *Portal) session(r *http.Request) (*signin.Session, error) {
 }
 
 func sessionOf(caller signin.Caller, err error) (*signin.Session, error) {
-	if signin.IsRefusal(err) {
+	if identity.IsRejection(err) {
 		return nil, nil //nolint:nilnil // the browser must sign in
 	}
 	return caller.Session, err

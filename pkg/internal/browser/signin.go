@@ -49,7 +49,7 @@ func (p *Portal) negotiate(w http.ResponseWriter, r *http.Request, d destination
 	}
 	started := time.Now()
 	caller, err := p.SignIn.Authorization(r.Context(), r.Header["Authorization"], signin.Origin{Client: p.Proxies.Client(r), Host: r.Host, Target: r.RequestURI})
-	if p.report(r, "kerberos", caller.Identity, err); signin.IsRefusal(err) {
+	if p.report(r, "kerberos", caller.Identity, err); identity.IsRejection(err) {
 		form(d, "", "").Serve(w, http.StatusOK)
 		return nil
 	} else if err != nil {
@@ -69,13 +69,13 @@ func (p *Portal) submitSignIn(w http.ResponseWriter, r *http.Request) error {
 	name, started := r.PostFormValue("username"), time.Now()
 	who, err := p.SignIn.Password(r.Context(), name, r.PostFormValue("password"), p.Proxies.Client(r))
 	p.report(r, "password", who, err)
-	switch refusal, refused := errors.AsType[*signin.Refusal](err); {
+	switch refusal, refused := errors.AsType[*identity.Rejection](err); {
 	case err == nil:
 		return p.begin(w, r, who, started, d)
 	case !refused:
 		form(d, name, "Your password cannot be checked just now. Try again shortly.").Serve(w, http.StatusServiceUnavailable)
 	case refusal.RetryAfter > 0:
-		w.Header().Set("Retry-After", signin.RetryAfter(err))
+		w.Header().Set("Retry-After", identity.RetryAfter(err))
 		wait := "a minute"
 		if refusal.RetryAfter > time.Minute {
 			wait = fmt.Sprintf("%d minutes", (refusal.RetryAfter+time.Minute-1)/time.Minute)
@@ -113,7 +113,7 @@ func (p *Portal) report(r *http.Request, method string, who *identity.Identity, 
 	if err != nil || method == "password" {
 		p.SignIn.Record("with a password, on the sign-in page", signin.Origin{Client: p.Proxies.Client(r), Host: r.Host}, who, err)
 	}
-	if refusal, refused := errors.AsType[*signin.Refusal](err); refused {
+	if refusal, refused := errors.AsType[*identity.Rejection](err); refused {
 		log.Info("sign-in refused", "user", refusal.User, "reason", refusal.Reason)
 	} else if err != nil {
 		log.Error("sign-in failed", "error", err)

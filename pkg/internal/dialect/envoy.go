@@ -35,7 +35,7 @@ func allowForSanitizing(request *gate.Request) {
 		destination = request.Header.Get("Destination")
 	}
 	if mayHideByte(request.Target) || mayHideByte(destination) {
-		request.Refusal = "Envoy may have put ! for a byte of the path that is not UTF-8"
+		request.Invalid = "Envoy may have put ! for a byte of the path that is not UTF-8"
 	}
 }
 

@@ -30,11 +30,11 @@ func readIngress(r *reading) gate.Request {
 	switch {
 	case r.Header["X-Forwarded-Uri"] != nil:
 		// Traefik runs the same Ingress, but passes on the client's X-Original-URL.
-		request.Refusal = "/auth/ingress-nginx was asked with X-Forwarded-Uri; for Traefik, use integrations/kubernetes/traefik.yaml"
+		request.Invalid = "/auth/ingress-nginx was asked with X-Forwarded-Uri; for Traefik, use integrations/kubernetes/traefik.yaml"
 	case !options.Has("host"):
 		r.warning = "auth-url lacks ?host=$host, so a client can choose whose rules apply"
 	case !sameHost(host, options.Get("host")):
-		request.Refusal = "the Host header names another site than the one that is served"
+		request.Invalid = "the Host header names another site than the one that is served"
 	}
 	return request
 }

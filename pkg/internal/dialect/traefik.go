@@ -20,7 +20,7 @@ func readTraefik(r *reading) gate.Request {
 	case count == 0:
 		return request
 	case count > maxRewrites:
-		request.Refusal = "the path was rewritten too often before Postern was asked"
+		request.Invalid = "the path was rewritten too often before Postern was asked"
 		return request
 	}
 

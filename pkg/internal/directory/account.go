@@ -28,8 +28,8 @@ type Account struct {
 	entry        *ldap.Entry
 }
 
-// ErrUnknown is the Refusal for a name that no entry has.
-var ErrUnknown = &Refusal{Reason: "no such user", Guess: true}
+// ErrUnknown is the Rejection for a name that no entry has.
+var ErrUnknown = &identity.Rejection{Reason: "no such user", Guess: true}
 
 // Find returns the one entry that a typed name stands for.
 func (d *Directory) Find(ctx context.Context, name string) (*Account, error) {
@@ -65,7 +65,7 @@ func (d *Directory) find(ctx context.Context, name string, filter func(*layout, 
 		account.Stamp, account.StampIsExact = l.passwordStamp(entry)
 		switch {
 		case account.User == "":
-			return &Refusal{Reason: "the entry shows no " + l.userAttribute}
+			return &identity.Rejection{Reason: "the entry shows no " + l.userAttribute}
 		case !caseless.Equal(account.User, name):
 			// Rules go by the name, so no alias may lead to a name that another entry has too.
 			_, err = d.onlyEntry(c, l, equals(l.userAttribute, account.User))
@@ -89,7 +89,7 @@ func (d *Directory) onlyEntry(c *conn, l *layout, filter string) (*ldap.Entry, e
 	case len(entries) == 0:
 		return nil, ErrUnknown
 	case len(entries) > 1:
-		return nil, &Refusal{Reason: fmt.Sprintf("the name fits both %s and %s", entries[0].DN, entries[1].DN)}
+		return nil, &identity.Rejection{Reason: fmt.Sprintf("the name fits both %s and %s", entries[0].DN, entries[1].DN)}
 	}
 	return entries[0], nil
 }
@@ -137,9 +137,9 @@ var errBindSent = errors.New("the password was sent")
 // CheckPassword binds as the account, at most once.
 func (d *Directory) CheckPassword(ctx context.Context, account *Account, password string) error {
 	if password == "" { // that bind would be anonymous, and succeed
-		return &Refusal{Reason: "empty password"}
+		return &identity.Rejection{Reason: "empty password"}
 	} else if strings.ContainsRune(password, 0) { // a server written in C may stop reading there
-		return &Refusal{Reason: "NUL in the password"}
+		return &identity.Rejection{Reason: "NUL in the password"}
 	}
 	if err := account.checkState(); err != nil {
 		return err
@@ -152,12 +152,12 @@ func (d *Directory) CheckPassword(ctx context.Context, account *Account, passwor
 				Username: account.entry.DN, Password: password, Controls: []ldap.Control{ldap.NewControlBeheraPasswordPolicy()},
 			})
 			if ldap.IsErrorWithCode(err, ldap.LDAPResultInvalidCredentials) {
-				return account.bindRefusal(result, err)
+				return account.bindRejection(result, err)
 			}
 			return err
 		})
-		var refusal *Refusal
-		if sent && err != nil && !errors.As(err, &refusal) {
+		var rejection *identity.Rejection
+		if sent && err != nil && !errors.As(err, &rejection) {
 			return fmt.Errorf("%w: %w", errBindSent, err)
 		}
 		return err
@@ -173,22 +173,22 @@ var (
 	}
 )
 
-func (a *Account) bindRefusal(result *ldap.SimpleBindResult, err error) *Refusal {
+func (a *Account) bindRejection(result *ldap.SimpleBindResult, err error) *identity.Rejection {
 	if code := activeDirectoryCode.FindStringSubmatch(err.Error()); code != nil && activeDirectoryReasons[code[1]] != "" {
-		return &Refusal{Reason: activeDirectoryReasons[code[1]]}
+		return &identity.Rejection{Reason: activeDirectoryReasons[code[1]]}
 	}
 	if result != nil {
 		if control, ok := ldap.FindControl(result.Controls, ldap.ControlTypeBeheraPasswordPolicy).(*ldap.ControlBeheraPasswordPolicy); ok {
 			switch control.Error {
 			case ldap.BeheraPasswordExpired:
-				return &Refusal{Reason: reasonPasswordExpired}
+				return &identity.Rejection{Reason: reasonPasswordExpired}
 			case ldap.BeheraAccountLocked:
-				return &Refusal{Reason: reasonLocked}
+				return &identity.Rejection{Reason: reasonLocked}
 			}
 		}
 	}
 	if a.entry.GetEqualFoldAttributeValue("pwdAccountLockedTime") != "" { // OpenLDAP says which only if told to
-		return &Refusal{Reason: reasonLocked + ", or the password is wrong"}
+		return &identity.Rejection{Reason: reasonLocked + ", or the password is wrong"}
 	}
-	return &Refusal{Reason: "wrong password", Guess: true}
+	return &identity.Rejection{Reason: "wrong password", Guess: true}
 }

@@ -1,7 +1,7 @@
 // Package directory asks LDAP who someone is.
 //
 // Signing in takes three calls under one deadline: Find the entry, CheckPassword
-// by binding as it, and Describe it with all its groups. Each returns a *Refusal
+// by binding as it, and Describe it with all its groups. Each returns a *identity.Rejection
 // when the directory said no. Any other error means that it could not tell.
 package directory
 
@@ -16,6 +16,8 @@ import (
 	"time"
 
 	"github.com/go-ldap/ldap/v3"
+
+	"github.com/postern/postern/pkg/internal/identity"
 )
 
 // Config says where the directory is. What is left empty follows from its kind.
@@ -35,15 +37,6 @@ type Config struct {
 	// SuperadminGroups are the names to mark as Ambiguous when groups share them.
 	SuperadminGroups []string
 }
-
-// A Refusal is the directory's no. Its text is for the log, never for the visitor.
-type Refusal struct {
-	Reason string
-	// Guess is set if the name or the password was wrong, rather than the account unusable.
-	Guess bool
-}
-
-func (r *Refusal) Error() string { return r.Reason }
 
 // A Directory is a set of equivalent servers. It connects when first asked.
 type Directory struct {
@@ -133,8 +126,8 @@ func (d *Directory) failOver(ctx context.Context, try func(context.Context, *ser
 		share, cancelShare := context.WithTimeout(ctx, time.Until(deadline)/time.Duration(len(d.servers)-i))
 		err := try(share, s)
 		cancelShare()
-		var refusal *Refusal
-		if err == nil || errors.As(err, &refusal) {
+		var rejection *identity.Rejection
+		if err == nil || errors.As(err, &rejection) {
 			s.avoidUntil.Store(0)
 			return err
 		}

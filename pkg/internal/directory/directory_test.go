@@ -37,8 +37,8 @@ func signIn(t *testing.T, d *Directory, name, password string) (identity.Profile
 
 // outcome is the user and groups, "refused: " and the reason, or "outage: " and the error.
 func outcome(profile identity.Profile, err error) string {
-	if refusal, ok := errors.AsType[*Refusal](err); ok {
-		return "refused: " + refusal.Reason
+	if rejection, ok := errors.AsType[*identity.Rejection](err); ok {
+		return "refused: " + rejection.Reason
 	} else if err != nil {
 		return "outage: " + err.Error()
 	}

@@ -9,6 +9,8 @@ import (
 	"time"
 
 	"github.com/go-ldap/ldap/v3"
+
+	"github.com/postern/postern/pkg/internal/identity"
 )
 
 const (
@@ -37,8 +39,8 @@ func (c *conn) within(ctx context.Context, fn func(*conn) error) error {
 	err := fn(c)
 	if !stop() {
 		c.discard()
-		var refusal *Refusal
-		if err != nil && !errors.As(err, &refusal) {
+		var rejection *identity.Rejection
+		if err != nil && !errors.As(err, &rejection) {
 			return errTimeout
 		}
 	}
@@ -93,8 +95,8 @@ func (p *pool) use(ctx context.Context, fn func(*conn) error) error {
 		return err
 	}
 	err = c.within(ctx, fn)
-	var refusal *Refusal
-	if err != nil && !errors.As(err, &refusal) {
+	var rejection *identity.Rejection
+	if err != nil && !errors.As(err, &rejection) {
 		c.discard()
 		return err
 	}

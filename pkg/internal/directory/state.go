@@ -8,6 +8,8 @@ import (
 	"time"
 
 	"github.com/go-ldap/ldap/v3"
+
+	"github.com/postern/postern/pkg/internal/identity"
 )
 
 const (
@@ -61,14 +63,14 @@ func (a *Account) checkState() error {
 	}
 	switch expires, lastDay := number("accountExpires"), number("shadowExpire"); {
 	case number("userAccountControl")&disabledFlag != 0, strings.EqualFold(value("nsAccountLock"), "true"):
-		return &Refusal{Reason: reasonDisabled}
+		return &identity.Rejection{Reason: reasonDisabled}
 	case number("msDS-User-Account-Control-Computed")&lockedFlag != 0, value("pwdAccountLockedTime") == lockedForGood:
-		return &Refusal{Reason: reasonLocked}
+		return &identity.Rejection{Reason: reasonLocked}
 	case expires > 0 && expires < math.MaxInt64 && expires/1e7-unixEpochIn1601 <= now.Unix(),
 		lastDay > 0 && lastDay <= now.Unix()/86400, reached("pwdEndTime"), reached("krbPrincipalExpiration"):
-		return &Refusal{Reason: reasonExpired}
+		return &identity.Rejection{Reason: reasonExpired}
 	case value("pwdStartTime") != "" && !reached("pwdStartTime"):
-		return &Refusal{Reason: "the account is not valid yet"}
+		return &identity.Rejection{Reason: "the account is not valid yet"}
 	}
 	return nil
 }
@@ -86,7 +88,7 @@ func (d *Directory) CheckUsable(ctx context.Context, account *Account) error {
 	return d.search(ctx, func(c *conn, l *layout) error {
 		duration, err := c.lockoutDuration(l, account.entry.GetEqualFoldAttributeValue("pwdPolicySubentry"))
 		if lockedAt, ok := generalizedTime(mark); err == nil && (!ok || duration == 0 || time.Since(lockedAt) < duration) {
-			return &Refusal{Reason: reasonLocked}
+			return &identity.Rejection{Reason: reasonLocked}
 		}
 		return err
 	})

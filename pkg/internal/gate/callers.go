@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/postern/postern/pkg/internal/browser"
+	"github.com/postern/postern/pkg/internal/identity"
 	"github.com/postern/postern/pkg/internal/policy"
 	"github.com/postern/postern/pkg/internal/signin"
 )
@@ -17,7 +18,7 @@ func (g *Gate) identify(ctx context.Context, current *policy.Policy, r *Request)
 		return visitor, nil
 	}
 	caller, err := g.SignIn.Authorization(ctx, r.Header["Authorization"], signin.Origin{Client: r.Client, Host: r.Host, Target: r.Target})
-	if caller == (signin.Caller{}) && cookieErr != nil && (err == nil || !signin.IsRefusal(cookieErr)) {
+	if caller == (signin.Caller{}) && cookieErr != nil && (err == nil || !identity.IsRejection(cookieErr)) {
 		err = cookieErr
 	}
 	return caller, err
@@ -53,7 +54,7 @@ func (g *Gate) challenge(ctx context.Context, r *Request, v *verdict, out http.H
 		browser.ShareChallenge(r.forBrowser(), v.Application, out)
 	}
 
-	wait := signin.RetryAfter(v.err)
+	wait := identity.RetryAfter(v.err)
 	if v.caller.Identity == nil && (wait == "" || usesSignInPage) {
 		if location := g.Browsers.SignInURL(ctx, r.forBrowser(), v.Application); location != "" {
 			out.Set("Location", location)

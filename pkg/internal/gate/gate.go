@@ -38,8 +38,8 @@ type Request struct {
 
 	// Aliases are what Target may have been before the proxy rewrote it. Each must pass too.
 	Aliases []string
-	// Refusal is why the report cannot be believed, if it cannot.
-	Refusal string
+	// Invalid is why the report cannot be believed, if it cannot.
+	Invalid string
 	// JoinsHeaders is set if the proxy may report repeated headers as one, with commas.
 	JoinsHeaders bool
 	// NeedsPrompt is set if the proxy may not relay a redirect, so that browsers need the Basic prompt.
@@ -77,7 +77,7 @@ type verdict struct {
 	caller      signin.Caller
 	trace       *policy.Trace // at debug level
 	destination string        // of a COPY or MOVE
-	err         error         // a *signin.Refusal, or why there is no telling
+	err         error         // a *identity.Rejection, or why there is no telling
 }
 
 // refuse overrules the decision, whoever asks.
@@ -130,8 +130,8 @@ func (g *Gate) judge(ctx context.Context, current *policy.Policy, r *Request) (v
 	if current == nil {
 		return verdict{err: errNoPolicy}
 	}
-	if r.Refusal != "" {
-		v.refuse(r.Refusal)
+	if r.Invalid != "" {
+		v.refuse(r.Invalid)
 		return v
 	}
 	brought := g.Headers.inspect(r.Header)
@@ -184,7 +184,7 @@ func isPreflight(r *Request) bool {
 
 // Status is the one place where a decision becomes 200. Err is from signing in.
 func Status(decision policy.Decision, who *identity.Identity, err error) int {
-	_, refused := errors.AsType[*signin.Refusal](err)
+	_, refused := errors.AsType[*identity.Rejection](err)
 	switch {
 	case err != nil && !refused, decision.Outcome == policy.Unavailable:
 		return http.StatusServiceUnavailable

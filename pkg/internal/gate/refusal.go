@@ -46,7 +46,7 @@ func DecodeNotice(encoded string) Notice {
 
 // RefusalPage returns the body of a 403, as HTML if the request accepts that and else as JSON, and adds its headers to out.
 func (g *Gate) RefusalPage(n Notice, in, out http.Header) string {
-	var words policy.Refusal
+	var words policy.RefusalText
 	if current := g.Policy(); current != nil && current.Application(n.Application) != nil {
 		words = current.Application(n.Application).Refusal
 	}

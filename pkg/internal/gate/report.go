@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/postern/postern/pkg/internal/audit"
-	"github.com/postern/postern/pkg/internal/signin"
+	"github.com/postern/postern/pkg/internal/identity"
 	"github.com/postern/postern/pkg/internal/urlpath"
 )
 
@@ -22,7 +22,7 @@ func (g *Gate) report(ctx context.Context, r *Request, v *verdict, status int) (
 	}
 	if v.caller.Identity != nil {
 		event.User = v.caller.User
-	} else if refusal, ok := errors.AsType[*signin.Refusal](v.err); ok {
+	} else if refusal, ok := errors.AsType[*identity.Rejection](v.err); ok {
 		event.Kind, event.User = audit.SignIn, refusal.User
 	}
 	if v.err != nil {

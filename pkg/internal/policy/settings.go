@@ -31,8 +31,8 @@ type Application struct {
 	// AllowedOrigins are the sites whose pages may frame and call it as the person who is signed in.
 	AllowedOrigins []string `json:"allowed_origins,omitempty"`
 	// FallbackHook is asked about a privilege that no permit gives.
-	FallbackHook string  `json:"fallback_hook,omitempty"`
-	Refusal      Refusal `json:"refusal,omitzero"`
+	FallbackHook string      `json:"fallback_hook,omitempty"`
+	Refusal      RefusalText `json:"refusal,omitzero"`
 	// Fault is set by a store that could not read these settings whole.
 	Fault error `json:"-"`
 }
@@ -92,14 +92,14 @@ func (a Application) Normalized() Application {
 	return a
 }
 
-// A Refusal is what an application tells the people that it turns away.
-type Refusal struct {
+// A RefusalText is what an application tells the people that it turns away.
+type RefusalText struct {
 	Message string `json:"message,omitempty"`
 	Contact string `json:"contact,omitempty"`
 }
 
 // Validate keeps a refusal short enough for every proxy to relay.
-func (r Refusal) Validate() error {
+func (r RefusalText) Validate() error {
 	if len(r.Message) > 1000 || len(r.Contact) > 200 || ValidateText(strings.ReplaceAll(r.Message, "\n", "")+r.Contact) != nil {
 		return errors.New("a refusal has a message of up to 1,000 bytes of text, and a contact on one line of up to 200")
 	}

@@ -32,13 +32,13 @@ func (s *Service) Authorization(ctx context.Context, headers []string, from Orig
 	if len(headers) == 0 {
 		return caller, nil
 	} else if len(headers) > 1 {
-		return caller, &Refusal{Reason: "several Authorization headers"}
+		return caller, &identity.Rejection{Reason: "several Authorization headers"}
 	}
 	switch scheme, credentials := splitAuthorization(headers[0]); {
 	case strings.EqualFold(scheme, "Basic"):
 		name, password, ok := ParseBasic(credentials)
 		if !ok {
-			return caller, &Refusal{Reason: "malformed credentials"}
+			return caller, &identity.Rejection{Reason: "malformed credentials"}
 		} else if token.IsSecret(password) {
 			return s.token(ctx, password)
 		}
@@ -61,8 +61,8 @@ func (s *Service) Authorization(ctx context.Context, headers []string, from Orig
 // error. Authorization records its own successes, and leaves failures to its caller.
 func (s *Service) Record(how string, from Origin, who *identity.Identity, err error) {
 	event := audit.Event{Kind: audit.SignIn, Outcome: audit.Unavailable, Client: from.Client, Host: from.Host}
-	if refusal, ok := errors.AsType[*Refusal](err); ok {
-		event.Outcome, event.User, event.Decision.Reason = audit.Denied, refusal.User, refusal.Reason
+	if rejection, ok := errors.AsType[*identity.Rejection](err); ok {
+		event.Outcome, event.User, event.Decision.Reason = audit.Denied, rejection.User, rejection.Reason
 	} else if err != nil {
 		event.Decision.Reason = err.Error()
 	} else {
@@ -95,9 +95,9 @@ func splitAuthorization(header string) (scheme, credentials string) {
 func (s *Service) token(ctx context.Context, secret string) (Caller, error) {
 	switch t := s.credentials.Token(token.Hash(secret)); {
 	case t == nil:
-		return Caller{}, &Refusal{Reason: "unknown or revoked token"}
+		return Caller{}, &identity.Rejection{Reason: "unknown or revoked token"}
 	case t.Expired(time.Now()):
-		return Caller{}, &Refusal{Reason: "the token " + t.ID + " has expired", User: t.User}
+		return Caller{}, &identity.Rejection{Reason: "the token " + t.ID + " has expired", User: t.User}
 	case t.User == "":
 		return Caller{Token: t}, nil
 	default:
@@ -122,7 +122,7 @@ type showing struct {
 func (s *Service) negotiate(ctx context.Context, encoded string, from Origin) (*identity.Identity, error) {
 	proof, err := s.kerberos.Accept(encoded, from.Client)
 	if err != nil {
-		return nil, &Refusal{Reason: err.Error()}
+		return nil, &identity.Rejection{Reason: err.Error()}
 	}
 	// nginx asks again about the same request after each internal redirect. That is no replay.
 	const sameRequest = 10 * time.Second
@@ -135,7 +135,7 @@ func (s *Service) negotiate(ctx context.Context, encoded string, from Origin) (*
 	if err != nil {
 		return nil, err
 	} else if replayed {
-		return nil, &Refusal{Reason: "the Kerberos authenticator was used before", User: proof.User}
+		return nil, &identity.Rejection{Reason: "the Kerberos authenticator was used before", User: proof.User}
 	}
 	return s.person(ctx, asPrincipal, proof.User, s.personKey(asPrincipal, proof.User), time.Time{})
 }

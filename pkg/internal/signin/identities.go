@@ -133,7 +133,7 @@ func (c *identities) resolve(ctx context.Context, l lookup) (*entry, error) {
 	if err == nil && c.isVoid(e, time.Now()) { // it joined a lookup that a revocation overtook
 		e, err = c.await(ctx, l)
 	}
-	if err != nil && !IsRefusal(err) {
+	if err != nil && !identity.IsRejection(err) {
 		if e := stale(); e != nil {
 			return e, nil
 		}
@@ -164,13 +164,13 @@ func (c *identities) load(ctx context.Context, l lookup, maxAge time.Duration) (
 	}
 	started := time.Now()
 	profile, err := l.ask(ctx, started)
-	if err != nil && !IsRefusal(err) {
+	if err != nil && !identity.IsRejection(err) {
 		c.outage.Store(time.Now().UnixNano())
 		return nil, err
 	}
 	c.outage.Store(0)
-	if refusal, ok := errors.AsType[*Refusal](err); ok {
-		if refusal.RetryAfter == 0 { // throttling says nothing about the entry
+	if rejection, ok := errors.AsType[*identity.Rejection](err); ok {
+		if rejection.RetryAfter == 0 { // throttling says nothing about the entry
 			c.forget(ctx, l.key)
 		}
 		return nil, err

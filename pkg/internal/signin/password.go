@@ -18,7 +18,7 @@ func (s *Service) Password(ctx context.Context, name, password string, client ne
 // password also reports whether this counts as a sign-in, rather than one more request.
 func (s *Service) password(ctx context.Context, name, password string, client netip.Addr) (_ *identity.Identity, fresh bool, err error) {
 	if password == "" {
-		return nil, false, &Refusal{Reason: "empty password"}
+		return nil, false, &identity.Rejection{Reason: "empty password"}
 	}
 	t, now := typed{name, password, client, s.identities.keys.Digest("password", name, password)}, time.Now()
 	e := s.identities.cached(t.key, s.config.TTL, now)

@@ -146,12 +146,12 @@ func (p *passwords) bind(ctx context.Context, t *trial, found *directory.Account
 	return err
 }
 
-var errRemembered = &directory.Refusal{Reason: "wrong password, as before"}
+var errRemembered = &identity.Rejection{Reason: "wrong password, as before"}
 
 // admit refuses a trial that needs no bind or may have none, and otherwise holds a place for it.
 func (p *passwords) admit(ctx context.Context, t *trial) error {
 	sprayEnds := p.board.find(throttling("", t.address), time.Now()).Until
-	refusal := &Refusal{}
+	rejection := &identity.Rejection{}
 	var full notice
 	p.update(ctx, t.shelf, t.account, func(r *record, now time.Time) bool {
 		if p.isFamiliar(t.account, t.address) && r.countFor(t.address) == "" {
@@ -163,37 +163,37 @@ func (p *passwords) admit(ctx context.Context, t *trial) error {
 		if heard := p.board.find(full.Topic, now); heard.Until.After(full.Until) && heard.At.After(p.credentials.Revoked(t.account)) {
 			full = heard
 		}
-		*refusal = Refusal{User: t.user, Reason: "throttled: too many wrong passwords"}
+		*rejection = identity.Rejection{User: t.user, Reason: "throttled: too many wrong passwords"}
 		switch {
 		case full.Until.After(now):
-			refusal.RetryAfter = full.Until.Sub(now)
+			rejection.RetryAfter = full.Until.Sub(now)
 		case t.Count == "" && sprayEnds.After(now):
-			refusal.Reason, refusal.RetryAfter = "throttled: this address has failed on too many accounts", sprayEnds.Sub(now)
+			rejection.Reason, rejection.RetryAfter = "throttled: this address has failed on too many accounts", sprayEnds.Sub(now)
 		case r.knowsWrong(t.attempt):
-			refusal.Reason = errRemembered.Reason
+			rejection.Reason = errRemembered.Reason
 		case !r.hasRoom(t.attempt, p.config):
-			refusal.RetryAfter = time.Second
+			rejection.RetryAfter = time.Second
 		default:
-			refusal.Reason = ""
+			rejection.Reason = ""
 			t.Pending, t.Until = true, now.Add(p.directory.Timeout())
 			r.withdraw(t.Password, true)
 			r.Attempts = append(r.Attempts, t.attempt)
 		}
-		return refusal.Reason == ""
+		return rejection.Reason == ""
 	})
 	if !full.At.IsZero() && t.user != "" {
 		p.board.post(full) // the announcement may not have come yet
 	}
-	if refusal.Reason != "" {
-		return refusal
+	if rejection.Reason != "" {
+		return rejection
 	}
 	return ctx.Err()
 }
 
 // settle records how a trial ended. An outage leaves no trace.
 func (p *passwords) settle(ctx context.Context, t *trial, outcome error) {
-	refusal, _ := errors.AsType[*directory.Refusal](outcome)
-	wrong := refusal != nil && refusal != errRemembered
+	rejection, _ := errors.AsType[*identity.Rejection](outcome)
+	wrong := rejection != nil && rejection != errRemembered
 	var news notice
 	p.update(ctx, t.shelf, t.account, func(r *record, now time.Time) bool {
 		news = notice{}
@@ -201,7 +201,7 @@ func (p *passwords) settle(ctx context.Context, t *trial, outcome error) {
 		switch {
 		case wrong:
 			r.Attempts = append(r.Attempts, attempt{
-				Password: t.Password, Count: t.Count, At: now, Until: now.Add(t.memory), Stamp: t.Stamp, Unjudged: !refusal.Guess,
+				Password: t.Password, Count: t.Count, At: now, Until: now.Add(t.memory), Stamp: t.Stamp, Unjudged: !rejection.Guess,
 			})
 			news.Topic = throttling(t.account, t.Count)
 			news.At, news.Until = r.throttle(t.Count, p.config, now)

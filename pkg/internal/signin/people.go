@@ -26,7 +26,7 @@ var (
 
 // An absence is a name that led to no usable account.
 type absence struct {
-	*Refusal
+	*identity.Rejection
 	checked time.Time
 }
 
@@ -49,8 +49,8 @@ func (s *Service) person(ctx context.Context, by naming, name string, key cache.
 	slowly := func() lookup {
 		return lookup{key: key, usable: func(*entry) bool { return true }, ask: func(ctx context.Context, started time.Time) (identity.Profile, error) {
 			profile, err := s.describe(ctx, by, name)
-			if refusal, ok := errors.AsType[*Refusal](err); ok {
-				_, _ = s.absences.Set(key, absence{refusal, started})
+			if rejection, ok := errors.AsType[*identity.Rejection](err); ok {
+				_, _ = s.absences.Set(key, absence{rejection, started})
 			}
 			return profile, err
 		}}
@@ -63,7 +63,7 @@ func (s *Service) person(ctx context.Context, by naming, name string, key cache.
 		return e.Identity, nil
 	}
 	if absent, ok := s.absences.GetIfPresent(key); ok && absent.checked.After(seen) && absent.checked.After(s.credentials.Revoked(AccountOf(absent.User))) {
-		return nil, absent.Refusal
+		return nil, absent.Rejection
 	}
 	e, err := s.identities.resolve(ctx, slowly())
 	if err != nil {
@@ -88,7 +88,7 @@ func (s *Service) describe(ctx context.Context, by naming, name string) (identit
 func (s *Service) holder(ctx context.Context, user, id string, key cache.Digest, given time.Time) (*identity.Identity, error) {
 	who, err := s.person(ctx, asSpelled, user, key, given)
 	if err == nil && id != "" && who.ID != id {
-		return nil, &Refusal{Reason: "the name belongs to another account now", User: user}
+		return nil, &identity.Rejection{Reason: "the name belongs to another account now", User: user}
 	}
 	return who, err
 }

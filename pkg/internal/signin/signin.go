@@ -8,7 +8,7 @@
 // Cookies, tokens and Kerberos tickets only name a person, who is then looked up
 // like anyone else (people.go).
 //
-// Every method returns a *Refusal if the credentials are not good. Any other
+// Every method returns a *identity.Rejection if the credentials are not good. Any other
 // error means that it cannot tell.
 package signin
 
@@ -16,7 +16,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"strconv"
 	"time"
 
 	"github.com/maypok86/otter/v2"
@@ -26,6 +25,7 @@ import (
 	"github.com/postern/postern/pkg/internal/caseless"
 	"github.com/postern/postern/pkg/internal/directory"
 	"github.com/postern/postern/pkg/internal/flight"
+	"github.com/postern/postern/pkg/internal/identity"
 	"github.com/postern/postern/pkg/internal/kerberos"
 	"github.com/postern/postern/pkg/internal/token"
 )
@@ -58,23 +58,6 @@ type Dependencies struct {
 	Kerberos    *kerberos.Acceptor // nil if it is off
 	Audit       *audit.Trail       // may be nil
 	Secret      string
-}
-
-// A Refusal says that credentials are not good. Reason is for the log alone.
-type Refusal struct {
-	Reason     string
-	User       string        // the directory's spelling; empty if unknown, as a typed name may be a password
-	RetryAfter time.Duration // set if throttled
-}
-
-func (r *Refusal) Error() string { return r.Reason }
-
-// RetryAfter returns the value of that header if err is a throttle's Refusal, and else nothing.
-func RetryAfter(err error) string {
-	if refusal, ok := errors.AsType[*Refusal](err); ok && refusal.RetryAfter > 0 {
-		return strconv.Itoa(int((refusal.RetryAfter + time.Second - 1) / time.Second))
-	}
-	return ""
 }
 
 // A Service signs people in.
@@ -121,16 +104,10 @@ func AccountOf(user string) string { return caseless.Fold(user) }
 
 // refused turns the directory's no into ours, and passes any other error on.
 func refused(err error, user string) error {
-	if refusal, ok := errors.AsType[*directory.Refusal](err); ok {
-		return &Refusal{Reason: refusal.Reason, User: user}
+	if rejection, ok := errors.AsType[*identity.Rejection](err); ok {
+		return &identity.Rejection{Reason: rejection.Reason, User: user}
 	} else if err != nil {
 		return fmt.Errorf("the directory is unavailable: %w", err)
 	}
 	return nil
-}
-
-// IsRefusal tells credentials that are not good from an outage.
-func IsRefusal(err error) bool {
-	_, ok := errors.AsType[*Refusal](err)
-	return ok
 }

@@ -65,9 +65,9 @@ const (
 
 func describe(who *identity.Identity, err error) string {
 	switch {
-	case RetryAfter(err) != "":
+	case identity.RetryAfter(err) != "":
 		return held
-	case IsRefusal(err):
+	case identity.IsRejection(err):
 		return wrong
 	case err != nil:
 		return outage
