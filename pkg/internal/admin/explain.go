@@ -9,7 +9,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/postern/postern/pkg/internal/gate"
 	"github.com/postern/postern/pkg/internal/identity"
 	"github.com/postern/postern/pkg/internal/network"
 	"github.com/postern/postern/pkg/internal/policy"
@@ -95,7 +94,7 @@ func (s *Service) Explain(ctx context.Context, actor Actor, q Question) (*Explan
 	request.Ask = s.Hooks.Asker(ctx)
 	e := &Explanation{}
 	decision := current.Admit(request, func() *identity.Identity { return who }, &e.Trace)
-	e.Status, e.Allowed = gate.Status(decision, who, nil), decision.Outcome == policy.Allowed
+	e.Status, e.Allowed = policy.Status(decision, who, nil), decision.Outcome == policy.Allowed
 	e.Reason, e.Rule, e.Permit = decision.Reason, decision.Rule, decision.Permit()
 	if who != nil {
 		e.Person, e.LocalGroups = &who.Profile, current.LocalGroups(who)

@@ -102,7 +102,7 @@ func (g *Gate) Decide(ctx context.Context, r *Request, out http.Header) (answer 
 
 	current := g.Policy()
 	v := g.judge(ctx, current, r)
-	answer.Status = Status(v.Decision, v.caller.Identity, v.err)
+	answer.Status = policy.Status(v.Decision, v.caller.Identity, v.err)
 	switch answer.Status {
 	case http.StatusOK:
 		g.Headers.write(out, current, v.Application, v.caller.Identity)
@@ -180,20 +180,4 @@ func (g *Gate) judge(ctx context.Context, current *policy.Policy, r *Request) (v
 func isPreflight(r *Request) bool {
 	return r.Method == http.MethodOptions && r.Header.Get("Origin") != "" && r.Header.Get("Access-Control-Request-Method") != "" &&
 		r.Header["Authorization"] == nil
-}
-
-// Status is the one place where a decision becomes 200. Err is from signing in.
-func Status(decision policy.Decision, who *identity.Identity, err error) int {
-	_, refused := errors.AsType[*identity.Rejection](err)
-	switch {
-	case err != nil && !refused, decision.Outcome == policy.Unavailable:
-		return http.StatusServiceUnavailable
-	case err == nil && decision.Outcome == policy.Allowed:
-		return http.StatusOK
-	case decision.Outcome == policy.Refused:
-		return http.StatusForbidden
-	case who == nil, decision.Application.DeniedStatus == http.StatusUnauthorized:
-		return http.StatusUnauthorized
-	}
-	return http.StatusForbidden
 }

@@ -14,7 +14,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/postern/postern/pkg/internal/gate"
 	"github.com/postern/postern/pkg/internal/network"
 	"github.com/postern/postern/pkg/internal/policy"
 )
@@ -101,7 +100,7 @@ func decide(current *policy.Policy, host, target string, client netip.Addr) poli
 }
 
 func (p *prober) expectedStatus(target string, client netip.Addr) int {
-	return gate.Status(decide(p.Policy, p.site.host, target, client), nil, nil)
+	return policy.Status(decide(p.Policy, p.site.host, target, client), nil, nil)
 }
 
 func (p *prober) summarize() {
