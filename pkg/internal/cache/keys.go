@@ -13,7 +13,7 @@ import (
 )
 
 // A Digest stands for some fields, and tells nothing of them without the secret.
-type Digest [sha256.Size]byte
+type Digest = [sha256.Size]byte
 
 // Keys digests and seals for one purpose.
 type Keys struct {

@@ -5,20 +5,23 @@ import (
 	"context"
 	"time"
 
-	"github.com/maypok86/otter/v2"
+	"github.com/postern/postern/pkg/internal/lru"
 )
 
 // Memory returns a Store in this process, which holds about maxBytes.
 func Memory(maxBytes uint64) Store {
 	const overhead = 200 // bytes of bookkeeping for each entry
-	return memory{otter.Must(&otter.Options[string, item]{
-		MaximumWeight:    maxBytes,
-		Weigher:          func(_ string, it item) uint32 { return uint32(len(it.value) + overhead) }, //nolint:gosec // values are small
-		ExpiryCalculator: otter.ExpiryWritingFunc(func(e otter.Entry[string, item]) time.Duration { return e.Value.lifetime }),
+
+	return memory{lru.ByNames(lru.Options[item]{
+		Capacity:   maxBytes,
+		Weigh:      func(it item) int { return len(it.value) + overhead },
+		LifetimeOf: func(it item) time.Duration { return it.lifetime },
 	})}
 }
 
-type memory struct{ items *otter.Cache[string, item] }
+type memory struct {
+	items *lru.Cache[lru.Names, item]
+}
 
 type item struct {
 	value    []byte
@@ -26,28 +29,31 @@ type item struct {
 }
 
 func (m memory) Get(_ context.Context, key string) ([]byte, error) {
-	it, _ := m.items.GetIfPresent(key)
+	it, _ := m.items.Get(lru.Names{key})
 	return it.value, nil
 }
 
 func (m memory) Set(_ context.Context, key string, value []byte, lifetime time.Duration) error {
 	if lifetime <= 0 {
-		m.items.Invalidate(key)
+		m.items.Delete(lru.Names{key})
 	} else {
-		m.items.Set(key, item{value, lifetime})
+		m.items.Set(lru.Names{key}, item{value, lifetime})
 	}
 	return nil
 }
 
-func (m memory) Swap(_ context.Context, key string, old, value []byte, lifetime time.Duration) (swapped bool, _ error) {
-	m.items.Compute(key, func(current item, _ bool) (item, otter.ComputeOp) {
-		switch swapped = bytes.Equal(current.value, old); {
+func (m memory) Swap(_ context.Context, key string, old, value []byte, lifetime time.Duration) (bool, error) {
+	swapped := false
+	m.items.Update(lru.Names{key}, func(current item, _ bool) (item, lru.Action) {
+		swapped = bytes.Equal(current.value, old)
+
+		switch {
 		case !swapped:
-			return current, otter.CancelOp
+			return current, lru.Keep
 		case lifetime <= 0:
-			return item{}, otter.InvalidateOp
+			return item{}, lru.Remove
 		}
-		return item{value, lifetime}, otter.WriteOp
+		return item{value, lifetime}, lru.Write
 	})
 	return swapped, nil
 }

@@ -20,10 +20,9 @@ import (
 	"time"
 	"unicode/utf8"
 
-	"github.com/maypok86/otter/v2"
-
 	"github.com/postern/postern/pkg/internal/flight"
 	"github.com/postern/postern/pkg/internal/identity"
+	"github.com/postern/postern/pkg/internal/lru"
 	"github.com/postern/postern/pkg/internal/policy"
 )
 
@@ -44,7 +43,7 @@ type Client struct {
 
 type endpoint struct {
 	*Config
-	answers *otter.Cache[[sha256.Size]byte, bool] // nil if none are kept
+	answers *lru.Cache[lru.Digest, bool] // nil if none are kept
 	calls   flight.Group[bool]
 }
 
@@ -60,9 +59,7 @@ func New(configs map[string]*Config) *Client {
 	for name, config := range configs {
 		c.hooks[name] = &endpoint{Config: config, calls: flight.Group[bool]{Timeout: config.Timeout}}
 		if config.Cache > 0 {
-			c.hooks[name].answers = otter.Must(&otter.Options[[sha256.Size]byte, bool]{
-				MaximumSize: 100_000, ExpiryCalculator: otter.ExpiryWriting[[sha256.Size]byte, bool](config.Cache),
-			})
+			c.hooks[name].answers = lru.ByDigest(lru.Options[bool]{Capacity: 100_000, Lifetime: config.Cache})
 		}
 	}
 	return c
@@ -88,7 +85,7 @@ func (c *Client) Ask(ctx context.Context, who *identity.Identity, call policy.Ho
 	}{call, who.User, who.Attributes})
 	key := sha256.Sum256(body)
 	if e.answers != nil {
-		if answer, ok := e.answers.GetIfPresent(key); ok {
+		if answer, ok := e.answers.Get(key); ok {
 			return answer, nil
 		}
 	}

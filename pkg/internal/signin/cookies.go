@@ -7,9 +7,8 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/maypok86/otter/v2"
-
 	"github.com/postern/postern/pkg/internal/cache"
+	"github.com/postern/postern/pkg/internal/lru"
 )
 
 // A Place is where a cookie is good: under one name, at one host.
@@ -30,8 +29,10 @@ type visit struct {
 	touchFrom atomic.Int64 // in Unix nanoseconds
 }
 
-func newVisits(lifetime time.Duration) *otter.Cache[placedCookie, *visit] {
-	return otter.Must(&otter.Options[placedCookie, *visit]{MaximumSize: 200_000, ExpiryCalculator: otter.ExpiryWriting[placedCookie, *visit](lifetime)})
+func (c placedCookie) key() lru.Names { return lru.Names{c.Name, c.Host, c.value} }
+
+func newVisits(lifetime time.Duration) *lru.Cache[lru.Names, *visit] {
+	return lru.ByNames(lru.Options[*visit]{Capacity: 200_000, Lifetime: lifetime})
 }
 
 // touchInterval is how often a session in use is marked so. It must stay well
@@ -48,7 +49,7 @@ func (s *Service) CookieFor(session *Session, place Place) string {
 // refuses, the Session is returned beside the error.
 func (s *Service) Cookie(ctx context.Context, place Place, value string) (Caller, error) {
 	cookie, now := placedCookie{place, value}, time.Now()
-	v, _ := s.visits.GetIfPresent(cookie)
+	v, _ := s.visits.Get(cookie.key())
 	usable := v != nil && s.isLive(v.Session, v.account, now) && s.board.find(topic{Kind: signedOut, Session: v.ID}, now).At.IsZero()
 	if !usable || now.Sub(v.LastSeen) > 2*s.config.touchInterval() {
 		// While Redis is away nobody can sign out, so what memory has still holds.
@@ -82,12 +83,12 @@ func (s *Service) revisit(ctx context.Context, cookie placedCookie) (*visit, err
 		if err != nil {
 			return nil, err
 		} else if session == nil {
-			s.visits.Invalidate(cookie)
+			s.visits.Delete(cookie.key())
 			return nil, nil //nolint:nilnil // see above
 		}
 		v := &visit{Session: session, account: AccountOf(user), personKey: s.personKey(asSpelled, user)}
 		v.touchFrom.Store(session.LastSeen.Add(s.config.touchInterval()).UnixNano())
-		s.visits.Set(cookie, v)
+		s.visits.Set(cookie.key(), v)
 		return v, nil
 	})
 }

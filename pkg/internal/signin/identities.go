@@ -7,11 +7,10 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/maypok86/otter/v2"
-
 	"github.com/postern/postern/pkg/internal/cache"
 	"github.com/postern/postern/pkg/internal/flight"
 	"github.com/postern/postern/pkg/internal/identity"
+	"github.com/postern/postern/pkg/internal/lru"
 )
 
 const (
@@ -57,7 +56,7 @@ type identities struct {
 	board       *board
 	credentials Credentials
 	keys        *cache.Keys
-	local       *otter.Cache[cache.Digest, *entry]
+	local       *lru.Cache[lru.Digest, *entry]
 	shared      *cache.Shelf[sharedEntry] // nil without Redis
 	flights     flight.Group[*entry]
 	waiting     atomic.Int32
@@ -67,10 +66,10 @@ type identities struct {
 
 func newIdentities(config Config, deps Dependencies, b *board, keys *cache.Keys) *identities {
 	c := &identities{config: config, board: b, credentials: deps.Credentials, keys: keys, flights: flight.Group[*entry]{Timeout: deps.Directory.Timeout()}}
-	c.local = otter.Must(&otter.Options[cache.Digest, *entry]{
-		MaximumWeight:    maxIdentityWeight,
-		Weigher:          func(_ cache.Digest, e *entry) uint32 { return uint32(4 + len(e.Groups)) }, //nolint:gosec // a count
-		ExpiryCalculator: otter.ExpiryWriting[cache.Digest, *entry](config.TTL + config.Grace),
+	c.local = lru.ByDigest(lru.Options[*entry]{
+		Capacity: maxIdentityWeight,
+		Weigh:    func(e *entry) int { return 4 + len(e.Groups) },
+		Lifetime: config.TTL + config.Grace,
 	})
 	if deps.Redis != nil {
 		c.shared = cache.NewShelf[sharedEntry](deps.Redis, keys, "identity")
@@ -80,7 +79,7 @@ func newIdentities(config Config, deps Dependencies, b *board, keys *cache.Keys)
 
 // cached returns the entry in memory if it is younger than maxAge and nothing has voided it.
 func (c *identities) cached(key cache.Digest, maxAge time.Duration, now time.Time) *entry {
-	if e, ok := c.local.GetIfPresent(key); ok && now.Sub(e.checked) < maxAge && !c.isVoid(e, now) {
+	if e, ok := c.local.Get(key); ok && now.Sub(e.checked) < maxAge && !c.isVoid(e, now) {
 		return e
 	}
 	return nil
@@ -185,17 +184,17 @@ func (c *identities) keep(key cache.Digest, profile identity.Profile, checked ti
 	e := &entry{Identity: identity.New(profile), account: AccountOf(profile.User), checked: checked}
 	// Between 60 and 85 percent of its life, so that entries made together do not refresh together.
 	e.refreshFrom.Store(checked.Add(c.config.TTL*6/10 + c.config.TTL/1024*time.Duration(key[0])).UnixNano())
-	c.local.Compute(key, func(old *entry, found bool) (*entry, otter.ComputeOp) {
+	c.local.Update(key, func(old *entry, found bool) (*entry, lru.Action) {
 		if found && !old.checked.Before(checked) {
-			return old, otter.CancelOp
+			return old, lru.Keep
 		}
-		return e, otter.WriteOp
+		return e, lru.Write
 	})
 	return e
 }
 
 func (c *identities) forget(ctx context.Context, key cache.Digest) {
-	if _, had := c.local.Invalidate(key); had && c.shared != nil {
+	if c.local.Delete(key) && c.shared != nil {
 		_ = c.shared.Set(ctx, string(key[:]), nil, 0) // at worst it expires
 	}
 }

@@ -69,7 +69,7 @@ func (s *Service) lookupOf(t typed) lookup {
 		ask: func(ctx context.Context, started time.Time) (identity.Profile, error) {
 			profile, err := s.passwords.check(ctx, t.name, t.password, address, started)
 			if err == nil { // the directory is judging, so the throttle has the count
-				s.suspense.byName.Invalidate(s.nameKey(t))
+				s.suspense.byName.Delete(s.nameKey(t))
 			}
 			return profile, err
 		},

@@ -8,12 +8,11 @@ import (
 	"strings"
 	"time"
 
-	"github.com/maypok86/otter/v2"
-
 	"github.com/postern/postern/pkg/internal/cache"
 	"github.com/postern/postern/pkg/internal/directory"
 	"github.com/postern/postern/pkg/internal/flight"
 	"github.com/postern/postern/pkg/internal/identity"
+	"github.com/postern/postern/pkg/internal/lru"
 )
 
 // passwords stands between typed passwords and the directory, and keeps the records.
@@ -24,7 +23,7 @@ type passwords struct {
 	// tell them apart, but are kept where a flood of them displaces nothing.
 	strangers *cache.Shelf[record]
 	sprays    *cache.Shelf[spray]
-	familiar  *otter.Cache[topic, time.Time] // a copy of part of the records, for warm requests
+	familiar  *lru.Cache[lru.Names, time.Time] // a copy of part of the records, for warm requests
 	// An address is counted only once it has failed, so few of its passwords may be under way.
 	addresses turnstile
 	binds     flight.Group[struct{}]
@@ -36,9 +35,7 @@ func newPasswords(s *Service, redis *cache.Redis) *passwords {
 		records:   cache.NewShelf[record](cache.Resilient(redis, 128<<20), s.keys, "account"),
 		strangers: cache.NewShelf[record](cache.Memory(4<<20), s.keys, "stranger"),
 		sprays:    cache.NewShelf[spray](cache.Resilient(redis, 8<<20), s.keys, "address"),
-		familiar: otter.Must(&otter.Options[topic, time.Time]{
-			MaximumSize: 200_000, ExpiryCalculator: otter.ExpiryWriting[topic, time.Time](24 * time.Hour),
-		}),
+		familiar:  lru.ByNames(lru.Options[time.Time]{Capacity: 200_000, Lifetime: 24 * time.Hour}),
 		addresses: turnstile{width: min(max(s.config.AddressFailures/8, 1), 32), lanes: map[string]*lane{}},
 		binds:     flight.Group[struct{}]{Timeout: s.directory.Timeout()},
 	}
@@ -58,7 +55,7 @@ func (p *passwords) mayBeThrottled(account string, client netip.Addr, now time.T
 }
 
 func (p *passwords) isFamiliar(account, address string) bool {
-	since, ok := p.familiar.GetIfPresent(topic{Account: account, Address: address})
+	since, ok := p.familiar.Get(lru.Names{account, address})
 	return ok && address != unknownAddress && since.After(p.credentials.Revoked(account))
 }
 
@@ -67,7 +64,7 @@ func (p *passwords) befriend(account, address string) {
 	if address == unknownAddress || p.isFamiliar(account, address) {
 		return
 	}
-	p.familiar.Set(topic{Account: account, Address: address}, time.Now())
+	p.familiar.Set(lru.Names{account, address}, time.Now())
 	go p.update(context.Background(), p.records, account, func(r *record, now time.Time) bool {
 		r.befriend(address, now)
 		return true
@@ -218,7 +215,7 @@ func (p *passwords) settle(ctx context.Context, t *trial, outcome error) {
 		return true
 	})
 	if outcome == nil {
-		p.familiar.Set(topic{Account: t.account, Address: t.address}, time.Now())
+		p.familiar.Set(lru.Names{t.account, t.address}, time.Now())
 	}
 	if !news.At.IsZero() && t.user != "" {
 		p.board.announce(ctx, news)

@@ -5,11 +5,10 @@ import (
 	"errors"
 	"time"
 
-	"github.com/maypok86/otter/v2"
-
 	"github.com/postern/postern/pkg/internal/cache"
 	"github.com/postern/postern/pkg/internal/directory"
 	"github.com/postern/postern/pkg/internal/identity"
+	"github.com/postern/postern/pkg/internal/lru"
 )
 
 // A naming is a way in which a name leads to an entry.
@@ -30,8 +29,8 @@ type absence struct {
 	checked time.Time
 }
 
-func newAbsences(lifetime time.Duration) *otter.Cache[cache.Digest, absence] {
-	return otter.Must(&otter.Options[cache.Digest, absence]{MaximumSize: 50_000, ExpiryCalculator: otter.ExpiryWriting[cache.Digest, absence](lifetime)})
+func newAbsences(lifetime time.Duration) *lru.Cache[lru.Digest, absence] {
+	return lru.ByDigest(lru.Options[absence]{Capacity: 50_000, Lifetime: lifetime})
 }
 
 // Person looks someone up without proof that it is they who ask.
@@ -50,7 +49,7 @@ func (s *Service) person(ctx context.Context, by naming, name string, key cache.
 		return lookup{key: key, usable: func(*entry) bool { return true }, ask: func(ctx context.Context, started time.Time) (identity.Profile, error) {
 			profile, err := s.describe(ctx, by, name)
 			if rejection, ok := errors.AsType[*identity.Rejection](err); ok {
-				_, _ = s.absences.Set(key, absence{rejection, started})
+				s.absences.Set(key, absence{rejection, started})
 			}
 			return profile, err
 		}}
@@ -62,7 +61,7 @@ func (s *Service) person(ctx context.Context, by naming, name string, key cache.
 		}
 		return e.Identity, nil
 	}
-	if absent, ok := s.absences.GetIfPresent(key); ok && absent.checked.After(seen) && absent.checked.After(s.credentials.Revoked(AccountOf(absent.User))) {
+	if absent, ok := s.absences.Get(key); ok && absent.checked.After(seen) && absent.checked.After(s.credentials.Revoked(AccountOf(absent.User))) {
 		return nil, absent.Rejection
 	}
 	e, err := s.identities.resolve(ctx, slowly())

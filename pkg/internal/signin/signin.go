@@ -18,8 +18,6 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/maypok86/otter/v2"
-
 	"github.com/postern/postern/pkg/internal/audit"
 	"github.com/postern/postern/pkg/internal/cache"
 	"github.com/postern/postern/pkg/internal/caseless"
@@ -27,6 +25,7 @@ import (
 	"github.com/postern/postern/pkg/internal/flight"
 	"github.com/postern/postern/pkg/internal/identity"
 	"github.com/postern/postern/pkg/internal/kerberos"
+	"github.com/postern/postern/pkg/internal/lru"
 	"github.com/postern/postern/pkg/internal/token"
 )
 
@@ -71,12 +70,12 @@ type Service struct {
 	board       *board
 
 	identities *identities
-	absences   *otter.Cache[cache.Digest, absence]
+	absences   *lru.Cache[lru.Digest, absence]
 	passwords  *passwords
 	suspense   *suspense
 	showings   *cache.Shelf[showing]
 	sessions   *cache.Shelf[[]Session] // by account
-	visits     *otter.Cache[placedCookie, *visit]
+	visits     *lru.Cache[lru.Names, *visit]
 	revisits   flight.Group[*visit]
 }
 

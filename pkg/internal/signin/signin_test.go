@@ -330,10 +330,10 @@ func TestBusyEntriesRefreshEarly(t *testing.T) {
 	c.expect(c.a, "dana", "dana-pw", home, "dana")
 	c.slapd.Modify(t, testbed.GroupLDIF("new", testbed.PersonDN("dana")))
 	c.redis.Do(t, "flushall")
-	for key, e := range c.a.identities.local.All() { // age it to nine tenths of its life
-		c.a.identities.local.Invalidate(key)
-		c.a.identities.keep(key, e.Profile, time.Now().Add(-54*time.Minute))
-	}
+	key := c.a.identities.keys.Digest("password", "dana", "dana-pw")
+	e, _ := c.a.identities.local.Get(key)
+	c.a.identities.local.Delete(key)
+	c.a.identities.keep(key, e.Profile, time.Now().Add(-54*time.Minute)) // nine tenths of its life
 	binds, release := c.hold("dana-pw")
 	testbed.Eventually(t, "a refresh starts", func() bool { return c.try(c.a, "dana", "dana-pw", home) == "dana" && binds.Load() > 0 })
 	c.expect(c.a, "dana", "dana-pw", home, "dana") // while the directory has yet to answer

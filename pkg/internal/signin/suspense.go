@@ -5,9 +5,8 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/maypok86/otter/v2"
-
 	"github.com/postern/postern/pkg/internal/cache"
+	"github.com/postern/postern/pkg/internal/lru"
 )
 
 // suspense counts, before any I/O, the passwords that were typed for a name and
@@ -16,7 +15,7 @@ import (
 // tested against the cached password at the speed of memory.
 type suspense struct {
 	config Config
-	byName *otter.Cache[cache.Digest, []guess]
+	byName *lru.Cache[lru.Digest, []guess]
 	alert  atomic.Int64 // until when, in Unix nanoseconds, any name may have too many
 }
 
@@ -27,17 +26,18 @@ type guess struct {
 }
 
 func newSuspense(config Config) *suspense {
-	return &suspense{config: config, byName: otter.Must(&otter.Options[cache.Digest, []guess]{
-		MaximumSize: 50_000, ExpiryCalculator: otter.ExpiryWriting[cache.Digest, []guess](config.Window),
-	})}
+	return &suspense{config: config, byName: lru.ByDigest(lru.Options[[]guess]{Capacity: 50_000, Lifetime: config.Window})}
 }
 
 func (s *suspense) add(name cache.Digest, next guess) {
-	guesses, _ := s.byName.Compute(name, func(old []guess, _ bool) ([]guess, otter.ComputeOp) {
+	var guesses []guess
+	s.byName.Update(name, func(old []guess, _ bool) ([]guess, lru.Action) {
+		guesses = old
 		if slices.ContainsFunc(old, func(g guess) bool { return g.key == next.key && g.address == next.address }) {
-			return old, otter.CancelOp
+			return old, lru.Keep
 		}
-		return append(slices.Clone(old[max(0, len(old)-4*s.config.Failures):]), next), otter.WriteOp
+		guesses = append(slices.Clone(old[max(0, len(old)-4*s.config.Failures):]), next)
+		return guesses, lru.Write
 	})
 	if len(guesses) >= s.config.Failures {
 		s.alert.Store(next.at.Add(s.config.Window).UnixNano())
@@ -48,7 +48,7 @@ func (s *suspense) isAlert(now time.Time) bool { return now.UnixNano() < s.alert
 
 // isFull counts the other guesses at a name: those from one address, or all if that is empty.
 func (s *suspense) isFull(name, own cache.Digest, address string, now time.Time) bool {
-	guesses, _ := s.byName.GetIfPresent(name)
+	guesses, _ := s.byName.Get(name)
 	count := 0
 	for _, g := range guesses {
 		if g.key != own && (address == "" || g.address == address) && now.Sub(g.at) < s.config.Window {

@@ -1,0 +1,30 @@
+package clock
+
+import (
+	"testing"
+	"time"
+)
+
+func TestTheNilClockIsTheSystems(t *testing.T) {
+	before := time.Now()
+	got := Clock(nil).Now()
+
+	if got.Before(before) || got.After(time.Now()) {
+		t.Errorf("got %v at %v", got, before)
+	}
+}
+
+func TestAFakeMovesWhenToldAndKeepsOrder(t *testing.T) {
+	var fake Fake
+	clock := Clock(fake.Now)
+
+	first := clock.Now()
+	if second := clock.Now(); !second.After(first) {
+		t.Errorf("%v is not after %v", second, first)
+	}
+
+	fake.Advance(time.Hour)
+	if elapsed := clock.Now().Sub(first).Round(time.Second); elapsed != time.Hour {
+		t.Errorf("%v have passed", elapsed)
+	}
+}
