@@ -217,14 +217,10 @@ func (c *Config) setPublicURL(v value) error {
 
 func (c *Config) setDatabase(v value) error {
 	c.Database = v.text
-	db, err := store.Open(c.Database)
-	if err != nil {
-		return err
-	}
 	if path, ok := store.SQLitePath(v.text); ok {
 		c.Database = "sqlite:" + v.path(path)
 	}
-	return db.Close()
+	return store.ValidateURL(v.text)
 }
 
 func (c *Config) setRedis(v value) error {

@@ -22,20 +22,29 @@ const (
 	writeSilence = 5 * time.Minute // a writer may queue behind a large import
 )
 
-func openPostgres(address string) (*Store, error) {
+// parsePostgresURL returns the driver's reading of a URL. Its errors never quote the password.
+func parsePostgresURL(address string) (pq.Config, error) {
 	// An @ beyond the host means that the password was cut short, and errors would quote the rest.
 	parsed, err := url.Parse(address)
 	if err != nil || strings.Contains(parsed.EscapedPath()+parsed.RawQuery+parsed.Fragment, "@") {
-		return nil, errors.New("the PostgreSQL URL is malformed; percent-encode any / ? # @ or % in its password")
+		return pq.Config{}, errors.New("the PostgreSQL URL is malformed; percent-encode any / ? # @ or % in its password")
 	}
 
 	if hasMisplacedPassword(parsed) {
-		return nil, errors.New("the PostgreSQL URL is malformed; put ? before its first parameter, and & before each other one")
+		return pq.Config{}, errors.New("the PostgreSQL URL is malformed; put ? before its first parameter, and & before each other one")
 	}
 
 	settings, err := pq.NewConfig(address)
 	if err != nil {
-		return nil, fmt.Errorf("the PostgreSQL URL is not usable: %w", err)
+		return pq.Config{}, fmt.Errorf("the PostgreSQL URL is not usable: %w", err)
+	}
+	return settings, nil
+}
+
+func openPostgres(address string) (*Store, error) {
+	settings, err := parsePostgresURL(address)
+	if err != nil {
+		return nil, err
 	}
 
 	s := &Store{engine: engine{

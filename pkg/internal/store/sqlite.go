@@ -32,9 +32,6 @@ func explainSQLite(err error) error {
 }
 
 func openSQLite(path string) (*Store, error) {
-	if path == "" || strings.HasSuffix(path, ":memory:") {
-		return nil, errors.New("name a file, as in sqlite:postern.db")
-	}
 	path, err := filepath.Abs(path)
 	if err != nil {
 		return nil, err

@@ -48,16 +48,33 @@ type engine struct {
 	missing func() bool
 }
 
-// Open takes "sqlite:PATH" or a PostgreSQL URL, and connects to nothing yet.
-// Its errors never quote the URL, which may hold a password.
+// ValidateURL accepts "sqlite:PATH" or a PostgreSQL URL. Its errors never quote
+// the URL, which may hold a password.
+func ValidateURL(url string) error {
+	if path, ok := SQLitePath(url); ok {
+		if path == "" || strings.HasSuffix(path, ":memory:") {
+			return errors.New("name a file, as in sqlite:postern.db")
+		}
+		return nil
+	}
+
+	if strings.HasPrefix(url, "postgres://") || strings.HasPrefix(url, "postgresql://") {
+		_, err := parsePostgresURL(url)
+		return err
+	}
+	return errors.New("write sqlite:PATH or postgres://USER:PASSWORD@HOST/DATABASE")
+}
+
+// Open takes a URL as ValidateURL does, and connects to nothing yet.
 func Open(url string) (*Store, error) {
+	if err := ValidateURL(url); err != nil {
+		return nil, err
+	}
+
 	if path, ok := SQLitePath(url); ok {
 		return openSQLite(path)
 	}
-	if strings.HasPrefix(url, "postgres://") || strings.HasPrefix(url, "postgresql://") {
-		return openPostgres(url)
-	}
-	return nil, errors.New("write sqlite:PATH or postgres://USER:PASSWORD@HOST/DATABASE")
+	return openPostgres(url)
 }
 
 // Close releases the connections.
