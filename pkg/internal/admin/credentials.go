@@ -12,7 +12,6 @@ import (
 	"github.com/postern/postern/pkg/internal/caseless"
 	"github.com/postern/postern/pkg/internal/identity"
 	"github.com/postern/postern/pkg/internal/policy"
-	"github.com/postern/postern/pkg/internal/signin"
 	"github.com/postern/postern/pkg/internal/store"
 	"github.com/postern/postern/pkg/internal/token"
 )
@@ -173,6 +172,6 @@ func (s *Service) RevokeUser(ctx context.Context, actor Actor, name string) (*Re
 			err = errors.Join(err, tx.DeleteToken(ctx, t.ID))
 		}
 		done.Tokens = len(tokens)
-		return errors.Join(err, tx.Revoke(ctx, signin.AccountOf(done.User), time.Now()))
+		return errors.Join(err, tx.Revoke(ctx, identity.AccountOf(done.User), time.Now()))
 	})
 }

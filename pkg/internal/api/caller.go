@@ -100,7 +100,7 @@ func (c *call) subject(user optional[string]) (*identity.Identity, error) {
 		return me, nil
 	case user.value == "", len(user.value) > 256:
 		return nil, badRequest("user is missing, empty or longer than any name; name the person in question")
-	case me != nil && signin.AccountOf(user.value) == signin.AccountOf(me.User):
+	case me != nil && identity.AccountOf(user.value) == identity.AccountOf(me.User):
 		return me, nil
 	case me != nil && !c.isSuperadmin():
 		return nil, forbidden("you may ask only about yourself, as %q", me.User)

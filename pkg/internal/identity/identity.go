@@ -104,3 +104,6 @@ func (id *Identity) Holds(key string) bool {
 func (id *Identity) HoldsUnambiguously(key string) bool {
 	return id != nil && id.certain[key]
 }
+
+// AccountOf returns what counters and revocations go by, given the directory's spelling of a name.
+func AccountOf(user string) string { return caseless.Fold(user) }

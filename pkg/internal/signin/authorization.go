@@ -50,7 +50,7 @@ func (s *Service) Authorization(ctx context.Context, headers []string, from Orig
 		return s.token(ctx, credentials)
 	case strings.EqualFold(scheme, "Negotiate") && s.kerberos != nil:
 		if caller.Identity, err = s.negotiate(ctx, credentials, from); err == nil {
-			s.passwords.befriend(AccountOf(caller.User), addressOf(from.Client))
+			s.passwords.befriend(identity.AccountOf(caller.User), addressOf(from.Client))
 			s.Record("with a Kerberos ticket", from, caller.Identity, nil)
 		}
 	}

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/postern/postern/pkg/internal/cache"
+	"github.com/postern/postern/pkg/internal/identity"
 	"github.com/postern/postern/pkg/internal/lru"
 )
 
@@ -86,7 +87,7 @@ func (s *Service) revisit(ctx context.Context, cookie placedCookie) (*visit, err
 			s.visits.Delete(cookie.key())
 			return nil, nil //nolint:nilnil // see above
 		}
-		v := &visit{Session: session, account: AccountOf(user), personKey: s.personKey(asSpelled, user)}
+		v := &visit{Session: session, account: identity.AccountOf(user), personKey: s.personKey(asSpelled, user)}
 		v.touchFrom.Store(session.LastSeen.Add(s.config.touchInterval()).UnixNano())
 		s.visits.Set(cookie.key(), v)
 		return v, nil

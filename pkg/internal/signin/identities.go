@@ -181,7 +181,7 @@ func (c *identities) load(ctx context.Context, l lookup, maxAge time.Duration) (
 }
 
 func (c *identities) keep(key cache.Digest, profile identity.Profile, checked time.Time) *entry {
-	e := &entry{Identity: identity.New(profile), account: AccountOf(profile.User), checked: checked}
+	e := &entry{Identity: identity.New(profile), account: identity.AccountOf(profile.User), checked: checked}
 	// Between 60 and 85 percent of its life, so that entries made together do not refresh together.
 	e.refreshFrom.Store(checked.Add(c.config.TTL*6/10 + c.config.TTL/1024*time.Duration(key[0])).UnixNano())
 	c.local.Update(key, func(old *entry, found bool) (*entry, lru.Action) {

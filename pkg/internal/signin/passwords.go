@@ -95,11 +95,11 @@ func (p *passwords) check(ctx context.Context, name, password, address string, s
 	found, err := p.directory.Find(ctx, name)
 	switch {
 	case errors.Is(err, directory.ErrUnknown):
-		t.shelf, t.account = p.strangers, AccountOf(strings.TrimSpace(name))
+		t.shelf, t.account = p.strangers, identity.AccountOf(strings.TrimSpace(name))
 	case err != nil:
 		return identity.Profile{}, refused(err, "")
 	default:
-		t.user, t.account, t.Stamp = found.User, AccountOf(found.User), found.Stamp
+		t.user, t.account, t.Stamp = found.User, identity.AccountOf(found.User), found.Stamp
 		if found.StampIsExact {
 			t.memory = max(t.memory, rememberFor)
 		}

@@ -61,7 +61,7 @@ func (s *Service) person(ctx context.Context, by naming, name string, key cache.
 		}
 		return e.Identity, nil
 	}
-	if absent, ok := s.absences.Get(key); ok && absent.checked.After(seen) && absent.checked.After(s.credentials.Revoked(AccountOf(absent.User))) {
+	if absent, ok := s.absences.Get(key); ok && absent.checked.After(seen) && absent.checked.After(s.credentials.Revoked(identity.AccountOf(absent.User))) {
 		return nil, absent.Rejection
 	}
 	e, err := s.identities.resolve(ctx, slowly())

@@ -33,7 +33,7 @@ func (s *Service) isLive(session *Session, account string, now time.Time) bool {
 // updateSessions changes a person's live sessions. They have no fallback to
 // memory: if Redis is away, whether someone has signed out cannot be told.
 func (s *Service) updateSessions(ctx context.Context, user string, change func([]Session) (changed []Session, write bool)) error {
-	account := AccountOf(user)
+	account := identity.AccountOf(user)
 	err := s.sessions.Update(ctx, account, func(list *[]Session, _ bool) (_ time.Duration, write bool) {
 		now := time.Now()
 		*list, write = change(slices.DeleteFunc(*list, func(session Session) bool { return !s.isLive(&session, account, now) }))

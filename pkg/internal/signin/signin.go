@@ -20,7 +20,6 @@ import (
 
 	"github.com/postern/postern/pkg/internal/audit"
 	"github.com/postern/postern/pkg/internal/cache"
-	"github.com/postern/postern/pkg/internal/caseless"
 	"github.com/postern/postern/pkg/internal/directory"
 	"github.com/postern/postern/pkg/internal/flight"
 	"github.com/postern/postern/pkg/internal/identity"
@@ -97,9 +96,6 @@ func New(config Config, deps Dependencies) *Service {
 
 // Run exchanges news with the other instances until ctx ends.
 func (s *Service) Run(ctx context.Context) { s.board.run(ctx) }
-
-// AccountOf is what counters and revocations go by, given the directory's spelling.
-func AccountOf(user string) string { return caseless.Fold(user) }
 
 // refused turns the directory's no into ours, and passes any other error on.
 func refused(err error, user string) error {
