@@ -5,7 +5,8 @@ import (
 	"net/http"
 	"time"
 
-	"github.com/postern/postern/pkg/internal/cache"
+	"github.com/postern/postern/pkg/internal/kv"
+	"github.com/postern/postern/pkg/internal/seal"
 )
 
 const loopWindow = 10 * time.Second
@@ -15,13 +16,13 @@ const loopWindow = 10 * time.Second
 // the first arrived. Its stores are resilient, so their errors are ignored.
 type loops struct {
 	// bounces has the URLs that a browser has just arrived at, and whether one was challenged there since.
-	bounces *cache.Shelf[bool]
-	rounds  *cache.Shelf[int] // by session and URL
+	bounces *kv.SealedMap[bool]
+	rounds  *kv.SealedMap[int] // by session and URL
 }
 
-func newLoops(redis *cache.Redis, keys *cache.Keys) loops {
-	store := cache.Resilient(redis, 4<<20)
-	return loops{cache.NewShelf[bool](store, keys, "bounce"), cache.NewShelf[int](store, keys, "round")}
+func newLoops(redis kv.Redis, keys *seal.Keys) loops {
+	store := kv.Backend{Redis: redis}.Resilient(4 << 20)
+	return loops{kv.NewSealedMap[bool](store, keys, "bounce"), kv.NewSealedMap[int](store, keys, "round")}
 }
 
 // bounceKey cannot name the session, as a proxy that withholds cookies is the usual cause.

@@ -19,11 +19,12 @@ import (
 
 	"github.com/go-chi/chi/v5"
 
-	"github.com/postern/postern/pkg/internal/cache"
 	"github.com/postern/postern/pkg/internal/identity"
+	"github.com/postern/postern/pkg/internal/kv"
 	"github.com/postern/postern/pkg/internal/network"
 	"github.com/postern/postern/pkg/internal/page"
 	"github.com/postern/postern/pkg/internal/policy"
+	"github.com/postern/postern/pkg/internal/seal"
 	"github.com/postern/postern/pkg/internal/signin"
 	"github.com/postern/postern/pkg/internal/urlpath"
 )
@@ -45,7 +46,7 @@ type Config struct {
 	Secret    string
 	SignIn    *signin.Service
 	Policy    func() *policy.Policy
-	Redis     *cache.Redis // may be nil
+	Redis     kv.Redis // may be nil
 	Log       *slog.Logger
 }
 
@@ -53,18 +54,18 @@ type Config struct {
 type Portal struct {
 	Config
 	publicHost string
-	keys       *cache.Keys
-	codes      *cache.Shelf[code]
-	parked     *cache.Shelf[[]byte]
+	keys       *seal.Keys
+	codes      *kv.SealedMap[code]
+	parked     *kv.SealedMap[[]byte]
 	loops      loops
 }
 
 // New returns a Portal.
 func New(config Config) *Portal {
-	p := &Portal{Config: config, keys: cache.NewKeys(config.Secret, "browser")}
+	p := &Portal{Config: config, keys: seal.NewKeys(config.Secret, "browser")}
 	p.publicHost, _ = urlpath.Host(config.PublicURL.Host) // the settings are valid
-	p.codes = cache.NewShelf[code](cache.Shared(config.Redis, 16<<20), p.keys, "code")
-	p.parked = cache.NewShelf[[]byte](cache.Resilient(config.Redis, 16<<20), p.keys, "return")
+	p.codes = kv.NewSealedMap[code](kv.Backend{Redis: config.Redis}.Shared(16<<20), p.keys, "code")
+	p.parked = kv.NewSealedMap[[]byte](kv.Backend{Redis: config.Redis}.Resilient(16<<20), p.keys, "return")
 	p.loops = newLoops(config.Redis, p.keys)
 	return p
 }

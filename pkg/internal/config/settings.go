@@ -14,7 +14,7 @@ import (
 
 	"github.com/go-ldap/ldap/v3"
 
-	"github.com/postern/postern/pkg/internal/cache"
+	"github.com/postern/postern/pkg/internal/kv"
 	"github.com/postern/postern/pkg/internal/network"
 	"github.com/postern/postern/pkg/internal/policy"
 	"github.com/postern/postern/pkg/internal/store"
@@ -225,11 +225,7 @@ func (c *Config) setDatabase(v value) error {
 
 func (c *Config) setRedis(v value) error {
 	c.Redis = v.text
-	redis, err := cache.OpenRedis(c.Redis)
-	if err != nil {
-		return err
-	}
-	return redis.Close()
+	return kv.ValidateRedisURL(v.text)
 }
 
 func (c *Config) setSuperadmins(items []string) error {

@@ -10,11 +10,12 @@ import (
 	"time"
 
 	"github.com/postern/postern/pkg/internal/admin"
-	"github.com/postern/postern/pkg/internal/cache"
 	"github.com/postern/postern/pkg/internal/config"
 	"github.com/postern/postern/pkg/internal/identity"
 	"github.com/postern/postern/pkg/internal/kerberos"
+	"github.com/postern/postern/pkg/internal/kv"
 	"github.com/postern/postern/pkg/internal/policy"
+	"github.com/postern/postern/pkg/internal/seal"
 	"github.com/postern/postern/pkg/internal/store"
 )
 
@@ -154,13 +155,13 @@ func (e *examination) redis(ctx context.Context) {
 		e.find("redis", OK, "not set: sign-ins are kept in memory, which suits one instance")
 		return
 	}
-	redis, err := cache.OpenRedis(e.settings.Redis)
+	redis, err := kv.OpenRedis(e.settings.Redis)
 	if err == nil {
 		defer redis.Close()
 		_, err = redis.Swap(ctx, "postern:doctor:"+rand.Text(), nil, []byte("x"), time.Second)
 	}
 	if err == nil {
-		err = cache.NewFeed[any](redis, cache.NewKeys("", ""), 0).Receive(ctx, func(any) {})
+		err = kv.NewFeed[any](kv.Backend{Redis: redis}, seal.NewKeys("", ""), 0).Receive(ctx, func(any) {})
 	}
 	if err != nil {
 		e.find("redis", Failed, "%v; check the redis setting, and that the server is up, is version 6.2 or later, and permits scripts", err)

@@ -21,7 +21,6 @@ import (
 	"github.com/postern/postern/pkg/internal/api"
 	"github.com/postern/postern/pkg/internal/audit"
 	"github.com/postern/postern/pkg/internal/browser"
-	"github.com/postern/postern/pkg/internal/cache"
 	"github.com/postern/postern/pkg/internal/config"
 	"github.com/postern/postern/pkg/internal/console"
 	"github.com/postern/postern/pkg/internal/dialect"
@@ -30,6 +29,7 @@ import (
 	"github.com/postern/postern/pkg/internal/gate"
 	"github.com/postern/postern/pkg/internal/hook"
 	"github.com/postern/postern/pkg/internal/kerberos"
+	"github.com/postern/postern/pkg/internal/kv"
 	"github.com/postern/postern/pkg/internal/metrics"
 	"github.com/postern/postern/pkg/internal/signin"
 	"github.com/postern/postern/pkg/internal/store"
@@ -50,7 +50,7 @@ type Server struct {
 	log       *slog.Logger
 	store     *store.Store
 	directory *directory.Directory
-	redis     *cache.Redis
+	redis     kv.Redis
 	kerberos  *kerberos.Acceptor
 	portal    *browser.Portal
 	trail     *audit.Trail
@@ -136,7 +136,7 @@ func (s *Server) open() (err error) {
 		return err
 	}
 	if s.config.Redis != "" {
-		if s.redis, err = cache.OpenRedis(s.config.Redis); err != nil {
+		if s.redis, err = kv.OpenRedis(s.config.Redis); err != nil {
 			return err
 		}
 	}

@@ -7,7 +7,8 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/postern/postern/pkg/internal/cache"
+	"github.com/postern/postern/pkg/internal/kv"
+	"github.com/postern/postern/pkg/internal/seal"
 )
 
 const (
@@ -46,7 +47,7 @@ const (
 
 // A board holds the notices in force.
 type board struct {
-	feed *cache.Feed[notice] // nil without Redis
+	feed *kv.Feed[notice] // nil without Redis
 
 	lastEnds [noticeKinds]atomic.Int64 // in Unix nanoseconds; usually past, which spares a request the lock
 	mutex    sync.RWMutex
@@ -54,10 +55,10 @@ type board struct {
 	unsent   []notice
 }
 
-func newBoard(config Config, redis *cache.Redis, keys *cache.Keys) *board {
+func newBoard(config Config, redis kv.Redis, keys *seal.Keys) *board {
 	b := &board{notices: map[topic]notice{}}
 	if redis != nil {
-		b.feed = cache.NewFeed[notice](redis, keys, max(config.TTL+config.Grace, config.Window)+time.Minute)
+		b.feed = kv.NewFeed[notice](kv.Backend{Redis: redis}, keys, max(config.TTL+config.Grace, config.Window)+time.Minute)
 	}
 	return b
 }

@@ -7,9 +7,9 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/postern/postern/pkg/internal/cache"
 	"github.com/postern/postern/pkg/internal/identity"
 	"github.com/postern/postern/pkg/internal/lru"
+	"github.com/postern/postern/pkg/internal/seal"
 )
 
 // A Place is where a cookie is good: under one name, at one host.
@@ -26,7 +26,7 @@ type placedCookie struct {
 type visit struct {
 	*Session
 	account   string
-	personKey cache.Digest
+	personKey seal.Digest
 	touchFrom atomic.Int64 // in Unix nanoseconds
 }
 

@@ -7,10 +7,11 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/postern/postern/pkg/internal/cache"
 	"github.com/postern/postern/pkg/internal/flight"
 	"github.com/postern/postern/pkg/internal/identity"
+	"github.com/postern/postern/pkg/internal/kv"
 	"github.com/postern/postern/pkg/internal/lru"
+	"github.com/postern/postern/pkg/internal/seal"
 )
 
 const (
@@ -43,7 +44,7 @@ type sharedEntry struct {
 
 // A lookup says how to get an entry that memory does not have fresh.
 type lookup struct {
-	key    cache.Digest
+	key    seal.Digest
 	flight string // lookups with the same key and flight are merged
 	// usable may rule out a cached entry.
 	usable func(*entry) bool
@@ -55,16 +56,16 @@ type identities struct {
 	config      Config
 	board       *board
 	credentials Credentials
-	keys        *cache.Keys
+	keys        *seal.Keys
 	local       *lru.Cache[lru.Digest, *entry]
-	shared      *cache.Shelf[sharedEntry] // nil without Redis
+	shared      *kv.SealedMap[sharedEntry] // nil without Redis
 	flights     flight.Group[*entry]
 	waiting     atomic.Int32
 	refreshing  atomic.Int32
 	outage      atomic.Int64 // when the last lookup failed, in Unix nanoseconds; 0 if it was answered
 }
 
-func newIdentities(config Config, deps Dependencies, b *board, keys *cache.Keys) *identities {
+func newIdentities(config Config, deps Dependencies, b *board, keys *seal.Keys) *identities {
 	c := &identities{config: config, board: b, credentials: deps.Credentials, keys: keys, flights: flight.Group[*entry]{Timeout: deps.Directory.Timeout()}}
 	c.local = lru.ByDigest(lru.Options[*entry]{
 		Capacity: maxIdentityWeight,
@@ -72,13 +73,13 @@ func newIdentities(config Config, deps Dependencies, b *board, keys *cache.Keys)
 		Lifetime: config.TTL + config.Grace,
 	})
 	if deps.Redis != nil {
-		c.shared = cache.NewShelf[sharedEntry](deps.Redis, keys, "identity")
+		c.shared = kv.NewSealedMap[sharedEntry](deps.Redis, keys, "identity")
 	}
 	return c
 }
 
 // cached returns the entry in memory if it is younger than maxAge and nothing has voided it.
-func (c *identities) cached(key cache.Digest, maxAge time.Duration, now time.Time) *entry {
+func (c *identities) cached(key seal.Digest, maxAge time.Duration, now time.Time) *entry {
 	if e, ok := c.local.Get(key); ok && now.Sub(e.checked) < maxAge && !c.isVoid(e, now) {
 		return e
 	}
@@ -180,7 +181,7 @@ func (c *identities) load(ctx context.Context, l lookup, maxAge time.Duration) (
 	return c.keep(l.key, profile, started), nil
 }
 
-func (c *identities) keep(key cache.Digest, profile identity.Profile, checked time.Time) *entry {
+func (c *identities) keep(key seal.Digest, profile identity.Profile, checked time.Time) *entry {
 	e := &entry{Identity: identity.New(profile), account: identity.AccountOf(profile.User), checked: checked}
 	// Between 60 and 85 percent of its life, so that entries made together do not refresh together.
 	e.refreshFrom.Store(checked.Add(c.config.TTL*6/10 + c.config.TTL/1024*time.Duration(key[0])).UnixNano())
@@ -193,7 +194,7 @@ func (c *identities) keep(key cache.Digest, profile identity.Profile, checked ti
 	return e
 }
 
-func (c *identities) forget(ctx context.Context, key cache.Digest) {
+func (c *identities) forget(ctx context.Context, key seal.Digest) {
 	if c.local.Delete(key) && c.shared != nil {
 		_ = c.shared.Set(ctx, string(key[:]), nil, 0) // at worst it expires
 	}

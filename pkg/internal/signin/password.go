@@ -5,8 +5,8 @@ import (
 	"net/netip"
 	"time"
 
-	"github.com/postern/postern/pkg/internal/cache"
 	"github.com/postern/postern/pkg/internal/identity"
+	"github.com/postern/postern/pkg/internal/seal"
 )
 
 // Password signs in with a name and password that were typed at an address.
@@ -40,10 +40,10 @@ func (s *Service) password(ctx context.Context, name, password string, client ne
 type typed struct {
 	name, password string
 	client         netip.Addr
-	key            cache.Digest
+	key            seal.Digest
 }
 
-func (s *Service) nameKey(t typed) cache.Digest { return s.identities.keys.Digest("name", t.name) }
+func (s *Service) nameKey(t typed) seal.Digest { return s.identities.keys.Digest("name", t.name) }
 
 // mayUse reports whether a cached password may be honoured. If not, the right
 // password takes the same way as a wrong one, so not even its timing tells.

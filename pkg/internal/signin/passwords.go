@@ -8,33 +8,33 @@ import (
 	"strings"
 	"time"
 
-	"github.com/postern/postern/pkg/internal/cache"
 	"github.com/postern/postern/pkg/internal/directory"
 	"github.com/postern/postern/pkg/internal/flight"
 	"github.com/postern/postern/pkg/internal/identity"
+	"github.com/postern/postern/pkg/internal/kv"
 	"github.com/postern/postern/pkg/internal/lru"
 )
 
 // passwords stands between typed passwords and the directory, and keeps the records.
 type passwords struct {
 	*Service
-	records *cache.Shelf[record]
+	records *kv.SealedMap[record]
 	// Names that no account has are throttled alike, so that a 401 does not
 	// tell them apart, but are kept where a flood of them displaces nothing.
-	strangers *cache.Shelf[record]
-	sprays    *cache.Shelf[spray]
+	strangers *kv.SealedMap[record]
+	sprays    *kv.SealedMap[spray]
 	familiar  *lru.Cache[lru.Names, time.Time] // a copy of part of the records, for warm requests
 	// An address is counted only once it has failed, so few of its passwords may be under way.
 	addresses turnstile
 	binds     flight.Group[struct{}]
 }
 
-func newPasswords(s *Service, redis *cache.Redis) *passwords {
+func newPasswords(s *Service, redis kv.Redis) *passwords {
 	return &passwords{
 		Service:   s,
-		records:   cache.NewShelf[record](cache.Resilient(redis, 128<<20), s.keys, "account"),
-		strangers: cache.NewShelf[record](cache.Memory(4<<20), s.keys, "stranger"),
-		sprays:    cache.NewShelf[spray](cache.Resilient(redis, 8<<20), s.keys, "address"),
+		records:   kv.NewSealedMap[record](kv.Backend{Redis: redis}.Resilient(128<<20), s.keys, "account"),
+		strangers: kv.NewSealedMap[record](kv.Backend{}.Local(4<<20), s.keys, "stranger"),
+		sprays:    kv.NewSealedMap[spray](kv.Backend{Redis: redis}.Resilient(8<<20), s.keys, "address"),
 		familiar:  lru.ByNames(lru.Options[time.Time]{Capacity: 200_000, Lifetime: 24 * time.Hour}),
 		addresses: turnstile{width: min(max(s.config.AddressFailures/8, 1), 32), lanes: map[string]*lane{}},
 		binds:     flight.Group[struct{}]{Timeout: s.directory.Timeout()},
@@ -73,7 +73,7 @@ func (p *passwords) befriend(account, address string) {
 
 // update changes an account's record. Its stores fall back to memory, so only
 // the deadline can stop it, and that stops the bind too.
-func (p *passwords) update(ctx context.Context, shelf *cache.Shelf[record], account string, change func(*record, time.Time) bool) {
+func (p *passwords) update(ctx context.Context, shelf *kv.SealedMap[record], account string, change func(*record, time.Time) bool) {
 	_ = shelf.Update(ctx, account, func(r *record, _ bool) (time.Duration, bool) {
 		now := time.Now()
 		r.prune(now, p.credentials.Revoked(account))
@@ -85,7 +85,7 @@ func (p *passwords) update(ctx context.Context, shelf *cache.Shelf[record], acco
 // A trial is one password on its way to the directory.
 type trial struct {
 	attempt
-	shelf                  *cache.Shelf[record]
+	shelf                  *kv.SealedMap[record]
 	user, account, address string
 	memory                 time.Duration // how long to remember that it was wrong
 }

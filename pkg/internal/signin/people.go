@@ -5,10 +5,10 @@ import (
 	"errors"
 	"time"
 
-	"github.com/postern/postern/pkg/internal/cache"
 	"github.com/postern/postern/pkg/internal/directory"
 	"github.com/postern/postern/pkg/internal/identity"
 	"github.com/postern/postern/pkg/internal/lru"
+	"github.com/postern/postern/pkg/internal/seal"
 )
 
 // A naming is a way in which a name leads to an entry.
@@ -38,13 +38,13 @@ func (s *Service) Person(ctx context.Context, name string) (*identity.Identity, 
 	return s.person(ctx, asTyped, name, s.personKey(asTyped, name), time.Time{})
 }
 
-func (s *Service) personKey(by naming, name string) cache.Digest {
+func (s *Service) personKey(by naming, name string) seal.Digest {
 	return s.identities.keys.Digest(by.kind, name)
 }
 
 // person checks the account's state, as no bind does it here. A remembered
 // absence does not count if the person was seen since.
-func (s *Service) person(ctx context.Context, by naming, name string, key cache.Digest, seen time.Time) (*identity.Identity, error) {
+func (s *Service) person(ctx context.Context, by naming, name string, key seal.Digest, seen time.Time) (*identity.Identity, error) {
 	slowly := func() lookup {
 		return lookup{key: key, usable: func(*entry) bool { return true }, ask: func(ctx context.Context, started time.Time) (identity.Profile, error) {
 			profile, err := s.describe(ctx, by, name)
@@ -84,7 +84,7 @@ func (s *Service) describe(ctx context.Context, by naming, name string) (identit
 }
 
 // holder returns the person to whom a cookie or token was given.
-func (s *Service) holder(ctx context.Context, user, id string, key cache.Digest, given time.Time) (*identity.Identity, error) {
+func (s *Service) holder(ctx context.Context, user, id string, key seal.Digest, given time.Time) (*identity.Identity, error) {
 	who, err := s.person(ctx, asSpelled, user, key, given)
 	if err == nil && id != "" && who.ID != id {
 		return nil, &identity.Rejection{Reason: "the name belongs to another account now", User: user}

@@ -19,12 +19,13 @@ import (
 	"time"
 
 	"github.com/postern/postern/pkg/internal/audit"
-	"github.com/postern/postern/pkg/internal/cache"
 	"github.com/postern/postern/pkg/internal/directory"
 	"github.com/postern/postern/pkg/internal/flight"
 	"github.com/postern/postern/pkg/internal/identity"
 	"github.com/postern/postern/pkg/internal/kerberos"
+	"github.com/postern/postern/pkg/internal/kv"
 	"github.com/postern/postern/pkg/internal/lru"
+	"github.com/postern/postern/pkg/internal/seal"
 	"github.com/postern/postern/pkg/internal/token"
 )
 
@@ -52,7 +53,7 @@ type Credentials interface {
 type Dependencies struct {
 	Directory   *directory.Directory
 	Credentials Credentials
-	Redis       *cache.Redis       // nil for one instance on its own
+	Redis       kv.Redis           // nil for one instance on its own
 	Kerberos    *kerberos.Acceptor // nil if it is off
 	Audit       *audit.Trail       // may be nil
 	Secret      string
@@ -65,15 +66,15 @@ type Service struct {
 	credentials Credentials
 	kerberos    *kerberos.Acceptor
 	audit       *audit.Trail
-	keys        *cache.Keys
+	keys        *seal.Keys
 	board       *board
 
 	identities *identities
 	absences   *lru.Cache[lru.Digest, absence]
 	passwords  *passwords
 	suspense   *suspense
-	showings   *cache.Shelf[showing]
-	sessions   *cache.Shelf[[]Session] // by account
+	showings   *kv.SealedMap[showing]
+	sessions   *kv.SealedMap[[]Session] // by account
 	visits     *lru.Cache[lru.Names, *visit]
 	revisits   flight.Group[*visit]
 }
@@ -82,15 +83,15 @@ type Service struct {
 func New(config Config, deps Dependencies) *Service {
 	s := &Service{
 		config: config, directory: deps.Directory, credentials: deps.Credentials, kerberos: deps.Kerberos, audit: deps.Audit,
-		keys: cache.NewKeys(deps.Secret, "signin"), absences: newAbsences(config.TTL), visits: newVisits(config.Idle),
+		keys: seal.NewKeys(deps.Secret, "signin"), absences: newAbsences(config.TTL), visits: newVisits(config.Idle),
 		revisits: flight.Group[*visit]{Timeout: deps.Directory.Timeout()},
 	}
 	s.board = newBoard(config, deps.Redis, s.keys)
 	// Instances that are set up to see people differently must not share what they saw.
-	s.identities = newIdentities(config, deps, s.board, cache.NewKeys(deps.Secret, "identities "+deps.Directory.Fingerprint()))
+	s.identities = newIdentities(config, deps, s.board, seal.NewKeys(deps.Secret, "identities "+deps.Directory.Fingerprint()))
 	s.passwords, s.suspense = newPasswords(s, deps.Redis), newSuspense(config)
-	s.showings = cache.NewShelf[showing](cache.Resilient(deps.Redis, 32<<20), s.keys, "kerberos")
-	s.sessions = cache.NewShelf[[]Session](cache.Shared(deps.Redis, 256<<20), s.keys, "sessions")
+	s.showings = kv.NewSealedMap[showing](kv.Backend{Redis: deps.Redis}.Resilient(32<<20), s.keys, "kerberos")
+	s.sessions = kv.NewSealedMap[[]Session](kv.Backend{Redis: deps.Redis}.Shared(256<<20), s.keys, "sessions")
 	return s
 }
 

@@ -13,9 +13,9 @@ import (
 	"time"
 
 	"github.com/postern/postern/integrations/testbed"
-	"github.com/postern/postern/pkg/internal/cache"
 	"github.com/postern/postern/pkg/internal/directory"
 	"github.com/postern/postern/pkg/internal/identity"
+	"github.com/postern/postern/pkg/internal/kv"
 	"github.com/postern/postern/pkg/internal/token"
 )
 
@@ -48,7 +48,7 @@ func newCampus(t *testing.T, change func(*Config)) *campus {
 	for _, instance := range []**Service{&c.a, &c.b} {
 		dir, err := directory.New(directory.Config{URLs: []string{"ldap://" + c.relay.Address}, BaseDN: testbed.BaseDN, Timeout: 30 * time.Second})
 		testbed.Must(t, err)
-		redis, err := cache.OpenRedis(c.redis.URL)
+		redis, err := kv.OpenRedis(c.redis.URL)
 		testbed.Must(t, err)
 		t.Cleanup(func() { _ = redis.Close() })
 		*instance = New(config, Dependencies{Directory: dir, Credentials: c, Redis: redis, Secret: "secret"})

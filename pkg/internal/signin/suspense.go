@@ -5,8 +5,8 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/postern/postern/pkg/internal/cache"
 	"github.com/postern/postern/pkg/internal/lru"
+	"github.com/postern/postern/pkg/internal/seal"
 )
 
 // suspense counts, before any I/O, the passwords that were typed for a name and
@@ -20,7 +20,7 @@ type suspense struct {
 }
 
 type guess struct {
-	key     cache.Digest
+	key     seal.Digest
 	address string
 	at      time.Time
 }
@@ -29,7 +29,7 @@ func newSuspense(config Config) *suspense {
 	return &suspense{config: config, byName: lru.ByDigest(lru.Options[[]guess]{Capacity: 50_000, Lifetime: config.Window})}
 }
 
-func (s *suspense) add(name cache.Digest, next guess) {
+func (s *suspense) add(name seal.Digest, next guess) {
 	var guesses []guess
 	s.byName.Update(name, func(old []guess, _ bool) ([]guess, lru.Action) {
 		guesses = old
@@ -47,7 +47,7 @@ func (s *suspense) add(name cache.Digest, next guess) {
 func (s *suspense) isAlert(now time.Time) bool { return now.UnixNano() < s.alert.Load() }
 
 // isFull counts the other guesses at a name: those from one address, or all if that is empty.
-func (s *suspense) isFull(name, own cache.Digest, address string, now time.Time) bool {
+func (s *suspense) isFull(name, own seal.Digest, address string, now time.Time) bool {
 	guesses, _ := s.byName.Get(name)
 	count := 0
 	for _, g := range guesses {

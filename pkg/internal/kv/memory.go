@@ -1,24 +1,26 @@
-package cache
+package kv
 
 import (
 	"bytes"
 	"context"
 	"time"
 
+	"github.com/postern/postern/pkg/internal/clock"
 	"github.com/postern/postern/pkg/internal/lru"
 )
 
-// Memory returns a Store in this process, which holds about maxBytes.
-func Memory(maxBytes uint64) Store {
+func newMemory(maxBytes uint64, clock clock.Clock) memory {
 	const overhead = 200 // bytes of bookkeeping for each entry
 
 	return memory{lru.ByNames(lru.Options[item]{
 		Capacity:   maxBytes,
 		Weigh:      func(it item) int { return len(it.value) + overhead },
 		LifetimeOf: func(it item) time.Duration { return it.lifetime },
+		Clock:      clock,
 	})}
 }
 
+// A memory is a Store in this process.
 type memory struct {
 	items *lru.Cache[lru.Names, item]
 }
