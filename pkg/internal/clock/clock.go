@@ -34,3 +34,8 @@ func (f *Fake) Now() time.Time {
 func (f *Fake) Advance(by time.Duration) {
 	f.elapsed.Add(int64(by))
 }
+
+// Set moves the fake time to a moment.
+func (f *Fake) Set(moment time.Time) {
+	f.elapsed.Store(int64(moment.Sub(fakeStart)))
+}

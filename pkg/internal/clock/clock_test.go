@@ -28,3 +28,23 @@ func TestAFakeMovesWhenToldAndKeepsOrder(t *testing.T) {
 		t.Errorf("%v have passed", elapsed)
 	}
 }
+
+func TestOneCallerClaimsWhatIsDue(t *testing.T) {
+	var due Due
+	due.Set(fakeStart)
+
+	for _, step := range []struct {
+		name  string
+		after time.Duration
+		want  bool
+	}{
+		{"too early", -time.Nanosecond, false},
+		{"the first caller", 0, true},
+		{"the second", time.Millisecond, false},
+		{"a retry", RetryPause, true},
+	} {
+		if got := due.Claim(fakeStart.Add(step.after)); got != step.want {
+			t.Errorf("%s: %v", step.name, got)
+		}
+	}
+}
