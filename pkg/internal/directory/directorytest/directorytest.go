@@ -1,0 +1,137 @@
+// Package directorytest stands in for the directory in tests that need Go alone.
+// What depends on LDAP's own ways is tested against slapd and Samba instead.
+package directorytest
+
+import (
+	"context"
+	"errors"
+	"strings"
+	"sync"
+	"sync/atomic"
+
+	"github.com/postern/postern/pkg/internal/directory"
+	"github.com/postern/postern/pkg/internal/identity"
+)
+
+// ErrDown is the error of every call while a Directory is down.
+var ErrDown = errors.New("connection refused")
+
+var (
+	errDisabled      = &identity.Rejection{Reason: "the account is disabled"}
+	errWrongPassword = &identity.Rejection{Reason: "wrong password", Guess: true}
+)
+
+// A Person is an entry.
+type Person struct {
+	identity.Profile
+	Password string
+	Disabled bool
+}
+
+// A Directory has the methods of directory.Directory that signing in needs.
+type Directory struct {
+	// Down makes every call fail while it is set.
+	Down atomic.Bool
+	// Searches and Binds count the calls of the Find methods and of CheckPassword.
+	Searches, Binds atomic.Int32
+	// BeforeDescribe, if set, runs first in Describe. A test may block in it.
+	BeforeDescribe atomic.Pointer[func()]
+
+	mutex  sync.Mutex
+	people map[string]Person // by account
+}
+
+// New returns a Directory with people such as "alice admins staff": a name, and
+// then its groups. The password of alice is "alice-pw".
+func New(people ...string) *Directory {
+	d := &Directory{people: map[string]Person{}}
+	for _, line := range people {
+		words := strings.Fields(line)
+		user := words[0]
+
+		person := Person{Password: user + "-pw"}
+		person.Profile = identity.Profile{User: user, ID: "id-" + user, DN: "uid=" + user + ",dc=test", Email: user + "@example.test"}
+		for _, group := range words[1:] {
+			person.Groups = append(person.Groups, identity.Group{Name: group, DN: "cn=" + group + ",dc=test"})
+		}
+		d.people[identity.AccountOf(user)] = person
+	}
+	return d
+}
+
+// Change edits an entry, or adds one.
+func (d *Directory) Change(user string, change func(*Person)) {
+	d.mutex.Lock()
+	defer d.mutex.Unlock()
+
+	person := d.people[identity.AccountOf(user)]
+	person.User = user
+	change(&person)
+	d.people[identity.AccountOf(user)] = person
+}
+
+func (d *Directory) entry(name string) (Person, error) {
+	if d.Down.Load() {
+		return Person{}, ErrDown
+	}
+
+	d.mutex.Lock()
+	defer d.mutex.Unlock()
+	person, found := d.people[identity.AccountOf(strings.TrimSpace(name))]
+	if !found {
+		return Person{}, directory.ErrUnknown
+	}
+	return person, nil
+}
+
+// Find ignores case, and spaces around the name.
+func (d *Directory) Find(_ context.Context, name string) (*directory.Account, error) {
+	d.Searches.Add(1)
+	person, err := d.entry(name)
+	if err != nil {
+		return nil, err
+	}
+	return &directory.Account{User: person.User, Stamp: "set to " + person.Password, StampIsExact: true}, nil
+}
+
+// FindExact is Find.
+func (d *Directory) FindExact(ctx context.Context, user string) (*directory.Account, error) {
+	return d.Find(ctx, user)
+}
+
+// FindPrincipal is Find.
+func (d *Directory) FindPrincipal(ctx context.Context, name string) (*directory.Account, error) {
+	return d.Find(ctx, name)
+}
+
+// CheckPassword rejects a wrong password, and any for a disabled account.
+func (d *Directory) CheckPassword(ctx context.Context, account *directory.Account, password string) error {
+	d.Binds.Add(1)
+	if err := d.CheckUsable(ctx, account); err != nil {
+		return err
+	}
+
+	if person, _ := d.entry(account.User); password != person.Password {
+		return errWrongPassword
+	}
+	return nil
+}
+
+// CheckUsable rejects a disabled account.
+func (d *Directory) CheckUsable(_ context.Context, account *directory.Account) error {
+	person, err := d.entry(account.User)
+	if person.Disabled {
+		return errDisabled
+	}
+	return err
+}
+
+// Describe returns the entry's Profile.
+func (d *Directory) Describe(_ context.Context, account *directory.Account) (identity.Profile, error) {
+	if before := d.BeforeDescribe.Load(); before != nil {
+		(*before)()
+	}
+
+	person, err := d.entry(account.User)
+	return person.Profile, err
+}
