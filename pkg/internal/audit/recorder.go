@@ -1,0 +1,8 @@
+package audit
+
+import "time"
+
+// A Recorder keeps events, as a Trail does. It never waits, and returns a reference for a denial alone.
+type Recorder interface {
+	Record(at time.Time, event *Event) (reference string)
+}
