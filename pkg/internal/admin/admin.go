@@ -17,7 +17,7 @@ import (
 	"github.com/postern/postern/pkg/internal/hook"
 	"github.com/postern/postern/pkg/internal/identity"
 	"github.com/postern/postern/pkg/internal/policy"
-	"github.com/postern/postern/pkg/internal/signin"
+	"github.com/postern/postern/pkg/internal/session"
 	"github.com/postern/postern/pkg/internal/store"
 )
 
@@ -29,7 +29,7 @@ type Service struct {
 	Hooks     *hook.Client
 	// These two are a running server's, and nil in a command.
 	Follower *store.Follower
-	SignIn   *signin.Service
+	Sessions *session.Manager
 }
 
 // An Actor is who asks. The zero Actor may do nothing.

@@ -9,7 +9,7 @@ import (
 	"github.com/postern/postern/pkg/internal/caseless"
 	"github.com/postern/postern/pkg/internal/identity"
 	"github.com/postern/postern/pkg/internal/policy"
-	"github.com/postern/postern/pkg/internal/signin"
+	"github.com/postern/postern/pkg/internal/session"
 )
 
 // about returns whose affairs a call concerns: the actor's own, unless a superadmin names someone else.
@@ -59,13 +59,13 @@ func (s *Service) Access(ctx context.Context, actor Actor) (*Access, error) {
 }
 
 // SignIns lists where a person is signed in, the most recently used first.
-func (s *Service) SignIns(ctx context.Context, actor Actor, user string) ([]signin.Session, error) {
+func (s *Service) SignIns(ctx context.Context, actor Actor, user string) ([]session.Session, error) {
 	user, err := actor.about(user)
 	if err != nil {
 		return nil, err
 	}
-	sessions, err := s.SignIn.Sessions(ctx, user)
-	slices.SortFunc(sessions, func(a, b signin.Session) int { return b.LastSeen.Compare(a.LastSeen) })
+	sessions, err := s.Sessions.List(ctx, user)
+	slices.SortFunc(sessions, func(a, b session.Session) int { return b.LastSeen.Compare(a.LastSeen) })
 	return sessions, err
 }
 
@@ -75,7 +75,7 @@ func (s *Service) EndSignIn(ctx context.Context, actor Actor, user, id string) e
 	if err != nil {
 		return err
 	}
-	ended, err := s.SignIn.EndSession(ctx, user, id)
+	ended, err := s.Sessions.End(ctx, user, id)
 	if err == nil && !ended {
 		return notFound("there is no such sign-in; it may have ended")
 	}

@@ -18,12 +18,12 @@ import (
 
 	"github.com/postern/postern/pkg/internal/admin"
 	"github.com/postern/postern/pkg/internal/audit"
+	"github.com/postern/postern/pkg/internal/authn"
 	"github.com/postern/postern/pkg/internal/browser"
 	"github.com/postern/postern/pkg/internal/hook"
 	"github.com/postern/postern/pkg/internal/network"
 	"github.com/postern/postern/pkg/internal/policy"
 	"github.com/postern/postern/pkg/internal/problem"
-	"github.com/postern/postern/pkg/internal/signin"
 )
 
 // Prefix is where the API is mounted.
@@ -32,10 +32,10 @@ const Prefix = "/postern/api/v1"
 // Config is what the API works with.
 type Config struct {
 	Policy   func() *policy.Policy // nil until one is loaded
-	SignIn   *signin.Service
+	Authn    *authn.Service
 	Browsers *browser.Portal // nil without public_url
 	Hooks    *hook.Client
-	Audit    *audit.Trail
+	Audit    audit.Recorder
 	Admin    *admin.Service
 	Proxies  network.Proxies
 	Log      *slog.Logger
@@ -75,7 +75,7 @@ type call struct {
 	*http.Request
 	w      http.ResponseWriter
 	policy *policy.Policy
-	caller signin.Caller
+	caller authn.Caller
 	now    time.Time
 	parameters
 }

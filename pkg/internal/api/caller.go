@@ -1,7 +1,6 @@
 package api
 
 import (
-	"cmp"
 	"errors"
 	"net/http"
 	"net/netip"
@@ -9,10 +8,10 @@ import (
 	"strings"
 
 	"github.com/postern/postern/pkg/internal/admin"
+	"github.com/postern/postern/pkg/internal/authn"
 	"github.com/postern/postern/pkg/internal/browser"
 	"github.com/postern/postern/pkg/internal/identity"
 	"github.com/postern/postern/pkg/internal/problem"
-	"github.com/postern/postern/pkg/internal/signin"
 	"github.com/postern/postern/pkg/internal/urlpath"
 )
 
@@ -22,17 +21,18 @@ func (c *call) authenticate() error {
 	if c.policy == nil {
 		return errNoPolicy
 	}
-	from := signin.Origin{Client: c.Proxies.Client(c.Request), Host: c.Host, Target: c.RequestURI}
-	visitor, cookieErr := c.Browsers.VisitorOf(c.Request)
-	if c.caller = visitor; visitor.Identity != nil {
+
+	from := authn.Origin{Client: c.Proxies.Client(c.Request), Host: c.Host, Target: c.RequestURI}
+	credentials := authn.Credentials{Cookies: c.Browsers.CookiesOf(c.Request), Authorization: c.Header["Authorization"], From: from}
+	caller, err := c.Authn.Authenticate(c.Context(), credentials)
+	if !caller.IsAnonymous() {
+		c.caller = caller
 		return nil
 	}
-	var err error
-	if c.caller, err = c.SignIn.Authorization(c.Context(), c.Header["Authorization"], from); c.caller != (signin.Caller{}) {
-		return nil
-	}
-	if err = cmp.Or(err, cookieErr); err != nil {
-		if c.SignIn.Record("", from, nil, err); !identity.IsRejection(err) {
+
+	if err != nil {
+		c.Authn.RecordFailure(from, err)
+		if !identity.IsRejection(err) {
 			return err
 		}
 	}
@@ -40,7 +40,7 @@ func (c *call) authenticate() error {
 		c.w.Header().Set("Retry-After", wait)
 	}
 	// A script whose sign-in has lapsed should lead to the sign-in page, not to the browser's prompt.
-	c.w.Header()["Www-Authenticate"] = c.SignIn.Challenges()
+	c.w.Header()["Www-Authenticate"] = c.Authn.Challenges()
 	if c.Browsers != nil && (c.Header.Get("X-Requested-With") != "" || browser.IsBrowser(c.Header)) {
 		c.w.Header().Set("Www-Authenticate", browser.SilentChallenge)
 	}
@@ -105,7 +105,7 @@ func (c *call) subject(user optional[string]) (*identity.Identity, error) {
 	case me != nil && !c.isSuperadmin():
 		return nil, forbidden("you may ask only about yourself, as %q", me.User)
 	}
-	who, err := c.SignIn.Person(c.Context(), user.value)
+	who, err := c.Authn.People.ByName(c.Context(), user.value)
 	if identity.IsRejection(err) {
 		err = nil
 	}

@@ -6,23 +6,24 @@ import (
 
 	"github.com/postern/postern/pkg/internal/admin"
 	"github.com/postern/postern/pkg/internal/policy"
-	"github.com/postern/postern/pkg/internal/signin"
+	"github.com/postern/postern/pkg/internal/session"
 	"github.com/postern/postern/pkg/internal/store"
 )
 
 func (c *call) myAccess() (any, error) { return c.Admin.Access(c.Context(), c.actor()) }
 
 type signIn struct {
-	signin.Session
+	session.Session
 	Current bool `json:"current"`
 }
 
 func (c *call) listSignIns() (any, error) {
 	sessions, err := c.Admin.SignIns(c.Context(), c.actor(), c.values.Get("user"))
 	var all []signIn
-	for _, session := range sessions {
-		session.UserID = ""
-		all = append(all, signIn{session, c.caller.Session != nil && c.caller.Session.ID == session.ID})
+	for _, shown := range sessions {
+		shown.UserID = ""
+		shown.Methods = nil
+		all = append(all, signIn{shown, c.caller.Session != nil && c.caller.Session.ID == shown.ID})
 	}
 	return store.Cut(all, store.Selection{}), err
 }

@@ -1,13 +1,13 @@
 package browser
 
 import (
-	"context"
 	"net/http"
 	"slices"
 	"strings"
 	"time"
 
-	"github.com/postern/postern/pkg/internal/signin"
+	"github.com/postern/postern/pkg/internal/policy"
+	"github.com/postern/postern/pkg/internal/session"
 	"github.com/postern/postern/pkg/internal/urlpath"
 )
 
@@ -38,46 +38,52 @@ func newCookie(name, scheme, value string, lifetime time.Duration) *http.Cookie 
 	}
 }
 
-func (p *Portal) giveCookie(w http.ResponseWriter, name string, session *signin.Session, scheme, host string) {
-	value := p.SignIn.CookieFor(session, signin.Place{Name: cookieName(name, scheme), Host: host})
-	cookie := newCookie(name, scheme, value, time.Until(session.Created.Add(p.Lifetime))+time.Second) //nolint:gosec // see newCookie
+func (p *Portal) giveCookie(w http.ResponseWriter, name string, signedIn *session.Session, scheme, host string) {
+	value := p.Authn.Sessions.CookieFor(signedIn, cookieName(name, scheme), host).Value
+	cookie := newCookie(name, scheme, value, p.Authn.Sessions.ExpiresIn(signedIn)+time.Second) //nolint:gosec // see newCookie
 	cookie.Partitioned = name == embeddedCookie && host != p.publicHost
 	http.SetCookie(w, cookie)
 }
 
-// Visitor returns who a request's cookies stand for; nobody on a nil Portal.
-// Scheme is as the proxy reported it, or empty.
-func (p *Portal) Visitor(ctx context.Context, scheme, authority string, header http.Header) (signin.Caller, error) {
+// Cookies returns those of a guarded request's cookies that may sign it in; none on a nil Portal.
+func (p *Portal) Cookies(r Request, current *policy.Policy) []session.Cookie {
+	cookies := p.usualCookies(r.Scheme, r.Authority, r.Header)
+	return append(cookies, p.embeddedCookies(r, current)...)
+}
+
+// CookiesOf is Cookies for a request to Postern's own pages, where the embedded cookie does not count.
+func (p *Portal) CookiesOf(r *http.Request) []session.Cookie {
+	return p.usualCookies(p.reportedScheme(r), r.Host, r.Header)
+}
+
+// usualCookies returns a request's sign-in cookies. Scheme is as the proxy reported it, or empty.
+func (p *Portal) usualCookies(scheme, authority string, header http.Header) []session.Cookie {
 	if p == nil || header["Cookie"] == nil {
-		return signin.Caller{}, nil
+		return nil
 	}
 
 	// A neighbouring host can plant a plain cookie, so a secure site takes none.
 	if scheme == "https" || scheme == "wss" || (p.PublicURL.Scheme == "https" && p.IsPublic(authority)) {
-		return p.callerOf(ctx, authority, header, securePrefix+sessionCookie)
+		return cookiesNamed(authority, header, securePrefix+sessionCookie)
 	}
-	return p.callerOf(ctx, authority, header, securePrefix+sessionCookie, sessionCookie)
+	return cookiesNamed(authority, header, securePrefix+sessionCookie, sessionCookie)
 }
 
-// callerOf tries the first few cookies that have one of these names.
-func (p *Portal) callerOf(ctx context.Context, authority string, header http.Header, names ...string) (caller signin.Caller, err error) {
+// cookiesNamed returns the first few cookies that have one of some names.
+func cookiesNamed(authority string, header http.Header, names ...string) []session.Cookie {
 	const maxTried = 4
 	host, _ := urlpath.Host(authority)
-	tried := 0
+
+	var cookies []session.Cookie
 	for _, line := range header["Cookie"] {
 		for pair := range strings.SplitSeq(line, ";") {
 			name, value, _ := strings.Cut(strings.TrimSpace(pair), "=")
-			if !slices.Contains(names, name) {
-				continue
-			}
-			tried++
-			caller, err = p.SignIn.Cookie(ctx, signin.Place{Name: name, Host: host}, value)
-			if caller.Identity != nil || err != nil || tried == maxTried {
-				return caller, err
+			if len(cookies) < maxTried && slices.Contains(names, name) {
+				cookies = append(cookies, session.Cookie{Name: name, Host: host, Value: value})
 			}
 		}
 	}
-	return caller, nil
+	return cookies
 }
 
 // WithoutOwnCookies takes Postern's cookies out of a Cookie header. An

@@ -1,12 +1,11 @@
 package browser
 
 import (
-	"context"
 	"net/http"
 	"strings"
 
 	"github.com/postern/postern/pkg/internal/policy"
-	"github.com/postern/postern/pkg/internal/signin"
+	"github.com/postern/postern/pkg/internal/session"
 )
 
 // An application with allowed_origins may be framed and called by those sites.
@@ -15,19 +14,20 @@ import (
 // second one too, which is good only for getting that. frame.go has the way for
 // browsers that withhold it.
 
-// EmbeddedVisitor is Visitor for the second cookie.
-func (p *Portal) EmbeddedVisitor(ctx context.Context, r Request, current *policy.Policy) (signin.Caller, error) {
+// embeddedCookies returns a request's second cookies, if they count for it.
+func (p *Portal) embeddedCookies(r Request, current *policy.Policy) []session.Cookie {
 	if p == nil || !hasEmbeddedCookie(r.Header) {
-		return signin.Caller{}, nil
+		return nil
 	}
+
 	app := current.Decide(&policy.Request{Method: http.MethodGet, Host: r.Authority, Target: r.Target}, nil).Application
 	if app == nil || len(app.AllowedOrigins) == 0 {
-		return signin.Caller{}, nil
+		return nil
 	}
 	if !app.AllowsOrigin(r.initiator()) && !r.isFromOwnPage() {
-		return signin.Caller{}, nil
+		return nil
 	}
-	return p.callerOf(ctx, r.Authority, r.Header, securePrefix+embeddedCookie)
+	return cookiesNamed(r.Authority, r.Header, securePrefix+embeddedCookie)
 }
 
 func hasEmbeddedCookie(header http.Header) bool {
@@ -46,17 +46,17 @@ func (p *Portal) isEmbeddable(scheme, host string) bool {
 }
 
 // sessionFor returns the session that may be handed to a host; nil if the browser must sign in.
-func (p *Portal) sessionFor(r *http.Request, scheme, host string) (*signin.Session, error) {
-	session, err := p.session(r)
-	if session != nil || err != nil || !p.isEmbeddable(scheme, host) {
-		return session, err
+func (p *Portal) sessionFor(r *http.Request, scheme, host string) (*session.Session, error) {
+	signedIn, err := p.sessionOf(r, p.CookiesOf(r))
+	if signedIn != nil || err != nil || !p.isEmbeddable(scheme, host) {
+		return signedIn, err
 	}
-	return sessionOf(p.callerOf(r.Context(), r.Host, r.Header, securePrefix+embeddedCookie))
+	return p.sessionOf(r, cookiesNamed(r.Host, r.Header, securePrefix+embeddedCookie))
 }
 
 // givePublicEmbeddedCookie lets a frame find the sign-in later. It is not given before an application needs it.
-func (p *Portal) givePublicEmbeddedCookie(w http.ResponseWriter, session *signin.Session) {
+func (p *Portal) givePublicEmbeddedCookie(w http.ResponseWriter, signedIn *session.Session) {
 	if current := p.Policy(); p.PublicURL.Scheme == "https" && current != nil && current.HasAllowedOrigins() {
-		p.giveCookie(w, embeddedCookie, session, "https", p.publicHost)
+		p.giveCookie(w, embeddedCookie, signedIn, "https", p.publicHost)
 	}
 }

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/postern/postern/pkg/internal/page"
-	"github.com/postern/postern/pkg/internal/signin"
+	"github.com/postern/postern/pkg/internal/session"
 	"github.com/postern/postern/pkg/internal/urlpath"
 )
 
@@ -20,13 +20,13 @@ const (
 
 // A code hands a session to one browser at one host.
 type code struct {
-	Session signin.Session `json:"session"`
-	Scheme  string         `json:"scheme"`
-	Host    string         `json:"host"`
-	Browser string         `json:"browser"` // the digest of its nonce
-	URL     []byte         `json:"url"`     // bytes, as it need not be UTF-8
-	Unsent  bool           `json:"unsent,omitempty"`
-	Retries int            `json:"retries,omitempty"`
+	Session session.Session `json:"session"`
+	Scheme  string          `json:"scheme"`
+	Host    string          `json:"host"`
+	Browser string          `json:"browser"` // the digest of its nonce
+	URL     []byte          `json:"url"`     // bytes, as it need not be UTF-8
+	Unsent  bool            `json:"unsent,omitempty"`
+	Retries int             `json:"retries,omitempty"`
 	// Relayed is set if a script gets to see the code. It then gives only the second cookie.
 	Relayed bool `json:"relayed,omitempty"`
 }
@@ -45,10 +45,10 @@ func errLoop(host string) error {
 }
 
 // sendOn takes a signed-in browser the next step towards its destination.
-func (p *Portal) sendOn(w http.ResponseWriter, r *http.Request, session *signin.Session, d destination) error {
+func (p *Portal) sendOn(w http.ResponseWriter, r *http.Request, signedIn *session.Session, d destination) error {
 	url := p.urlOf(r.Context(), d)
 	issued := code{
-		Session: *session, Scheme: d.scheme, Host: d.host, Browser: r.URL.Query().Get("browser"),
+		Session: *signedIn, Scheme: d.scheme, Host: d.host, Browser: r.URL.Query().Get("browser"),
 		URL: []byte(url), Unsent: d.unsent, Retries: d.retries,
 	}
 	switch {
@@ -58,10 +58,10 @@ func (p *Portal) sendOn(w http.ResponseWriter, r *http.Request, session *signin.
 		return p.issue(w, r, &issued, d.origin()+relayPath)
 	case issued.Browser != "" && d.host != p.publicHost:
 		return p.issue(w, r, &issued, d.origin()+callbackPath)
-	case p.loops.isLooping(r, session.ID, url):
+	case p.loops.isLooping(r, signedIn.ID, url):
 		return errLoop(d.host)
 	case d.host == p.publicHost:
-		return p.arrive(w, r, session, url, d.unsent)
+		return p.arrive(w, r, signedIn, url, d.unsent)
 	}
 	return redirect(w, r, p.signInAt(d.origin(), d))
 }
@@ -75,13 +75,13 @@ func (p *Portal) issue(w http.ResponseWriter, r *http.Request, issued *code, to 
 }
 
 // arrive ends a round: the browser has its cookie, and goes to the URL.
-func (p *Portal) arrive(w http.ResponseWriter, r *http.Request, session *signin.Session, url string, unsent bool) error {
+func (p *Portal) arrive(w http.ResponseWriter, r *http.Request, signedIn *session.Session, url string, unsent bool) error {
 	if unsent {
 		showUnsent(w, r, url)
 		return nil
 	}
 
-	p.loops.arrived(r, session.ID, url)
+	p.loops.arrived(r, signedIn.ID, url)
 	others := p.connectURLs(url)
 	if len(others) == 0 || isEmbedded(r) || !IsBrowser(r.Header) {
 		return redirect(w, r, url)
@@ -175,13 +175,13 @@ func (p *Portal) callback(w http.ResponseWriter, r *http.Request) error {
 // that start together each get a nonce, and the browser keeps the last. The code
 // gives nothing: either another tab has finished, or this one asks for a new code.
 func (p *Portal) retry(w http.ResponseWriter, r *http.Request, taken *code, nonce string) error {
-	session, err := p.sessionFor(r, taken.Scheme, taken.Host)
+	signedIn, err := p.sessionFor(r, taken.Scheme, taken.Host)
 	switch {
 	case err != nil:
 		return err
-	case session != nil && session.ID == taken.Session.ID:
-		return p.arrive(w, r, session, string(taken.URL), taken.Unsent)
-	case session != nil, taken.Retries >= maxRetries:
+	case signedIn != nil && signedIn.ID == taken.Session.ID:
+		return p.arrive(w, r, signedIn, string(taken.URL), taken.Unsent)
+	case signedIn != nil, taken.Retries >= maxRetries:
 		return errNoCookies(taken.Host)
 	}
 

@@ -20,8 +20,8 @@ type loops struct {
 	rounds  *kv.SealedMap[int] // by session and URL
 }
 
-func newLoops(redis kv.Redis, keys *seal.Keys) loops {
-	store := kv.Backend{Redis: redis}.Resilient(4 << 20)
+func newLoops(backend kv.Backend, keys *seal.Keys) loops {
+	store := backend.Resilient(4 << 20)
 	return loops{kv.NewSealedMap[bool](store, keys, "bounce"), kv.NewSealedMap[int](store, keys, "round")}
 }
 

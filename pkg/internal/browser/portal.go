@@ -15,17 +15,17 @@ import (
 	"log/slog"
 	"net/http"
 	"net/url"
-	"time"
 
 	"github.com/go-chi/chi/v5"
 
+	"github.com/postern/postern/pkg/internal/authn"
 	"github.com/postern/postern/pkg/internal/identity"
 	"github.com/postern/postern/pkg/internal/kv"
 	"github.com/postern/postern/pkg/internal/network"
 	"github.com/postern/postern/pkg/internal/page"
 	"github.com/postern/postern/pkg/internal/policy"
 	"github.com/postern/postern/pkg/internal/seal"
-	"github.com/postern/postern/pkg/internal/signin"
+	"github.com/postern/postern/pkg/internal/session"
 	"github.com/postern/postern/pkg/internal/urlpath"
 )
 
@@ -42,11 +42,10 @@ const (
 type Config struct {
 	PublicURL *url.URL
 	Proxies   network.Proxies
-	Lifetime  time.Duration // of a session
 	Secret    string
-	SignIn    *signin.Service
+	Authn     *authn.Service
 	Policy    func() *policy.Policy
-	Redis     kv.Redis // may be nil
+	Backend   kv.Backend
 	Log       *slog.Logger
 }
 
@@ -64,9 +63,9 @@ type Portal struct {
 func New(config Config) *Portal {
 	p := &Portal{Config: config, keys: seal.NewKeys(config.Secret, "browser")}
 	p.publicHost, _ = urlpath.Host(config.PublicURL.Host) // the settings are valid
-	p.codes = kv.NewSealedMap[code](kv.Backend{Redis: config.Redis}.Shared(16<<20), p.keys, "code")
-	p.parked = kv.NewSealedMap[[]byte](kv.Backend{Redis: config.Redis}.Resilient(16<<20), p.keys, "return")
-	p.loops = newLoops(config.Redis, p.keys)
+	p.codes = kv.NewSealedMap[code](config.Backend.Shared(16<<20), p.keys, "code")
+	p.parked = kv.NewSealedMap[[]byte](config.Backend.Resilient(16<<20), p.keys, "return")
+	p.loops = newLoops(config.Backend, p.keys)
 	return p
 }
 
@@ -122,30 +121,27 @@ func (p *Portal) IsPublic(authority string) bool {
 	return p != nil && host == p.publicHost
 }
 
-// VisitorOf is Visitor for a request to Postern's own pages.
-func (p *Portal) VisitorOf(r *http.Request) (signin.Caller, error) {
-	return p.Visitor(r.Context(), p.reportedScheme(r), r.Host, r.Header)
-}
-
-// session returns nil if the browser must sign in.
-func (p *Portal) session(r *http.Request) (*signin.Session, error) {
-	return sessionOf(p.VisitorOf(r))
-}
-
-func sessionOf(caller signin.Caller, err error) (*signin.Session, error) {
+// sessionOf returns the session that some cookies stand for; nil if the browser must sign in.
+func (p *Portal) sessionOf(r *http.Request, cookies []session.Cookie) (*session.Session, error) {
+	caller, err := p.Authn.Authenticate(r.Context(), authn.Credentials{Cookies: cookies})
 	if identity.IsRejection(err) {
 		return nil, nil //nolint:nilnil // the browser must sign in
 	}
 	return caller.Session, err
 }
 
-// sessionToEnd is session for signing out, which must work whatever the directory says.
-func (p *Portal) sessionToEnd(r *http.Request) (*signin.Session, error) {
-	caller, err := p.VisitorOf(r)
-	if caller.Session != nil {
-		return caller.Session, nil
+// sessionToEnd is sessionOf for signing out, which must work whatever the directory says.
+func (p *Portal) sessionToEnd(r *http.Request) (*session.Session, error) {
+	active, err := p.Authn.Sessions.FindFirst(r.Context(), p.CookiesOf(r))
+	if active == nil {
+		return nil, err
 	}
-	return nil, err
+	return active.Session, nil
+}
+
+// originOf says where a page's request comes from.
+func (p *Portal) originOf(r *http.Request) authn.Origin {
+	return authn.Origin{Client: p.Proxies.Client(r), Host: r.Host, Target: r.RequestURI}
 }
 
 // redirect sends the URL as it is; http.Redirect would clean and escape it.

@@ -6,9 +6,9 @@ import (
 	"net/http"
 	"time"
 
+	"github.com/postern/postern/pkg/internal/authn"
 	"github.com/postern/postern/pkg/internal/identity"
 	"github.com/postern/postern/pkg/internal/page"
-	"github.com/postern/postern/pkg/internal/signin"
 )
 
 func (p *Portal) showSignIn(w http.ResponseWriter, r *http.Request) error {
@@ -22,18 +22,18 @@ func (p *Portal) showSignIn(w http.ResponseWriter, r *http.Request) error {
 	case !p.IsPublic(r.Host):
 		return p.giveNonce(w, r, d)
 	}
-	session, err := p.sessionFor(r, d.scheme, d.host)
+	signedIn, err := p.sessionFor(r, d.scheme, d.host)
 	switch query := r.URL.Query(); {
 	case err != nil:
 		return err
-	case session != nil:
-		p.givePublicEmbeddedCookie(w, session)
-		return p.sendOn(w, r, session, d)
+	case signedIn != nil:
+		p.givePublicEmbeddedCookie(w, signedIn)
+		return p.sendOn(w, r, signedIn, d)
 	case isEmbedded(r):
 		return p.refuseEmbedded(w, r, d)
 	case query.Has("fresh"):
 		return errNoCookies(p.publicHost)
-	case !p.SignIn.Negotiates() || query.Has("form"):
+	case !p.Authn.Negotiates() || query.Has("form"):
 		form(d, "", "").Serve(w, http.StatusOK)
 		return nil
 	}
@@ -42,20 +42,21 @@ func (p *Portal) showSignIn(w http.ResponseWriter, r *http.Request) error {
 
 // negotiate challenges with the form as its body, which a browser without a ticket simply shows.
 func (p *Portal) negotiate(w http.ResponseWriter, r *http.Request, d destination) error {
-	if !signin.IsNegotiate(r.Header.Get("Authorization")) {
+	if !authn.IsNegotiate(r.Header.Get("Authorization")) {
 		w.Header().Set("Www-Authenticate", "Negotiate")
 		form(d, "", "").Serve(w, http.StatusUnauthorized)
 		return nil
 	}
-	started := time.Now()
-	caller, err := p.SignIn.Authorization(r.Context(), r.Header["Authorization"], signin.Origin{Client: p.Proxies.Client(r), Host: r.Host, Target: r.RequestURI})
-	if p.report(r, "kerberos", caller.Identity, err); identity.IsRejection(err) {
+
+	caller, err := p.authenticate(r, identity.ByKerberos, authn.Credentials{Authorization: r.Header["Authorization"]})
+	if identity.IsRejection(err) {
 		form(d, "", "").Serve(w, http.StatusOK)
 		return nil
-	} else if err != nil {
+	}
+	if err != nil {
 		return err
 	}
-	return p.begin(w, r, caller.Identity, started, d)
+	return p.begin(w, r, caller, d)
 }
 
 func (p *Portal) submitSignIn(w http.ResponseWriter, r *http.Request) error {
@@ -66,12 +67,12 @@ func (p *Portal) submitSignIn(w http.ResponseWriter, r *http.Request) error {
 		return redirect(w, r, p.signInAt(p.PublicURL.String(), d))
 	}
 	r.Body = http.MaxBytesReader(w, r.Body, 16<<10)
-	name, started := r.PostFormValue("username"), time.Now()
-	who, err := p.SignIn.Password(r.Context(), name, r.PostFormValue("password"), p.Proxies.Client(r))
-	p.report(r, "password", who, err)
+	name := r.PostFormValue("username")
+	typed := &authn.Form{Name: name, Password: r.PostFormValue("password")}
+	caller, err := p.authenticate(r, identity.ByPassword, authn.Credentials{Form: typed})
 	switch refusal, refused := errors.AsType[*identity.Rejection](err); {
 	case err == nil:
-		return p.begin(w, r, who, started, d)
+		return p.begin(w, r, caller, d)
 	case !refused:
 		form(d, name, "Your password cannot be checked just now. Try again shortly.").Serve(w, http.StatusServiceUnavailable)
 	case refusal.RetryAfter > 0:
@@ -99,55 +100,61 @@ func form(d destination, name, alert string) page.Page {
 }
 
 // begin comes back to the page rather than going on, to see that the cookie was kept.
-func (p *Portal) begin(w http.ResponseWriter, r *http.Request, who *identity.Identity, at time.Time, d destination) error {
-	session, err := p.SignIn.StartSession(r.Context(), who, at, p.Proxies.Client(r), r.UserAgent())
+func (p *Portal) begin(w http.ResponseWriter, r *http.Request, caller authn.Caller, d destination) error {
+	signedIn, err := p.Authn.StartSession(r.Context(), caller, p.Proxies.Client(r), r.UserAgent())
 	if err != nil {
 		return err
 	}
-	p.giveCookie(w, sessionCookie, session, p.PublicURL.Scheme, p.publicHost)
+	p.giveCookie(w, sessionCookie, signedIn, p.PublicURL.Scheme, p.publicHost)
 	return redirect(w, r, p.signInAt(p.PublicURL.String(), d)+"&fresh")
 }
 
-func (p *Portal) report(r *http.Request, method string, who *identity.Identity, err error) {
-	log := p.Log.With("method", method, "client", p.Proxies.Client(r).String())
-	if err != nil || method == "password" {
-		p.SignIn.Record("with a password, on the sign-in page", signin.Origin{Client: p.Proxies.Client(r), Host: r.Host}, who, err)
+// authenticate signs in with what the page was given, and logs how that went.
+func (p *Portal) authenticate(r *http.Request, method identity.Method, credentials authn.Credentials) (authn.Caller, error) {
+	credentials.From = p.originOf(r)
+	log := p.Log.With("method", string(method), "client", credentials.From.Client.String())
+
+	caller, err := p.Authn.Authenticate(r.Context(), credentials)
+	if err == nil {
+		log.Info("signed in", "user", caller.User)
+		return caller, nil
 	}
-	if refusal, refused := errors.AsType[*identity.Rejection](err); refused {
-		log.Info("sign-in refused", "user", refusal.User, "reason", refusal.Reason)
-	} else if err != nil {
-		log.Error("sign-in failed", "error", err)
+
+	p.Authn.RecordFailure(credentials.From, err)
+	if rejection, ok := errors.AsType[*identity.Rejection](err); ok {
+		log.Info("sign-in refused", "user", rejection.User, "reason", rejection.Reason)
 	} else {
-		log.Info("signed in", "user", who.User)
+		log.Error("sign-in failed", "error", err)
 	}
+	return caller, err
 }
 
 func (p *Portal) showSignOut(w http.ResponseWriter, r *http.Request) error {
-	session, err := p.sessionToEnd(r)
+	signedIn, err := p.sessionToEnd(r)
 	switch {
 	case err != nil:
 		return err
-	case session == nil && !p.IsPublic(r.Host): // the browser may be signed in without a cookie here
+	case signedIn == nil && !p.IsPublic(r.Host): // the browser may be signed in without a cookie here
 		return redirect(w, r, p.PublicURL.String()+SignOutPath)
-	case session == nil:
+	case signedIn == nil:
 		p.signedOut(r).Serve(w, http.StatusOK)
 		return nil
 	}
 	page.Page{
-		Title: "Sign out", Paragraphs: []string{"You are signed in as " + session.User + ". Signing out ends this on all sites."},
+		Title: "Sign out", Paragraphs: []string{"You are signed in as " + signedIn.User + ". Signing out ends this on all sites."},
 		Form: &page.Form{Button: "Sign out"},
 	}.Serve(w, http.StatusOK)
 	return nil
 }
 
 func (p *Portal) submitSignOut(w http.ResponseWriter, r *http.Request) error {
-	session, err := p.sessionToEnd(r)
-	if session != nil {
-		_, err = p.SignIn.EndSession(r.Context(), session.User, session.ID)
+	signedIn, err := p.sessionToEnd(r)
+	if signedIn != nil {
+		_, err = p.Authn.Sessions.End(r.Context(), signedIn.User, signedIn.ID)
 	}
 	if err != nil {
 		return err
-	} else if session == nil && !p.IsPublic(r.Host) {
+	} else if signedIn == nil && !p.IsPublic(r.Host) {
 		return redirect(w, r, p.PublicURL.String()+SignOutPath)
 	}
 	http.SetCookie(w, newCookie(sessionCookie, p.schemeOf(r), "", -time.Second))

@@ -19,8 +19,10 @@ import (
 	"github.com/postern/postern/pkg/internal/hook"
 	"github.com/postern/postern/pkg/internal/kerberos"
 	"github.com/postern/postern/pkg/internal/network"
+	"github.com/postern/postern/pkg/internal/people"
 	"github.com/postern/postern/pkg/internal/policy"
-	"github.com/postern/postern/pkg/internal/signin"
+	"github.com/postern/postern/pkg/internal/session"
+	"github.com/postern/postern/pkg/internal/throttle"
 )
 
 // A Config is every setting, valid and with defaults filled in.
@@ -41,7 +43,9 @@ type Config struct {
 	HeadersUTF8 bool
 	LogLevel    slog.Level
 	LogFormat   string
-	SignIn      signin.Config
+	Cache       people.Config
+	Throttle    throttle.Config
+	Session     session.Config
 	LDAP        directory.Config
 	Hooks       map[string]*hook.Config
 	Audit       audit.Config
@@ -59,10 +63,10 @@ func Default() *Config {
 		Hooks:     map[string]*hook.Config{},
 		Audit:     audit.Config{Retention: 90 * 24 * time.Hour, Allowed: true},
 		LogFormat: "json",
-		SignIn: signin.Config{
-			TTL: time.Minute, Failures: 5, AddressFailures: 100, Window: 5 * time.Minute, Idle: 8 * time.Hour, Lifetime: 24 * time.Hour,
-		},
-		LDAP: directory.Config{Timeout: 5 * time.Second},
+		Cache:     people.Config{TTL: time.Minute},
+		Throttle:  throttle.Config{Failures: 5, AddressFailures: 100, Window: 5 * time.Minute},
+		Session:   session.Config{Idle: 8 * time.Hour, Lifetime: 24 * time.Hour},
+		LDAP:      directory.Config{Timeout: 5 * time.Second},
 	}
 }
 

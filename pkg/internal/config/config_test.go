@@ -33,7 +33,7 @@ ldap:
 	if !reflect.DeepEqual(c.LDAP, want) {
 		t.Errorf("%+v", c.LDAP)
 	}
-	if c.Listen != ":2" || c.SignIn.TTL != 2*time.Minute || c.Database != "sqlite:"+filepath.Join(folder, "postern.db") ||
+	if c.Listen != ":2" || c.Cache.TTL != 2*time.Minute || c.Database != "sqlite:"+filepath.Join(folder, "postern.db") ||
 		!reflect.DeepEqual(c.Superadmins, []string{"group:cn=a,dc=test", "user:b"}) {
 		t.Errorf("%+v", c)
 	}

@@ -8,10 +8,10 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/postern/postern/pkg/internal/authn"
 	"github.com/postern/postern/pkg/internal/gate"
 	"github.com/postern/postern/pkg/internal/metrics"
 	"github.com/postern/postern/pkg/internal/network"
-	"github.com/postern/postern/pkg/internal/signin"
 	"github.com/postern/postern/pkg/internal/urlpath"
 )
 
@@ -139,7 +139,7 @@ func (e *endpoint) answer(r *http.Request, out http.Header, now time.Time) (stat
 		return answer.Status, e.Gate.RefusalPage(answer.Notice, r.Header, out)
 	case e.isNginx:
 		if answer.Status == http.StatusFound && request.NeedsPrompt {
-			out.Set("Www-Authenticate", signin.BasicChallenge)
+			out.Set("Www-Authenticate", authn.BasicChallenge)
 		}
 		answer.Status = adaptToNginx(answer.Status, out, r.Header)
 	}

@@ -5,31 +5,19 @@ import (
 	"net/http"
 	"time"
 
+	"github.com/postern/postern/pkg/internal/authn"
 	"github.com/postern/postern/pkg/internal/browser"
 	"github.com/postern/postern/pkg/internal/identity"
 	"github.com/postern/postern/pkg/internal/policy"
-	"github.com/postern/postern/pkg/internal/signin"
 )
 
-// identify lets a good cookie win, as the Authorization header may be the application's own.
-func (g *Gate) identify(ctx context.Context, current *policy.Policy, r *Request) (signin.Caller, error) {
-	visitor, cookieErr := g.byCookie(ctx, current, r)
-	if visitor.Identity != nil {
-		return visitor, nil
-	}
-	caller, err := g.SignIn.Authorization(ctx, r.Header["Authorization"], signin.Origin{Client: r.Client, Host: r.Host, Target: r.Target})
-	if caller == (signin.Caller{}) && cookieErr != nil && (err == nil || !identity.IsRejection(cookieErr)) {
-		err = cookieErr
-	}
-	return caller, err
-}
-
-func (g *Gate) byCookie(ctx context.Context, current *policy.Policy, r *Request) (signin.Caller, error) {
-	visitor, err := g.Browsers.Visitor(ctx, r.Scheme, r.Host, r.Header)
-	if visitor.Identity != nil || err != nil {
-		return visitor, err
-	}
-	return g.Browsers.EmbeddedVisitor(ctx, r.forBrowser(), current)
+// identify says who has sent a request.
+func (g *Gate) identify(ctx context.Context, current *policy.Policy, r *Request) (authn.Caller, error) {
+	return g.Authn.Authenticate(ctx, authn.Credentials{
+		Cookies:       g.Browsers.Cookies(r.forBrowser(), current),
+		Authorization: r.Header["Authorization"],
+		From:          authn.Origin{Client: r.Client, Host: r.Host, Target: r.Target},
+	})
 }
 
 func (r *Request) forBrowser() browser.Request {
@@ -37,14 +25,16 @@ func (r *Request) forBrowser() browser.Request {
 }
 
 // visitor says who is on a public page, if that can be told soon: the page is theirs either way.
-func (g *Gate) visitor(ctx context.Context, current *policy.Policy, r *Request) signin.Caller {
-	if g.Browsers == nil || r.Header["Cookie"] == nil {
-		return signin.Caller{}
+func (g *Gate) visitor(ctx context.Context, current *policy.Policy, r *Request) authn.Caller {
+	cookies := g.Browsers.Cookies(r.forBrowser(), current)
+	if len(cookies) == 0 {
+		return authn.Caller{}
 	}
+
 	ctx, cancel := context.WithTimeout(ctx, time.Second)
 	defer cancel()
-	visitor, _ := g.byCookie(ctx, current, r)
-	return visitor
+	caller, _ := g.Authn.Authenticate(ctx, authn.Credentials{Cookies: cookies})
+	return caller
 }
 
 // challenge asks for credentials in the way that the client can give them.
@@ -68,7 +58,7 @@ func (g *Gate) challenge(ctx context.Context, r *Request, v *verdict, out http.H
 	if usesSignInPage {
 		out.Set("Www-Authenticate", browser.SilentChallenge)
 	} else {
-		out["Www-Authenticate"] = g.SignIn.Challenges()
+		out["Www-Authenticate"] = g.Authn.Challenges()
 	}
 	return http.StatusUnauthorized
 }

@@ -16,13 +16,13 @@ import (
 	"time"
 
 	"github.com/postern/postern/pkg/internal/audit"
+	"github.com/postern/postern/pkg/internal/authn"
 	"github.com/postern/postern/pkg/internal/browser"
 	"github.com/postern/postern/pkg/internal/echo"
 	"github.com/postern/postern/pkg/internal/hook"
 	"github.com/postern/postern/pkg/internal/identity"
 	"github.com/postern/postern/pkg/internal/network"
 	"github.com/postern/postern/pkg/internal/policy"
-	"github.com/postern/postern/pkg/internal/signin"
 )
 
 // A Request is the original request, as the proxy reported it.
@@ -61,11 +61,11 @@ type Answer struct {
 // A Gate decides requests.
 type Gate struct {
 	Policy   func() *policy.Policy // nil until one is loaded
-	SignIn   *signin.Service
+	Authn    *authn.Service
 	Browsers *browser.Portal // nil without public_url
 	Headers  *Headers
 	Hooks    *hook.Client
-	Audit    *audit.Trail
+	Audit    audit.Recorder
 	Log      *slog.Logger
 
 	logBudget logBudget
@@ -74,7 +74,7 @@ type Gate struct {
 // A verdict is all that was found out about a request.
 type verdict struct {
 	policy.Decision
-	caller      signin.Caller
+	caller      authn.Caller
 	trace       *policy.Trace // at debug level
 	destination string        // of a COPY or MOVE
 	err         error         // a *identity.Rejection, or why there is no telling
@@ -108,7 +108,7 @@ func (g *Gate) Decide(ctx context.Context, r *Request, out http.Header) (answer 
 		g.Headers.write(out, current, v.Application, v.caller.Identity)
 		answer.Application = v.Application.Name
 		values := r.Header["Authorization"]
-		answer.KeepAuthorization = len(values) == 1 && (v.Application.PassAuthorization || !signin.IsOurs(values[0]))
+		answer.KeepAuthorization = len(values) == 1 && (v.Application.PassAuthorization || !authn.IsOurs(values[0]))
 		answer.Cookie = strings.Join(r.Header["Cookie"], "; ")
 		if g.Browsers != nil && !v.Application.PassAuthorization {
 			answer.Cookie, answer.CookieChanged = browser.WithoutOwnCookies(answer.Cookie)

@@ -11,11 +11,11 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/postern/postern/pkg/internal/authn"
 	"github.com/postern/postern/pkg/internal/echo"
 	"github.com/postern/postern/pkg/internal/network"
 	"github.com/postern/postern/pkg/internal/policy"
 	"github.com/postern/postern/pkg/internal/problem"
-	"github.com/postern/postern/pkg/internal/signin"
 )
 
 const testHost = "wiki.example.test"
@@ -40,7 +40,7 @@ func guardedSite(current *policy.Policy, application http.HandlerFunc) http.Hand
 		case r.Host != testHost:
 			w.WriteHeader(http.StatusMisdirectedRequest)
 		case r.URL.Path == pagesPath:
-			w.Header().Set("Www-Authenticate", signin.BasicChallenge)
+			w.Header().Set("Www-Authenticate", authn.BasicChallenge)
 			problem.New(http.StatusUnauthorized, "sign in").Render(w.Header())
 			w.WriteHeader(http.StatusUnauthorized)
 		case strings.HasPrefix(r.URL.Path, apiPrefix):
@@ -55,7 +55,7 @@ func guardedSite(current *policy.Policy, application http.HandlerFunc) http.Hand
 		case decide(current, r.Host, r.RequestURI, client).Outcome == policy.Allowed:
 			application(w, r)
 		default:
-			w.Header().Set("Www-Authenticate", signin.BasicChallenge)
+			w.Header().Set("Www-Authenticate", authn.BasicChallenge)
 			w.WriteHeader(http.StatusUnauthorized)
 		}
 	}

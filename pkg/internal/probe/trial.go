@@ -11,8 +11,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/postern/postern/pkg/internal/authn"
 	"github.com/postern/postern/pkg/internal/problem"
-	"github.com/postern/postern/pkg/internal/signin"
 )
 
 // A trial is the requests for one path. Unless the first brings a report, it is the only one.
@@ -114,7 +114,7 @@ func firstAnswers(trials []*trial) []string {
 
 // isPosternChallenge tells Postern's 401 from the application's or the proxy's.
 func (a answer) isPosternChallenge() bool {
-	realm, _, _ := strings.Cut(signin.BasicChallenge, ",")
+	realm, _, _ := strings.Cut(authn.BasicChallenge, ",")
 	return a.status == http.StatusUnauthorized && slices.Contains(challenges(a.header), realm)
 }
 

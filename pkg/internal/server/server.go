@@ -20,6 +20,7 @@ import (
 	"github.com/postern/postern/pkg/internal/admin"
 	"github.com/postern/postern/pkg/internal/api"
 	"github.com/postern/postern/pkg/internal/audit"
+	"github.com/postern/postern/pkg/internal/authn"
 	"github.com/postern/postern/pkg/internal/browser"
 	"github.com/postern/postern/pkg/internal/config"
 	"github.com/postern/postern/pkg/internal/console"
@@ -31,7 +32,6 @@ import (
 	"github.com/postern/postern/pkg/internal/kerberos"
 	"github.com/postern/postern/pkg/internal/kv"
 	"github.com/postern/postern/pkg/internal/metrics"
-	"github.com/postern/postern/pkg/internal/signin"
 	"github.com/postern/postern/pkg/internal/store"
 )
 
@@ -56,7 +56,7 @@ type Server struct {
 	trail     *audit.Trail
 	hooks     *hook.Client
 	follower  *store.Follower
-	signin    *signin.Service
+	authn     *authn.Service
 	endpoints *dialect.Endpoints
 	health    *health
 
@@ -77,20 +77,19 @@ func Listen(ctx context.Context, settings *config.Config, log *slog.Logger) (*Se
 	s.follower = s.store.Follow(settings.EmptyPolicy(), log)
 	s.trail, s.hooks = audit.New(settings.Audit, s.store, log), hook.New(settings.Hooks)
 	secret := cmp.Or(settings.Secret, rand.Text())
-	s.signin = signin.New(settings.SignIn, signin.Dependencies{
-		Directory: s.directory, Credentials: s.follower, Redis: s.redis, Kerberos: s.kerberos, Audit: s.trail, Secret: secret,
-	})
+	backend := kv.Backend{Redis: s.redis}
+	s.authn = s.newAuthn(secret, backend)
 	if settings.PublicURL != nil {
 		s.portal = browser.New(browser.Config{
-			PublicURL: settings.PublicURL, Proxies: settings.Proxies, Lifetime: settings.SignIn.Lifetime, Secret: secret,
-			SignIn: s.signin, Policy: s.follower.Policy, Redis: s.redis, Log: log,
+			PublicURL: settings.PublicURL, Proxies: settings.Proxies, Secret: secret,
+			Authn: s.authn, Policy: s.follower.Policy, Backend: backend, Log: log,
 		})
 	}
 	headers := gate.NewHeaders(settings.LDAP.Attributes, settings.HeadersUTF8)
 	headers.AllowForged = settings.AllowForgedHeaders
 	s.endpoints = &dialect.Endpoints{
 		Gate: &gate.Gate{
-			Policy: s.follower.Policy, SignIn: s.signin, Browsers: s.portal, Hooks: s.hooks, Audit: s.trail, Log: log,
+			Policy: s.follower.Policy, Authn: s.authn, Browsers: s.portal, Hooks: s.hooks, Audit: s.trail, Log: log,
 			Headers: headers,
 		},
 		Proxies: settings.Proxies, Metrics: metrics.New(), Log: log,
@@ -107,6 +106,25 @@ func Listen(ctx context.Context, settings *config.Config, log *slog.Logger) (*Se
 		return nil, err
 	}
 	return s, nil
+}
+
+func (s *Server) newAuthn(secret string, backend kv.Backend) *authn.Service {
+	settings := authn.Config{
+		Cache:       s.config.Cache,
+		Throttle:    s.config.Throttle,
+		Session:     s.config.Session,
+		Secret:      secret,
+		Directory:   s.directory,
+		Timeout:     s.directory.Timeout(),
+		Fingerprint: s.directory.Fingerprint(),
+		Database:    s.follower,
+		Backend:     backend,
+		Audit:       s.trail,
+	}
+	if s.kerberos != nil { // a nil pointer would not be a nil Acceptor
+		settings.Kerberos = s.kerberos
+	}
+	return authn.New(settings)
 }
 
 // loadFirst loads the policy before the ports open, provided that the database
@@ -185,7 +203,7 @@ func (s *Server) Serve(ctx context.Context) error {
 	background, stop := context.WithCancel(context.WithoutCancel(ctx))
 	defer stop()
 	go s.follower.Run(background)
-	go s.signin.Run(background)
+	go s.authn.Notices.Run(background)
 	defer s.trail.Start(background)()
 	go s.health.report(background) // so that the log says at once what is down
 
@@ -232,9 +250,9 @@ func (s *Server) routes() http.Handler {
 	}
 	console.Routes(router, s.portal != nil)
 	router.Mount(api.Prefix, api.New(api.Config{
-		Policy: s.follower.Policy, SignIn: s.signin, Browsers: s.portal, Hooks: s.hooks, Audit: s.trail, Proxies: s.config.Proxies, Log: s.log,
+		Policy: s.follower.Policy, Authn: s.authn, Browsers: s.portal, Hooks: s.hooks, Audit: s.trail, Proxies: s.config.Proxies, Log: s.log,
 		Admin: &admin.Service{
-			Store: s.store, Empty: s.config.EmptyPolicy(), Directory: s.directory, Hooks: s.hooks, Follower: s.follower, SignIn: s.signin,
+			Store: s.store, Empty: s.config.EmptyPolicy(), Directory: s.directory, Hooks: s.hooks, Follower: s.follower, Sessions: s.authn.Sessions,
 		},
 	}))
 	router.NotFound(func(w http.ResponseWriter, _ *http.Request) {
