@@ -1,12 +1,12 @@
 // Finds out who is there, offers the pages that they may use, and follows the hash.
 
 /** @import {Child} from "./lib/dom.js" */
-/** @import {Application, Me, Page, Visit} from "./lib/types.js" */
+/** @import {Application, Me, Page, PageContext} from "./lib/types.js" */
 import { get, session, signInURL, statusOf } from "./lib/api.js";
-import { fill, h, note, stack, turns } from "./lib/dom.js";
+import { fill, h, note, stack, taskTracker } from "./lib/dom.js";
 import { errorNote } from "./lib/form.js";
 import { byID, heading } from "./lib/layout.js";
-import { grouped } from "./lib/list.js";
+import { groupBy } from "./lib/list.js";
 import { accessPage } from "./pages/access.js";
 import { applicationsPage } from "./pages/applications.js";
 import { audiencePage } from "./pages/audience.js";
@@ -19,10 +19,10 @@ import { signInsPage } from "./pages/signins.js";
 import { allTokensPage, ownTokensPage } from "./pages/tokens.js";
 import { whyPage } from "./pages/why.js";
 
-/** @typedef {{name: string, title: string, section: string, draw: (visit: Visit) => Promise<Child>, offered: boolean}} Route */
+/** @typedef {{name: string, title: string, section: string, draw: (visit: PageContext) => Promise<Child>, offered: boolean}} Route */
 
 const [main, menu, navigation] = [byID("page"), byID("menu"), byID("navigation")];
-const startTurn = turns();
+const startTask = taskTracker();
 
 /** @type {(me: Me, manager: boolean) => Route[]} */
 function routesFor(me, manager) {
@@ -49,7 +49,7 @@ async function currentPage(me, routes) {
   const url = new URL(location.hash.slice(1) || "/", location.origin);
   const [name, ...segments] = url.pathname.split("/").slice(1).map(decodeURIComponent);
   const route = name ? routes.find((candidate) => candidate.name === name) : routes[0];
-  fill(navigation, grouped(routes, ({ section }) => section).map(([section, own]) => [
+  fill(navigation, groupBy(routes, ({ section }) => section).map(([section, own]) => [
     h("p", {}, section),
     ...own.map((item) => h("a", { href: `#/${item.name}`, "aria-current": item === route && "page" }, item.title)),
   ]));
@@ -62,7 +62,7 @@ const failurePage = (error) => [heading(statusOf(error) === 401 ? "Sign in" : "T
 
 /** @type {(me: Me, routes: Route[]) => Promise<void>} */
 async function show(me, routes) {
-  const isNewest = startTurn();
+  const isNewest = startTask();
   main.ariaBusy = "true";
   menu.ariaExpanded = "false";
   const content = await currentPage(me, routes).catch(failurePage);

@@ -1,7 +1,7 @@
 // Dialogs that write to the policy, and show beforehand what a dry run says.
 
 /** @import {Child} from "./dom.js" */
-/** @import {Change, Outcome} from "./types.js" */
+/** @import {Change, ChangeResult} from "./types.js" */
 import { h, note, tag } from "./dom.js";
 import { openDialog, warningNotes } from "./form.js";
 import { sentence } from "./format.js";
@@ -16,16 +16,16 @@ export const changeList = (changes, count = changes.length) => h("ul", { class: 
     h("span", {}, h("span", { class: "soft" }, `${owner} · ${table.replaceAll("_", " ")} `), code(row)))),
   count > changes.length && h("li", { class: "soft" }, `and ${(count - changes.length).toLocaleString()} more`));
 
-/** @param {Outcome} outcome */
-export const tally = ({ added, changed, removed }) => Object.entries({ added, changed, removed })
+/** @param {ChangeResult} outcome */
+export const describeCounts = ({ added, changed, removed }) => Object.entries({ added, changed, removed })
   .filter(([, count]) => count).map(([what, count]) => `${count.toLocaleString()} ${what}`).join(", ");
 
-/** @param {Outcome} outcome */
-export function outcomePreview(outcome) {
+/** @param {ChangeResult} outcome */
+export function changePreview(outcome) {
   const { added, changed, removed, changes, warnings } = outcome;
   return [
     ...warningNotes(warnings),
-    note("", tally(outcome) ? `Preview: ${tally(outcome)}.` : "Nothing would change."),
+    note("", describeCounts(outcome) ? `Preview: ${describeCounts(outcome)}.` : "Nothing would change."),
     changes.length > 0 && changeList(changes.slice(0, 100), added + changed + removed),
   ];
 }
@@ -36,8 +36,8 @@ export function outcomePreview(outcome) {
  * @param {string} options.action
  * @param {Child} [options.body]
  * @param {boolean} [options.danger] also lists the rows that would change
- * @param {(query: {dry_run?: boolean}) => Promise<Outcome>} options.write
- * @param {() => Promise<string>} [options.catchUp]
+ * @param {(query: {dry_run?: boolean}) => Promise<ChangeResult>} options.write
+ * @param {() => Promise<string>} [options.onConflict]
  * @param {string} options.success
  * @param {() => unknown} options.done
  */
@@ -46,9 +46,9 @@ export function openChange({ write, success, done, ...dialog }) {
     ...dialog,
     async preview() {
       const outcome = await write({ dry_run: true });
-      if (dialog.danger) return outcomePreview(outcome);
+      if (dialog.danger) return changePreview(outcome);
       if (outcome.warnings.length) return warningNotes(outcome.warnings);
-      return tally(outcome) ? note("good", "No problems found.") : null;
+      return describeCounts(outcome) ? note("good", "No problems found.") : null;
     },
     async submit() {
       toast(success, ...(await write({})).warnings.map(sentence));

@@ -2,7 +2,7 @@
 
 /** @import {Page, Scope, Suggestion} from "./types.js" */
 import { get, path } from "./api.js";
-import { debounced, fill, h, newID, turns } from "./dom.js";
+import { debounced, fill, h, newID, taskTracker } from "./dom.js";
 
 /** @typedef {{value: string, label?: string}} Choice */
 
@@ -12,7 +12,7 @@ import { debounced, fill, h, newID, turns } from "./dom.js";
  */
 export function combobox(input, suggest) {
   const listbox = h("ul", { id: newID(), role: "listbox", "aria-label": "Suggestions", tabindex: -1 });
-  const startTurn = turns();
+  const startTask = taskTracker();
   /** @type {Choice[]} */
   let choices = [];
   let active = -1;
@@ -43,7 +43,7 @@ export function combobox(input, suggest) {
   }
 
   const ask = debounced(async () => {
-    const isNewest = startTurn();
+    const isNewest = startTask();
     // Without the directory there are no suggestions, but names can still be typed.
     const found = wanted ? await suggest(input.value.trim()).catch(() => []) : [];
     if (wanted && isNewest()) show(found, found.findIndex(({ value }) => value === choices[active]?.value));

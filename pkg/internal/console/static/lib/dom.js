@@ -75,7 +75,7 @@ export function debounced(action) {
 }
 
 /** Numbers tasks whose answers may overtake each other. Starting one returns a test of whether it is still the newest. */
-export function turns() {
+export function taskTracker() {
   let newest = 0;
   return () => {
     const turn = ++newest;

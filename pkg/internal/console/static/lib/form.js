@@ -2,14 +2,14 @@
 
 /** @import {Child} from "./dom.js" */
 import { statusOf } from "./api.js";
-import { button, debounced, fill, h, newID, note, turns } from "./dom.js";
+import { button, debounced, fill, h, newID, note, taskTracker } from "./dom.js";
 import { sentence } from "./format.js";
 
 /**
  * @typedef {object} Behaviour
  * @property {() => Promise<Child | void>} submit may return something to show
  * @property {() => Promise<Child>} [preview] runs whenever the fields are complete and have changed
- * @property {() => Promise<string>} [catchUp] after a stale write, takes on the newest version and says what it is
+ * @property {() => Promise<string>} [onConflict] after a stale write, takes on the newest version and says what it is
  */
 
 /** @param {unknown} error */
@@ -23,22 +23,22 @@ export const warningNotes = (warnings) => warnings.map((warning) => note("warn",
  * @param {HTMLFormElement} form
  * @param {Behaviour} behaviour
  */
-export function animate(form, { submit, preview, catchUp }) {
+export function bindForm(form, { submit, preview, onConflict }) {
   const feedback = h("div", { class: "feedback", "aria-live": "polite" });
-  const startTurn = turns();
+  const startTask = taskTracker();
   let busy = false;
   let edited = true;
 
   /** @param {unknown} error */
   async function explain(error) {
-    if (statusOf(error) !== 412 && !(catchUp && statusOf(error) === 404)) return errorNote(error);
-    const advice = catchUp ? await catchUp().catch(sentence) : "Reload the page to see how it is now.";
+    if (statusOf(error) !== 412 && !(onConflict && statusOf(error) === 404)) return errorNote(error);
+    const advice = onConflict ? await onConflict().catch(sentence) : "Reload the page to see how it is now.";
     return errorNote(`Someone else changed this in the meantime, so nothing was saved. ${advice}`);
   }
 
   async function check() {
     if (!preview || busy || !edited) return;
-    const isNewest = startTurn();
+    const isNewest = startTask();
     // Only a submission catches up: a preview that did would let the next one overwrite a change unseen.
     const shown = form.checkValidity() && await preview().catch((error) => statusOf(error) !== 412 && errorNote(error));
     if (isNewest()) fill(feedback, shown);
@@ -52,7 +52,7 @@ export function animate(form, { submit, preview, catchUp }) {
   form.addEventListener("submit", async (event) => {
     event.preventDefault();
     if (busy) return;
-    startTurn();
+    startTask();
     [busy, edited] = [true, false];
     event.submitter?.setAttribute("aria-disabled", "true"); // a disabled button would lose the focus
     fill(feedback, (await submit().catch(explain)) ?? null);
@@ -75,7 +75,7 @@ export function openDialog({ title, action, body, danger, cancel = "Cancel", par
   const form = h("form", { class: "stack" });
   const dialog = h("dialog", { "aria-labelledby": heading.id }, heading, form);
   dialog.addEventListener("close", () => dialog.remove());
-  const feedback = animate(form, { ...behaviour, submit: () => behaviour.submit().then(() => dialog.close()) });
+  const feedback = bindForm(form, { ...behaviour, submit: () => behaviour.submit().then(() => dialog.close()) });
   fill(form, body, feedback, h("div", { class: "row end" },
     cancel && button(cancel, () => dialog.close()), submitButton(action, danger ? "danger" : "primary")));
   parent.append(dialog);

@@ -3,19 +3,19 @@
 /** @import {Permit, Rule} from "./types.js" */
 
 /** @type {(count: number, one: string, many?: string) => string} */
-export const counted = (count, one, many = `${one}s`) => `${count.toLocaleString()} ${count === 1 ? one : many}`;
+export const pluralize = (count, one, many = `${one}s`) => `${count.toLocaleString()} ${count === 1 ? one : many}`;
 
 /** @param {string | number} time */
-export const moment = (time) => new Date(time).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });
+export const formatTime = (time) => new Date(time).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });
 
 /**
  * A bare date is a day in UTC, and must not slip into its neighbour in another zone.
  * @param {string} until
  */
-export function deadline(until) {
+export function formatUntil(until) {
   const isBareDate = /^\d{4}-\d\d-\d\d$/.test(until);
   if (isBareDate) return new Date(until).toLocaleDateString(undefined, { dateStyle: "medium", timeZone: "UTC" });
-  return /(Z|[+-]\d\d:\d\d)$/.test(until) && Date.parse(until) ? moment(until) : `${until} UTC`;
+  return /(Z|[+-]\d\d:\d\d)$/.test(until) && Date.parse(until) ? formatTime(until) : `${until} UTC`;
 }
 
 /**
@@ -29,7 +29,7 @@ export function sentence(message) {
 
 /** @param {Rule} rule */
 export const conditionsOf = ({ methods, from, until }) =>
-  [methods?.replace(/, */g, ", "), from && `from ${from.replace(/, */g, ", ")}`, until && `until ${deadline(until)}`]
+  [methods?.replace(/, */g, ", "), from && `from ${from.replace(/, */g, ", ")}`, until && `until ${formatUntil(until)}`]
     .filter(Boolean).join(" · ");
 
 /** @param {Rule} rule */
@@ -37,4 +37,4 @@ export const describeRule = (rule) => [rule.effect, rule.principal, "on", rule.p
 
 /** @param {Permit} permit */
 export const describePermit = ({ principal, role, privilege, scope, until }) =>
-  [`${role ?? privilege} for ${principal}`, scope && `on ${scope}`, until && `until ${deadline(until)}`].filter(Boolean).join(" ");
+  [`${role ?? privilege} for ${principal}`, scope && `on ${scope}`, until && `until ${formatUntil(until)}`].filter(Boolean).join(" ");

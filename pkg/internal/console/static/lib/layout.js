@@ -2,7 +2,7 @@
 
 /** @import {Child} from "./dom.js" */
 import { fill, h } from "./dom.js";
-import { moment } from "./format.js";
+import { formatTime } from "./format.js";
 
 /** @type {(title: string, introduction?: Child, action?: Child) => HTMLElement} */
 export const heading = (title, introduction, action) => h("header", { class: "heading row apart" },
@@ -21,7 +21,7 @@ export const link = (href, ...children) => h("a", { href }, ...children);
 export const code = (text) => h("code", {}, text);
 
 /** @type {(at: string) => HTMLElement} */
-export const time = (at) => h("time", { datetime: at, title: at }, moment(at));
+export const time = (at) => h("time", { datetime: at, title: at }, formatTime(at));
 
 /**
  * On a phone each row becomes a block, with the headings beside its cells.

@@ -2,7 +2,7 @@
 
 /** @import {Child} from "./dom.js" */
 /** @import {Page} from "./types.js" */
-import { button, debounced, emptyState, fill, h, turns } from "./dom.js";
+import { button, debounced, emptyState, fill, h, taskTracker } from "./dom.js";
 import { input } from "./fields.js";
 import { errorNote } from "./form.js";
 
@@ -30,7 +30,7 @@ export function pagedList({ load, render, empty, tools, searchable = true, label
   const next = button(labels.next, () => turnTo(offset + limit));
   const pager = h("div", { class: "pager row apart", hidden: true }, position, h("div", { class: "row" }, previous, next));
   const toolbar = h("div", { class: "toolbar row", hidden: true }, search, tools);
-  const startTurn = turns();
+  const startTask = taskTracker();
   let offset = 0;
   let total = 0;
 
@@ -44,7 +44,7 @@ export function pagedList({ load, render, empty, tools, searchable = true, label
 
   /** @returns {Promise<void>} */
   async function reload() {
-    const isNewest = startTurn();
+    const isNewest = startTask();
     const q = search.value.trim();
     try {
       const page = await load({ q, limit, offset });
@@ -88,7 +88,7 @@ export function pagedList({ load, render, empty, tools, searchable = true, label
  * @param {T[]} items
  * @param {(item: T) => string} keyOf
  */
-export function grouped(items, keyOf) {
+export function groupBy(items, keyOf) {
   /** @type {Map<string, T[]>} */
   const groups = new Map();
   for (const item of items) groups.set(keyOf(item), [...(groups.get(keyOf(item)) ?? []), item]);

@@ -2,7 +2,7 @@
 
 /** @import {Child} from "./dom.js" */
 import { queryString } from "./api.js";
-import { fill, h, turns } from "./dom.js";
+import { fill, h, taskTracker } from "./dom.js";
 import { optional, select } from "./fields.js";
 import { errorNote } from "./form.js";
 
@@ -22,11 +22,11 @@ export function methodMenu(chosen) {
  */
 export async function questionForm(query, controls, body, answer, placeholder) {
   const result = h("div", { class: "stack", "aria-live": "polite" }, placeholder);
-  const startTurn = turns();
+  const startTask = taskTracker();
   const values = () => Object.fromEntries(Object.entries(controls).map(([name, control]) => [name, optional(control)]));
 
   async function ask() {
-    const isNewest = startTurn();
+    const isNewest = startTask();
     const shown = await answer(values()).catch(errorNote);
     if (isNewest()) fill(result, shown);
   }

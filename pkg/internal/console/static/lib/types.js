@@ -7,8 +7,8 @@
 
 /**
  * @typedef {{user?: string, name?: string, email?: string, groups: string[], superadmin: boolean, applications?: string[]}} Me
- * @typedef {{role?: string, privilege?: string}} Gift
- * @typedef {Gift & {principal: string, scope?: string, until?: string}} PermitFields
+ * @typedef {{role?: string, privilege?: string}} Entitlement
+ * @typedef {Entitlement & {principal: string, scope?: string, until?: string}} PermitFields
  * @typedef {PermitFields & {application: string}} Permit
  * @typedef {{id: number, version: string, from_file: boolean}} Stored
  * @typedef {Permit & Stored & {scope_label?: string, expired: boolean, editable: boolean}} StoredPermit
@@ -33,14 +33,14 @@
  * @property {string} [fallback_hook]
  * @property {{message?: string, contact?: string}} [refusal]
  *
- * @typedef {{all: boolean, scopes: string[]}} Holdings
- * @typedef {{name: string, version: string, settings: Settings, scoped: boolean, manages: Holdings, grantable: Gift[]}} Application
+ * @typedef {{all: boolean, scopes: string[]}} ManagedScopes
+ * @typedef {{name: string, version: string, settings: Settings, scoped: boolean, manages: ManagedScopes, grantable: Entitlement[]}} Application
  * @typedef {{permits: Permit[], superadmin: boolean, applications: {name: string, sites: string[]}[]}} Access
  * @typedef {{id: string, created: string, last_seen: string, client: string, browser: string, current: boolean}} SignIn
  * @typedef {{id: string, user?: string, applications: string[], label: string, created: string, expires?: string}} Token
  *
  * @typedef {{action: "add" | "remove" | "change", table: string, owner: string, row: string}} Change
- * @typedef {{added: number, changed: number, removed: number, changes: Change[], warnings: string[]}} Outcome
+ * @typedef {{added: number, changed: number, removed: number, changes: Change[], warnings: string[]}} ChangeResult
  * @typedef {{revision: number, at: string, actor: string, count: number, changes: Change[], undoable: boolean}} Revision
  *
  * @typedef {{path: string, ignoring_case: boolean}} Reading
@@ -57,8 +57,8 @@
  * @property {string[]} [problems]
  * @property {ReadingTrace[]} [readings]
  *
- * @typedef {{principal: string, rule: Rule, permit?: Permit}} Party
- * @typedef {Reading & {allowed: Party[], denied: Party[], truncated: boolean}} ReadingAudience
+ * @typedef {{principal: string, rule: Rule, permit?: Permit}} AudienceEntry
+ * @typedef {Reading & {allowed: AudienceEntry[], denied: AudienceEntry[], truncated: boolean}} ReadingAudience
  * @typedef {{application?: string, reason?: string, readings: ReadingAudience[]}} Audience
  *
  * @typedef {"user" | "application" | "client" | "method" | "host" | "path" | "privilege" | "scope"} AuditDetail
@@ -69,7 +69,7 @@
 
 /**
  * What a page of the console is given: the hash's segments after the first, and its query.
- * @typedef {{me: Me, segments: string[], query: URLSearchParams}} Visit
+ * @typedef {{me: Me, segments: string[], query: URLSearchParams}} PageContext
  */
 
 export {};

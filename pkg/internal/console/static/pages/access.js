@@ -1,18 +1,18 @@
 // What the visitor may do.
 
-/** @import {Access, Visit} from "../lib/types.js" */
+/** @import {Access, PageContext} from "../lib/types.js" */
 import { get } from "../lib/api.js";
 import { emptyState, h, note, tag } from "../lib/dom.js";
-import { deadline } from "../lib/format.js";
+import { formatUntil } from "../lib/format.js";
 import { card, cardTitle, code, facts, heading, link, table } from "../lib/layout.js";
 
-/** @param {Visit} visit */
+/** @param {PageContext} context */
 export async function accessPage({ me }) {
   /** @type {Access} */
   const { permits, applications, superadmin } = await get("/me/access");
   const permitRows = permits.map(({ application, role, privilege, scope, until, principal }) => [
     h("strong", {}, application), role ?? privilege, scope ? code(scope) : "Everywhere",
-    until ? deadline(until) : "No end date", code(principal),
+    until ? formatUntil(until) : "No end date", code(principal),
   ]);
   const siteRows = applications.map(({ name, sites }) => [h("strong", {}, name), h("span", { class: "row" }, sites.map(siteLink))]);
   return [

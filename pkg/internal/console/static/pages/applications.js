@@ -1,6 +1,6 @@
 // The list of applications.
 
-/** @import {Application, Me, Page, Visit} from "../lib/types.js" */
+/** @import {Application, Me, Page, PageContext} from "../lib/types.js" */
 import { get, path, send } from "../lib/api.js";
 import { openChange } from "../lib/change.js";
 import { button, h } from "../lib/dom.js";
@@ -9,7 +9,7 @@ import { card, go, heading, link, table } from "../lib/layout.js";
 import { pagedList } from "../lib/list.js";
 import { applicationPage, editsPolicy } from "./application.js";
 
-/** @param {Visit} visit */
+/** @param {PageContext} context */
 export async function applicationsPage({ me, segments: [name, tab] }) {
   if (name) return applicationPage(me, name, tab);
   const admin = editsPolicy(me);

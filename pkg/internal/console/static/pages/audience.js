@@ -1,6 +1,6 @@
 // Who can open a URL.
 
-/** @import {Audience, Party, ReadingAudience, Visit} from "../lib/types.js" */
+/** @import {Audience, AudienceEntry, ReadingAudience, PageContext} from "../lib/types.js" */
 import { path, send } from "../lib/api.js";
 import { emptyState, h, note } from "../lib/dom.js";
 import { field, fieldRow, input } from "../lib/fields.js";
@@ -9,7 +9,7 @@ import { describePermit, describeRule, sentence } from "../lib/format.js";
 import { card, cardTitle, code, heading, link, table } from "../lib/layout.js";
 import { methodMenu, questionForm } from "../lib/question.js";
 
-/** @param {Visit} visit */
+/** @param {PageContext} context */
 export async function audiencePage({ query }) {
   const url = input("", { required: true, placeholder: "https://wiki.example.org/admin/" });
   const method = methodMenu(query.get("method"));
@@ -37,6 +37,6 @@ const readingCard = ({ path: read, ignoring_case, allowed, denied, truncated }, 
   denied.length > 0 && parties("Refused even so", denied),
   truncated && note("warn", "Only the first 1,000 are listed. The application's permits have the rest."));
 
-/** @type {(title: string, list: Party[]) => HTMLElement} */
+/** @type {(title: string, list: AudienceEntry[]) => HTMLElement} */
 const parties = (title, list) => table([title, "Because of"], list.map(({ principal, rule, permit }) =>
   [h("strong", {}, principal), [code(describeRule(rule)), permit && h("small", {}, describePermit(permit))]]));

@@ -1,7 +1,7 @@
 // The audit trail.
 
 /** @import {Query} from "../lib/api.js" */
-/** @import {AuditCounts, AuditRecord, Visit} from "../lib/types.js" */
+/** @import {AuditCounts, AuditRecord, PageContext} from "../lib/types.js" */
 import { get, queryString } from "../lib/api.js";
 import { combobox, suggestUsers } from "../lib/combobox.js";
 import { button, emptyState, fill, h, tag } from "../lib/dom.js";
@@ -16,7 +16,7 @@ const limit = 50;
 /** @type {Record<string, string>} */
 const tones = { allowed: "good", denied: "bad", unavailable: "warn", lost: "warn" };
 
-/** @param {Visit} visit */
+/** @param {PageContext} context */
 export async function auditPage({ query }) {
   const controls = {
     hours: select([

@@ -2,7 +2,7 @@
 
 /** @import {AuditCounts} from "../lib/types.js" */
 import { h, svg } from "../lib/dom.js";
-import { moment } from "../lib/format.js";
+import { formatTime } from "../lib/format.js";
 
 // Denials stand on the baseline, where they are easiest to compare.
 const series = /** @type {const} */ (["denied", "allowed", "other"]);
@@ -16,7 +16,7 @@ export function chart({ items, step_seconds }) {
   const bars = items.map((step, x) => {
     let y = 100;
     return svg("g", {},
-      svg("title", {}, `${moment(step.at)}: ${series.map((name) => `${step[name]} ${name}`).join(", ")}`),
+      svg("title", {}, `${formatTime(step.at)}: ${series.map((name) => `${step[name]} ${name}`).join(", ")}`),
       series.filter((name) => step[name]).map((name) => {
         const height = (100 * step[name]) / top;
         y -= height;
@@ -32,5 +32,5 @@ export function chart({ items, step_seconds }) {
       "aria-label": `Over time: ${totals.join(", ")}`,
     }, bars),
     first && last && h("small", { class: "period row apart" },
-      h("span", {}, moment(first.at)), h("span", {}, moment(Date.parse(last.at) + step_seconds * 1000))));
+      h("span", {}, formatTime(first.at)), h("span", {}, formatTime(Date.parse(last.at) + step_seconds * 1000))));
 }

@@ -1,17 +1,17 @@
 // Local groups and their members.
 
-/** @import {Group, Outcome, Page, Visit} from "../lib/types.js" */
+/** @import {Group, ChangeResult, Page, PageContext} from "../lib/types.js" */
 import { find, get, path, send } from "../lib/api.js";
 import { openChange } from "../lib/change.js";
 import { combobox, suggestUsers } from "../lib/combobox.js";
 import { button, fill, h, note, rowButton } from "../lib/dom.js";
 import { field, fieldRow, input } from "../lib/fields.js";
-import { animate, submitButton, warningNotes } from "../lib/form.js";
-import { counted } from "../lib/format.js";
+import { bindForm, submitButton, warningNotes } from "../lib/form.js";
+import { pluralize } from "../lib/format.js";
 import { card, code, go, heading, link, refresh, table } from "../lib/layout.js";
 import { pagedList } from "../lib/list.js";
 
-/** @param {Visit} visit */
+/** @param {PageContext} context */
 export async function groupsPage({ segments: [name] }) {
   if (name) return membersPage(name);
   const list = pagedList({
@@ -44,11 +44,11 @@ function remove({ name, version }) {
   openChange({
     title: `Delete the group ${name}?`, action: "Delete", success: "Group deleted.", danger: true, done: refresh,
     write: (query) => send("DELETE", path`/groups/${name}`, { query, version: current }),
-    async catchUp() {
+    async onConflict() {
       /** @type {Group | undefined} */
       const newest = await find("/groups", { q: name }, (group) => group.name === name);
       current = newest?.version ?? current;
-      return newest ? `It now has ${counted(newest.members, "member")}. Try again to delete it anyway.` : "The group is gone.";
+      return newest ? `It now has ${pluralize(newest.members, "member")}. Try again to delete it anyway.` : "The group is gone.";
     },
   });
 }
@@ -68,19 +68,19 @@ async function membersPage(group) {
     empty: "No members yet. Add them above, or many at once under Import.",
     render: (users) => table(["Member", ""], users.map((user) => [user, rowButton("Remove", user, () => removeMember(user))])),
   });
-  const newcomer = input("", { required: true, placeholder: "Start typing a name" });
+  const newMember = input("", { required: true, placeholder: "Start typing a name" });
   const form = h("form", { class: "stack" });
-  const feedback = animate(form, {
+  const feedback = bindForm(form, {
     async submit() {
-      const user = newcomer.value.trim();
-      /** @type {Outcome} */
+      const user = newMember.value.trim();
+      /** @type {ChangeResult} */
       const { added, warnings } = await send("PUT", route + path`/${user}`);
-      newcomer.value = "";
+      newMember.value = "";
       await list.reload();
       return [note("good", added ? `Added: ${user}` : `${user} is already a member.`), warningNotes(warnings)];
     },
   });
-  fill(form, fieldRow(field("Person", combobox(newcomer, suggestUsers), { wide: true }), submitButton("Add member")), feedback);
+  fill(form, fieldRow(field("Person", combobox(newMember, suggestUsers), { wide: true }), submitButton("Add member")), feedback);
   await list.ready;
   return [
     heading(group, ["A local group. Rules and permits name it as ", code(`group:${group}`), "."]), card(form), card(list.element),

@@ -1,14 +1,14 @@
 // Every change to the policy, and undoing one.
 
-/** @import {Change, Page, Revision, Visit} from "../lib/types.js" */
+/** @import {Change, Page, Revision, PageContext} from "../lib/types.js" */
 import { get, path, send } from "../lib/api.js";
 import { changeList, openChange } from "../lib/change.js";
 import { h, rowButton } from "../lib/dom.js";
-import { counted } from "../lib/format.js";
+import { pluralize } from "../lib/format.js";
 import { card, heading, link, refresh, time } from "../lib/layout.js";
 import { pagedList } from "../lib/list.js";
 
-/** @param {Visit} visit */
+/** @param {PageContext} context */
 export async function historyPage({ segments: [revision] }) {
   if (revision) return revisionPage(revision);
   const list = pagedList({
@@ -26,7 +26,7 @@ const revisionItem = ({ revision, at, actor, count, changes, undoable }) => h("l
     h("span", {}, h("strong", {}, actor.replace(/^user:/, "")), " ", h("small", {}, `revision ${revision} · `, time(at))),
     undoable && rowButton("Undo", `revision ${revision}`, () => undo(revision))),
   changeList(changes),
-  count > changes.length && link(path`#/history/${revision}`, `All ${counted(count, "change")}`));
+  count > changes.length && link(path`#/history/${revision}`, `All ${pluralize(count, "change")}`));
 
 /** @param {number} revision */
 const undo = (revision) => openChange({

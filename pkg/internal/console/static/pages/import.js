@@ -1,12 +1,12 @@
 // Uploading a CSV file: first a preview, then the very same bytes for real.
 
 /** @import {Query} from "../lib/api.js" */
-/** @import {Application, Outcome, Page, Visit} from "../lib/types.js" */
+/** @import {Application, ChangeResult, Page, PageContext} from "../lib/types.js" */
 import { get, send } from "../lib/api.js";
-import { outcomePreview, tally } from "../lib/change.js";
-import { fill, h, note, turns } from "../lib/dom.js";
+import { changePreview, describeCounts } from "../lib/change.js";
+import { fill, h, note, taskTracker } from "../lib/dom.js";
 import { field, fieldRow, input, optional, select } from "../lib/fields.js";
-import { animate, submitButton, warningNotes } from "../lib/form.js";
+import { bindForm, submitButton, warningNotes } from "../lib/form.js";
 import { card, heading } from "../lib/layout.js";
 import { editsPolicy } from "./application.js";
 
@@ -17,7 +17,7 @@ const columns = {
   rules: "Columns: path, effect and principal; optionally application, methods, networks and until. Or just a group and a URI.",
 };
 
-/** @param {Visit} visit */
+/** @param {PageContext} context */
 export async function importPage({ me }) {
   /** @type {Page<Application>} */
   const applications = await get("/applications", { limit: 1000 });
@@ -34,9 +34,9 @@ export async function importPage({ me }) {
   const progress = h("div", { role: "status" });
   const applyForm = h("form", { class: "stack" });
   const form = h("form", { class: "stack" });
-  const startTurn = turns();
+  const startTask = taskTracker();
 
-  /** @type {(route: string, query: Query, body: Blob) => Promise<Outcome>} */
+  /** @type {(route: string, query: Query, body: Blob) => Promise<ChangeResult>} */
   function upload(route, query, body) {
     const [text, bar] = [h("span", {}, "Uploading…"), h("progress", { value: 0 })];
     fill(progress, h("label", {}, text, bar));
@@ -47,11 +47,11 @@ export async function importPage({ me }) {
       bar.removeAttribute("value");
       text.textContent = query.dry_run ? "Checking every row…" : "Importing…";
     }
-    return /** @type {Promise<Outcome>} */ (send("POST", route, { query, body, onProgress })).finally(() => fill(progress));
+    return /** @type {Promise<ChangeResult>} */ (send("POST", route, { query, body, onProgress })).finally(() => fill(progress));
   }
 
   async function preview() {
-    const isNewest = startTurn();
+    const isNewest = startTask();
     fill(applyForm);
     const route = `/imports/${kind.value}`;
     const query = {
@@ -61,23 +61,23 @@ export async function importPage({ me }) {
     const outcome = await upload(route, { ...query, dry_run: true }, body);
     if (!isNewest()) return null;
     apply = () => upload(route, query, body);
-    if (tally(outcome)) fill(applyForm, h("div", {}, submitButton("Import", outcome.removed ? "danger" : "primary")));
-    return outcomePreview(outcome);
+    if (describeCounts(outcome)) fill(applyForm, h("div", {}, submitButton("Import", outcome.removed ? "danger" : "primary")));
+    return changePreview(outcome);
   }
 
-  /** @type {() => Promise<Outcome>} */
+  /** @type {() => Promise<ChangeResult>} */
   let apply;
-  const previewed = animate(form, { submit: preview });
-  const applied = animate(applyForm, {
+  const previewed = bindForm(form, { submit: preview });
+  const applied = bindForm(applyForm, {
     async submit() {
       const outcome = await apply();
       reset();
-      return [note("good", `Imported: ${tally(outcome) || "nothing changed"}.`), warningNotes(outcome.warnings)];
+      return [note("good", `Imported: ${describeCounts(outcome) || "nothing changed"}.`), warningNotes(outcome.warnings)];
     },
   });
 
   function reset() {
-    startTurn();
+    startTask();
     for (const element of [applyForm, previewed, applied]) fill(element);
     applicationField.hidden = kind.value === "members";
     scopeField.hidden = kind.value !== "permits";

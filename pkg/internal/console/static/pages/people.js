@@ -1,18 +1,18 @@
 // One person's sign-ins and tokens, for a superadmin.
 
-/** @import {Visit} from "../lib/types.js" */
+/** @import {PageContext} from "../lib/types.js" */
 import { path, send } from "../lib/api.js";
 import { combobox, suggestUsers } from "../lib/combobox.js";
 import { button, emptyState, h } from "../lib/dom.js";
 import { field, fieldRow, input } from "../lib/fields.js";
 import { openDialog, submitButton } from "../lib/form.js";
-import { counted, sentence } from "../lib/format.js";
+import { pluralize, sentence } from "../lib/format.js";
 import { card, cardTitle, heading, refresh, toast } from "../lib/layout.js";
 import { questionForm } from "../lib/question.js";
 import { signInList } from "./signins.js";
 import { tokenList } from "./tokens.js";
 
-/** @param {Visit} visit */
+/** @param {PageContext} context */
 export async function peoplePage({ query }) {
   const user = input("", { required: true, placeholder: "Start typing a name" });
   return [
@@ -38,7 +38,7 @@ const revoke = (user) => openDialog({
   async submit() {
     /** @type {{tokens: number, warning?: string}} */
     const { tokens, warning } = await send("POST", path`/users/${user}/revoke`);
-    toast(`Ended the sign-ins and ${counted(tokens, "token")} of ${user}.`, ...(warning ? [sentence(warning)] : []));
+    toast(`Ended the sign-ins and ${pluralize(tokens, "token")} of ${user}.`, ...(warning ? [sentence(warning)] : []));
     refresh();
   },
 });

@@ -13,9 +13,9 @@ const scopeMatches = { "": "Exactly", ignore_case: "Without case", numeric: "As 
 
 /** @param {Application} application */
 export function rolesTab(application) {
-  const { settings, write, catchUp } = trackApplication(application);
+  const { settings, write, onConflict } = trackApplication(application);
   const { privileges = [], roles = {} } = application.settings;
-  const common = { catchUp, done: refresh };
+  const common = { onConflict, done: refresh };
 
   /** @param {string} [role] */
   function editRole(role) {

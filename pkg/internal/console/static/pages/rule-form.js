@@ -59,9 +59,9 @@ export function ruleDialogs(application, done) {
   function tracked(rule) {
     let { version } = rule;
     return {
-      /** @type {(method: string, options: Parameters<typeof send>[2]) => Promise<import("../lib/types.js").Outcome>} */
+      /** @type {(method: string, options: Parameters<typeof send>[2]) => Promise<import("../lib/types.js").ChangeResult>} */
       write: (method, options) => send(method, `${route}/${rule.id}`, { ...options, version }),
-      async catchUp() {
+      async onConflict() {
         /** @type {StoredRule | undefined} */
         const newest = await find(route, {}, ({ id }) => id === rule.id);
         if (!newest) return "The rule is gone.";
@@ -85,20 +85,20 @@ export function ruleDialogs(application, done) {
     /** @param {StoredRule} rule */
     edit(rule) {
       const { body, read } = ruleFields(application, rule);
-      const { write, catchUp, origin } = tracked(rule);
+      const { write, onConflict, origin } = tracked(rule);
       openChange({
-        title: "Edit rule", action: "Save", success: "Rule saved.", body: [...body, origin], done, catchUp,
+        title: "Edit rule", action: "Save", success: "Rule saved.", body: [...body, origin], done, onConflict,
         write: (query) => write("PUT", { query, body: read() }),
       });
     },
 
     /** @param {StoredRule} rule */
     remove(rule) {
-      const { write, catchUp, origin } = tracked(rule);
+      const { write, onConflict, origin } = tracked(rule);
       const wholePattern = checkbox("Remove the pattern with its last allow", rule.principal === "nobody",
         "A broader pattern then decides these paths. Otherwise “allow nobody” keeps them closed.");
       openChange({
-        title: "Remove this rule?", action: "Remove", success: "Rule removed.", danger: true, done, catchUp,
+        title: "Remove this rule?", action: "Remove", success: "Rule removed.", danger: true, done, onConflict,
         body: [h("p", {}, code(describeRule(rule))), rule.effect === "allow" && wholePattern.element, origin],
         write: (query) => write("DELETE", { query: { ...query, remove_pattern: wholePattern.box.checked } }),
       });

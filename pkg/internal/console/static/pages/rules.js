@@ -4,9 +4,9 @@
 import { get, path } from "../lib/api.js";
 import { button, fill, h, note, rowButton, stack, tag } from "../lib/dom.js";
 import { errorNote } from "../lib/form.js";
-import { conditionsOf, counted, describeRule, sentence } from "../lib/format.js";
+import { conditionsOf, pluralize, describeRule, sentence } from "../lib/format.js";
 import { card, code } from "../lib/layout.js";
-import { grouped, pagedList } from "../lib/list.js";
+import { groupBy, pagedList } from "../lib/list.js";
 import { ruleDialogs } from "./rule-form.js";
 
 /** More warnings than this start folded, or they would push the rules out of sight. */
@@ -44,8 +44,8 @@ export async function rulesTab(application) {
       const gaps = items.filter(namesOpenURL);
       const others = items.filter((warning) => !namesOpenURL(warning));
       fill(warnings,
-        warningList(gaps, `${counted(gaps.length, "URL stays", "URLs stay")} open despite these rules`, gaps.length <= maxUnfolded),
-        warningList(others, `${counted(others.length, "warning")} about these rules`, others.some(isError)));
+        warningList(gaps, `${pluralize(gaps.length, "URL stays", "URLs stay")} open despite these rules`, gaps.length <= maxUnfolded),
+        warningList(others, `${pluralize(others.length, "warning")} about these rules`, others.some(isError)));
     } catch (error) {
       fill(warnings, errorNote(error));
     }
@@ -64,7 +64,7 @@ export async function rulesTab(application) {
     empty: "No rules yet, so every request is refused. A common first rule allows “authenticated” on /**.",
     tools: button("New rule", () => dialogs.add(""), "primary"),
     render: (rules) => stack(
-      grouped(rules, (rule) => rule.path).map(([pattern, own]) => h("section", { class: "pattern" },
+      groupBy(rules, (rule) => rule.path).map(([pattern, own]) => h("section", { class: "pattern" },
         h("header", { class: "row apart" }, h("h2", {}, code(pattern)),
           rowButton("Add", `to ${pattern}`, () => dialogs.add(pattern))),
         h("ul", {}, own.map(ruleRow)))),

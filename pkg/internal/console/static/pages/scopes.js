@@ -23,7 +23,7 @@ export async function scopesTab({ name }) {
       body: [field("Scope", scope), field("Label", text, { hint: "Shown beside the scope. Leave it empty to remove it." })],
       write: (query) => send("PUT", route,
         { query: { ...query, scope: scope.value.trim() }, body: { label: text.value.trim() }, version }),
-      async catchUp() {
+      async onConflict() {
         /** @type {Scope | undefined} */
         const newest = await find(route, { q: scope.value.trim() }, (other) => other.scope === scope.value.trim());
         version = newest?.version;

@@ -1,15 +1,15 @@
 // An application's settings.
 
-/** @import {Application, Outcome, Settings} from "../lib/types.js" */
+/** @import {Application, ChangeResult, Settings} from "../lib/types.js" */
 import { get, path, send } from "../lib/api.js";
 import { openChange } from "../lib/change.js";
 import { button, fill, h } from "../lib/dom.js";
 import { checkbox, field, fieldRow, input, optional, select, words } from "../lib/fields.js";
-import { animate, submitButton, warningNotes } from "../lib/form.js";
+import { bindForm, submitButton, warningNotes } from "../lib/form.js";
 import { sentence } from "../lib/format.js";
 import { card, cardTitle, go, refresh, toast } from "../lib/layout.js";
 
-const upstreamHabits = {
+const pathHandling = {
   splits_encoded_slash: "Splits at %2F", cuts_parameters: "Cuts at ;", decodes_twice: "Decodes twice", ignores_case: "Ignores case",
 };
 
@@ -22,9 +22,9 @@ export function trackApplication(application) {
   let newest = application;
   return {
     settings: () => newest.settings,
-    /** @type {(method: string, below: string, query: {dry_run?: boolean}, body?: object) => Promise<Outcome>} */
+    /** @type {(method: string, below: string, query: {dry_run?: boolean}, body?: object) => Promise<ChangeResult>} */
     write: (method, below, query, body) => send(method, route + below, { query, body, version: newest.version }),
-    async catchUp() {
+    async onConflict() {
       const before = /** @type {Record<string, unknown>} */ (newest.settings);
       newest = await get(route);
       const after = /** @type {Record<string, unknown>} */ (newest.settings);
@@ -51,7 +51,7 @@ function settingsFields(settings) {
   const preflight = checkbox("Pass CORS preflights without signing in", settings.preflight);
   const webdav = checkbox("It is a WebDAV server", settings.upstream?.webdav,
     "Deleting, locking or listing a whole folder then needs access to all that is in it.");
-  const upstream = Object.entries(upstreamHabits).map(([key, label]) =>
+  const upstream = Object.entries(pathHandling).map(([key, label]) =>
     ({ key, label, menu: select([["", "Unknown"], ["true", "Yes"], ["false", "No"]], String(settings.upstream?.[key])) }));
   return {
     body: [
@@ -85,7 +85,7 @@ function settingsFields(settings) {
 
 /** @param {Application} application */
 export function settingsTab(application) {
-  const { settings, write, catchUp } = trackApplication(application);
+  const { settings, write, onConflict } = trackApplication(application);
   const { body, read } = settingsFields(application.settings);
   const initial = read();
   // Only edited keys are laid over the newest settings, so that a second try keeps the other person's change.
@@ -93,8 +93,8 @@ export function settingsTab(application) {
   /** @param {{dry_run?: boolean}} query */
   const save = (query) => write("PUT", "", query, { ...settings(), ...edits() });
   const form = h("form", { class: "stack" });
-  const feedback = animate(form, {
-    catchUp,
+  const feedback = bindForm(form, {
+    onConflict,
     preview: async () => Object.keys(edits()).length > 0 && warningNotes((await save({ dry_run: true })).warnings),
     async submit() {
       toast("Settings saved.", ...(await save({})).warnings.map(sentence));
@@ -102,7 +102,7 @@ export function settingsTab(application) {
     },
   });
   const remove = () => openChange({
-    title: `Delete ${application.name}?`, action: "Delete", success: "Application deleted.", danger: true, catchUp,
+    title: `Delete ${application.name}?`, action: "Delete", success: "Application deleted.", danger: true, onConflict,
     write: (query) => write("DELETE", "", query),
     done: () => go("#/applications"),
   });

@@ -1,6 +1,6 @@
 // What a request would be answered, and each step that led there.
 
-/** @import {Explanation, ReadingTrace, Visit} from "../lib/types.js" */
+/** @import {Explanation, ReadingTrace, PageContext} from "../lib/types.js" */
 import { path, send } from "../lib/api.js";
 import { combobox, suggestUsers } from "../lib/combobox.js";
 import { emptyState, h, note, tag } from "../lib/dom.js";
@@ -10,7 +10,7 @@ import { conditionsOf, describePermit, describeRule, sentence } from "../lib/for
 import { card, cardTitle, code, facts, heading, link, table } from "../lib/layout.js";
 import { methodMenu, questionForm } from "../lib/question.js";
 
-/** @param {Visit} visit */
+/** @param {PageContext} context */
 export async function whyPage({ query }) {
   const user = input("", { placeholder: "Anonymous" });
   const url = input("", { required: true, placeholder: "https://wiki.example.org/admin/" });

@@ -1,12 +1,12 @@
 // The widget's form for adding someone.
 
-/** @import {Outcome} from "../lib/types.js" */
+/** @import {ChangeResult} from "../lib/types.js" */
 /** @import {Context} from "./view.js" */
 import { send } from "../lib/api.js";
 import { fill, h } from "../lib/dom.js";
 import { field, fieldRow, focusableIn, input, optional } from "../lib/fields.js";
-import { animate, submitButton } from "../lib/form.js";
-import { giftOf, principalName, principalPicker, rolePicker, scopePicker } from "./pickers.js";
+import { bindForm, submitButton } from "../lib/form.js";
+import { entitlementOf, principalName, principalPicker, rolePicker, scopePicker } from "./pickers.js";
 
 /**
  * @param {Context} context
@@ -23,9 +23,9 @@ export function grantForm(context, onAttempt) {
   async function submit() {
     onAttempt();
     const permit = {
-      principal: principal.value(), ...giftOf(role.value()), scope: scope.value() || undefined, until: optional(until),
+      principal: principal.value(), ...entitlementOf(role.value()), scope: scope.value() || undefined, until: optional(until),
     };
-    /** @type {Outcome} */
+    /** @type {ChangeResult} */
     const outcome = await plugins.unlessVetoed({ action: "grant", permit }, () => send("POST", route, { body: permit }));
     // The other fields stay, since people are often added in batches.
     const used = principal.element.parentElement;
@@ -41,5 +41,5 @@ export function grantForm(context, onAttempt) {
     picksScope && field(labels.scope, scope.element),
     field(`${labels.until} (${labels.optional})`, until),
     submitButton(labels.add),
-  ), animate(form, { submit }));
+  ), bindForm(form, { submit }));
 }

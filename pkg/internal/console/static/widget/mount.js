@@ -1,6 +1,6 @@
 // Finds the page's widgets, now and later, and gives each a shadow root.
 
-import { fill, h, turns } from "../lib/dom.js";
+import { fill, h, taskTracker } from "../lib/dom.js";
 import { watchPlugins } from "./plugins.js";
 import { widget } from "./view.js";
 
@@ -12,14 +12,14 @@ const sheets = Promise.all(["../controls.css", "widget.css"].map(async (name) =>
   return new CSSStyleSheet().replace(await response.text());
 }));
 
-/** @type {WeakMap<HTMLElement, ReturnType<typeof turns>>} */
+/** @type {WeakMap<HTMLElement, ReturnType<typeof taskTracker>>} */
 const mounted = new WeakMap();
 
 /** @param {HTMLElement} host */
 async function draw(host) {
-  const startTurn = mounted.get(host) ?? turns();
-  mounted.set(host, startTurn);
-  const isNewest = startTurn();
+  const startTask = mounted.get(host) ?? taskTracker();
+  mounted.set(host, startTask);
+  const isNewest = startTask();
   const frame = h("div", { class: "postern" });
   const [content, styles] = await Promise.all([widget(host.dataset, frame), sheets]);
   if (!isNewest()) return;

@@ -1,13 +1,13 @@
 // One row of the widget. Edits wait for Save, so that arrowing through the roles grants none of them.
 
-/** @import {Outcome, PermitFields, StoredPermit} from "../lib/types.js" */
+/** @import {ChangeResult, PermitFields, StoredPermit} from "../lib/types.js" */
 /** @import {Context} from "./view.js" */
 import { find, send } from "../lib/api.js";
 import { button, fill, h, note, rowButton, tag } from "../lib/dom.js";
 import { focusableIn, input, optional } from "../lib/fields.js";
-import { animate, openDialog, submitButton } from "../lib/form.js";
-import { deadline, describePermit } from "../lib/format.js";
-import { giftName, giftOf, keyOf, principalName, rolePicker } from "./pickers.js";
+import { bindForm, openDialog, submitButton } from "../lib/form.js";
+import { formatUntil, describePermit } from "../lib/format.js";
+import { entitlementName, entitlementOf, keyOf, principalName, rolePicker } from "./pickers.js";
 
 /** @type {(permit: PermitFields) => PermitFields} */
 const fieldsOf = ({ principal, role, privilege, scope, until }) => ({ principal, role, privilege, scope, until });
@@ -17,17 +17,17 @@ const fieldsOf = ({ principal, role, privilege, scope, until }) => ({ principal,
  * @param {StoredPermit} permit
  */
 export function permitRow(context, permit) {
-  const { plugins, route, gifts, picksRole } = context;
+  const { plugins, route, entitlements, picksRole } = context;
   const { labels } = plugins;
   const name = principalName(context, permit.principal);
   const who = h("span", { class: "who" }, name, " ",
     permit.principal.startsWith("group:") && [tag(labels.group), " "],
-    !picksRole && !gifts.some((gift) => keyOf(gift) === keyOf(permit)) && [tag(giftName(context, keyOf(permit))), " "],
+    !picksRole && !entitlements.some((entitlement) => keyOf(entitlement) === keyOf(permit)) && [tag(entitlementName(context, keyOf(permit))), " "],
     permit.expired && tag(labels.expired, "warn"));
-  const ending = permit.until ? `${labels.until} ${deadline(permit.until)}` : labels.noEnd;
+  const ending = permit.until ? `${labels.until} ${formatUntil(permit.until)}` : labels.noEnd;
   const form = h("form", { class: "row" });
   if (!permit.editable) {
-    const level = picksRole && giftName(context, keyOf(permit));
+    const level = picksRole && entitlementName(context, keyOf(permit));
     return h("li", { class: "permit" }, fill(form, who, h("span", { class: "soft" }, level && `${level} · `, ending)));
   }
 
@@ -44,7 +44,7 @@ export function permitRow(context, permit) {
   save.hidden = true;
   form.addEventListener("input", () => (save.hidden = false));
 
-  async function catchUp() {
+  async function onConflict() {
     /** @type {StoredPermit | undefined} */
     const newest = await find(route, { scope: permit.scope, q: permit.principal }, ({ id }) => id === permit.id);
     if (!newest) return "The permit is gone.";
@@ -55,22 +55,22 @@ export function permitRow(context, permit) {
   async function submit() {
     // An untouched date keeps its time of day, which the field cannot show.
     const end = date.value === date.defaultValue ? stored.until : optional(date);
-    const body = { principal: stored.principal, scope: stored.scope, ...giftOf(role.value()), until: end };
-    /** @type {Outcome} */
+    const body = { principal: stored.principal, scope: stored.scope, ...entitlementOf(role.value()), until: end };
+    /** @type {ChangeResult} */
     const outcome = await plugins.unlessVetoed({ action: "change", permit: body, previous: fieldsOf(stored) },
       () => send("PUT", `${route}/${stored.id}`, { body, version: stored.version }));
     await context.changed(`${labels.saved}: ${name}`, outcome);
   }
 
   const remove = () => openDialog({
-    title: `${labels.remove} ${name}?`, action: labels.remove, cancel: labels.cancel, danger: true, parent: context.frame, catchUp,
+    title: `${labels.remove} ${name}?`, action: labels.remove, cancel: labels.cancel, danger: true, parent: context.frame, onConflict,
     body: [
-      h("p", {}, `${labels.role}: ${giftName(context, keyOf(permit))}`,
+      h("p", {}, `${labels.role}: ${entitlementName(context, keyOf(permit))}`,
         permit.scope && ` · ${labels.scope}: ${permit.scope_label ?? permit.scope}`),
       permit.from_file && note("warn", labels.fromFileWarning),
     ],
     async submit() {
-      /** @type {Outcome} */
+      /** @type {ChangeResult} */
       const outcome = await plugins.unlessVetoed({ action: "revoke", permit: fieldsOf(stored) },
         () => send("DELETE", `${route}/${stored.id}`, { version: stored.version }));
       void context.changed(`${labels.removed}: ${name}`, outcome);
@@ -78,5 +78,5 @@ export function permitRow(context, permit) {
   });
 
   fill(form, who, picksRole && h("span", { class: "level" }, role.element), until, save, rowButton(labels.remove, name, remove));
-  return h("li", { class: "permit" }, form, animate(form, { submit, catchUp }));
+  return h("li", { class: "permit" }, form, bindForm(form, { submit, onConflict }));
 }

@@ -1,6 +1,6 @@
 // The controls that choose a person, a role and a scope: a plugin's, or else the built-in ones.
 
-/** @import {Gift} from "../lib/types.js" */
+/** @import {Entitlement} from "../lib/types.js" */
 /** @import {Kind} from "./plugins.js" */
 /** @import {Context} from "./view.js" */
 import { combobox, suggestPrincipals, suggestScopes } from "../lib/combobox.js";
@@ -44,24 +44,24 @@ export function scopePicker(context) {
 
 /**
  * A role and a privilege may share a name, so a privilege's key has a prefix.
- * @param {Gift} gift
+ * @param {Entitlement} entitlement
  */
 export const keyOf = ({ role, privilege }) => role ?? `privilege:${privilege}`;
 
-/** @type {(key: string) => Gift} */
-export const giftOf = (key) => (key.startsWith("privilege:") ? { privilege: key.slice("privilege:".length) } : { role: key });
+/** @type {(key: string) => Entitlement} */
+export const entitlementOf = (key) => (key.startsWith("privilege:") ? { privilege: key.slice("privilege:".length) } : { role: key });
 
 /** @type {(context: Context, key: string) => string} */
-export function giftName({ plugins, gifts }, key) {
-  const { role, privilege } = giftOf(key);
-  return plugins.name("role", key) ?? role ?? (gifts.some((gift) => gift.role) ? `${privilege} only` : `${privilege}`);
+export function entitlementName({ plugins, entitlements }, key) {
+  const { role, privilege } = entitlementOf(key);
+  return plugins.name("role", key) ?? role ?? (entitlements.some((entitlement) => entitlement.role) ? `${privilege} only` : `${privilege}`);
 }
 
-/** @type {(context: Context, current?: Gift) => Picker} */
+/** @type {(context: Context, current?: Entitlement) => Picker} */
 export function rolePicker(context, current) {
-  const keys = [...new Set([...context.gifts, ...(current ? [current] : [])].map(keyOf))];
+  const keys = [...new Set([...context.entitlements, ...(current ? [current] : [])].map(keyOf))];
   const chosen = current ? keyOf(current) : keys[0] ?? "";
-  const menu = select(keys.map((key) => [key, giftName(context, key)]), chosen);
+  const menu = select(keys.map((key) => [key, entitlementName(context, key)]), chosen);
   return custom(context, "role", chosen, keys) ?? { element: menu, value: () => menu.value };
 }
 

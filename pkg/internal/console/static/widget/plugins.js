@@ -6,15 +6,15 @@ import { listLabels } from "../lib/list.js";
 /**
  * @typedef {"principal" | "role" | "scope"} Kind
  * @typedef {{application: string, value: string, options: string[], onChange: (value: string) => void}} PickerRequest
- * @typedef {{action: "grant" | "change" | "revoke", application: string, permit: PermitFields, previous?: PermitFields}} Proposal
+ * @typedef {{action: "grant" | "change" | "revoke", application: string, permit: PermitFields, previous?: PermitFields}} PermitChange
  *
  * @typedef {object} Plugin
  * @property {string} [application] by default, all
  * @property {Partial<typeof defaultLabels>} [labels]
  * @property {(kind: Kind, value: string) => string | undefined} [name]
  * @property {Partial<Record<Kind, (request: PickerRequest) => Element>>} [pickers]
- * @property {(change: Proposal) => unknown} [beforeChange] vetoes with false, a message, or an exception
- * @property {(change: Proposal) => unknown} [afterChange]
+ * @property {(change: PermitChange) => unknown} [beforeChange] vetoes with false, a message, or an exception
+ * @property {(change: PermitChange) => unknown} [afterChange]
  */
 
 const defaultLabels = {
@@ -74,7 +74,7 @@ export function pluginsFor(application) {
     name: (kind, value) => own.map((plugin) => plugin.name?.(kind, value)).filter(Boolean).pop(),
     /**
      * @template T
-     * @param {Omit<Proposal, "application">} change
+     * @param {Omit<PermitChange, "application">} change
      * @param {() => Promise<T>} write
      */
     async unlessVetoed(change, write) {

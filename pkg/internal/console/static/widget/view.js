@@ -1,10 +1,10 @@
 // One widget: it takes the simplest form that its application allows.
 
-/** @import {Application, Gift, Outcome, Page, StoredPermit} from "../lib/types.js" */
+/** @import {Application, Entitlement, ChangeResult, Page, StoredPermit} from "../lib/types.js" */
 import { ApiError, apiURL, get, path, signInURL, statusOf } from "../lib/api.js";
 import { fill, h, note, stack } from "../lib/dom.js";
 import { errorNote, warningNotes } from "../lib/form.js";
-import { grouped, pagedList } from "../lib/list.js";
+import { groupBy, pagedList } from "../lib/list.js";
 import { grantForm } from "./grant.js";
 import { permitRow } from "./permit.js";
 import { pluginsFor } from "./plugins.js";
@@ -15,11 +15,11 @@ import { pluginsFor } from "./plugins.js";
  * @property {string} route of its permits
  * @property {string} scope where new permits go, unless another is picked
  * @property {boolean} picksScope
- * @property {Gift[]} gifts
+ * @property {Entitlement[]} entitlements
  * @property {boolean} picksRole
  * @property {ReturnType<typeof pluginsFor>} plugins
  * @property {HTMLElement} frame
- * @property {(message: string, outcome: Outcome) => Promise<void>} changed
+ * @property {(message: string, outcome: ChangeResult) => Promise<void>} changed
  */
 
 /** @type {(outer: string, inner: string) => boolean} */
@@ -40,13 +40,13 @@ export async function widget({ postern: name = "", scope = "", privileges }, fra
     const start = managesWhole ? scope : manages.scopes.find((own) => covers(scope, own));
     if (start === undefined) return h("p", { class: "soft" }, labels.forbidden);
     const roles = grantable.filter(({ role }) => role);
-    const gifts = roles.length && privileges === undefined ? roles : grantable;
+    const entitlements = roles.length && privileges === undefined ? roles : grantable;
     return await manager(scope, {
-      application, plugins, frame, gifts,
+      application, plugins, frame, entitlements,
       route: path`/applications/${name}/permits`,
       scope: start,
       picksScope: scope ? !managesWhole : scoped,
-      picksRole: gifts.length > 1 || Object.keys(settings.roles ?? {}).length > 1,
+      picksRole: entitlements.length > 1 || Object.keys(settings.roles ?? {}).length > 1,
     });
   } catch (error) {
     if (statusOf(error) === 403) return h("p", { class: "soft" }, labels.forbidden);
@@ -81,7 +81,7 @@ async function manager(scope, basis) {
       download.hidden = !page.total;
       return page;
     },
-    render: (permits) => grouped(permits, (permit) => permit.scope ?? "").map(([own, group]) => h("section", {},
+    render: (permits) => groupBy(permits, (permit) => permit.scope ?? "").map(([own, group]) => h("section", {},
       (own !== scope || context.picksScope) && scopeHeading(context, own, group[0]?.scope_label),
       h("ul", {}, group.map((permit) => permitRow(context, permit))))),
   });
