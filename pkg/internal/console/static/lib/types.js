@@ -6,7 +6,24 @@
  */
 
 /**
- * @typedef {{user?: string, name?: string, email?: string, groups: string[], superadmin: boolean, applications?: string[]}} Me
+ * Who is signed in, and what is theirs.
+ *
+ * @typedef {object} Me
+ * @property {string} [user]
+ * @property {string} [name]
+ * @property {string} [email]
+ * @property {string[]} groups
+ * @property {boolean} superadmin
+ * @property {string[]} [applications] set at an application's own address, where only its permits can be managed
+ *
+ * @typedef {{permits: Permit[], superadmin: boolean, applications: {name: string, sites: string[]}[]}} Access
+ * @typedef {{id: string, created: string, last_seen: string, client: string, browser: string, current: boolean}} SignIn
+ * @typedef {{id: string, user?: string, applications: string[], label: string, created: string, expires?: string}} Token
+ */
+
+/**
+ * The rows of the policy. An entitlement is what a permit gives: a role, or one privilege.
+ *
  * @typedef {{role?: string, privilege?: string}} Entitlement
  * @typedef {Entitlement & {principal: string, scope?: string, until?: string}} PermitFields
  * @typedef {PermitFields & {application: string}} Permit
@@ -19,6 +36,10 @@
  * @typedef {{name: string, members: number, version: string}} Group
  * @typedef {{principal: string, label: string, kind: string}} Suggestion
  * @typedef {{name: string, scope_match?: string}} Privilege
+ */
+
+/**
+ * Applications.
  *
  * @typedef {object} Settings
  * @property {string[]} [sites]
@@ -34,17 +55,31 @@
  * @property {{message?: string, contact?: string}} [refusal]
  *
  * @typedef {{all: boolean, scopes: string[]}} ManagedScopes
- * @typedef {{name: string, version: string, settings: Settings, scoped: boolean, manages: ManagedScopes, grantable: Entitlement[]}} Application
- * @typedef {{permits: Permit[], superadmin: boolean, applications: {name: string, sites: string[]}[]}} Access
- * @typedef {{id: string, created: string, last_seen: string, client: string, browser: string, current: boolean}} SignIn
- * @typedef {{id: string, user?: string, applications: string[], label: string, created: string, expires?: string}} Token
  *
+ * @typedef {object} Application
+ * @property {string} name
+ * @property {string} version
+ * @property {Settings} settings
+ * @property {boolean} scoped
+ * @property {ManagedScopes} manages where the caller may give permits
+ * @property {Entitlement[]} grantable what the caller may give
+ */
+
+/**
+ * Changes to the policy, and their history.
+ *
+ * @typedef {{dry_run?: boolean}} WriteQuery
  * @typedef {{action: "add" | "remove" | "change", table: string, owner: string, row: string}} Change
  * @typedef {{added: number, changed: number, removed: number, changes: Change[], warnings: string[]}} ChangeResult
  * @typedef {{revision: number, at: string, actor: string, count: number, changes: Change[], undoable: boolean}} Revision
+ */
+
+/**
+ * Why a request is decided as it is, and who can open a URL. A reading is one interpretation of its path.
  *
  * @typedef {{path: string, ignoring_case: boolean}} Reading
  * @typedef {Reading & {method: string, outcome: string, reason: string, rows?: {rule: Rule, result: string}[]}} ReadingTrace
+ *
  * @typedef {object} Explanation
  * @property {number} status
  * @property {boolean} allowed
@@ -60,11 +95,16 @@
  * @typedef {{principal: string, rule: Rule, permit?: Permit}} AudienceEntry
  * @typedef {Reading & {allowed: AudienceEntry[], denied: AudienceEntry[], truncated: boolean}} ReadingAudience
  * @typedef {{application?: string, reason?: string, readings: ReadingAudience[]}} Audience
+ */
+
+/**
+ * The audit trail.
  *
  * @typedef {"user" | "application" | "client" | "method" | "host" | "path" | "privilege" | "scope"} AuditDetail
  * @typedef {{id: number, reference: string, at: string, count: number, kind: string, outcome: string, reason: string}} AuditEvent
  * @typedef {AuditEvent & Partial<Record<AuditDetail, string>>} AuditRecord
- * @typedef {{step_seconds: number, items: {at: string, allowed: number, denied: number, other: number}[]}} AuditCounts
+ * @typedef {{at: string, allowed: number, denied: number, other: number}} AuditStep
+ * @typedef {{step_seconds: number, items: AuditStep[]}} AuditCounts
  */
 
 /**
