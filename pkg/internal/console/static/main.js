@@ -19,57 +19,113 @@ import { signInsPage } from "./pages/signins.js";
 import { allTokensPage, ownTokensPage } from "./pages/tokens.js";
 import { whyPage } from "./pages/why.js";
 
-/** @typedef {{name: string, title: string, section: string, draw: (visit: PageContext) => Promise<Child>, offered: boolean}} Route */
+/**
+ * @typedef {object} Route
+ * @property {string} section its heading in the menu
+ * @property {string} name the first segment of its hash
+ * @property {string} title
+ * @property {(context: PageContext) => Promise<Child>} draw
+ * @property {boolean} offered whether this person may use it
+ */
 
-const [main, menu, navigation] = [byID("page"), byID("menu"), byID("navigation")];
+const applicationAddressNotice =
+  "This is an application's own address, where any of its scripts could act as you. " +
+  "So only its permits can be managed here. For everything else, open the console at Postern's own address.";
+
+const main = byID("page");
+const menu = byID("menu");
+const navigation = byID("navigation");
 const startTask = taskTracker();
 
-/** @type {(me: Me, manager: boolean) => Route[]} */
-function routesFor(me, manager) {
-  const self = !me.applications;
-  const admin = self && me.superadmin;
-  return [
-    { section: "Manage", name: "applications", title: "Applications", draw: applicationsPage, offered: admin || manager || !self },
-    { section: "Manage", name: "groups", title: "Groups", draw: groupsPage, offered: admin },
-    { section: "Manage", name: "people", title: "People", draw: peoplePage, offered: admin },
-    { section: "Manage", name: "all-tokens", title: "All tokens", draw: allTokensPage, offered: admin },
-    { section: "Manage", name: "import", title: "Import", draw: importPage, offered: admin || manager },
-    { section: "Inspect", name: "why", title: "Why?", draw: whyPage, offered: admin },
-    { section: "Inspect", name: "who", title: "Who can open…", draw: audiencePage, offered: admin },
-    { section: "Inspect", name: "audit", title: "Audit trail", draw: auditPage, offered: admin },
-    { section: "Inspect", name: "history", title: "History", draw: historyPage, offered: admin },
-    { section: "You", name: "access", title: "My access", draw: accessPage, offered: self },
-    { section: "You", name: "sign-ins", title: "My sign-ins", draw: signInsPage, offered: self },
-    { section: "You", name: "tokens", title: "My tokens", draw: ownTokensPage, offered: self },
-  ].filter(({ offered }) => offered);
+/**
+ * Lists the pages that a person may use. The first is where they start.
+ * @param {Me} me
+ * @param {number} managedCount how many applications they manage
+ * @returns {Route[]}
+ */
+function routesFor(me, managedCount) {
+  const atOwnAddress = !me.applications; // Postern's, and not an application's
+  const isAdmin = atOwnAddress && me.superadmin;
+  const managesAny = isAdmin || managedCount > 0;
+  const seesApplications = managesAny || !atOwnAddress;
+
+  const routes = [
+    { section: "Manage", name: "applications", title: "Applications", draw: applicationsPage, offered: seesApplications },
+    { section: "Manage", name: "groups", title: "Groups", draw: groupsPage, offered: isAdmin },
+    { section: "Manage", name: "people", title: "People", draw: peoplePage, offered: isAdmin },
+    { section: "Manage", name: "all-tokens", title: "All tokens", draw: allTokensPage, offered: isAdmin },
+    { section: "Manage", name: "import", title: "Import", draw: importPage, offered: managesAny },
+    { section: "Inspect", name: "why", title: "Why?", draw: whyPage, offered: isAdmin },
+    { section: "Inspect", name: "who", title: "Who can open…", draw: audiencePage, offered: isAdmin },
+    { section: "Inspect", name: "audit", title: "Audit trail", draw: auditPage, offered: isAdmin },
+    { section: "Inspect", name: "history", title: "History", draw: historyPage, offered: isAdmin },
+    { section: "You", name: "access", title: "My access", draw: accessPage, offered: atOwnAddress },
+    { section: "You", name: "sign-ins", title: "My sign-ins", draw: signInsPage, offered: atOwnAddress },
+    { section: "You", name: "tokens", title: "My tokens", draw: ownTokensPage, offered: atOwnAddress },
+  ];
+
+  return routes.filter(({ offered }) => offered);
 }
 
-/** @type {(me: Me, routes: Route[]) => Promise<Child>} */
+/**
+ * @param {Route[]} routes
+ * @param {Route | undefined} current
+ */
+function showNavigation(routes, current) {
+  /** @param {Route} route */
+  function routeLink(route) {
+    return h("a", { href: `#/${route.name}`, "aria-current": route === current && "page" }, route.title);
+  }
+
+  const sections = groupBy(routes, ({ section }) => section);
+  const entries = sections.map(([section, members]) => [h("p", {}, section), ...members.map(routeLink)]);
+  fill(navigation, entries);
+}
+
+/**
+ * Builds the page that the hash names, and marks it in the menu.
+ * @param {Me} me
+ * @param {Route[]} routes
+ * @returns {Promise<Child>}
+ */
 async function currentPage(me, routes) {
   const url = new URL(location.hash.slice(1) || "/", location.origin);
   const [name, ...segments] = url.pathname.split("/").slice(1).map(decodeURIComponent);
   const route = name ? routes.find((candidate) => candidate.name === name) : routes[0];
-  fill(navigation, groupBy(routes, ({ section }) => section).map(([section, own]) => [
-    h("p", {}, section),
-    ...own.map((item) => h("a", { href: `#/${item.name}`, "aria-current": item === route && "page" }, item.title)),
-  ]));
-  if (!route) return heading("No such page", "It does not exist, or it is not open to you. Choose one from the menu.");
+
+  showNavigation(routes, route);
+  if (!route) {
+    return heading("No such page", "It does not exist, or it is not open to you. Choose one from the menu.");
+  }
+
   return route.draw({ me, segments, query: url.searchParams });
 }
 
 /** @param {unknown} error */
-const failurePage = (error) => [heading(statusOf(error) === 401 ? "Sign in" : "This page cannot be shown"), errorNote(error)];
+function failurePage(error) {
+  const title = statusOf(error) === 401 ? "Sign in" : "This page cannot be shown";
+  return [heading(title), errorNote(error)];
+}
 
-/** @type {(me: Me, routes: Route[]) => Promise<void>} */
-async function show(me, routes) {
+/**
+ * Shows the page that the hash names, and moves the focus to its title.
+ * @param {Me} me
+ * @param {Route[]} routes
+ */
+async function showPage(me, routes) {
   const isNewest = startTask();
   main.ariaBusy = "true";
   menu.ariaExpanded = "false";
+
   const content = await currentPage(me, routes).catch(failurePage);
-  if (!isNewest()) return;
-  fill(main, stack(me.applications && note("", "This is an application's own address, where any of its scripts could act as you. " +
-    "So only its permits can be managed here. For everything else, open the console at Postern's own address."), content));
+  if (!isNewest()) {
+    return;
+  }
+
+  const notice = me.applications && note("", applicationAddressNotice);
+  fill(main, stack(notice, content));
   main.ariaBusy = "false";
+
   const title = main.querySelector("h1");
   document.title = `${title?.textContent} · Postern`;
   title?.focus({ preventScroll: true });
@@ -80,16 +136,31 @@ async function start() {
   const me = await get("/me");
   /** @type {Page<Application>} */
   const managed = await get("/applications", { limit: 1 });
-  const routes = routesFor(me, managed.total > 0);
+
+  const routes = routesFor(me, managed.total);
   byID("user").textContent = me.name ?? me.user ?? "";
+
   addEventListener("hashchange", (event) => {
-    if (event.isTrusted) scrollTo(0, 0);
-    for (const dialog of document.querySelectorAll("dialog")) dialog.close();
-    void show(me, routes);
+    // The event that refresh sends is not trusted, so a page that is drawn again keeps its place.
+    if (event.isTrusted) {
+      scrollTo(0, 0);
+    }
+
+    for (const dialog of document.querySelectorAll("dialog")) {
+      dialog.close();
+    }
+
+    void showPage(me, routes);
   });
-  await show(me, routes);
+
+  await showPage(me, routes);
+}
+
+function toggleMenu() {
+  const isOpen = menu.ariaExpanded === "true";
+  menu.ariaExpanded = String(!isOpen);
 }
 
 session.addEventListener("signed-out", () => location.replace(signInURL()));
-menu.addEventListener("click", () => (menu.ariaExpanded = String(menu.ariaExpanded !== "true")));
+menu.addEventListener("click", toggleMenu);
 start().catch((error) => fill(main, stack(failurePage(error))));
