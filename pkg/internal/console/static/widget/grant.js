@@ -9,37 +9,58 @@ import { bindForm, submitButton } from "../lib/form.js";
 import { entitlementOf, principalName, principalPicker, rolePicker, scopePicker } from "./pickers.js";
 
 /**
+ * Builds the form that gives a permit.
  * @param {Context} context
- * @param {() => void} onAttempt
+ * @param {() => void} onAttempt runs as each submission starts
  */
 export function grantForm(context, onAttempt) {
   const { plugins, route, picksRole, picksScope } = context;
   const { labels } = plugins;
-  const [role, scope, until] = [rolePicker(context), scopePicker(context), input("", { type: "date" })];
+
+  const role = rolePicker(context);
+  const scope = scopePicker(context);
+  const until = input("", { type: "date" });
   let principal = principalPicker(context);
-  const principalField = () => field(labels.principal, principal.element, { wide: true });
-  const form = h("form", { class: "grant stack" });
+
+  function principalField() {
+    return field(labels.principal, principal.element, { wide: true });
+  }
+
+  /** Empties the principal by making a new picker, since a plugin's cannot be told to clear itself. */
+  function resetPrincipal() {
+    const oldField = principal.element.parentElement;
+    principal = principalPicker(context);
+    oldField?.replaceWith(principalField());
+
+    const control = /** @type {HTMLElement} */ (focusableIn(principal.element));
+    control.focus();
+  }
 
   async function submit() {
     onAttempt();
+
     const permit = {
-      principal: principal.value(), ...entitlementOf(role.value()), scope: scope.value() || undefined, until: optional(until),
+      principal: principal.value(),
+      ...entitlementOf(role.value()),
+      scope: scope.value() || undefined,
+      until: optional(until),
     };
     /** @type {ChangeResult} */
-    const outcome = await plugins.unlessVetoed({ action: "grant", permit }, () => send("POST", route, { body: permit }));
-    // The other fields stay, since people are often added in batches.
-    const used = principal.element.parentElement;
-    principal = principalPicker(context);
-    used?.replaceWith(principalField());
-    /** @type {HTMLElement} */ (focusableIn(principal.element)).focus();
-    await context.changed(`${labels.added}: ${principalName(context, permit.principal)}`, outcome);
+    const result = await plugins.unlessVetoed({ action: "grant", permit }, () => send("POST", route, { body: permit }));
+
+    resetPrincipal(); // the other fields stay, since people are often added in batches
+    await context.onChanged(`${labels.added}: ${principalName(context, permit.principal)}`, result);
   }
 
-  return fill(form, fieldRow(
+  const fields = fieldRow(
     principalField(),
     picksRole && field(labels.role, role.element),
     picksScope && field(labels.scope, scope.element),
     field(`${labels.until} (${labels.optional})`, until),
     submitButton(labels.add),
-  ), bindForm(form, { submit }));
+  );
+
+  const form = h("form", { class: "grant stack" });
+  const feedback = bindForm(form, { submit });
+  return fill(form, fields, feedback);
 }

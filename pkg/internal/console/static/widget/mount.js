@@ -4,38 +4,74 @@ import { fill, h, taskTracker } from "../lib/dom.js";
 import { watchPlugins } from "./plugins.js";
 import { widget } from "./view.js";
 
-const selector = "[data-postern]";
+const styleSheets = Promise.all([loadStyleSheet("../controls.css"), loadStyleSheet("widget.css")]);
 
-// Constructed sheets need no leave from the page's style-src.
-const sheets = Promise.all(["../controls.css", "widget.css"].map(async (name) => {
-  const response = await fetch(new URL(name, import.meta.url));
-  return new CSSStyleSheet().replace(await response.text());
-}));
-
-/** @type {WeakMap<HTMLElement, ReturnType<typeof taskTracker>>} */
+/**
+ * The hosts that have been drawn, each with the tracker of its drawings.
+ * @type {WeakMap<HTMLElement, ReturnType<typeof taskTracker>>}
+ */
 const mounted = new WeakMap();
 
-/** @param {HTMLElement} host */
+/**
+ * Loads a constructed style sheet. Unlike a <link>, it needs no permission from the page's style-src.
+ * @param {string} name
+ */
+async function loadStyleSheet(name) {
+  const response = await fetch(new URL(name, import.meta.url));
+  const text = await response.text();
+  return new CSSStyleSheet().replace(text);
+}
+
+/** Lists the page's elements that ask for a widget. */
+function hosts() {
+  return /** @type {HTMLElement[]} */ ([...document.querySelectorAll("[data-postern]")]);
+}
+
+/**
+ * Draws a host's widget, in place of any that it has.
+ * @param {HTMLElement} host
+ */
 async function draw(host) {
   const startTask = mounted.get(host) ?? taskTracker();
   mounted.set(host, startTask);
+
   const isNewest = startTask();
   const frame = h("div", { class: "postern" });
-  const [content, styles] = await Promise.all([widget(host.dataset, frame), sheets]);
-  if (!isNewest()) return;
+  const [content, styles] = await Promise.all([widget(host.dataset, frame), styleSheets]);
+  if (!isNewest()) {
+    return;
+  }
+
   const shadow = host.shadowRoot ?? host.attachShadow({ mode: "open" });
   shadow.adoptedStyleSheets = styles;
   shadow.replaceChildren(fill(frame, content));
 }
 
-const hosts = () => /** @type {HTMLElement[]} */ ([...document.querySelectorAll(selector)]);
-const drawNew = () => hosts().filter((host) => !mounted.has(host)).forEach(draw);
+/**
+ * Draws the hosts that are new, and those whose attributes have changed.
+ * @param {MutationRecord[]} mutations
+ */
+function drawChanged(mutations) {
+  const attributeChanges = mutations.filter(({ type }) => type === "attributes");
+  const changed = new Set(attributeChanges.map(({ target }) => target));
 
-new MutationObserver((mutations) => {
-  const changed = new Set(mutations.filter(({ type }) => type === "attributes").map(({ target }) => target));
-  if (changed.size) hosts().filter((host) => changed.has(host)).forEach(draw);
-  drawNew();
-}).observe(document, { childList: true, subtree: true, attributeFilter: ["data-postern", "data-scope", "data-privileges"] });
+  for (const host of hosts()) {
+    if (changed.has(host) || !mounted.has(host)) {
+      void draw(host);
+    }
+  }
+}
 
-watchPlugins(() => hosts().forEach(draw));
-drawNew();
+function drawAll() {
+  for (const host of hosts()) {
+    void draw(host);
+  }
+}
+
+new MutationObserver(drawChanged).observe(document, {
+  childList: true,
+  subtree: true,
+  attributeFilter: ["data-postern", "data-scope", "data-privileges"],
+});
+watchPlugins(drawAll);
+drawAll();

@@ -1,4 +1,5 @@
-// The page's plugins. They wait in a plain array, so that pushing one works before this file has loaded, and after.
+// The page's plugins. They wait in a plain array, so that pushing one works before this file has
+// loaded, and after.
 
 /** @import {PermitFields} from "../lib/types.js" */
 import { listLabels } from "../lib/list.js";
@@ -6,7 +7,12 @@ import { listLabels } from "../lib/list.js";
 /**
  * @typedef {"principal" | "role" | "scope"} Kind
  * @typedef {{application: string, value: string, options: string[], onChange: (value: string) => void}} PickerRequest
- * @typedef {{action: "grant" | "change" | "revoke", application: string, permit: PermitFields, previous?: PermitFields}} PermitChange
+ *
+ * @typedef {object} PermitChange
+ * @property {"grant" | "change" | "revoke"} action
+ * @property {string} application
+ * @property {PermitFields} permit
+ * @property {PermitFields} [previous] what a "change" replaces
  *
  * @typedef {object} Plugin
  * @property {string} [application] by default, all
@@ -47,13 +53,17 @@ const defaultLabels = {
 };
 
 const page = /** @type {{posternPlugins?: Plugin[]}} */ (window);
-const plugins = (page.posternPlugins ??= []);
+page.posternPlugins ??= [];
+const allPlugins = page.posternPlugins;
 
-/** @param {() => void} onAdded */
+/**
+ * Calls a function whenever the page has pushed a plugin.
+ * @param {() => void} onAdded
+ */
 export function watchPlugins(onAdded) {
-  plugins.push = (...added) => {
+  allPlugins.push = (...added) => {
     queueMicrotask(onAdded);
-    return Array.prototype.push.apply(plugins, added);
+    return Array.prototype.push.apply(allPlugins, added);
   };
 }
 
@@ -62,31 +72,48 @@ export function watchPlugins(onAdded) {
  * @param {string} application
  */
 export function pluginsFor(application) {
-  const own = plugins.filter((plugin) => (plugin.application ?? application) === application);
+  const plugins = allPlugins.filter((plugin) => (plugin.application ?? application) === application);
+
   /** @type {typeof defaultLabels} */
-  const labels = Object.assign({}, defaultLabels, ...own.map((plugin) => plugin.labels));
+  const labels = Object.assign({}, defaultLabels, ...plugins.map((plugin) => plugin.labels));
   /** @type {NonNullable<Plugin["pickers"]>} */
-  const pickers = Object.assign({}, ...own.map((plugin) => plugin.pickers));
-  return {
-    labels,
-    pickers,
-    /** @type {(kind: Kind, value: string) => string | undefined} */
-    name: (kind, value) => own.map((plugin) => plugin.name?.(kind, value)).filter(Boolean).pop(),
-    /**
-     * @template T
-     * @param {Omit<PermitChange, "application">} change
-     * @param {() => Promise<T>} write
-     */
-    async unlessVetoed(change, write) {
-      const copy = () => structuredClone({ ...change, application });
-      for (const plugin of own) {
-        const verdict = await plugin.beforeChange?.(copy());
-        if (verdict === false || typeof verdict === "string") throw new Error(verdict || labels.vetoed);
+  const pickers = Object.assign({}, ...plugins.map((plugin) => plugin.pickers));
+
+  /**
+   * Returns what the plugins call a principal, a role or a scope, if any has a name for it.
+   * @param {Kind} kind
+   * @param {string} value
+   */
+  function name(kind, value) {
+    const names = plugins.map((plugin) => plugin.name?.(kind, value));
+    return names.filter(Boolean).at(-1);
+  }
+
+  /**
+   * Makes a change if no plugin vetoes it, and tells the plugins afterwards. A veto is thrown.
+   * @template T
+   * @param {Omit<PermitChange, "application">} change
+   * @param {() => Promise<T>} write
+   */
+  async function unlessVetoed(change, write) {
+    const copy = () => structuredClone({ ...change, application });
+
+    for (const plugin of plugins) {
+      const verdict = await plugin.beforeChange?.(copy());
+      if (verdict === false || typeof verdict === "string") {
+        throw new Error(verdict || labels.vetoed);
       }
-      const result = await write();
-      // The change is made, so a plugin that fails now must not make it look refused.
-      for (const plugin of own) queueMicrotask(() => plugin.afterChange?.(copy()));
-      return result;
-    },
-  };
+    }
+
+    const result = await write();
+
+    // The change is made, so a plugin that fails now must not make it look refused.
+    for (const plugin of plugins) {
+      queueMicrotask(() => plugin.afterChange?.(copy()));
+    }
+
+    return result;
+  }
+
+  return { labels, pickers, name, unlessVetoed };
 }
