@@ -1,100 +1,150 @@
-// A text field with suggestions, after the ARIA combobox pattern. Whatever is typed counts, suggested or not.
+// A text field with suggestions, after the ARIA combobox pattern. Whatever is typed counts,
+// suggested or not.
 
-/** @import {Page, Scope, Suggestion} from "./types.js" */
-import { get, path } from "./api.js";
 import { debounced, fill, h, newID, taskTracker } from "./dom.js";
 
-/** @typedef {{value: string, label?: string}} Choice */
+/**
+ * @typedef {{value: string, label?: string}} Choice
+ * @typedef {(text: string) => Promise<Choice[]>} Suggest
+ */
 
 /**
+ * Adds suggestions to a text field, and returns the element that wraps both.
  * @param {HTMLInputElement} input
- * @param {(text: string) => Promise<Choice[]>} suggest
+ * @param {Suggest} suggest
  */
 export function combobox(input, suggest) {
-  const listbox = h("ul", { id: newID(), role: "listbox", "aria-label": "Suggestions", tabindex: -1 });
-  const startTask = taskTracker();
-  /** @type {Choice[]} */
-  let choices = [];
-  let active = -1;
-  let wanted = false;
+  return new Combobox(input, suggest).element;
+}
 
-  /** @type {(shown: Choice[], index?: number) => void} */
-  function show(shown, index = -1) {
-    [choices, active] = [shown, index];
-    fill(listbox, choices.map((choice, i) => h("li",
-      { id: `${listbox.id}-${i}`, role: "option", "aria-selected": String(i === active), onclick: () => choose(choice) },
-      choice.label ? [choice.label, " ", h("small", {}, choice.value)] : choice.value)));
-    listbox.hidden = !choices.length;
-    input.ariaExpanded = String(!listbox.hidden);
-    input.setAttribute("aria-activedescendant", listbox.children[active]?.id ?? "");
-    listbox.children[active]?.scrollIntoView({ block: "nearest" });
+class Combobox {
+  #input;
+  #suggest;
+  #listbox = h("ul", { id: newID(), role: "listbox", "aria-label": "Suggestions", tabindex: -1 });
+  #startTask = taskTracker();
+  #loadSoon = debounced(() => this.#load());
+  #isOpen = false;
+  /** @type {Choice[]} */
+  #choices = [];
+  /** The index of the highlighted choice, or -1. */
+  #active = -1;
+
+  /**
+   * @param {HTMLInputElement} input
+   * @param {Suggest} suggest
+   */
+  constructor(input, suggest) {
+    this.#input = input;
+    this.#suggest = suggest;
+
+    input.addEventListener("keydown", (event) => this.#onKeyDown(event));
+    input.addEventListener("input", () => this.#open());
+    input.addEventListener("click", () => this.#open());
+    input.addEventListener("blur", () => this.#close());
+    this.#listbox.addEventListener("mousedown", (event) => event.preventDefault()); // keeps the focus in the field
+
+    input.role = "combobox";
+    input.ariaAutoComplete = "list";
+    input.setAttribute("aria-controls", this.#listbox.id);
+    this.#close();
+
+    this.element = h("div", { class: "combobox" }, input, this.#listbox);
   }
 
-  function close() {
-    wanted = false;
-    show([]);
+  #open() {
+    this.#isOpen = true;
+    this.#show(this.#choices);
+    this.#loadSoon();
+  }
+
+  #close() {
+    this.#isOpen = false;
+    this.#show([]);
   }
 
   /** @param {Choice} choice */
-  function choose({ value }) {
-    input.value = value;
-    input.dispatchEvent(new Event("input", { bubbles: true }));
-    close();
+  #choose({ value }) {
+    this.#input.value = value;
+    this.#input.dispatchEvent(new Event("input", { bubbles: true }));
+    this.#close();
   }
 
-  const ask = debounced(async () => {
-    const isNewest = startTask();
-    // Without the directory there are no suggestions, but names can still be typed.
-    const found = wanted ? await suggest(input.value.trim()).catch(() => []) : [];
-    if (wanted && isNewest()) show(found, found.findIndex(({ value }) => value === choices[active]?.value));
-  });
-
-  function open() {
-    wanted = true;
-    show(choices);
-    ask();
-  }
-
-  input.addEventListener("keydown", (event) => {
-    const chosen = choices[active];
-    if (event.key === "ArrowDown" && !choices.length) open();
-    else if (event.key === "ArrowDown") show(choices, (active + 1) % choices.length);
-    else if (event.key === "ArrowUp" && choices.length) show(choices, (active > 0 ? active : choices.length) - 1);
-    else if (event.key === "Enter" && chosen) choose(chosen);
-    else if (event.key === "Escape" && choices.length) close();
-    else {
-      if (event.key === "Enter") close();
+  /** Shows the suggestions for the current text. A highlighted choice stays so, if it is among them. */
+  async #load() {
+    const isNewest = this.#startTask();
+    if (!this.#isOpen) {
       return;
     }
+
+    // Without the directory there are no suggestions, but names can still be typed.
+    const found = await this.#suggest(this.#input.value.trim()).catch(() => []);
+    if (!this.#isOpen || !isNewest()) {
+      return;
+    }
+
+    const highlighted = this.#choices[this.#active];
+    const active = found.findIndex(({ value }) => value === highlighted?.value);
+    this.#show(found, active);
+  }
+
+  /** @param {KeyboardEvent} event */
+  #onKeyDown(event) {
+    const count = this.#choices.length;
+    const highlighted = this.#choices[this.#active];
+
+    if (event.key === "Enter" && !highlighted) {
+      this.#close();
+      return; // the browser goes on to submit the form
+    }
+
+    if (event.key === "Enter") {
+      this.#choose(highlighted);
+    } else if (event.key === "ArrowDown" && count === 0) {
+      this.#open();
+    } else if (event.key === "ArrowDown") {
+      this.#show(this.#choices, (this.#active + 1) % count);
+    } else if (event.key === "ArrowUp" && count > 0) {
+      this.#show(this.#choices, this.#active > 0 ? this.#active - 1 : count - 1);
+    } else if (event.key === "Escape" && count > 0) {
+      this.#close();
+    } else {
+      return;
+    }
+
     event.preventDefault();
-  });
-  input.addEventListener("input", open);
-  input.addEventListener("click", open);
-  input.addEventListener("blur", close);
-  listbox.addEventListener("mousedown", (event) => event.preventDefault()); // keeps the focus in the field
-  input.role = "combobox";
-  input.ariaAutoComplete = "list";
-  input.setAttribute("aria-controls", listbox.id);
-  close();
-  return h("div", { class: "combobox" }, input, listbox);
+  }
+
+  /**
+   * @param {Choice[]} choices
+   * @param {number} [active] the index of the one to highlight
+   */
+  #show(choices, active = -1) {
+    this.#choices = choices;
+    this.#active = active;
+
+    const options = choices.map((choice, index) => this.#option(choice, index));
+    fill(this.#listbox, options);
+    this.#listbox.hidden = choices.length === 0;
+    this.#input.ariaExpanded = String(choices.length > 0);
+
+    const highlighted = options[active];
+    this.#input.setAttribute("aria-activedescendant", highlighted?.id ?? "");
+    highlighted?.scrollIntoView({ block: "nearest" });
+  }
+
+  /**
+   * @param {Choice} choice
+   * @param {number} index
+   */
+  #option(choice, index) {
+    const attributes = {
+      id: `${this.#listbox.id}-${index}`,
+      role: "option",
+      "aria-selected": String(index === this.#active),
+      onclick: () => this.#choose(choice),
+    };
+    const content = choice.label ? [choice.label, " ", h("small", {}, choice.value)] : choice.value;
+
+    return h("li", attributes, content);
+  }
 }
-
-/** @param {string} text */
-export async function suggestPrincipals(text) {
-  const [, kind = "", name = ""] = /^(user:|group:)?(.*)$/.exec(text) ?? [];
-  if (name.length < 2) return [];
-  /** @type {Page<Suggestion>} */
-  const { items } = await get("/suggestions", { q: name });
-  return items.filter(({ principal }) => principal.startsWith(kind)).map(({ principal, label }) => ({ value: principal, label }));
-}
-
-/** @param {string} text */
-export const suggestUsers = async (text) =>
-  (await suggestPrincipals(`user:${text}`)).map(({ value, label }) => ({ value: value.slice("user:".length), label }));
-
-/** @type {(application: string) => (text: string) => Promise<Choice[]>} */
-export const suggestScopes = (application) => async (q) => {
-  /** @type {Page<Scope>} */
-  const { items } = await get(path`/applications/${application}/scopes`, { q, limit: 10 });
-  return items.filter(({ scope }) => scope).map(({ scope, label }) => ({ value: scope, label }));
-};

@@ -6,38 +6,60 @@ import { fill, h, taskTracker } from "./dom.js";
 import { optional, select } from "./fields.js";
 import { errorNote } from "./form.js";
 
-/** @param {string | null} chosen */
+/** @typedef {Record<string, string | undefined>} Values */
+
+/**
+ * Builds a menu of the common HTTP methods, and the chosen one if it is another.
+ * @param {string | null} chosen
+ */
 export function methodMenu(chosen) {
   const methods = new Set(["GET", "POST", "PUT", "PATCH", "DELETE", "OPTIONS", chosen ?? "GET"]);
   return select([...methods].map((method) => [method, method]), chosen);
 }
 
 /**
- * Asks at once if the hash has filled in all that is required.
- * @param {URLSearchParams} query
- * @param {Record<string, HTMLInputElement | HTMLSelectElement>} controls
- * @param {Child} body
- * @param {(values: Record<string, string | undefined>) => Promise<Child>} answer
- * @param {Child} [placeholder]
+ * Builds a form and the element that shows its answer. It asks at once if the hash has filled in
+ * all that is required.
+ * @param {object} options
+ * @param {URLSearchParams} options.query the hash's query
+ * @param {Record<string, HTMLInputElement | HTMLSelectElement>} options.controls by their names in the query
+ * @param {Child} options.body
+ * @param {(values: Values) => Promise<Child>} options.answer
+ * @param {Child} [options.placeholder] what to show until there is an answer
  */
-export async function questionForm(query, controls, body, answer, placeholder) {
+export async function questionForm({ query, controls, body, answer, placeholder }) {
+  const form = h("form", { class: "card stack" }, body);
   const result = h("div", { class: "stack", "aria-live": "polite" }, placeholder);
   const startTask = taskTracker();
-  const values = () => Object.fromEntries(Object.entries(controls).map(([name, control]) => [name, optional(control)]));
+
+  function readValues() {
+    const entries = Object.entries(controls).map(([name, control]) => [name, optional(control)]);
+    return /** @type {Values} */ (Object.fromEntries(entries));
+  }
 
   async function ask() {
     const isNewest = startTask();
-    const shown = await answer(values()).catch(errorNote);
-    if (isNewest()) fill(result, shown);
+    const content = await answer(readValues()).catch(errorNote);
+    if (isNewest()) {
+      fill(result, content);
+    }
   }
 
-  const form = h("form", { class: "card stack" }, body);
   form.addEventListener("submit", (event) => {
     event.preventDefault();
-    history.replaceState(null, "", location.hash.replace(/\?.*/, "") + queryString(values()));
+
+    const page = location.hash.replace(/\?.*/, "");
+    history.replaceState(null, "", page + queryString(readValues()));
     void ask();
   });
-  for (const [name, control] of Object.entries(controls)) control.value = query.get(name) ?? control.value;
-  if (form.checkValidity()) await ask();
-  return [form, result];
+
+  for (const [name, control] of Object.entries(controls)) {
+    control.value = query.get(name) ?? control.value;
+  }
+
+  if (form.checkValidity()) {
+    await ask();
+  }
+
+  return { form, result };
 }

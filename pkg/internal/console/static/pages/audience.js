@@ -1,6 +1,7 @@
 // Who can open a URL.
 
-/** @import {Audience, AudienceEntry, ReadingAudience, PageContext} from "../lib/types.js" */
+/** @import {Values} from "../lib/question.js" */
+/** @import {Audience, AudienceEntry, PageContext, ReadingAudience} from "../lib/types.js" */
 import { path, send } from "../lib/api.js";
 import { emptyState, h, note } from "../lib/dom.js";
 import { field, fieldRow, input } from "../lib/fields.js";
@@ -13,30 +14,56 @@ import { methodMenu, questionForm } from "../lib/question.js";
 export async function audiencePage({ query }) {
   const url = input("", { required: true, placeholder: "https://wiki.example.org/admin/" });
   const method = methodMenu(query.get("method"));
-  const body = fieldRow(field("URL", url, { wide: true }), field("Method", method), submitButton("Find out"));
+
+  const { form, result } = await questionForm({
+    query,
+    controls: { url, method },
+    body: fieldRow(field("URL", url, { wide: true }), field("Method", method), submitButton("Find out")),
+    answer: audienceOf,
+    placeholder: emptyState("Enter a URL to see who is let in, and by which rule."),
+  });
+
+  return [heading("Who can open this URL?", "The people and groups that the rules and permits let through."), form, result];
+}
+
+/** @param {Values} question */
+async function audienceOf(question) {
+  /** @type {Audience} */
+  const { application, reason, readings } = await send("POST", "/audience", { body: question });
+
   return [
-    heading("Who can open this URL?", "The people and groups that the rules and permits let through."),
-    await questionForm(query, { url, method }, body,
-      async (question) => audience(await send("POST", "/audience", { body: question })),
-      emptyState("Enter a URL to see who is let in, and by which rule.")),
+    reason && note("verdict bad", h("strong", {}, "Nobody"), sentence(reason)),
+    readings.length > 1 && note("", "Applications may read this path in several ways, and a person must pass all of them."),
+    ...readings.map((reading) => readingCard(reading, application)),
   ];
 }
 
-/** @param {Audience} answer */
-const audience = ({ application, reason, readings }) => [
-  reason && note("verdict bad", h("strong", {}, "Nobody"), sentence(reason)),
-  readings.length > 1 && note("", "Applications may read this path in several ways, and a person must pass all of them."),
-  ...readings.map((reading) => readingCard(reading, application)),
-];
+/**
+ * @param {ReadingAudience} reading
+ * @param {string} [application]
+ */
+function readingCard(reading, application) {
+  const { allowed, denied, truncated } = reading;
+  const title = [code(reading.path), reading.ignoring_case && h("small", {}, " ignoring case")];
+  const rulesLink = application && link(path`#/applications/${application}`, `Rules of ${application}`);
 
-/** @type {(reading: ReadingAudience, application?: string) => HTMLElement} */
-const readingCard = ({ path: read, ignoring_case, allowed, denied, truncated }, application) => card(
-  cardTitle([code(read), ignoring_case && h("small", {}, " ignoring case")],
-    application && link(path`#/applications/${application}`, `Rules of ${application}`)),
-  allowed.length ? parties("Allowed", allowed) : emptyState("Nobody is allowed."),
-  denied.length > 0 && parties("Refused even so", denied),
-  truncated && note("warn", "Only the first 1,000 are listed. The application's permits have the rest."));
+  return card(
+    cardTitle(title, rulesLink),
+    allowed.length > 0 ? entryTable("Allowed", allowed) : emptyState("Nobody is allowed."),
+    denied.length > 0 && entryTable("Refused even so", denied),
+    truncated && note("warn", "Only the first 1,000 are listed. The application's permits have the rest."),
+  );
+}
 
-/** @type {(title: string, list: AudienceEntry[]) => HTMLElement} */
-const parties = (title, list) => table([title, "Because of"], list.map(({ principal, rule, permit }) =>
-  [h("strong", {}, principal), [code(describeRule(rule)), permit && h("small", {}, describePermit(permit))]]));
+/**
+ * @param {string} title
+ * @param {AudienceEntry[]} entries
+ */
+function entryTable(title, entries) {
+  const rows = entries.map(({ principal, rule, permit }) => [
+    h("strong", {}, principal),
+    [code(describeRule(rule)), permit && h("small", {}, describePermit(permit))],
+  ]);
+
+  return table([title, "Because of"], rows);
+}

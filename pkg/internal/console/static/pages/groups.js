@@ -3,7 +3,8 @@
 /** @import {Group, ChangeResult, Page, PageContext} from "../lib/types.js" */
 import { find, get, path, send } from "../lib/api.js";
 import { openChange } from "../lib/change.js";
-import { combobox, suggestUsers } from "../lib/combobox.js";
+import { combobox } from "../lib/combobox.js";
+import { suggestUsers } from "../lib/suggestions.js";
 import { button, fill, h, note, rowButton } from "../lib/dom.js";
 import { field, fieldRow, input } from "../lib/fields.js";
 import { bindForm, submitButton, warningNotes } from "../lib/form.js";

@@ -3,7 +3,8 @@
 /** @import {Application, Rule, StoredRule} from "../lib/types.js" */
 import { find, path, send } from "../lib/api.js";
 import { openChange } from "../lib/change.js";
-import { combobox, suggestPrincipals } from "../lib/combobox.js";
+import { combobox } from "../lib/combobox.js";
+import { suggestPrincipals } from "../lib/suggestions.js";
 import { h, note } from "../lib/dom.js";
 import { checkbox, field, fieldRow, input, optional, select } from "../lib/fields.js";
 import { describeRule } from "../lib/format.js";
