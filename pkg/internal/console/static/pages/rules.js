@@ -4,73 +4,131 @@
 import { get, path } from "../lib/api.js";
 import { button, fill, h, note, rowButton, stack, tag } from "../lib/dom.js";
 import { errorNote } from "../lib/form.js";
-import { conditionsOf, pluralize, describeRule, sentence } from "../lib/format.js";
+import { conditionsOf, describeRule, pluralize, sentence } from "../lib/format.js";
 import { card, code } from "../lib/layout.js";
-import { groupBy, pagedList } from "../lib/list.js";
-import { ruleDialogs } from "./rule-form.js";
+import { groupBy, PagedList } from "../lib/list.js";
+import { addRule, editRule, removeRule } from "./rule-form.js";
 
 /** More warnings than this start folded, or they would push the rules out of sight. */
 const maxUnfolded = 10;
-
-/** @param {Warning} warning */
-const isError = ({ severity }) => severity === "error";
-
-/** @param {Warning} warning */
-const namesOpenURL = ({ message }) => message.includes(" stays open to ");
-
-/**
- * @param {Warning[]} warnings
- * @param {string} summary
- * @param {boolean} open
- */
-function warningList(warnings, summary, open) {
-  if (warnings.length === 0) return null;
-
-  const notes = warnings.map((warning) =>
-    note(isError(warning) ? "bad" : "warn", warning.rule && [code(describeRule(warning.rule)), "\n"], sentence(warning.message)));
-  return h("details", { open }, h("summary", { class: "note warn" }, summary), h("div", { class: "feedback" }, notes));
-}
 
 /** @param {Application} application */
 export async function rulesTab(application) {
   const route = path`/applications/${application.name}`;
   const warnings = h("div", { class: "feedback" });
-  const dialogs = ruleDialogs(application, () => Promise.all([list.reload(), loadWarnings()]));
 
   async function loadWarnings() {
     try {
       /** @type {Page<Warning>} */
       const { items } = await get(`${route}/warnings`);
-      const gaps = items.filter(namesOpenURL);
-      const others = items.filter((warning) => !namesOpenURL(warning));
-      fill(warnings,
-        warningList(gaps, `${pluralize(gaps.length, "URL stays", "URLs stay")} open despite these rules`, gaps.length <= maxUnfolded),
-        warningList(others, `${pluralize(others.length, "warning")} about these rules`, others.some(isError)));
+      fill(warnings, warningLists(items));
     } catch (error) {
       fill(warnings, errorNote(error));
     }
   }
 
-  /** @param {StoredRule} rule */
-  const ruleRow = (rule) => h("li", {},
-    tag(rule.effect, rule.effect === "allow" ? "good" : "bad"),
-    h("span", { class: "row" }, code(rule.principal), h("small", {}, conditionsOf(rule))),
-    h("span", { class: "actions" },
-      rowButton("Edit", describeRule(rule), () => dialogs.edit(rule)),
-      rowButton("Remove", describeRule(rule), () => dialogs.remove(rule))));
+  async function reload() {
+    await Promise.all([list.reload(), loadWarnings()]);
+  }
 
-  const list = pagedList({
-    load: (query) => /** @type {Promise<Page<StoredRule>>} */ (get(`${route}/rules`, query)),
+  /** @type {PagedList<StoredRule>} */
+  const list = new PagedList({
+    load: (query) => get(`${route}/rules`, query),
     empty: "No rules yet, so every request is refused. A common first rule allows “authenticated” on /**.",
-    tools: button("New rule", () => dialogs.add(""), "primary"),
-    render: (rules) => stack(
-      groupBy(rules, (rule) => rule.path).map(([pattern, own]) => h("section", { class: "pattern" },
-        h("header", { class: "row apart" }, h("h2", {}, code(pattern)),
-          rowButton("Add", `to ${pattern}`, () => dialogs.add(pattern))),
-        h("ul", {}, own.map(ruleRow)))),
-      h("small", {}, "Order never matters. Any matching deny wins; otherwise the most specific allow pattern decides.")),
+    tools: button("New rule", () => addRule(application, "", reload), "primary"),
+    render: (rules) => rulesByPattern(application, rules, reload),
   });
-  void loadWarnings(); // they wait for the directory, which the rules need not
-  await list.ready;
+
+  // The warnings wait for the directory, which the rules need not.
+  const loadingRules = list.reload();
+  void loadWarnings();
+  await loadingRules;
+
   return card(warnings, list.element);
+}
+
+/**
+ * @param {Application} application
+ * @param {StoredRule[]} rules
+ * @param {() => unknown} onChanged
+ */
+function rulesByPattern(application, rules, onChanged) {
+  const sections = groupBy(rules, (rule) => rule.path).map(([pattern, group]) => {
+    const add = rowButton("Add", `to ${pattern}`, () => addRule(application, pattern, onChanged));
+    const header = h("header", { class: "row apart" }, h("h2", {}, code(pattern)), add);
+    const rows = group.map((rule) => ruleRow(application, rule, onChanged));
+
+    return h("section", { class: "pattern" }, header, h("ul", {}, rows));
+  });
+  const help = h("small", {}, "Order never matters. Any matching deny wins; otherwise the most specific allow pattern decides.");
+
+  return stack(sections, help);
+}
+
+/**
+ * @param {Application} application
+ * @param {StoredRule} rule
+ * @param {() => unknown} onChanged
+ */
+function ruleRow(application, rule, onChanged) {
+  const effect = tag(rule.effect, rule.effect === "allow" ? "good" : "bad");
+  const who = h("span", { class: "row" }, code(rule.principal), h("small", {}, conditionsOf(rule)));
+  const buttons = [
+    rowButton("Edit", describeRule(rule), () => editRule(application, rule, onChanged)),
+    rowButton("Remove", describeRule(rule), () => removeRule(application, rule, onChanged)),
+  ];
+
+  return h("li", {}, effect, who, h("span", { class: "actions" }, buttons));
+}
+
+/**
+ * Shows the warnings in two lists: those about URLs that stay open, and the others.
+ * @param {Warning[]} warnings
+ */
+function warningLists(warnings) {
+  const openURLs = warnings.filter(namesOpenURL);
+  const others = warnings.filter((warning) => !namesOpenURL(warning));
+
+  return [
+    warningList(openURLs, {
+      summary: `${pluralize(openURLs.length, "URL stays", "URLs stay")} open despite these rules`,
+      unfolded: openURLs.length <= maxUnfolded,
+    }),
+    warningList(others, {
+      summary: `${pluralize(others.length, "warning")} about these rules`,
+      unfolded: others.some(isError),
+    }),
+  ];
+}
+
+/**
+ * @param {Warning[]} warnings
+ * @param {{summary: string, unfolded: boolean}} options
+ */
+function warningList(warnings, { summary, unfolded }) {
+  if (warnings.length === 0) {
+    return null;
+  }
+
+  const title = h("summary", { class: "note warn" }, summary);
+  const notes = h("div", { class: "feedback" }, warnings.map(warningNote));
+  return h("details", { open: unfolded }, title, notes);
+}
+
+/** @param {Warning} warning */
+function warningNote(warning) {
+  const tone = isError(warning) ? "bad" : "warn";
+  const rule = warning.rule && [code(describeRule(warning.rule)), "\n"];
+
+  return note(tone, rule, sentence(warning.message));
+}
+
+/** @param {Warning} warning */
+function isError({ severity }) {
+  return severity === "error";
+}
+
+/** @param {Warning} warning */
+function namesOpenURL({ message }) {
+  return message.includes(" stays open to ");
 }

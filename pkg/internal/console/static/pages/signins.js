@@ -1,46 +1,84 @@
 // The browsers in which a person is signed in.
 
-/** @import {Page, SignIn} from "../lib/types.js" */
+/** @import {SignIn} from "../lib/types.js" */
 import { get, path, send } from "../lib/api.js";
 import { h, rowButton, tag } from "../lib/dom.js";
 import { openDialog } from "../lib/form.js";
 import { card, heading, table, time, toast } from "../lib/layout.js";
-import { pagedList } from "../lib/list.js";
+import { PagedList } from "../lib/list.js";
 
-// In order, since each browser also claims to be those after it.
+// Names by what marks them in a User-Agent header. The order matters, since each browser also
+// claims to be those after it.
 const browsers = { Edg: "Edge", Firefox: "Firefox", Chrome: "Chrome", Safari: "Safari" };
 const systems = { Android: "Android", iPhone: "iPhone", iPad: "iPad", Windows: "Windows", Mac: "macOS", Linux: "Linux" };
 
-/** @param {string} agent */
-const browserName = (agent) => [browsers, systems]
-  .map((names) => Object.entries(names).find(([mark]) => agent.includes(mark))?.[1])
-  .filter(Boolean).join(" on ") || agent || "Unknown";
+export async function signInsPage() {
+  const list = await signInList();
+  return [heading("My sign-ins", "Sign out any browser that you do not recognise."), card(list)];
+}
 
-export const signInsPage = async () =>
-  [heading("My sign-ins", "Sign out any browser that you do not recognise."), card(await signInList())];
-
-/** @param {string} [user] by default the visitor */
+/**
+ * Lists a person's sign-ins, each with a button that ends it.
+ * @param {string} [user] by default the visitor
+ */
 export async function signInList(user) {
   /** @param {SignIn} signIn */
-  const end = ({ id, browser, current }) => openDialog({
-    title: current ? "Sign this browser out?" : `Sign out ${browserName(browser)}?`, action: "Sign out", danger: true,
-    async submit() {
-      await send("DELETE", path`/signins/${id}`, { query: { user } });
-      toast("Signed out.");
-      void list.reload();
-    },
-  });
-  /** @type {ReturnType<typeof pagedList<SignIn>>} */
-  const list = pagedList({
-    load: () => /** @type {Promise<Page<SignIn>>} */ (get("/signins", { user })),
+  function confirmSignOut({ id, browser, current }) {
+    openDialog({
+      title: current ? "Sign this browser out?" : `Sign out ${browserName(browser)}?`,
+      action: "Sign out",
+      danger: true,
+      async submit() {
+        await send("DELETE", path`/signins/${id}`, { query: { user } });
+        toast("Signed out.");
+        void list.reload();
+      },
+    });
+  }
+
+  /** @param {SignIn} signIn */
+  function signInCells(signIn) {
+    const name = browserName(signIn.browser);
+
+    return [
+      [h("strong", { title: signIn.browser }, name), " ", signIn.current && tag("this one", "good")],
+      signIn.client,
+      time(signIn.created),
+      time(signIn.last_seen),
+      rowButton("Sign out", name, () => confirmSignOut(signIn)),
+    ];
+  }
+
+  /** @type {PagedList<SignIn>} */
+  const list = new PagedList({
+    load: () => get("/signins", { user }),
     searchable: false,
     empty: "No browser is signed in. Passwords sent with each request, and tokens, do not show here.",
-    render: (signIns) => table(["Browser", "Address", "Signed in", "Last seen", ""], signIns.map((signIn) => [
-      [h("strong", { title: signIn.browser }, browserName(signIn.browser)), " ", signIn.current && tag("this one", "good")],
-      signIn.client, time(signIn.created), time(signIn.last_seen),
-      rowButton("Sign out", browserName(signIn.browser), () => end(signIn)),
-    ])),
+    render: (signIns) => table(["Browser", "Address", "Signed in", "Last seen", ""], signIns.map(signInCells)),
   });
-  await list.ready;
+  await list.reload();
+
   return list.element;
+}
+
+/**
+ * Shortens a User-Agent header, as in "Firefox on Linux". One that is not recognised stays whole.
+ * @param {string} userAgent
+ */
+function browserName(userAgent) {
+  const recognised = [firstMatch(browsers, userAgent), firstMatch(systems, userAgent)].filter(Boolean);
+  if (recognised.length > 0) {
+    return recognised.join(" on ");
+  }
+
+  return userAgent || "Unknown";
+}
+
+/**
+ * @param {Record<string, string>} namesByMark
+ * @param {string} userAgent
+ */
+function firstMatch(namesByMark, userAgent) {
+  const mark = Object.keys(namesByMark).find((candidate) => userAgent.includes(candidate));
+  return mark && namesByMark[mark];
 }
