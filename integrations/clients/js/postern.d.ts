@@ -43,7 +43,7 @@ export class Denied extends Error {
      */
     toResponse(): Response;
 }
-/** One application's line to Postern. */
+/** One application's client of Postern. */
 export class Client {
     /**
      * @param {object} config

@@ -43,6 +43,7 @@ export class Denied extends Error {
     this.user = user;
     this.contact = contact;
     this.reference = reference;
+
     const asHTML = accept.includes("text/html");
     /** @type {Record<string, string>} */
     this.headers = {
@@ -72,7 +73,7 @@ export class Denied extends Error {
   }
 }
 
-/** One application's line to Postern. */
+/** One application's client of Postern. */
 export class Client {
   #endpoint;
   #application;
@@ -92,13 +93,16 @@ export class Client {
     if (!/^https?:\/\/[^@]+$/.test(url)) {
       throw new TypeError("url must be Postern's listen address, as in http://127.0.0.1:9180");
     }
+
     // fetch would quote a malformed header, token and all, in its error.
     if (typeof token !== "string" || !/^[!-~]+$/.test(token.trim())) {
       throw new TypeError("token must come from: postern token create --application NAME");
     }
+
     if (!Number.isInteger(timeoutMs) || timeoutMs <= 0) {
       throw new TypeError("timeoutMs must be a positive integer");
     }
+
     this.#endpoint = `${url.replace(/\/+$/, "")}/postern/api/v1/check`;
     this.#application = application;
     this.#token = token.trim();
@@ -111,39 +115,54 @@ export class Client {
    * @returns {Permits}
    */
   permits(request) {
-    let permits = this.#permits.get(request);
-    if (!permits) {
-      const user = decodeUser(header(request, "remote-user"));
-      permits = new Permits((question) => this.#check(question), user, header(request, "accept"));
-      this.#permits.set(request, permits);
+    const existing = this.#permits.get(request);
+    if (existing) {
+      return existing;
     }
+
+    const user = decodeUser(header(request, "remote-user"));
+    const permits = new Permits((question) => this.#check(question), user, header(request, "accept"));
+    this.#permits.set(request, permits);
     return permits;
   }
 
   /**
+   * Asks Postern. Anything but a clear yes or no is a PosternError.
    * @param {Question} question
    * @returns {Promise<Answer>}
    */
   async #check(question) {
-    let response, text;
+    const { status, text } = await this.#post(question);
+
+    const answer = parseOrNull(text);
+    if (status !== 200 || typeof answer?.allowed !== "boolean") {
+      throw new PosternError(answer?.detail || `an unexpected answer with status ${status}`, status);
+    }
+
+    return answer;
+  }
+
+  /**
+   * Sends a question, and returns whatever comes back.
+   * @param {Question} question
+   */
+  async #post(question) {
     try {
-      response = await fetch(this.#endpoint, {
+      const response = await fetch(this.#endpoint, {
         method: "POST",
         headers: { Authorization: `Bearer ${this.#token}`, "Content-Type": "application/json" },
         body: JSON.stringify({ application: this.#application, ...question }),
         redirect: "manual",
         signal: AbortSignal.timeout(this.#timeoutMs),
       });
-      text = await readBounded(response);
+
+      return { status: response.status, text: await readBounded(response) };
     } catch (error) {
+      const cause = error instanceof Error && error.cause ? error.cause : error;
+
       // Only its text is kept: a parser's error holds what the peer sent, which may echo the request.
-      throw new PosternError(`Postern was not reached: ${(error instanceof Error && error.cause) || error}`, 0);
+      throw new PosternError(`Postern was not reached: ${cause}`, 0);
     }
-    const answer = parseOrNull(text);
-    if (response.status !== 200 || typeof answer?.allowed !== "boolean") {
-      throw new PosternError(answer?.detail || `an unexpected answer with status ${response.status}`, response.status);
-    }
-    return answer;
   }
 }
 
@@ -157,8 +176,11 @@ export class Permits {
   #accept;
   /** @type {Map<string, { answer: Answer, asserted: boolean }>} */
   #remembered = new Map();
-  /** @type {Map<string, Promise<unknown>>} */
-  #turns = new Map();
+  /**
+   * The latest call for each privilege and scope, for which the next one waits.
+   * @type {Map<string, Promise<unknown>>}
+   */
+  #latestCalls = new Map();
 
   /**
    * @param {(question: Question) => Promise<Answer>} check
@@ -182,7 +204,8 @@ export class Permits {
    * @param {Scope} scope
    */
   async has(privilege, scope) {
-    return (await this.#ask(privilege, scopeText(scope), false)).allowed;
+    const answer = await this.#ask({ privilege, scope: scopeText(scope), assert: false });
+    return answer.allowed;
   }
 
   /**
@@ -190,7 +213,8 @@ export class Permits {
    * @param {string} privilege
    */
   async hasAny(privilege) {
-    return (await this.#ask(privilege, undefined, false)).allowed;
+    const answer = await this.#ask({ privilege, assert: false });
+    return answer.allowed;
   }
 
   /**
@@ -199,7 +223,8 @@ export class Permits {
    * @param {Scope} scope
    */
   async assert(privilege, scope) {
-    this.#throwIfDenied(await this.#ask(privilege, scopeText(scope), true));
+    const answer = await this.#ask({ privilege, scope: scopeText(scope), assert: true });
+    this.#throwIfDenied(answer);
   }
 
   /**
@@ -207,47 +232,65 @@ export class Permits {
    * @param {string} privilege
    */
   async assertAny(privilege) {
-    this.#throwIfDenied(await this.#ask(privilege, undefined, true));
+    const answer = await this.#ask({ privilege, assert: true });
+    this.#throwIfDenied(answer);
   }
 
   /** @param {Answer} answer */
   #throwIfDenied(answer) {
-    if (!answer.allowed) throw new Denied({ ...answer, user: this.#user, accept: this.#accept });
+    if (!answer.allowed) {
+      throw new Denied({ ...answer, user: this.#user, accept: this.#accept });
+    }
   }
 
   /**
-   * Like questions take turns, so that those asked at once get one answer.
-   * @param {string} privilege
-   * @param {string | undefined} scope
-   * @param {boolean} assert
+   * Answers a question about this person. Calls about the same privilege and scope run one after
+   * another, so that those made at once get one answer: the later ones find it remembered.
+   * @param {Omit<Question, "user">} question
    * @returns {Promise<Answer>}
    */
-  async #ask(privilege, scope, assert) {
-    if (!this.#user) return { allowed: false };
+  async #ask({ privilege, scope, assert }) {
+    if (!this.#user) {
+      return { allowed: false };
+    }
+
     const key = JSON.stringify([privilege, scope]);
     const proceed = () => this.#recallOrCheck(key, { user: this.#user, privilege, scope, assert });
-    const turn = this.#turns.get(key)?.then(proceed, proceed) ?? proceed();
-    this.#turns.set(key, turn);
-    return turn;
+
+    const previous = this.#latestCalls.get(key);
+    const call = previous ? previous.then(proceed, proceed) : proceed();
+    this.#latestCalls.set(key, call);
+    return call;
   }
 
   /**
+   * Returns the remembered answer, or else asks Postern and remembers what it says.
    * @param {string} key
    * @param {Question} question
    */
   async #recallOrCheck(key, question) {
     const known = this.#remembered.get(key);
-    if (known && (known.answer.allowed || known.asserted || !question.assert)) return known.answer;
+    if (!known) {
+      const answer = await this.#check(question);
+      this.#remembered.set(key, { answer, asserted: question.assert });
+      return answer;
+    }
+
+    const isFirstFailedAssert = question.assert && !known.answer.allowed && !known.asserted;
+    if (!isFirstFailedAssert) {
+      return known.answer;
+    }
+
     // A remembered no stands; Postern is told only so that it logs the failed assert.
-    const answer = known
-      ? { ...(await this.#check(question).catch(() => known.answer)), allowed: false }
-      : await this.#check(question);
-    this.#remembered.set(key, { answer, asserted: question.assert });
+    const logged = await this.#check(question).catch(() => known.answer);
+    const answer = { ...logged, allowed: false };
+    this.#remembered.set(key, { answer, asserted: true });
     return answer;
   }
 }
 
 /**
+ * Returns a header of a node:http or Fetch API request, or "" if it has none.
  * @param {IncomingRequest} request
  * @param {string} name
  */
@@ -257,38 +300,57 @@ function header({ headers }, name) {
 }
 
 /**
- * What Postern cannot have sent is nobody.
+ * Decodes the Remote-User header. A value that Postern cannot have sent gives "", which is anonymous.
  * @param {string} value one character for each byte, as raw UTF-8 arrives
  */
 function decodeUser(value) {
+  const escaped = value.replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16)}`);
+
   try {
-    return decodeURIComponent(value.replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16)}`));
+    return decodeURIComponent(escaped);
   } catch {
     return "";
   }
 }
 
-/** @param {unknown} scope */
+/**
+ * Validates a scope, and returns it as text.
+ * @param {unknown} scope
+ */
 function scopeText(scope) {
-  if (Number.isSafeInteger(scope) || typeof scope === "bigint") return String(scope);
+  if (Number.isSafeInteger(scope) || typeof scope === "bigint") {
+    return String(scope);
+  }
+
   // Postern would read a lone surrogate as U+FFFD, which is another scope.
-  if (typeof scope === "string" && /^\P{Surrogate}+$/u.test(scope)) return scope;
+  if (typeof scope === "string" && /^\P{Surrogate}+$/u.test(scope)) {
+    return scope;
+  }
+
   throw new PosternError(
     "the scope must be an integer or text that is not empty; to ask about any scope, use hasAny or assertAny",
     400,
   );
 }
 
-/** @param {Response} response */
+/**
+ * Reads a response's body as text, and stops before it grows past maxAnswerBytes.
+ * @param {Response} response
+ */
 async function readBounded(response) {
   const decoder = new TextDecoder();
   let text = "";
   let size = 0;
+
   for await (const chunk of response.body ?? []) {
     size += chunk.length;
-    if (size > maxAnswerBytes) break;
+    if (size > maxAnswerBytes) {
+      break;
+    }
+
     text += decoder.decode(chunk, { stream: true });
   }
+
   return text;
 }
 
@@ -302,6 +364,7 @@ function parseOrNull(text) {
 }
 
 /**
+ * Writes a refusal as a page of HTML.
  * @param {Denied} denied
  * @returns {string}
  */
@@ -312,6 +375,7 @@ function refusalPage({ message, user, contact, reference }) {
     contact && `For access, ask ${contact}.`,
     reference && `Reference: ${reference}`,
   ].filter(Boolean);
+
   return `<!doctype html>
 <html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
 <title>Access denied</title>
@@ -326,6 +390,7 @@ function escapeHTML(text) {
 }
 
 /**
+ * Writes a refusal as an RFC 9457 problem, without the fields that are empty.
  * @param {Denied} denied
  * @returns {string}
  */
