@@ -20,27 +20,40 @@ def asgi_scope(environ):
     return {"type": "http", "headers": headers}
 
 
+def outcome_of(result):
+    if result is None:
+        return "passed"
+    if isinstance(result, bool):
+        return "yes" if result else "no"
+    raise TypeError(f"unexpected result {result!r}")
+
+
 def application(environ, start_response):
-    order = environ["wsgi.input"].read(int(environ["CONTENT_LENGTH"]))
-    job = json.loads(order)
+    job_text = environ["wsgi.input"].read(int(environ["CONTENT_LENGTH"]))
+    job = json.loads(job_text)
     client = clients.setdefault(
-        order, Client(job["url"], application="calendar", token=job["token"], timeout=job["timeoutMs"] / 1000)
+        job_text, Client(job["url"], application="calendar", token=job["token"], timeout=job["timeoutMs"] / 1000)
     )
     request = asgi_scope(environ) if interface == "asgi" else environ
-    outcomes, printed, refusal = [], [repr(client)], None
+
+    outcomes = []
+    printed = [repr(client)]
+    refusal = None
     for method, *arguments in job["calls"]:
         try:
             result = getattr(client.permits(request), METHODS[method])(*arguments)
-            outcomes.append({True: "yes", False: "no", None: "passed"}[result])
+            outcomes.append(outcome_of(result))
         except Denied as denied:
             outcomes.append("denied")
             refusal = denied
         except PosternError as error:
             outcomes.append(f"error {error.status:d}")
             printed += [repr(error), repr(error.__cause__)]
+
     report = ("Outcomes", ",".join(outcomes))
     if refusal:
         return refusal(environ, lambda status, headers: start_response(status, [*headers, report]))
+
     start_response("200 OK", [report])
     return ["\n".join([*printed, repr(vars(client.permits(request)))]).encode()]
 

@@ -33,7 +33,7 @@ class Answer:
 
 
 class API:
-    """Built on http.client, which follows no redirect and ignores HTTP_PROXY."""
+    """Sends checks to Postern. It uses http.client, which follows no redirect and ignores HTTP_PROXY."""
 
     def __init__(self, url: str, application: str, token: str, timeout: float) -> None:
         address = urlsplit(url)
@@ -44,6 +44,7 @@ class API:
             raise ValueError("token must come from: postern token create --application NAME")
         if not timeout > 0:
             raise ValueError("timeout must be a positive number of seconds")
+
         self._connection_type = HTTPSConnection if address.scheme == "https" else HTTPConnection
         self._host = address.netloc
         self._path = address.path.rstrip("/") + "/postern/api/v1/check"
@@ -59,19 +60,28 @@ class API:
         except HTTPException as error:
             # Its text is whatever the peer sent, which may echo the request.
             raise PosternError(f"the answer is not valid HTTP: {type(error).__name__}") from None
+
         fields = _json_object(body)
         allowed = fields.get("allowed")
         if status != HTTPStatus.OK or not isinstance(allowed, bool):
             raise PosternError(str(fields.get("detail") or f"an unexpected answer with status {status}"), status)
-        return Answer(allowed, *(str(fields.get(name, "")) for name in ("message", "contact", "reference")))
+
+        return Answer(
+            allowed=allowed,
+            message=str(fields.get("message", "")),
+            contact=str(fields.get("contact", "")),
+            reference=str(fields.get("reference", "")),
+        )
 
     def _post(self, body: bytes) -> tuple[int, bytes]:
         deadline = time.monotonic() + self._timeout
         with closing(self._connection_type(self._host, timeout=self._timeout)) as connection:
             connection.connect()
+
             # A socket's timeout starts afresh with each byte, so it does not bound the call.
             watchdog = threading.Timer(deadline - time.monotonic(), _hang_up, [connection.sock])
             watchdog.start()
+
             try:
                 connection.request("POST", self._path, body, self._headers)
                 with connection.getresponse() as response:

@@ -58,9 +58,11 @@ class Permits:
     def _ask(self, privilege: str, scope: str | None, *, required: bool) -> Answer:
         if not self._user:
             return Answer(allowed=False)
+
         question = {"user": self._user, "privilege": privilege, "assert": required}
         if scope is not None:
             question["scope"] = scope
+
         check = (privilege, scope)
         with self._lock:
             answer = self._answers.get(check)
@@ -70,6 +72,7 @@ class Permits:
                 # The remembered no stands; Postern is told only so that it logs the failure.
                 with suppress(PosternError):
                     answer = replace(self._api.check(question), allowed=False)
+
             self._answers[check] = answer
             if required:
                 self._required.add(check)
@@ -77,7 +80,7 @@ class Permits:
 
 
 class Client:
-    """One application's line to Postern, safe to share between threads.
+    """One application's client of Postern, safe to share between threads.
 
     url is Postern's listen address, and timeout bounds one call, in seconds.
     """
@@ -91,22 +94,28 @@ class Client:
         permits: Permits | None = request.get(key)
         if permits is None:
             user = _decode_user(_header(request, "remote-user"))
-            permits = request.setdefault(key, Permits(self._api, user, _header(request, "accept").decode("latin-1")))
+            accept = _header(request, "accept").decode("latin-1")
+            permits = request.setdefault(key, Permits(self._api, user, accept))
+
         return permits
 
 
 def _header(request: MutableMapping[str, Any], name: str) -> bytes:
     if "REQUEST_METHOD" in request:
-        return str(request.get("HTTP_" + name.upper().replace("-", "_"), "")).encode("latin-1")
+        variable = "HTTP_" + name.upper().replace("-", "_")
+        return str(request.get(variable, "")).encode("latin-1")
+
     if request.get("type") in ("http", "websocket"):
         return b",".join(value for key, value in request["headers"] if key.lower() == name.encode())
+
     raise TypeError("permits takes a WSGI environ or an ASGI scope")
 
 
 def _decode_user(header: bytes) -> str:
-    """What Postern cannot have sent is nobody."""
+    """Decode the Remote-User header. A value that Postern cannot have sent gives "", which is anonymous."""
     if re.search(rb"%(?![0-9A-Fa-f]{2})", header):
         return ""
+
     try:
         return unquote_to_bytes(header).decode()
     except UnicodeDecodeError:
@@ -116,9 +125,11 @@ def _decode_user(header: bytes) -> str:
 def _scope_text(scope: object) -> str:
     if isinstance(scope, int) and not isinstance(scope, bool):
         return str(int(scope))
+
     # Postern would read a lone surrogate as U+FFFD, which is another scope.
     if isinstance(scope, str) and re.fullmatch(r"[^\ud800-\udfff]+", scope):
         return scope
+
     raise PosternError(
         "the scope must be an integer or text that is not empty; to ask about any scope, use has_any or require_any",
         HTTPStatus.BAD_REQUEST,
