@@ -1,4 +1,5 @@
-// Package console serves the console and the widget: plain files that call the API and can do no more than it lets them.
+// Package console serves the console and the widget: plain files that call the API and can do no
+// more than it lets them.
 //
 //	static/main.js     the console's routes
 //	static/pages/      one module for each page
@@ -22,7 +23,8 @@ import (
 
 const prefix = "/postern/"
 
-// contentPolicy also requires trusted types and allows none, so that the browser itself refuses innerHTML.
+// contentPolicy lets the console load and call nothing but its own origin. It requires trusted
+// types and allows none, so that the browser itself refuses innerHTML.
 const contentPolicy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; " +
 	"base-uri 'none'; form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'; trusted-types 'none'"
 
@@ -33,7 +35,8 @@ var (
 	indexSource string
 )
 
-// mediaTypes stands in for package mime, which believes whatever the machine's own tables say.
+// mediaTypes gives the Content-Type for each file extension. Package mime would believe whatever
+// the machine's own tables say.
 var mediaTypes = map[string]string{
 	".html": "text/html; charset=utf-8",
 	".js":   "text/javascript; charset=utf-8",
@@ -43,33 +46,51 @@ var mediaTypes = map[string]string{
 
 // Routes adds the console and the widget to a router. Only with a sign-in page is there a way to sign out.
 func Routes(router chi.Router, hasSignInPage bool) {
-	serve := func(url, name string, content []byte) {
-		handler := fileHandler(name, content)
-		router.Get(url, handler)
-		router.Head(url, handler)
-	}
-	var index bytes.Buffer
-	_ = template.Must(template.New("").Parse(indexSource)).Execute(&index, hasSignInPage) // it cannot fail on a bool
-	serve(prefix, "index.html", index.Bytes())
+	addFile(router, prefix, "index.html", renderIndex(hasSignInPage))
 	router.Handle(path.Clean(prefix), http.RedirectHandler(prefix, http.StatusFound))
 
-	_ = fs.WalkDir(static, ".", func(name string, _ fs.DirEntry, _ error) error {
-		content, err := static.ReadFile(name)
-		switch {
-		case err != nil: // a folder
-		case name == "static/widget.js":
-			serve(prefix+"widget.js", name, content)
-		default:
-			serve(prefix+name, name, content)
+	// Embedded files cannot fail to be listed or read.
+	_ = fs.WalkDir(static, ".", func(name string, entry fs.DirEntry, _ error) error {
+		if entry.IsDir() {
+			return nil
 		}
+
+		content, _ := static.ReadFile(name)
+		addFile(router, urlOf(name), name, content)
 		return nil
 	})
 }
 
-// fileHandler has browsers revalidate every time, so that they never mix the modules of two releases.
+// renderIndex returns the console's one page of HTML.
+func renderIndex(hasSignInPage bool) []byte {
+	index := template.Must(template.New("").Parse(indexSource))
+
+	var page bytes.Buffer
+	_ = index.Execute(&page, hasSignInPage) // it cannot fail on a bool
+	return page.Bytes()
+}
+
+// urlOf returns the path at which an embedded file is served. The widget's is short, since
+// applications write it in their pages.
+func urlOf(name string) string {
+	if name == "static/widget.js" {
+		return prefix + "widget.js"
+	}
+	return prefix + name
+}
+
+func addFile(router chi.Router, url, name string, content []byte) {
+	handler := fileHandler(name, content)
+	router.Get(url, handler)
+	router.Head(url, handler)
+}
+
+// fileHandler serves one file. It has browsers revalidate every time, so that they never mix the
+// modules of two releases.
 func fileHandler(name string, content []byte) http.HandlerFunc {
 	digest := sha256.Sum256(content)
 	etag := fmt.Sprintf(`"%x"`, digest[:12])
+
 	return func(w http.ResponseWriter, r *http.Request) {
 		header := w.Header()
 		header.Set("Content-Type", mediaTypes[path.Ext(name)])
@@ -78,6 +99,7 @@ func fileHandler(name string, content []byte) http.HandlerFunc {
 		header.Set("Referrer-Policy", "same-origin")
 		header.Set("Cache-Control", "no-cache")
 		header.Set("ETag", etag)
+
 		http.ServeContent(w, r, name, time.Time{}, bytes.NewReader(content))
 	}
 }
