@@ -8,28 +8,12 @@ package yamlfile
 import (
 	"bytes"
 	"errors"
-	"fmt"
 	"io"
-	"regexp"
-	"slices"
-	"strconv"
-	"strings"
 
 	"go.yaml.in/yaml/v3"
 
 	"github.com/postern/postern/pkg/internal/textfile"
 )
-
-const (
-	maxDepth       = 32
-	maxAliasGrowth = 1_000_000 // nodes
-	maxErrors      = 20
-)
-
-type file struct {
-	name   string
-	faults []*textfile.Error
-}
 
 // Parse returns the root of a file that holds one document, or none.
 func Parse(name string, data []byte) (Node, error) {
@@ -37,101 +21,82 @@ func Parse(name string, data []byte) (Node, error) {
 	if err != nil {
 		return Node{}, err
 	}
-	var document, second yaml.Node
+
 	decoder := yaml.NewDecoder(bytes.NewReader(text))
-	if err := decoder.Decode(&document); errors.Is(err, io.EOF) {
-		return Node{&file{name: name}, &yaml.Node{Kind: yaml.ScalarNode, Tag: "!!null", Line: 1}}, nil
-	} else if err != nil {
+	first, err := nextDocument(decoder)
+	if err != nil {
 		return Node{}, syntaxError(name, text, err)
 	}
-	root := Node{&file{name: name}, document.Content[0]}
-	if err := decoder.Decode(&second); err == nil && second.Content[0].Tag != "!!null" {
-		root.child(&second).Errorf("a second document starts here; keep one in a file")
-	} else if err != nil && !errors.Is(err, io.EOF) {
+	if first == nil {
+		empty := &yaml.Node{Kind: yaml.ScalarNode, Tag: nullTag, Line: 1}
+		return Node{&file{name: name}, empty}, nil
+	}
+	root := Node{&file{name: name}, first.Content[0]}
+
+	second, err := nextDocument(decoder)
+	if err != nil {
 		return Node{}, syntaxError(name, text, err)
 	}
-	budget := maxAliasGrowth
-	if at := oversized(root.node, 0, nil, &budget); at != nil {
-		Node{root.file, at}.Errorf("this nests deeper than %d levels, or its aliases add more than %d values; write it out more plainly",
+	if second != nil && second.Content[0].Tag != nullTag {
+		root.child(second).Errorf("a second document starts here; keep one in a file")
+	}
+
+	var size expansion
+	if at := size.findExcess(root.node, 0, nil); at != nil {
+		// Not root.child(at), which would name the line of an alias's anchor.
+		Node{root.file, at}.Errorf(
+			"this nests deeper than %d levels, or its aliases add more than %d values; write it out more plainly",
 			maxDepth, maxAliasGrowth)
 	}
 	return root, root.Err()
 }
 
-// oversized returns where the document, with its aliases expanded, passes the limits.
-func oversized(node *yaml.Node, depth int, alias *yaml.Node, budget *int) *yaml.Node {
+// nextDocument returns the decoder's next document, or nil at the end of the file.
+func nextDocument(decoder *yaml.Decoder) (*yaml.Node, error) {
+	var document yaml.Node
+	err := decoder.Decode(&document)
+	if errors.Is(err, io.EOF) {
+		return nil, nil
+	}
+	if err != nil {
+		return nil, err
+	}
+	return &document, nil
+}
+
+// The limits on a document with its aliases expanded.
+const (
+	maxDepth       = 32
+	maxAliasGrowth = 1_000_000 // nodes
+)
+
+// An expansion measures a document as readers walk it, with each alias replaced by its value.
+//
+// A small file can be endless that way, as "a: &a [*a]" is, or enormous: ten lists that each name
+// the one before ten times hold ten billion values.
+type expansion struct {
+	added int // the nodes reached through an alias so far
+}
+
+// findExcess returns the place at or below node where the document passes the limits, or nil.
+// alias is the outermost alias through which node was reached, if any; it is then the place.
+func (e *expansion) findExcess(node *yaml.Node, depth int, alias *yaml.Node) *yaml.Node {
+	place := node
 	if alias != nil {
-		if *budget--; *budget < 0 || depth > maxDepth {
-			return alias
-		}
+		place = alias
+		e.added++
 	}
-	if depth > maxDepth {
-		return node
+	if depth > maxDepth || e.added > maxAliasGrowth {
+		return place
 	}
+
 	if node.Kind == yaml.AliasNode {
-		if alias == nil {
-			alias = node
-		}
-		return oversized(node.Alias, depth, alias, budget)
+		return e.findExcess(node.Alias, depth, place)
 	}
 	for _, child := range node.Content {
-		if at := oversized(child, depth+1, alias, budget); at != nil {
+		if at := e.findExcess(child, depth+1, alias); at != nil {
 			return at
 		}
 	}
 	return nil
-}
-
-var libraryError = regexp.MustCompile(`^yaml: (?:line (\d+): )?(.*)`)
-
-func syntaxError(name string, text []byte, err error) error {
-	line, cause := 1, err.Error()
-	if parts := libraryError.FindStringSubmatch(cause); parts != nil {
-		line, _ = strconv.Atoi(parts[1])
-		cause = parts[2]
-	}
-	if strings.HasPrefix(cause, "unknown anchor") {
-		cause = "a value starts with * but names no anchor" // the name may be a password
-	}
-	lines := slices.Collect(bytes.Lines(text))
-	line = faultyLine(lines, err, line)
-	cure := "check the indentation and brackets, and put quotes around values that hold * { } [ ] # , @ or a colon and space"
-	if line <= len(lines) && bytes.HasPrefix(bytes.TrimLeft(lines[line-1], " "), []byte("\t")) {
-		cure = "indent with spaces, not tabs"
-	}
-	return &textfile.Error{File: name, Line: line, Message: fmt.Sprintf("not valid YAML (%s); %s", cause, cure)}
-}
-
-// faultyLine finds the first line with which the file fails as the whole does.
-// The library names the line before, the start of the enclosing block, or none.
-func faultyLine(lines [][]byte, whole error, named int) int {
-	const maxLines = 20_000 // each probe parses again
-	low, high := max(named, 1), len(lines)
-	if high > maxLines {
-		return low
-	}
-	for low < high {
-		middle := (low + high) / 2
-		if err := yaml.Unmarshal(bytes.Join(lines[:middle], nil), new(yaml.Node)); err != nil && err.Error() == whole.Error() {
-			high = middle
-		} else {
-			low = middle + 1
-		}
-	}
-	return max(1, min(low, len(lines)))
-}
-
-// Err returns the faults found so far in the node's file, in the order of their lines.
-func (n Node) Err() error {
-	faults := slices.Clone(n.file.faults)
-	slices.SortStableFunc(faults, func(a, b *textfile.Error) int { return a.Line - b.Line })
-	faults = slices.CompactFunc(faults, func(a, b *textfile.Error) bool { return *a == *b })
-	var all []error
-	for _, fault := range faults[:min(len(faults), maxErrors)] {
-		all = append(all, fault)
-	}
-	if len(faults) > maxErrors {
-		all = append(all, fmt.Errorf("%s: and %d more", n.file.name, len(faults)-maxErrors))
-	}
-	return errors.Join(all...)
 }
