@@ -24,7 +24,8 @@ type File struct {
 	Applications []Application
 	Tests        []Test
 	People       map[string]identity.Profile // by case-folded name
-	lines        map[any]int
+
+	lines map[any]int // by the items of Place
 }
 
 // A Group is a local group with all its members.
@@ -77,80 +78,107 @@ func Parse(name string, data []byte) (*File, error) {
 	if err != nil {
 		return nil, err
 	}
+
 	f := &File{Name: name, lines: map[any]int{}}
-	versioned := false
+	hasVersion := false
 	root.Read(yamlfile.Fields{
 		"version": func(n yamlfile.Node) {
-			versioned = true
-			if version := n.Text(); version != "1" && version != "" {
-				n.Errorf("this Postern reads version 1, not %q; correct it or upgrade Postern", version)
-			}
+			hasVersion = true
+			validateVersion(n)
 		},
 		"groups":       f.readGroups,
 		"applications": f.readApplications,
 		"tests":        f.readTests,
 		"people":       f.readPeople,
 	})
-	if !versioned {
+	if !hasVersion {
 		root.Errorf("the version is missing; start the file with version: 1")
 	}
+
 	if err := root.Err(); err != nil {
 		return nil, err
 	}
 	return f, nil
 }
 
-// note records an item's line, and reports whether the item is new.
-func (f *File) note(item any, n yamlfile.Node) bool {
-	_, seen := f.lines[item]
-	if !seen {
-		f.lines[item] = n.Line()
+func validateVersion(n yamlfile.Node) {
+	if version := n.Text(); version != "1" && version != "" {
+		n.Errorf("this Postern reads version 1, not %q; correct it or upgrade Postern", version)
 	}
-	return !seen
 }
 
-// distinct records a fault if a name differs only in case from one before it.
-func distinct(seen map[string]bool, name yamlfile.Node) {
+// recordLine remembers an item's line for Place, and reports whether the item is new. One that is
+// repeated keeps its first line.
+func (f *File) recordLine(item any, n yamlfile.Node) (isNew bool) {
+	if _, seen := f.lines[item]; seen {
+		return false
+	}
+	f.lines[item] = n.Line()
+	return true
+}
+
+// A nameSet holds case-folded names, to find two that differ only in case.
+type nameSet map[string]bool
+
+// add puts a name in the set, and records a fault if it is there already.
+func (s nameSet) add(name yamlfile.Node) {
 	folded := caseless.Fold(name.Text())
-	if seen[folded] {
+	if s[folded] {
 		name.Errorf("%q is named twice (names compare without case); keep one", name.Text())
 	}
-	seen[folded] = true
+	s[folded] = true
 }
 
 func (f *File) readGroups(groups yamlfile.Node) {
-	seen := map[string]bool{}
+	names := nameSet{}
 	for name, members := range groups.Entries() {
-		distinct(seen, name)
+		names.add(name)
 		name.Report(policy.ValidateGroup(name.Text()))
-		group := Group{Name: name.Text()}
-		for _, n := range members.List() {
-			if member := (policy.Member{Group: group.Name, User: n.Text()}); member.User != "" && f.note(member, n) {
-				n.Report(member.Validate())
-				group.Members = append(group.Members, member)
-			}
-		}
-		f.Groups = append(f.Groups, group)
+
+		f.Groups = append(f.Groups, Group{Name: name.Text(), Members: f.readMembers(name.Text(), members)})
 	}
+}
+
+func (f *File) readMembers(group string, list yamlfile.Node) []policy.Member {
+	var members []policy.Member
+	for _, n := range list.List() {
+		member := policy.Member{Group: group, User: n.Text()}
+		if member.User == "" {
+			continue
+		}
+
+		if isNew := f.recordLine(member, n); isNew {
+			n.Report(member.Validate())
+			members = append(members, member)
+		}
+	}
+	return members
 }
 
 // Principals yields every principal that the file names, with the item of Place that names it.
 func (f *File) Principals() iter.Seq2[string, any] {
 	return func(yield func(string, any) bool) {
-		more := true
 		for _, app := range f.Applications {
 			for _, rule := range app.Rules {
-				more = more && yield(rule.Principal, rule)
+				if !yield(rule.Principal, rule) {
+					return
+				}
 			}
 		}
+
 		for _, group := range f.Groups {
 			for _, member := range group.Members {
-				more = more && yield("user:"+member.User, member)
+				if !yield("user:"+member.User, member) {
+					return
+				}
 			}
 		}
+
 		for _, app := range f.Applications {
 			for _, permit := range app.Permits {
-				more = more && yield(permit.Principal, permit)
+				if !yield(permit.Principal, permit) {
+					return
+				}
 			}
 		}
 	}
