@@ -7,28 +7,19 @@
 package csvfile
 
 import (
-	"bytes"
-	"encoding/csv"
 	"errors"
 	"fmt"
-	"io"
-	"maps"
-	"regexp"
+	"math"
 	"slices"
 	"strings"
-	"unicode"
 
 	"golang.org/x/text/unicode/norm"
 
-	"github.com/postern/postern/pkg/internal/spelling"
 	"github.com/postern/postern/pkg/internal/textfile"
 )
 
-const (
-	maxFaults     = 20
-	maxTitleLines = 30
-	ignored       = "-" // a column that describes a row, and cannot have been meant to restrict it
-)
+// maxFaults is the number of faults after which further rows add none.
+const maxFaults = 20
 
 // A Source is a file to import.
 type Source struct {
@@ -48,205 +39,154 @@ type Result[T any] struct {
 	Warnings []string
 }
 
-// A layout says which columns a kind of file has.
-type layout struct {
-	columns map[string]string // by each of their spellings, in lower-case letters
-	dump    []string          // the columns of a file without a header, if it may have none
-	usage   string
+// A table is a file that has been cut into cells, and whose columns are known.
+type table struct {
+	name   string // the file's
+	layout layout
+
+	titles     []record // what is above the header
+	columns    []string // in the file's order; "" where the header has an empty cell
+	headerLine int      // that of the first row, if there is no header
+	rows       []record
 }
 
-type record struct {
-	line  int
-	cells []string
-}
+// read returns a file's rows, as convert makes them from each row's values. It goes on after a
+// faulty row, so that the error names many at once.
+func read[T any](source Source, l layout, convert func(rowValues) (T, error)) (Result[T], error) {
+	var result Result[T]
 
-// cells holds a row's values by column. A column that the file lacks is absent.
-type cells map[string]string
-
-func read[T any](source Source, l layout, convert func(cells) (T, error)) (result Result[T], err error) {
-	text, legacy, err := textfile.DecodeLegacy(source.Name, source.Data)
+	text, isLegacy, err := textfile.DecodeLegacy(source.Name, source.Data)
 	if err != nil {
 		return result, fmt.Errorf("%w (in a spreadsheet: Save As, CSV UTF-8)", err)
-	} else if legacy {
-		result.Warnings = append(result.Warnings, source.Name+" is not Unicode, and was read as Windows-1252; check names with accents")
 	}
+	if isLegacy {
+		warning := source.Name + " is not Unicode, and was read as Windows-1252; check names with accents"
+		result.Warnings = append(result.Warnings, warning)
+	}
+
 	text = norm.NFC.Bytes(text) // macOS writes "ë" as two characters, and directories as one
-	fault := func(line int, err error) error {
-		return &textfile.Error{File: source.Name, Line: line, Message: err.Error()}
-	}
-	records, line, err := split(text, l.separator(text), -1)
+	t, err := parseTable(source.Name, text, l)
 	if err != nil {
-		return result, fault(line, err)
+		return result, err
 	}
-	all := records
-	header, records, line, err := l.header(all)
-	if err != nil {
-		return result, fault(line, err)
-	}
+
 	var faults []error
-	for _, r := range all[:slices.IndexFunc(all, func(r record) bool { return r.line == line })] {
-		values, err := valuesOf(header, r.cells)
-		if err == nil {
-			_, err = convert(values)
-		}
-		if err == nil && len(filled(r.cells)) > 1 && !strings.HasSuffix(r.cells[0], ":") {
-			faults = append(faults, fault(r.line, fmt.Errorf("this row is above the header on line %d; move the header to the top", line)))
+	for _, title := range t.titles {
+		if isMisplacedRow(t, title, convert) {
+			faults = append(faults,
+				errorAt(t.name, title.line, "this row is above the header on line %d; move the header to the top", t.headerLine))
 		} else {
-			result.Warnings = append(result.Warnings, fault(r.line, errors.New("this line was skipped as a title")).Error())
+			result.Warnings = append(result.Warnings, errorAt(t.name, title.line, "this line was skipped as a title").Error())
 		}
 	}
-	for _, r := range records {
-		var value T
-		values, err := valuesOf(header, r.cells)
-		if err == nil && l.isHeader(r.cells) {
-			err = errors.New("this is another header; keep one table in a file")
-		} else if err == nil {
-			value, err = convert(values)
-		}
-		if result.Rows = append(result.Rows, Row[T]{r.line, value}); err != nil && len(faults) < maxFaults {
-			faults = append(faults, fault(r.line, err))
+
+	for _, row := range t.rows {
+		value, err := readRow(t, row, convert)
+		if err == nil {
+			result.Rows = append(result.Rows, Row[T]{Line: row.line, Value: value})
+		} else if len(faults) < maxFaults {
+			faults = append(faults, errorAt(t.name, row.line, "%v", err))
 		}
 	}
-	if len(records) == 0 {
-		faults = append(faults, fault(line, errors.New("there are no rows below the header")))
+	if len(t.rows) == 0 {
+		faults = append(faults, errorAt(t.name, t.headerLine, "there are no rows below the header"))
 	}
 	return result, errors.Join(faults...)
 }
 
-// split returns the records that are not empty, trimmed; at most limit, unless that is negative.
-func split(text []byte, separator rune, limit int) (records []record, line int, err error) {
-	unpadded := quoted.ReplaceAll(text, []byte("$1"))
-	reader := csv.NewReader(bytes.NewReader(unpadded))
-	reader.Comma, reader.FieldsPerRecord, reader.LazyQuotes, reader.TrimLeadingSpace = separator, -1, true, separator != '\t'
-	for len(records) != limit {
-		fields, err := reader.Read()
-		if errors.Is(err, io.EOF) {
-			break
-		} else if malformed, ok := errors.AsType[*csv.ParseError](err); ok {
-			return records, malformed.StartLine, malformed.Err
-		}
-		line, _ = reader.FieldPos(0)
-		for i, field := range fields {
-			if fields[i] = strings.TrimFunc(field, isPadding); strings.Contains(fields[i], "\n") {
-				return records, line, errors.New("a value runs over several lines; close its quote, or remove the line break")
-			}
-		}
-		if slices.ContainsFunc(fields, func(field string) bool { return field != "" }) {
-			records = append(records, record{line, fields})
+// parseTable cuts a file's text into cells, and finds its header.
+func parseTable(name string, text []byte, l layout) (*table, error) {
+	records, err := split(name, text, l.separator(text), math.MaxInt)
+	if err != nil {
+		return nil, err
+	}
+
+	t := &table{name: name, layout: l}
+	if err := t.arrange(records); err != nil {
+		return nil, err
+	}
+	return t, nil
+}
+
+// arrange divides a file's records into titles, header and rows.
+func (t *table) arrange(records []record) error {
+	candidates := records[:min(len(records), maxTitleLines)]
+	if at := slices.IndexFunc(candidates, t.layout.isHeader); at >= 0 {
+		return t.useHeader(records, at)
+	}
+
+	// A title has one cell. The next record is data, unless it is a header that we do not quite know.
+	first := slices.IndexFunc(records, func(r record) bool { return r.countFilled() > 1 })
+	if first < 0 {
+		return errorAt(t.name, 1, "no table was found; %s", t.layout.usage)
+	}
+	if t.layout.isHeaderlessRow(records[first]) {
+		return t.useNoHeader(records, first)
+	}
+	return t.useHeader(records, first)
+}
+
+// useHeader takes the record at an index for the header.
+func (t *table) useHeader(records []record, at int) error {
+	header := records[at]
+	columns, err := t.layout.columnsOf(header)
+	if err != nil {
+		return errorAt(t.name, header.line, "%v", err)
+	}
+
+	t.titles = records[:at]
+	t.columns = columns
+	t.headerLine = header.line
+	t.rows = records[at+1:]
+	return nil
+}
+
+// useNoHeader takes the record at an index for the first row of a file without a header.
+func (t *table) useNoHeader(records []record, first int) error {
+	if first > 0 {
+		// "Members as of today" and "sep=;" are titles, but "agents" is likely half a row.
+		above := records[first-1]
+		if !strings.ContainsAny(above.cells[0], " =") {
+			return errorAt(t.name, above.line, "this row has one value, not two; complete it or remove it")
 		}
 	}
-	return records, line, nil
+
+	t.titles = records[:first]
+	t.columns = t.layout.headerless
+	t.headerLine = records[first].line
+	t.rows = records[first:]
+	return nil
 }
 
-// quoted matches a quoted value with the padding after it, which the library would take to be inside.
-var quoted = regexp.MustCompile(`("(?:[^"\n]|"")*") *`)
+// readRow converts a record below the header.
+func readRow[T any](t *table, row record, convert func(rowValues) (T, error)) (T, error) {
+	var none T
 
-func isPadding(r rune) bool {
-	return unicode.IsSpace(r) || r == '\u200b' || r == '\ufeff' || r == '\x1a'
-}
-
-// separator picks the one that shows a header or, failing that, gives the most rows of two cells.
-func (l layout) separator(text []byte) rune {
-	best, bestScore := ',', 0
-	for _, candidate := range ",;\t|" {
-		records, _, _ := split(text[:min(len(text), 64<<10)], candidate, maxTitleLines)
-		score := 0
-		for _, r := range records {
-			if l.isHeader(r.cells) {
-				score += 1000
-			} else if len(filled(r.cells)) == 2 {
-				score++
-			}
-		}
-		if score > bestScore {
-			best, bestScore = candidate, score
-		}
+	values, err := valuesOf(t.columns, row.cells)
+	if err != nil {
+		return none, err
 	}
-	return best
-}
-
-func filled(cells []string) []string {
-	return slices.DeleteFunc(slices.Clone(cells), func(cell string) bool { return cell == "" })
-}
-
-func spellingOf(cell string) string {
-	return strings.Map(func(r rune) rune {
-		if !unicode.IsLetter(r) && !unicode.IsDigit(r) {
-			return -1
-		}
-		return unicode.ToLower(r)
-	}, cell)
-}
-
-func (l layout) isHeader(cells []string) bool {
-	known := 0
-	for _, cell := range cells {
-		if l.columns[spellingOf(cell)] != "" {
-			known++
-		}
+	if t.layout.isHeader(row) {
+		return none, errors.New("this is another header; keep one table in a file")
 	}
-	return known >= 2 && known*2 >= len(filled(cells))
+	return convert(values)
 }
 
-// header returns the columns in order, the records below them, and their line.
-func (l layout) header(records []record) (header []string, rest []record, line int, err error) {
-	at := slices.IndexFunc(records[:min(len(records), maxTitleLines)], func(r record) bool { return l.isHeader(r.cells) })
-	if at < 0 {
-		// A title has one cell. The next row is data, unless it is a header that we do not quite know.
-		if at = slices.IndexFunc(records, func(r record) bool { return len(filled(r.cells)) > 1 }); at < 0 {
-			return nil, nil, 1, errors.New("no table was found; " + l.usage)
-		}
-		first := records[at].cells
-		if l.dump != nil && len(filled(first)) == len(l.dump) && !slices.ContainsFunc(first, l.isColumnName) {
-			if at > 0 && !strings.ContainsAny(records[at-1].cells[0], " =") {
-				return nil, nil, records[at-1].line, errors.New("this row has one value, not two; complete it or remove it")
-			}
-			return l.dump, records[at:], records[at].line, nil
-		}
+// isMisplacedRow reports whether a record above the header would be a valid row below it, as
+// after sorting a sheet. Skipping that as a title would lose it.
+func isMisplacedRow[T any](t *table, title record, convert func(rowValues) (T, error)) bool {
+	values, err := valuesOf(t.columns, title.cells)
+	if err != nil {
+		return false
 	}
-	for _, cell := range records[at].cells {
-		column := l.columns[spellingOf(cell)]
-		if nearest, edits := spelling.Nearest(spellingOf(cell), slices.Sorted(maps.Keys(l.columns))); column == "" && cell != "" && edits <= 2 {
-			err = fmt.Errorf("unknown column %q; did you mean %q?", cell, l.columns[nearest])
-		} else if column == "" && cell != "" {
-			err = fmt.Errorf("unknown column %q; remove it, since %s", cell, l.usage)
-		} else if column != "" && column != ignored && slices.Contains(header, column) {
-			err = fmt.Errorf("there are two columns for %s; keep one", column)
-		}
-		if header = append(header, column); err != nil {
-			break
-		}
+	if _, err := convert(values); err != nil {
+		return false
 	}
-	return header, records[at+1:], records[at].line, err
+
+	isCaption := strings.HasSuffix(title.cells[0], ":") // as in "Term:,spring"
+	return title.countFilled() > 1 && !isCaption
 }
 
-// isColumnName leaves out the short names, which a group or a person may well have.
-func (l layout) isColumnName(cell string) bool {
-	return len(cell) > 5 && l.columns[spellingOf(cell)] != ""
-}
-
-var (
-	scientific  = regexp.MustCompile(`(^|[:=])\d([.,]\d+)?E\+\d+$`)
-	textFormula = regexp.MustCompile(`^="(.*)"$`)
-)
-
-func valuesOf(header, row []string) (cells, error) {
-	values := cells{}
-	for i := range max(len(header), len(row)) {
-		named := i < len(header) && header[i] != ""
-		switch {
-		case i >= len(row) && named:
-			return nil, fmt.Errorf("the row ends before the column %s; give it every column, even if empty", header[i])
-		case i >= len(row), !named && row[i] == "":
-		case !named:
-			return nil, fmt.Errorf("the value %q is in no column; put quotes around a value that holds the separator", row[i])
-		case scientific.MatchString(row[i]) && unguard(row[i]) == row[i]:
-			return nil, fmt.Errorf("%q is a number that a spreadsheet has rounded; format the column as text, and enter it again", row[i])
-		case row[i] == `\N`, row[i] == "NULL":
-			values[header[i]] = ""
-		default:
-			values[header[i]] = unguard(textFormula.ReplaceAllString(row[i], "$1"))
-		}
-	}
-	return values, nil
+func errorAt(file string, line int, format string, args ...any) error {
+	return &textfile.Error{File: file, Line: line, Message: fmt.Sprintf(format, args...)}
 }

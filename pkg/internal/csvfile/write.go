@@ -9,12 +9,16 @@ import (
 	"github.com/postern/postern/pkg/internal/policy"
 )
 
-// interpreted matches what a spreadsheet would take for a formula, a number, a date or a truth value.
-var interpreted = regexp.MustCompile(`(?i)^(['"=+\-@\s\d.(]|(true|false|null)$|\\N$|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[-/ ]?\d)`)
+// interpreted matches what a spreadsheet would not take for plain text.
+var interpreted = regexp.MustCompile(`(?i)^(` +
+	`['"=+\-@\s\d.(]` + // a formula, a number, or text that has a mark already
+	`|(true|false|null)$|\\N$` + // a truth value, or no value
+	`|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[-/ ]?\d` + // a date
+	`)`)
 
-// guard marks such a value as text with an apostrophe, which reading takes off again.
-// It does so after a semicolon too, where some spreadsheets start a new cell.
-func guard(value string) string {
+// escapeText marks a value as text with an apostrophe, if a spreadsheet would interpret it. It does
+// so after a semicolon too, where some spreadsheets start a new cell.
+func escapeText(value string) string {
 	parts := strings.Split(value, ";")
 	for i, part := range parts {
 		if interpreted.MatchString(part) {
@@ -24,7 +28,8 @@ func guard(value string) string {
 	return strings.Join(parts, ";")
 }
 
-func unguard(cell string) string {
+// unescapeText undoes escapeText. It leaves an apostrophe that is no mark, as in "'t Hooft".
+func unescapeText(cell string) string {
 	parts := strings.Split(cell, ";")
 	for i, part := range parts {
 		if value, marked := strings.CutPrefix(part, "'"); marked && interpreted.MatchString(value) {
@@ -39,14 +44,16 @@ func WritePermits(permits []policy.Permit) []byte {
 	out := bytes.NewBufferString("\ufeff")
 	w := csv.NewWriter(out)
 	w.UseCRLF = true
+
 	_ = w.Write([]string{"application", "principal", "role", "privilege", "scope", "until"}) // a buffer takes all
 	for _, p := range permits {
 		row := []string{p.Application, p.Principal, p.Role, p.Privilege, p.Scope, p.Until}
 		for i, value := range row {
-			row[i] = guard(value)
+			row[i] = escapeText(value)
 		}
 		_ = w.Write(row)
 	}
+
 	w.Flush()
 	return out.Bytes()
 }
