@@ -18,7 +18,7 @@ type Problem struct {
 	Reference string `json:"reference,omitempty"`
 }
 
-// New returns a Problem.
+// New returns a Problem with the status's usual title, and a formatted detail.
 func New(status int, format string, args ...any) *Problem {
 	return &Problem{Title: http.StatusText(status), Status: status, Detail: fmt.Sprintf(format, args...)}
 }
@@ -30,6 +30,7 @@ func (p *Problem) Render(header http.Header) string {
 	header.Set("Content-Type", "application/problem+json")
 	header.Set("X-Content-Type-Options", "nosniff")
 	header.Set("Cache-Control", "no-store")
-	body, _ := json.Marshal(p) // plain data
+
+	body, _ := json.Marshal(p) // it cannot fail on this type
 	return string(body) + "\n"
 }
