@@ -22,6 +22,7 @@ var (
 	stylePolicy = "default-src 'none'; base-uri 'none'; style-src " + hashSource(style)
 )
 
+// hashSource returns the source by which a Content-Security-Policy allows an inline style or script.
 func hashSource(text string) string {
 	hash := sha256.Sum256([]byte(text))
 	return "'sha256-" + base64.StdEncoding.EncodeToString(hash[:]) + "'"
@@ -55,8 +56,8 @@ type Link struct {
 
 // A Form posts to the page's own URL.
 type Form struct {
-	Credentials bool // ask for a name and password
-	Name        string
+	Credentials bool   // ask for a name and password
+	Name        string // the user name to fill in
 	Button      string
 }
 
@@ -66,14 +67,19 @@ func (p Page) Render(header http.Header) string {
 	header.Set("Content-Security-Policy", p.contentPolicy())
 	header.Set("X-Content-Type-Options", "nosniff")
 	header.Set("Cache-Control", "no-store")
-	var html strings.Builder
-	_ = layout.Execute(&html, struct {
+
+	// The template would quote a plain string as a JavaScript literal.
+	data := struct {
 		Page
 		Script template.JS
-	}{p, template.JS(p.Script)}) //nolint:gosec // the script is ours, and it cannot fail on this type
+	}{p, template.JS(p.Script)} //nolint:gosec // the script is ours
+
+	var html strings.Builder
+	_ = layout.Execute(&html, data) // it cannot fail on this type
 	return html.String()
 }
 
+// contentPolicy returns a Content-Security-Policy that allows what the page has, and no more.
 func (p Page) contentPolicy() string {
 	policy := stylePolicy + "; img-src data:"
 	if len(p.Preload) > 0 {
@@ -82,6 +88,7 @@ func (p Page) contentPolicy() string {
 	if p.Script != "" {
 		policy += "; script-src " + hashSource(p.Script)
 	}
+
 	if len(p.FramedBy) == 0 || p.Form != nil {
 		return policy + "; frame-ancestors 'none'"
 	}
