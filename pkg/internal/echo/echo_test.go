@@ -7,17 +7,31 @@ import (
 )
 
 func TestAReportSurvivesItsChallenge(t *testing.T) {
-	sent := Report{Nonce: "n", Proxy: "nginx", Host: "wiki.example.test", Target: `/a?"b",c`, Client: netip.MustParseAddr("192.0.2.7")}
+	sent := Report{
+		Nonce:  "n",
+		Proxy:  "nginx",
+		Host:   "wiki.example.test",
+		Target: `/a?"b",c`,
+		Client: netip.MustParseAddr("192.0.2.7"),
+	}
+
 	if got, ok := Parse(sent.Challenge()); !ok || got != sent {
 		t.Errorf("got %+v, want %+v", got, sent)
 	}
 }
 
 func TestOtherChallengesAreNoReports(t *testing.T) {
-	for _, challenge := range []string{"", `Basic realm="Postern"`, "Postern-Probe !", "Postern-Probe YQ"} {
-		if report, ok := Parse(challenge); ok {
-			t.Errorf("%q was read as %+v", challenge, report)
-		}
+	for name, challenge := range map[string]string{
+		"none":           "",
+		"another scheme": `Basic realm="Postern"`,
+		"not base64":     "Postern-Probe !",
+		"not JSON":       "Postern-Probe YQ",
+	} {
+		t.Run(name, func(t *testing.T) {
+			if report, ok := Parse(challenge); ok {
+				t.Errorf("%q was read as %+v", challenge, report)
+			}
+		})
 	}
 }
 
@@ -26,7 +40,17 @@ func TestALongRequestGivesAShortReport(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			long := strings.Repeat(unit, 16<<10)
 			client := netip.MustParseAddr("2001:db8:1111:2222:3333:4444:5555:6666")
-			challenge := Report{Nonce: long, Proxy: "ingress-nginx", Method: long, Scheme: long, Host: long, Target: "/a" + long, Client: client}.Challenge()
+			report := Report{
+				Nonce:  long,
+				Proxy:  "ingress-nginx",
+				Method: long,
+				Scheme: long,
+				Host:   long,
+				Target: "/a" + long,
+				Client: client,
+			}
+
+			challenge := report.Challenge()
 			if len(challenge) > 3<<10 {
 				t.Errorf("the challenge takes %d bytes", len(challenge))
 			}
