@@ -1,7 +1,6 @@
 package client
 
 import (
-	"cmp"
 	"encoding/json"
 	"html/template"
 	"log/slog"
@@ -30,25 +29,40 @@ var denialPage = template.Must(template.New("").Parse(`<!doctype html>
 
 // ServeHTTP answers 403: in HTML if the request accepts that, and else in JSON.
 func (d Denial) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	d.Message = cmp.Or(d.Message, "You do not have permission to do this.")
+	if d.Message == "" {
+		d.Message = "You do not have permission to do this."
+	}
 	w.Header().Set("Cache-Control", "no-store")
 	w.Header().Set("X-Content-Type-Options", "nosniff")
+
 	if strings.Contains(r.Header.Get("Accept"), "text/html") {
-		w.Header().Set("Content-Type", "text/html; charset=utf-8")
-		w.WriteHeader(http.StatusForbidden)
-		_ = denialPage.Execute(w, d)
-		return
+		d.serveHTML(w)
+	} else {
+		d.serveJSON(w)
 	}
-	w.Header().Set("Content-Type", "application/problem+json")
+}
+
+func (d Denial) serveHTML(w http.ResponseWriter) {
+	w.Header().Set("Content-Type", "text/html; charset=utf-8")
 	w.WriteHeader(http.StatusForbidden)
-	_ = json.NewEncoder(w).Encode(struct {
+	_ = denialPage.Execute(w, d)
+}
+
+// serveJSON answers with a problem (RFC 9457).
+func (d Denial) serveJSON(w http.ResponseWriter) {
+	problem := struct {
 		Title  string `json:"title"`
 		Status int    `json:"status"`
 		Denial
-	}{"Forbidden", http.StatusForbidden, d})
+	}{Title: "Forbidden", Status: http.StatusForbidden, Denial: d}
+
+	w.Header().Set("Content-Type", "application/problem+json")
+	w.WriteHeader(http.StatusForbidden)
+	_ = json.NewEncoder(w).Encode(problem)
 }
 
-func unavailable(w http.ResponseWriter, r *http.Request, err error) {
+// serveUnavailable is the default for Config.Fail.
+func serveUnavailable(w http.ResponseWriter, r *http.Request, err error) {
 	slog.ErrorContext(r.Context(), "access cannot be checked", "error", err)
 	http.Error(w, "Access cannot be checked just now. Try again shortly.", http.StatusServiceUnavailable)
 }
