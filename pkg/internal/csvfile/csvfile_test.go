@@ -104,6 +104,7 @@ func TestWarnings(t *testing.T) {
 		{"no row has a scope", "user,role,scope\na,r,\nb,r,", ""},
 		{"some rows have a scope", "user,role,scope\na,r,1\nb,r,", "f: the rows without a scope (1) cover all scopes"},
 		{"a title", "Roster\nuser,role,scope\na,r,1", "f:1: this line was skipped as a title"},
+		{"a title as wide as the table", "Roster,,\nuser,role,scope\na,r,1", "f:1: this line was skipped as a title"},
 		{"Windows-1252", "user,role\nzo\xeb,r", "f is not Unicode, and was read as Windows-1252; check names with accents"},
 	} {
 		t.Run(c.name, func(t *testing.T) {

@@ -112,21 +112,22 @@ func memberOf(values rowValues) (policy.Member, error) {
 
 // Permits reads permits. If the file has no scope column, all are on the given scope.
 func Permits(source Source, application, scope string) (Result[policy.Permit], error) {
-	var scoped, unscoped int
 	result, err := read(source, permitLayout, func(values rowValues) (policy.Permit, error) {
 		if _, hasColumn := values["scope"]; !hasColumn {
 			values["scope"] = scope
 		}
-		if values["scope"] == "" {
-			unscoped++
-		} else {
-			scoped++
-		}
 		return permitOf(values, application)
 	})
 
+	unscoped := 0
+	for _, row := range result.Rows {
+		if row.Value.Scope == "" {
+			unscoped++
+		}
+	}
+
 	// Among rows with a scope, one without may be an oversight.
-	if scoped > 0 && unscoped > 0 {
+	if unscoped > 0 && unscoped < len(result.Rows) {
 		warning := fmt.Sprintf("%s: the rows without a scope (%d) cover all scopes", source.Name, unscoped)
 		result.Warnings = append(result.Warnings, warning)
 	}
