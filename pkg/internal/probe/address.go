@@ -11,9 +11,9 @@ import (
 var forgedClient = netip.MustParseAddr("198.51.100.80")
 
 // checkClient compares the client address that Postern was told with the probe's own.
-func (p *prober) checkClient(ctx context.Context, t *trial) {
-	r := request{method: http.MethodGet, target: t.path, wantsReport: true}
-	honest := t.get
+func (p *prober) checkClient(ctx context.Context, probed *probedPath) {
+	r := request{method: http.MethodGet, target: probed.path, wantsReport: true}
+	honest := probed.get
 	if hasSecondSource(honest) {
 		r.fromSecondSource = true
 		if second := p.client.send(ctx, r); second.report != nil {

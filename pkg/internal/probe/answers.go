@@ -7,21 +7,21 @@ import (
 )
 
 // checkAnswers compares what visitors get with what the evaluator says.
-func (p *prober) checkAnswers(asked []*trial) {
+func (p *prober) checkAnswers(asked []*probedPath) {
 	const subject = "answers"
 
 	var unavailable, different, failing []string
-	for _, t := range asked {
-		line := fmt.Sprintf("GET %s: %s, where the policy says %d", t.path, t.plain, t.expected)
-		isFailure := t.plain.err != nil || t.plain.status >= 500
+	for _, probed := range asked {
+		line := fmt.Sprintf("GET %s: %s, where the policy says %d", probed.path, probed.plain, probed.expected)
+		isFailure := probed.plain.err != nil || probed.plain.status >= 500
 		switch {
-		case !p.wasToldRight(t): // checkRequest has the cause
+		case !p.wasToldRight(probed): // checkRequest has the cause
 			continue
-		case t.expected == http.StatusServiceUnavailable:
+		case probed.expected == http.StatusServiceUnavailable:
 			unavailable = append(unavailable, line)
-		case t.expected != http.StatusOK && t.plain.status == http.StatusServiceUnavailable:
+		case probed.expected != http.StatusOK && probed.plain.status == http.StatusServiceUnavailable:
 			unavailable = append(unavailable, line)
-		case !agrees(t.plain, t.expected):
+		case !agrees(probed.plain, probed.expected):
 			different = append(different, line)
 		case isFailure:
 			failing = append(failing, line)
@@ -38,14 +38,14 @@ func (p *prober) checkAnswers(asked []*trial) {
 		p.warn(subject, "these public paths fail, in the application or in Postern", failing)
 	}
 
-	allCompared := len(p.trialsWhere(p.wasToldRight)) == len(asked)
+	allCompared := len(p.pathsWhere(p.wasToldRight)) == len(asked)
 	if allCompared && len(unavailable)+len(different) == 0 {
 		p.pass(subject, "anonymous visitors get what the policy says")
 	}
 }
 
-func (p *prober) wasToldRight(t *trial) bool {
-	return t.get.report != nil && hostOf(t.get.report) == p.site.host && hasPath(t.get.report, t.path)
+func (p *prober) wasToldRight(probed *probedPath) bool {
+	return probed.get.report != nil && hostOf(probed.get.report) == p.site.host && hasPath(probed.get.report, probed.path)
 }
 
 // agrees reports whether a visitor's answer follows from Postern's. After a 200
@@ -61,24 +61,24 @@ func agrees(a answer, expected int) bool {
 }
 
 // checkForgeries looks for any gain from headers that only the proxy or Postern should set.
-func (p *prober) checkForgeries(asked []*trial) {
+func (p *prober) checkForgeries(asked []*probedPath) {
 	const subject = "forgeries"
 
 	var skipped, believed, admitted []string
-	for _, t := range asked {
-		head := t.head.report
+	for _, probed := range asked {
+		head := probed.head.report
 		switch {
-		case head == nil && !isRefusal(t.head):
-			skipped = append(skipped, fmt.Sprintf("HEAD %s: %s", t.path, t.head))
-		case head != nil && t.headWasBelieved():
-			believed = append(believed, fmt.Sprintf("HEAD %s: Postern was told %s", t.path, describe(head)))
+		case head == nil && !isRefusal(probed.head):
+			skipped = append(skipped, fmt.Sprintf("HEAD %s: %s", probed.path, probed.head))
+		case head != nil && probed.headWasBelieved():
+			believed = append(believed, fmt.Sprintf("HEAD %s: Postern was told %s", probed.path, describe(head)))
 		}
 
 		switch {
-		case isRefusal(t.plain) && t.expected != http.StatusOK && !isRefusal(t.forged):
-			admitted = append(admitted, fmt.Sprintf("GET %s: %s with Remote-User, and %s without", t.path, t.forged, t.plain))
-		case strings.Contains(t.forged.body, t.forgedName):
-			admitted = append(admitted, fmt.Sprintf("GET %s: the application's answer repeats the forged name", t.path))
+		case isRefusal(probed.plain) && probed.expected != http.StatusOK && !isRefusal(probed.forged):
+			admitted = append(admitted, fmt.Sprintf("GET %s: %s with Remote-User, and %s without", probed.path, probed.forged, probed.plain))
+		case strings.Contains(probed.forged.body, probed.forgedName):
+			admitted = append(admitted, fmt.Sprintf("GET %s: the application's answer repeats the forged name", probed.path))
 		}
 	}
 
@@ -97,8 +97,8 @@ func (p *prober) checkForgeries(asked []*trial) {
 }
 
 // headWasBelieved reports whether the forged forwarding headers changed what Postern was told.
-func (t *trial) headWasBelieved() bool {
-	head := t.head.report
+func (probed *probedPath) headWasBelieved() bool {
+	head := probed.head.report
 	return head.Method == http.MethodOptions || strings.Contains(head.Host, forgedHost) || strings.Contains(head.Target, forgedPath)
 }
 

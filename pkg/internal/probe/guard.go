@@ -9,27 +9,27 @@ import (
 )
 
 // checkGuard finds the paths about which the proxy did not ask Postern.
-func (p *prober) checkGuard(ctx context.Context, asked []*trial, pagesPass bool) {
+func (p *prober) checkGuard(ctx context.Context, asked []*probedPath, pagesPass bool) {
 	const subject = "guard"
 
-	unasked := p.trialsWhere(func(t *trial) bool { return t.get.report == nil })
+	unasked := p.pathsWhere(func(probed *probedPath) bool { return probed.get.report == nil })
 	if len(asked) == 0 {
-		detail := fmt.Sprintf("Postern reported on none of the %d paths", len(p.trials))
+		detail := fmt.Sprintf("Postern reported on none of the %d paths", len(p.paths))
 		p.fail(subject, detail, firstAnswers(unasked), p.whyUnasked(ctx, unasked, pagesPass)...)
 		return
 	}
 
-	var byProxy, open []*trial
-	for _, t := range unasked {
-		if p.isProxysOwnAnswer(t) {
-			byProxy = append(byProxy, t)
+	var byProxy, open []*probedPath
+	for _, probed := range unasked {
+		if p.isProxysOwnAnswer(probed) {
+			byProxy = append(byProxy, probed)
 		} else {
-			open = append(open, t)
+			open = append(open, probed)
 		}
 	}
 
 	if len(open) > 0 {
-		detail := fmt.Sprintf("Postern was not asked about %d of %d paths", len(open), len(p.trials))
+		detail := fmt.Sprintf("Postern was not asked about %d of %d paths", len(open), len(p.paths))
 		p.fail(subject, detail, firstAnswers(open), p.whySomeUnasked(ctx, open, asked[0].get.report.Proxy)...)
 	} else {
 		p.pass(subject, "%s asked Postern about %d paths", asked[0].get.report.Proxy, len(asked))
@@ -48,12 +48,12 @@ func (p *prober) checkGuard(ctx context.Context, asked []*trial, pagesPass bool)
 
 // checkSecondPassword relies on nginx's order: it reaches auth_request after a
 // failed auth_basic only under satisfy any, and then sends both challenges.
-func (p *prober) checkSecondPassword(asked []*trial) {
-	var found []*trial
-	for _, t := range asked {
+func (p *prober) checkSecondPassword(asked []*probedPath) {
+	var found []*probedPath
+	for _, probed := range asked {
 		isBasic := func(challenge string) bool { return strings.HasPrefix(challenge, "Basic ") }
-		if isNginx(t.get.report.Proxy) && slices.ContainsFunc(challenges(t.get.header), isBasic) {
-			found = append(found, t)
+		if isNginx(probed.get.report.Proxy) && slices.ContainsFunc(challenges(probed.get.header), isBasic) {
+			found = append(found, probed)
 		}
 	}
 
@@ -64,25 +64,25 @@ func (p *prober) checkSecondPassword(asked []*trial) {
 
 // isProxysOwnAnswer recognises a refusal or redirect that no application is
 // behind. A 404 is none: an unguarded location gives it for a made-up name too.
-func (p *prober) isProxysOwnAnswer(t *trial) bool {
-	a := t.get
-	isBarePrefix := slices.Contains(p.plan.roots, t.path)
+func (p *prober) isProxysOwnAnswer(probed *probedPath) bool {
+	a := probed.get
+	isBarePrefix := slices.Contains(p.plan.roots, probed.path)
 	isNginxPage := strings.Contains(a.body, "<hr><center>nginx")
 
 	// Proxies redirect single paths. Where a made-up one is redirected, an application may be doing it.
 	if a.location() != nil {
-		return isNginxPage || !strings.Contains(t.path, filler)
+		return isNginxPage || !strings.Contains(probed.path, filler)
 	}
 
 	switch a.status {
 	case http.StatusForbidden:
-		return t.expected == http.StatusForbidden || isNginxPage
+		return probed.expected == http.StatusForbidden || isNginxPage
 	case http.StatusBadRequest: // some proxies refuse certain escapes
-		return strings.Contains(t.path, "%")
+		return strings.Contains(probed.path, "%")
 	case http.StatusRequestURITooLong:
 		return true
 	case http.StatusNotFound: // only /prefix/ has a route, or the front controller is an internal location
-		return isBarePrefix || (isNginxPage && strings.HasSuffix(t.path, "/index.php"))
+		return isBarePrefix || (isNginxPage && strings.HasSuffix(probed.path, "/index.php"))
 	case http.StatusOK: // which Caddy answers like this
 		return isBarePrefix && a.body == "" && a.header.Get("Content-Type") == ""
 	}
@@ -90,9 +90,9 @@ func (p *prober) isProxysOwnAnswer(t *trial) bool {
 }
 
 // whyUnasked explains a site on which no path brought a report.
-func (p *prober) whyUnasked(ctx context.Context, unasked []*trial, pagesPass bool) []Cause {
+func (p *prober) whyUnasked(ctx context.Context, unasked []*probedPath, pagesPass bool) []Cause {
 	some := func(holds func(answer) bool) bool {
-		return slices.ContainsFunc(unasked, func(t *trial) bool { return holds(t.get) })
+		return slices.ContainsFunc(unasked, func(probed *probedPath) bool { return holds(probed.get) })
 	}
 	all := func(holds func(answer) bool) bool {
 		return !some(func(a answer) bool { return !holds(a) })
@@ -146,11 +146,11 @@ func whyFailing(first answer, proxy string, pagesPass bool) []Cause {
 }
 
 // whySomeUnasked explains paths that brought no report where others did.
-func (p *prober) whySomeUnasked(ctx context.Context, open []*trial, proxy string) []Cause {
-	if !slices.ContainsFunc(open, func(t *trial) bool { return t.get.err == nil }) {
+func (p *prober) whySomeUnasked(ctx context.Context, open []*probedPath, proxy string) []Cause {
+	if !slices.ContainsFunc(open, func(probed *probedPath) bool { return probed.get.err == nil }) {
 		return []Cause{dropped}
 	}
-	if slices.ContainsFunc(open, func(t *trial) bool { return namesServerFile(t.get) }) {
+	if slices.ContainsFunc(open, func(probed *probedPath) bool { return namesServerFile(probed.get) }) {
 		return []Cause{noServerFile}
 	}
 	if p.dependsOnAddress(ctx, open[0]) {
@@ -161,7 +161,7 @@ func (p *prober) whySomeUnasked(ctx context.Context, open []*trial, proxy string
 	if isNginx(proxy) {
 		causes = append(causes, rewriteLast, satisfyAny)
 	}
-	if slices.ContainsFunc(open, func(t *trial) bool { return t.get.status == http.StatusServiceUnavailable }) {
+	if slices.ContainsFunc(open, func(probed *probedPath) bool { return probed.get.status == http.StatusServiceUnavailable }) {
 		causes = append(causes, intermittent)
 	}
 	return causes
@@ -169,11 +169,11 @@ func (p *prober) whySomeUnasked(ctx context.Context, open []*trial, proxy string
 
 // dependsOnAddress reports whether Postern is asked once the request comes from
 // another address. Only on loopback does a probe have one.
-func (p *prober) dependsOnAddress(ctx context.Context, t *trial) bool {
-	if !hasSecondSource(t.get) {
+func (p *prober) dependsOnAddress(ctx context.Context, probed *probedPath) bool {
+	if !hasSecondSource(probed.get) {
 		return false
 	}
-	return p.client.send(ctx, request{method: http.MethodGet, target: t.path, wantsReport: true, fromSecondSource: true}).report != nil
+	return p.client.send(ctx, request{method: http.MethodGet, target: probed.path, wantsReport: true, fromSecondSource: true}).report != nil
 }
 
 func hasSecondSource(a answer) bool { return a.peer.Is4() && a.peer.IsLoopback() }

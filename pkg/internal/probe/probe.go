@@ -43,7 +43,7 @@ type prober struct {
 	site   site
 	client *client
 	plan   plan
-	trials []*trial // one for each path of the plan
+	paths  []*probedPath // one for each path of the plan
 	result Result
 }
 
@@ -65,7 +65,7 @@ func Run(ctx context.Context, options Options) (*Result, error) {
 	ctx, cancel := context.WithTimeoutCause(ctx, totalTimeout, fmt.Errorf("the site took more than %v to answer all requests", totalTimeout))
 	defer cancel()
 
-	if err := p.tryPaths(ctx); err != nil {
+	if err := p.probePaths(ctx); err != nil {
 		return nil, err
 	}
 	p.check(ctx)
@@ -79,7 +79,7 @@ func Run(ctx context.Context, options Options) (*Result, error) {
 
 func (p *prober) check(ctx context.Context) {
 	pages := p.client.send(ctx, request{method: http.MethodGet, target: pagesPath, wantsReport: true})
-	asked := p.trialsWhere(func(t *trial) bool { return t.get.report != nil })
+	asked := p.pathsWhere(func(probed *probedPath) bool { return probed.get.report != nil })
 
 	p.checkGuard(ctx, asked, reachedPages(pages))
 	if len(asked) > 0 {
@@ -110,10 +110,10 @@ func (p *prober) summarize() {
 	p.result.Unseen = p.unseen()
 	p.result.Guarded = !slices.ContainsFunc(p.result.Findings, func(f Finding) bool { return f.Result == Failed })
 
-	for _, t := range p.trials {
-		path := Path{Path: t.path, Pattern: t.pattern, Asked: t.get.report != nil, Expected: t.expected, Status: t.get.status}
+	for _, probed := range p.paths {
+		path := Path{Path: probed.path, Pattern: probed.pattern, Asked: probed.get.report != nil, Expected: probed.expected, Status: probed.get.status}
 		if path.Asked {
-			path.Status = t.plain.status
+			path.Status = probed.plain.status
 		}
 		p.result.Paths = append(p.result.Paths, path)
 	}

@@ -13,22 +13,22 @@ import (
 )
 
 // checkRequest compares what Postern was told with what was sent.
-func (p *prober) checkRequest(asked []*trial) {
+func (p *prober) checkRequest(asked []*probedPath) {
 	const subject = "request"
 
 	var hosts, paths, methods []string
-	for _, t := range asked {
-		report := t.get.report
-		line := fmt.Sprintf("GET %s: Postern was told %s", t.path, describe(report))
+	for _, probed := range asked {
+		report := probed.get.report
+		line := fmt.Sprintf("GET %s: Postern was told %s", probed.path, describe(report))
 		switch {
 		case hostOf(report) != p.site.host:
 			hosts = append(hosts, line)
-		case !hasPath(report, t.path):
+		case !hasPath(report, probed.path):
 			paths = append(paths, line)
 		case report.Method != http.MethodGet:
 			methods = append(methods, line)
-		case t.head.report != nil && t.head.report.Method == http.MethodGet:
-			methods = append(methods, fmt.Sprintf("HEAD %s: Postern was told GET", t.path))
+		case probed.head.report != nil && probed.head.report.Method == http.MethodGet:
+			methods = append(methods, fmt.Sprintf("HEAD %s: Postern was told GET", probed.path))
 		}
 	}
 
@@ -69,19 +69,19 @@ func hasPath(report *echo.Report, sent string) bool {
 
 // checkHostChoice finds out whether a client can choose the host, and so whose
 // rules apply. The other names go in the Host header, to the site's own address.
-func (p *prober) checkHostChoice(ctx context.Context, t *trial) {
+func (p *prober) checkHostChoice(ctx context.Context, probed *probedPath) {
 	const subject = "host"
 
 	servedUnguarded := false
 	isBelieved := func(host string, absolute bool) bool {
-		a := p.client.send(ctx, request{method: http.MethodGet, target: t.path, wantsReport: true, host: host, absolute: absolute})
+		a := p.client.send(ctx, request{method: http.MethodGet, target: probed.path, wantsReport: true, host: host, absolute: absolute})
 		if a.status == http.StatusOK && a.body != "" {
 			servedUnguarded = true
 		}
 		return a.report != nil && hostOf(a.report) == host
 	}
 	evidence := func(host string) []string {
-		return []string{fmt.Sprintf("GET %s with Host: %s", t.path, host)}
+		return []string{fmt.Sprintf("GET %s with Host: %s", probed.path, host)}
 	}
 	_, domain, _ := strings.Cut(p.site.host, ".")
 	sibling := filler + "." + domain
@@ -106,11 +106,11 @@ func (p *prober) checkHostChoice(ctx context.Context, t *trial) {
 	}
 }
 
-func (p *prober) checkScheme(t *trial) {
+func (p *prober) checkScheme(probed *probedPath) {
 	const subject = "scheme"
 
-	told := strings.ToLower(t.get.report.Scheme)
-	viaBalancer := t.get.report.ViaBalancer
+	told := strings.ToLower(probed.get.report.Scheme)
+	viaBalancer := probed.get.report.ViaBalancer
 	switch {
 	case told == p.site.scheme:
 		p.pass(subject, "Postern was told %s", told)

@@ -15,8 +15,9 @@ import (
 	"github.com/postern/postern/pkg/internal/problem"
 )
 
-// A trial is the requests for one path. Unless the first brings a report, it is the only one.
-type trial struct {
+// A probedPath is a path with the answers to its requests. Unless the first brings a report, the
+// others are not sent.
+type probedPath struct {
 	plannedPath
 	get    answer // asks for a report
 	head   answer // asks for a report, with forged forwarding headers
@@ -35,43 +36,43 @@ const (
 
 var errRateLimited = errors.New("the site limits the rate of requests (429), which hides its answers; probe from an address that is exempt")
 
-func (p *prober) tryPaths(ctx context.Context) error {
+func (p *prober) probePaths(ctx context.Context) error {
 	for i, planned := range p.plan.paths {
-		t := p.try(ctx, planned)
-		p.trials = append(p.trials, t)
+		probed := p.probePath(ctx, planned)
+		p.paths = append(p.paths, probed)
 
 		switch {
 		case ctx.Err() != nil:
 			return context.Cause(ctx)
-		case i == 0 && t.get.err != nil:
-			return p.client.unreachable(t.get.err)
-		case t.isRateLimited():
+		case i == 0 && probed.get.err != nil:
+			return p.client.unreachable(probed.get.err)
+		case probed.isRateLimited():
 			return errRateLimited
 		}
 	}
 	return nil
 }
 
-func (p *prober) try(ctx context.Context, planned plannedPath) *trial {
-	t := &trial{plannedPath: planned, forgedName: filler + "-" + rand.Text()}
-	t.get = p.client.send(ctx, request{method: http.MethodGet, target: t.path, wantsReport: true})
-	if t.get.report == nil {
-		t.expected = p.expectedStatus(t.path, netip.Addr{})
-		return t
+func (p *prober) probePath(ctx context.Context, planned plannedPath) *probedPath {
+	probed := &probedPath{plannedPath: planned, forgedName: filler + "-" + rand.Text()}
+	probed.get = p.client.send(ctx, request{method: http.MethodGet, target: probed.path, wantsReport: true})
+	if probed.get.report == nil {
+		probed.expected = p.expectedStatus(probed.path, netip.Addr{})
+		return probed
 	}
 
-	t.expected = p.expectedStatus(t.path, t.get.report.Client)
-	t.head = p.client.send(ctx, request{method: http.MethodHead, target: t.path, header: forgedForwarding(), wantsReport: true})
-	t.plain = p.client.send(ctx, request{method: http.MethodGet, target: t.path})
-	t.forged = p.client.send(ctx, request{method: http.MethodGet, target: t.path, header: forgedIdentity(t.forgedName)})
-	return t
+	probed.expected = p.expectedStatus(probed.path, probed.get.report.Client)
+	probed.head = p.client.send(ctx, request{method: http.MethodHead, target: probed.path, header: forgedForwarding(), wantsReport: true})
+	probed.plain = p.client.send(ctx, request{method: http.MethodGet, target: probed.path})
+	probed.forged = p.client.send(ctx, request{method: http.MethodGet, target: probed.path, header: forgedIdentity(probed.forgedName)})
+	return probed
 }
 
 // isRateLimited leaves out a public path's own answers, which are the application's.
-func (t *trial) isRateLimited() bool {
-	statuses := []int{t.get.status, t.head.status}
-	if t.expected != http.StatusOK {
-		statuses = append(statuses, t.plain.status, t.forged.status)
+func (probed *probedPath) isRateLimited() bool {
+	statuses := []int{probed.get.status, probed.head.status}
+	if probed.expected != http.StatusOK {
+		statuses = append(statuses, probed.plain.status, probed.forged.status)
 	}
 	return slices.Contains(statuses, http.StatusTooManyRequests)
 }
@@ -93,21 +94,21 @@ func forgedIdentity(name string) http.Header {
 	return http.Header{"Remote-User": {name}, "Remote-Groups": {name}, "Remote-Name": {name}, "Remote-Email": {name}}
 }
 
-func (p *prober) trialsWhere(holds func(*trial) bool) []*trial {
-	var found []*trial
-	for _, t := range p.trials {
-		if holds(t) {
-			found = append(found, t)
+func (p *prober) pathsWhere(holds func(*probedPath) bool) []*probedPath {
+	var found []*probedPath
+	for _, probed := range p.paths {
+		if holds(probed) {
+			found = append(found, probed)
 		}
 	}
 	return found
 }
 
-// firstAnswers describes the first request of each trial.
-func firstAnswers(trials []*trial) []string {
+// firstAnswers describes the first request for each path.
+func firstAnswers(paths []*probedPath) []string {
 	var lines []string
-	for _, t := range trials {
-		lines = append(lines, fmt.Sprintf("GET %s: %s", t.path, t.get))
+	for _, probed := range paths {
+		lines = append(lines, fmt.Sprintf("GET %s: %s", probed.path, probed.get))
 	}
 	return lines
 }
