@@ -10,14 +10,14 @@ import (
 // forgedClient is reserved for documentation (RFC 5737), and only ever appears in headers.
 var forgedClient = netip.MustParseAddr("198.51.100.80")
 
-// checkClient compares the client address that Postern was told with the probe's own.
-func (p *prober) checkClient(ctx context.Context, probed *probedPath) {
+// inspectClient compares the client address that Postern was told with the probe's own.
+func (p *prober) inspectClient(ctx context.Context, probed *probedPath) {
 	r := request{method: http.MethodGet, target: probed.path, wantsReport: true}
-	honest := probed.get
-	if hasSecondSource(honest) {
+	unforged := probed.get
+	if hasSecondSource(unforged) {
 		r.fromSecondSource = true
 		if second := p.client.send(ctx, r); second.report != nil {
-			honest = second
+			unforged = second
 		} else {
 			r.fromSecondSource = false // this system has only 127.0.0.1, or the proxy accepts no other
 		}
@@ -25,15 +25,15 @@ func (p *prober) checkClient(ctx context.Context, probed *probedPath) {
 
 	r.header = http.Header{"X-Forwarded-For": {forgedClient.String()}, "X-Real-Ip": {forgedClient.String()}}
 	forged := p.client.send(ctx, r)
-	p.judgeClient(honest, forged)
+	p.judgeClient(unforged, forged)
 }
 
 // judgeClient takes the answers to one request without and with a forged address.
-func (p *prober) judgeClient(honest, forged answer) {
+func (p *prober) judgeClient(unforged, forged answer) {
 	const subject = "client"
 
-	own := honest.source
-	told := honest.report.Client
+	own := unforged.source
+	told := unforged.report.Client
 	mismatch := fmt.Sprintf("the request came from %s, but Postern was told %s", own, told)
 	switch {
 	case p.LoadBalancers.Contains(own):
@@ -44,7 +44,7 @@ func (p *prober) judgeClient(honest, forged answer) {
 		p.fail(subject, "Postern finds no client behind the load balancer", nil, silentBalancer(p.result.Proxy))
 	case told == own:
 		p.pass(subject, "Postern was told %s, the probe's own address", told)
-	case own.IsLoopback() && own != secondSource && honest.report.Proxy == envoy:
+	case own.IsLoopback() && own != secondSource && unforged.report.Proxy == envoy:
 		p.pass(subject, "Postern was told %s: Envoy reports a client on loopback by the machine's address", told)
 	case isPublic(told) && !isPublic(own) && !own.IsLoopback():
 		p.warn(subject, mismatch+"; that is right only if it is your network's public address", nil, undeclaredBalancer(told))

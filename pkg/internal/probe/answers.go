@@ -6,8 +6,8 @@ import (
 	"strings"
 )
 
-// checkAnswers compares what visitors get with what the evaluator says.
-func (p *prober) checkAnswers(asked []*probedPath) {
+// inspectAnswers compares what visitors get with what the evaluator says.
+func (p *prober) inspectAnswers(asked []*probedPath) {
 	const subject = "answers"
 
 	var unavailable, different, failing []string
@@ -15,7 +15,7 @@ func (p *prober) checkAnswers(asked []*probedPath) {
 		line := fmt.Sprintf("GET %s: %s, where the policy says %d", probed.path, probed.plain, probed.expected)
 		isFailure := probed.plain.err != nil || probed.plain.status >= 500
 		switch {
-		case !p.wasToldRight(probed): // checkRequest has the cause
+		case !p.wasToldRight(probed): // inspectRequest has the cause
 			continue
 		case probed.expected == http.StatusServiceUnavailable:
 			unavailable = append(unavailable, line)
@@ -60,22 +60,22 @@ func agrees(a answer, expected int) bool {
 	return a.status == expected
 }
 
-// checkForgeries looks for any gain from headers that only the proxy or Postern should set.
-func (p *prober) checkForgeries(asked []*probedPath) {
+// inspectForgeries looks for any gain from headers that only the proxy or Postern should set.
+func (p *prober) inspectForgeries(asked []*probedPath) {
 	const subject = "forgeries"
 
 	var skipped, believed, admitted []string
 	for _, probed := range asked {
 		head := probed.head.report
 		switch {
-		case head == nil && !isRefusal(probed.head):
+		case head == nil && !isBlocked(probed.head):
 			skipped = append(skipped, fmt.Sprintf("HEAD %s: %s", probed.path, probed.head))
 		case head != nil && probed.headWasBelieved():
 			believed = append(believed, fmt.Sprintf("HEAD %s: Postern was told %s", probed.path, describe(head)))
 		}
 
 		switch {
-		case isRefusal(probed.plain) && probed.expected != http.StatusOK && !isRefusal(probed.forged):
+		case isBlocked(probed.plain) && probed.expected != http.StatusOK && !isBlocked(probed.forged):
 			admitted = append(admitted, fmt.Sprintf("GET %s: %s with Remote-User, and %s without", probed.path, probed.forged, probed.plain))
 		case strings.Contains(probed.forged.body, probed.forgedName):
 			admitted = append(admitted, fmt.Sprintf("GET %s: the application's answer repeats the forged name", probed.path))
@@ -102,8 +102,8 @@ func (probed *probedPath) headWasBelieved() bool {
 	return head.Method == http.MethodOptions || strings.Contains(head.Host, forgedHost) || strings.Contains(head.Target, forgedPath)
 }
 
-// isRefusal counts 500 too, which is what nginx makes of Postern's 400.
-func isRefusal(a answer) bool {
+// isBlocked counts 500 too, which is what nginx makes of Postern's 400.
+func isBlocked(a answer) bool {
 	switch a.status {
 	case http.StatusBadRequest, http.StatusUnauthorized, http.StatusForbidden, http.StatusMethodNotAllowed, http.StatusMisdirectedRequest:
 		return true

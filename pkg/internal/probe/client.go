@@ -127,7 +127,7 @@ func (c *client) build(ctx context.Context, r request, nonce string) (*http.Requ
 
 	if r.wantsReport {
 		outgoing.Header.Set(echo.Header, nonce)
-		outgoing.URL.RawQuery = filler + "=" + nonce // past any cache, which may rightly hold a public page
+		outgoing.URL.RawQuery = placeholder + "=" + nonce // past any cache, which may rightly hold a public page
 	}
 	if r.host != "" {
 		outgoing.Host = r.host

@@ -8,8 +8,8 @@ import (
 	"strings"
 )
 
-// checkGuard finds the paths about which the proxy did not ask Postern.
-func (p *prober) checkGuard(ctx context.Context, asked []*probedPath, pagesPass bool) {
+// inspectGuard finds the paths about which the proxy did not ask Postern.
+func (p *prober) inspectGuard(ctx context.Context, asked []*probedPath, pagesPass bool) {
 	const subject = "guard"
 
 	unasked := p.pathsWhere(func(probed *probedPath) bool { return probed.get.report == nil })
@@ -43,12 +43,12 @@ func (p *prober) checkGuard(ctx context.Context, asked []*probedPath, pagesPass 
 			maxPaths, len(p.plan.omitted))
 		p.warn(subject, detail, p.plan.omitted)
 	}
-	p.checkSecondPassword(asked)
+	p.inspectSecondPassword(asked)
 }
 
-// checkSecondPassword relies on nginx's order: it reaches auth_request after a
+// inspectSecondPassword relies on nginx's order: it reaches auth_request after a
 // failed auth_basic only under satisfy any, and then sends both challenges.
-func (p *prober) checkSecondPassword(asked []*probedPath) {
+func (p *prober) inspectSecondPassword(asked []*probedPath) {
 	var found []*probedPath
 	for _, probed := range asked {
 		isBasic := func(challenge string) bool { return strings.HasPrefix(challenge, "Basic ") }
@@ -71,7 +71,7 @@ func (p *prober) isProxysOwnAnswer(probed *probedPath) bool {
 
 	// Proxies redirect single paths. Where a made-up one is redirected, an application may be doing it.
 	if a.location() != nil {
-		return isNginxPage || !strings.Contains(probed.path, filler)
+		return isNginxPage || !strings.Contains(probed.path, placeholder)
 	}
 
 	switch a.status {

@@ -17,32 +17,32 @@ func reachedPages(a answer) bool {
 	return a.isPosternChallenge() && a.header.Get("Content-Type") == "application/problem+json"
 }
 
-// strayPages lists the requests below /postern/ that another route takes, because
+// misroutedPages lists the requests below /postern/ that another route takes, because
 // of their ending. No guard covers those. Postern's own answer is the API's 404.
-func (p *prober) strayPages(ctx context.Context) []string {
-	var stray []string
+func (p *prober) misroutedPages(ctx context.Context) []string {
+	var misrouted []string
 	for _, ending := range []string{".php", ".css"} {
-		target := apiPrefix + filler + ending
+		target := apiPrefix + placeholder + ending
 		a := p.client.send(ctx, request{method: http.MethodGet, target: target})
 		if a.status != http.StatusNotFound || a.header.Get("Content-Type") != "application/problem+json" {
-			stray = append(stray, fmt.Sprintf("GET %s: %s", target, a))
+			misrouted = append(misrouted, fmt.Sprintf("GET %s: %s", target, a))
 		}
 	}
-	return stray
+	return misrouted
 }
 
-func (p *prober) checkPages(ctx context.Context, a answer) {
+func (p *prober) inspectPages(ctx context.Context, a answer) {
 	const subject = "/postern/"
 
 	evidence := []string{fmt.Sprintf("GET %s: %s", pagesPath, a)}
-	var stray []string
+	var misrouted []string
 	if reachedPages(a) {
-		stray = p.strayPages(ctx)
+		misrouted = p.misroutedPages(ctx)
 	}
 
 	switch {
-	case len(stray) > 0:
-		p.fail(subject, "another route takes part of it, unguarded", stray, pagesNotPassed(p.result.Proxy))
+	case len(misrouted) > 0:
+		p.fail(subject, "another route takes part of it, unguarded", misrouted, pagesNotPassed(p.result.Proxy))
 	case reachedPages(a):
 		p.pass(subject, "it is passed on to Postern")
 	case a.report != nil:

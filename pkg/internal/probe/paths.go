@@ -30,8 +30,8 @@ type probedPath struct {
 
 // These only ever appear in headers. The host's name is reserved (RFC 2606).
 const (
-	forgedHost = filler + ".invalid"
-	forgedPath = "/" + filler + "-forged"
+	forgedHost = placeholder + ".invalid"
+	forgedPath = "/" + placeholder + "-forged"
 )
 
 var errRateLimited = errors.New("the site limits the rate of requests (429), which hides its answers; probe from an address that is exempt")
@@ -54,7 +54,7 @@ func (p *prober) probePaths(ctx context.Context) error {
 }
 
 func (p *prober) probePath(ctx context.Context, planned plannedPath) *probedPath {
-	probed := &probedPath{plannedPath: planned, forgedName: filler + "-" + rand.Text()}
+	probed := &probedPath{plannedPath: planned, forgedName: placeholder + "-" + rand.Text()}
 	probed.get = p.client.send(ctx, request{method: http.MethodGet, target: probed.path, wantsReport: true})
 	if probed.get.report == nil {
 		probed.expected = p.expectedStatus(probed.path, netip.Addr{})

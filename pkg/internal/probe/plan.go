@@ -11,15 +11,15 @@ import (
 	"github.com/postern/postern/pkg/internal/policy"
 )
 
-// filler stands in for a wildcard, so the application is unlikely to have the page.
-const filler = "postern-probe"
+// placeholder stands in for a wildcard, so the application is unlikely to have the page.
+const placeholder = "postern-probe"
 
 // Sites route these separately. The first list is tried in every folder that a pattern names.
 var (
-	folderEndings = []string{"/" + filler + ".php", "/" + filler + ".css", "/"}
-	rootEndings   = []string{"/", "/" + filler, "/" + filler + "/", "/" + filler + ".php", "/" + filler + ".css",
-		"/" + filler + ".js", "/" + filler + ".png", "/" + filler + ".jpg", "/" + filler + ".pdf", "/" + filler + ".html",
-		"/" + filler + ".php/" + filler, "/index.php"}
+	folderEndings = []string{"/" + placeholder + ".php", "/" + placeholder + ".css", "/"}
+	rootEndings   = []string{"/", "/" + placeholder, "/" + placeholder + "/", "/" + placeholder + ".php", "/" + placeholder + ".css",
+		"/" + placeholder + ".js", "/" + placeholder + ".png", "/" + placeholder + ".jpg", "/" + placeholder + ".pdf", "/" + placeholder + ".html",
+		"/" + placeholder + ".php/" + placeholder, "/index.php"}
 )
 
 // A plan is the paths to request: at most maxPaths, all of them one application's.
@@ -47,13 +47,13 @@ func newPlan(current *policy.Policy, s site) (plan, error) {
 	p.roots = current.Roots(p.application, s.host)
 	p.add(s.path, "")
 	if path.Ext(s.path) == "" {
-		p.add(strings.TrimSuffix(s.path, "/")+"/"+filler, "")
+		p.add(strings.TrimSuffix(s.path, "/")+"/"+placeholder, "")
 	}
 	for _, ending := range rootEndings {
 		p.add(p.rootOf(s.path)+ending, "")
 	}
 
-	examples := p.prioritize(current.Examples(p.application, s.host, filler))
+	examples := p.prioritize(current.Examples(p.application, s.host, placeholder))
 	for _, example := range examples {
 		if !p.add(pathFor(example), example.Pattern) && !slices.Contains(p.omitted, example.Pattern) {
 			p.omitted = append(p.omitted, example.Pattern)
@@ -93,7 +93,7 @@ func (p *plan) rootOf(path string) string {
 func pathFor(example policy.Example) string {
 	switch {
 	case example.Open:
-		return example.Path + "/" + filler
+		return example.Path + "/" + placeholder
 	case example.Path == "":
 		return "/"
 	}

@@ -68,7 +68,7 @@ func Run(ctx context.Context, options Options) (*Result, error) {
 	if err := p.probePaths(ctx); err != nil {
 		return nil, err
 	}
-	p.check(ctx)
+	p.inspect(ctx)
 	if ctx.Err() != nil {
 		return nil, context.Cause(ctx)
 	}
@@ -77,21 +77,21 @@ func Run(ctx context.Context, options Options) (*Result, error) {
 	return &p.result, nil
 }
 
-func (p *prober) check(ctx context.Context) {
+func (p *prober) inspect(ctx context.Context) {
 	pages := p.client.send(ctx, request{method: http.MethodGet, target: pagesPath, wantsReport: true})
 	asked := p.pathsWhere(func(probed *probedPath) bool { return probed.get.report != nil })
 
-	p.checkGuard(ctx, asked, reachedPages(pages))
+	p.inspectGuard(ctx, asked, reachedPages(pages))
 	if len(asked) > 0 {
 		p.result.Proxy = asked[0].get.report.Proxy
-		p.checkRequest(asked)
-		p.checkAnswers(asked)
-		p.checkForgeries(asked)
-		p.checkHostChoice(ctx, asked[0])
-		p.checkClient(ctx, asked[0])
-		p.checkScheme(asked[0])
+		p.inspectRequest(asked)
+		p.inspectAnswers(asked)
+		p.inspectForgeries(asked)
+		p.inspectHostChoice(ctx, asked[0])
+		p.inspectClient(ctx, asked[0])
+		p.inspectScheme(asked[0])
 	}
-	p.checkPages(ctx, pages)
+	p.inspectPages(ctx, pages)
 }
 
 // decide asks the evaluator about an anonymous GET.

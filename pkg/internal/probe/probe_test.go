@@ -264,9 +264,9 @@ func TestClientAddresses(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			told, _ := netip.ParseAddr(c.told)
-			honest := answer{source: netip.MustParseAddr(c.own), report: &echo.Report{Proxy: c.proxy, Client: told}}
+			unforged := answer{source: netip.MustParseAddr(c.own), report: &echo.Report{Proxy: c.proxy, Client: told}}
 			p := &prober{Options: Options{LoadBalancers: network.Set{netip.MustParsePrefix("10.9.9.9/32")}}}
-			p.judgeClient(honest, honest)
+			p.judgeClient(unforged, unforged)
 
 			if p.result.Findings[0].Result != c.result || firstCause(&p.result) != c.cause {
 				t.Errorf("got %+v", p.result.Findings)

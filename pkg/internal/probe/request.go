@@ -12,8 +12,8 @@ import (
 	"github.com/postern/postern/pkg/internal/urlpath"
 )
 
-// checkRequest compares what Postern was told with what was sent.
-func (p *prober) checkRequest(asked []*probedPath) {
+// inspectRequest compares what Postern was told with what was sent.
+func (p *prober) inspectRequest(asked []*probedPath) {
 	const subject = "request"
 
 	var hosts, paths, methods []string
@@ -67,9 +67,9 @@ func hasPath(report *echo.Report, sent string) bool {
 	return err == nil && decodedTold == decodedSent
 }
 
-// checkHostChoice finds out whether a client can choose the host, and so whose
+// inspectHostChoice finds out whether a client can choose the host, and so whose
 // rules apply. The other names go in the Host header, to the site's own address.
-func (p *prober) checkHostChoice(ctx context.Context, probed *probedPath) {
+func (p *prober) inspectHostChoice(ctx context.Context, probed *probedPath) {
 	const subject = "host"
 
 	servedUnguarded := false
@@ -84,7 +84,7 @@ func (p *prober) checkHostChoice(ctx context.Context, probed *probedPath) {
 		return []string{fmt.Sprintf("GET %s with Host: %s", probed.path, host)}
 	}
 	_, domain, _ := strings.Cut(p.site.host, ".")
-	sibling := filler + "." + domain
+	sibling := placeholder + "." + domain
 	hasEveryHost := slices.Contains(p.Policy.ApplicationsAt(forgedHost), p.plan.application)
 
 	switch {
@@ -106,7 +106,7 @@ func (p *prober) checkHostChoice(ctx context.Context, probed *probedPath) {
 	}
 }
 
-func (p *prober) checkScheme(probed *probedPath) {
+func (p *prober) inspectScheme(probed *probedPath) {
 	const subject = "scheme"
 
 	told := strings.ToLower(probed.get.report.Scheme)

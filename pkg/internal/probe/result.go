@@ -14,7 +14,7 @@ type Result struct {
 	Unseen      []string  `json:"unseen"` // what a probe cannot tell
 }
 
-// A Finding is the result of one check.
+// A Finding is the result of one inspection.
 type Finding struct {
 	Subject  string   `json:"subject"`
 	Result   string   `json:"result"`
