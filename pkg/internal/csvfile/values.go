@@ -48,7 +48,8 @@ var (
 func valueOf(cell string) (string, error) {
 	isMarkedAsText := unescapeText(cell) != cell
 	if scientific.MatchString(cell) && !isMarkedAsText {
-		return "", fmt.Errorf("%q is a number that a spreadsheet has rounded; format the column as text, and enter it again", cell)
+		return "", fmt.Errorf("%q is a number that a spreadsheet has rounded; format the column as text, and enter it again",
+			cell)
 	}
 
 	if cell == `\N` || cell == "NULL" {
