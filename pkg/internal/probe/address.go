@@ -12,7 +12,7 @@ var forgedClient = netip.MustParseAddr("198.51.100.80")
 
 // inspectClient compares the client address that Postern was told with the probe's own.
 func (p *prober) inspectClient(ctx context.Context, probed *probedPath) {
-	r := request{method: http.MethodGet, target: probed.path, wantsReport: true}
+	r := reportRequest(probed.path)
 	unforged := probed.get
 	if hasSecondSource(unforged) {
 		r.fromSecondSource = true
@@ -28,7 +28,7 @@ func (p *prober) inspectClient(ctx context.Context, probed *probedPath) {
 	p.judgeClient(unforged, forged)
 }
 
-// judgeClient takes the answers to one request without and with a forged address.
+// judgeClient records what the answers to one request, without and with a forged address, show.
 func (p *prober) judgeClient(unforged, forged answer) {
 	const subject = "client"
 

@@ -44,8 +44,9 @@ func (p *prober) inspectAnswers(asked []*probedPath) {
 	}
 }
 
+// wasToldRight reports whether Postern was asked about the host and path that were requested.
 func (p *prober) wasToldRight(probed *probedPath) bool {
-	return probed.get.report != nil && hostOf(probed.get.report) == p.site.host && hasPath(probed.get.report, probed.path)
+	return probed.wasAsked() && hostOf(probed.get.report) == p.site.host && hasPath(probed.get.report, probed.path)
 }
 
 // agrees reports whether a visitor's answer follows from Postern's. After a 200
@@ -76,7 +77,8 @@ func (p *prober) inspectForgeries(asked []*probedPath) {
 
 		switch {
 		case isBlocked(probed.plain) && probed.expected != http.StatusOK && !isBlocked(probed.forged):
-			admitted = append(admitted, fmt.Sprintf("GET %s: %s with Remote-User, and %s without", probed.path, probed.forged, probed.plain))
+			line := fmt.Sprintf("GET %s: %s with Remote-User, and %s without", probed.path, probed.forged, probed.plain)
+			admitted = append(admitted, line)
 		case strings.Contains(probed.forged.body, probed.forgedName):
 			admitted = append(admitted, fmt.Sprintf("GET %s: the application's answer repeats the forged name", probed.path))
 		}
@@ -86,7 +88,8 @@ func (p *prober) inspectForgeries(asked []*probedPath) {
 		p.fail(subject, "Postern was not asked about HEAD requests with forged forwarding headers", skipped, conditionalGuard)
 	}
 	if len(believed) > 0 {
-		p.fail(subject, "a client can choose the method, host or path that Postern judges", believed, trustedForwarding(p.result.Proxy))
+		p.fail(subject, "a client can choose the method, host or path that Postern judges",
+			believed, trustedForwarding(p.result.Proxy))
 	}
 	if len(admitted) > 0 {
 		p.fail(subject, "a client's own identity headers have an effect", admitted, forgedIdentityPasses, conditionalGuard)
@@ -99,13 +102,17 @@ func (p *prober) inspectForgeries(asked []*probedPath) {
 // headWasBelieved reports whether the forged forwarding headers changed what Postern was told.
 func (probed *probedPath) headWasBelieved() bool {
 	head := probed.head.report
-	return head.Method == http.MethodOptions || strings.Contains(head.Host, forgedHost) || strings.Contains(head.Target, forgedPath)
+	return head.Method == http.MethodOptions ||
+		strings.Contains(head.Host, forgedHost) ||
+		strings.Contains(head.Target, forgedPath)
 }
 
-// isBlocked counts 500 too, which is what nginx makes of Postern's 400.
+// isBlocked reports whether a request was turned away or failed. That includes 500, which is what
+// nginx makes of Postern's 400.
 func isBlocked(a answer) bool {
 	switch a.status {
-	case http.StatusBadRequest, http.StatusUnauthorized, http.StatusForbidden, http.StatusMethodNotAllowed, http.StatusMisdirectedRequest:
+	case http.StatusBadRequest, http.StatusUnauthorized, http.StatusForbidden,
+		http.StatusMethodNotAllowed, http.StatusMisdirectedRequest:
 		return true
 	}
 	return a.err != nil || a.status >= 500

@@ -38,7 +38,8 @@ func (c cures) of(proxy string) string {
 const (
 	locationFile = "snippets/postern-location.conf"
 	gatewayFiles = " For FastCGI, use postern-fastcgi.conf instead, and remove fastcgi_params; likewise for uwsgi and SCGI."
-	caddyImport  = `Install this version's postern.caddy, and put "import postern" on the site's first line, outside any route or handle block.`
+	caddyImport  = `Install this version's postern.caddy, and put "import postern" on the site's first line, ` +
+		`outside any route or handle block.`
 	balancerDocs = `docs/proxies.md, "Behind a load balancer"`
 	shippedFiles = "Use the files in integrations/ as they are shipped."
 )
@@ -53,7 +54,8 @@ var (
 	satisfyAny = Cause{
 		Name: "satisfy-any",
 		Text: `With "satisfy any", perhaps inherited from the server or http block, an allow line or auth_basic overrules Postern.`,
-		Cure: `Write "satisfy all;" in each guarded location. If signing in should be enough, also move allow, deny and auth_basic into only those locations that need them.`,
+		Cure: `Write "satisfy all;" in each guarded location. ` +
+			`If signing in should be enough, also move allow, deny and auth_basic into only those locations that need them.`,
 	}
 	noServerFile = Cause{
 		Name: "no-server-file",
@@ -122,7 +124,8 @@ func noGuard(proxy string) Cause {
 		Name: "no-guard",
 		Text: "The site has no guard: the proxy is not set to ask Postern.",
 		Cure: cures{
-			nginx:   "Include snippets/postern-server.conf in the server block, and " + locationFile + " in each location." + gatewayFiles,
+			nginx: "Include snippets/postern-server.conf in the server block, and " + locationFile + " in each location." +
+				gatewayFiles,
 			traefik: "Put postern@file first in the router's middlewares.",
 			caddy:   caddyImport,
 			envoy:   "Put the ext_authz filter of integrations/envoy/ before the router.",
@@ -135,7 +138,8 @@ func unguardedSibling(proxy string) Cause {
 		Name: "unguarded-sibling",
 		Text: "Another location or route serves these paths, and has no guard.",
 		Cure: cures{
-			nginx:   "Include " + locationFile + ` in that location too. If it only refuses, write "deny all;" there.` + gatewayFiles,
+			nginx: "Include " + locationFile + ` in that location too. If it only refuses, write "deny all;" there.` +
+				gatewayFiles,
 			traefik: "Put postern@file first in the middlewares of every router for this host, except Postern's own.",
 			caddy:   caddyImport,
 			envoy:   "Remove the ExtAuthzPerRoute that disables the filter from every route except /postern/.",
@@ -193,12 +197,15 @@ var (
 	wrongScheme = Cause{
 		Name: "wrong-scheme",
 		Text: "X-Forwarded-Proto is fixed, or names the hop behind a load balancer. Sign-in then uses the wrong scheme and cookie.",
-		Cure: shippedFiles + " If a load balancer ends TLS, declare it, and use https in public_url and the probe's URL. See " + balancerDocs + ".",
+		Cure: shippedFiles +
+			" If a load balancer ends TLS, declare it, and use https in public_url and the probe's URL. " +
+			"See " + balancerDocs + ".",
 	}
 	trustedAddress = Cause{
 		Name: "trusted-address",
 		Text: "The proxy takes anyone's word for their address, or a declared load balancer passes that word on.",
-		Cure: "Trust only your load balancers' own addresses, in the proxy and in load_balancers, and have them add to X-Forwarded-For. See " + balancerDocs + ".",
+		Cure: "Trust only your load balancers' own addresses, in the proxy and in load_balancers, " +
+			"and have them add to X-Forwarded-For. See " + balancerDocs + ".",
 	}
 	translatedAddress = Cause{
 		Name: "translated-address",
@@ -225,7 +232,8 @@ func catchAll(proxy string) Cause {
 		Name: "catch-all-host",
 		Text: "A guarded site at this address is a catch-all host.",
 		Cure: cures{
-			nginx:   `Name each host in server_name, and make this port's default_server one with only "ssl_reject_handshake on; return 421;".`,
+			nginx: `Name each host in server_name, ` +
+				`and make this port's default_server one with only "ssl_reject_handshake on; return 421;".`,
 			traefik: "Give each guarded router a Host(`...`) rule.",
 			caddy:   "Name the host in each guarded site's address, not only a port.",
 			envoy:   `Name each host in domains, in place of "*".`,
@@ -249,8 +257,10 @@ func trustedForwarding(proxy string) Cause {
 func undeclaredBalancer(address netip.Addr) Cause {
 	return Cause{
 		Name: "undeclared-balancer",
-		Text: fmt.Sprintf(`%s is an undeclared load balancer. Postern takes it for every visitor, in "from" rules and in throttling.`, address),
-		Cure: fmt.Sprintf("If it is yours and adds to X-Forwarded-For, put %s in load_balancers and restart Postern. See %s.", address, balancerDocs),
+		Text: fmt.Sprintf(`%s is an undeclared load balancer. `+
+			`Postern takes it for every visitor, in "from" rules and in throttling.`, address),
+		Cure: fmt.Sprintf("If it is yours and adds to X-Forwarded-For, put %s in load_balancers and restart Postern. See %s.",
+			address, balancerDocs),
 	}
 }
 

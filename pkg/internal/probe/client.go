@@ -39,6 +39,7 @@ type client struct {
 	sent           int
 }
 
+// A request is one to send to the site.
 type request struct {
 	method, target   string
 	header           http.Header
@@ -48,6 +49,12 @@ type request struct {
 	fromSecondSource bool
 }
 
+// reportRequest returns a GET that asks Postern for a report.
+func reportRequest(target string) request {
+	return request{method: http.MethodGet, target: target, wantsReport: true}
+}
+
+// An answer is what came back for a request.
 type answer struct {
 	err    error // there is no answer
 	status int
@@ -79,6 +86,7 @@ func (c *client) close() {
 	c.secondLoopback.CloseIdleConnections()
 }
 
+// send makes one request, and reads the start of its answer.
 func (c *client) send(ctx context.Context, r request) (a answer) {
 	ctx, cancel := context.WithTimeoutCause(ctx, requestTimeout, fmt.Errorf("no answer within %v", requestTimeout))
 	defer cancel()
@@ -104,7 +112,8 @@ func (c *client) send(ctx context.Context, r request) (a answer) {
 	}
 	defer response.Body.Close()
 
-	defer time.AfterFunc(bodyTimeout, cancel).Stop()
+	deadline := time.AfterFunc(bodyTimeout, cancel)
+	defer deadline.Stop()
 	body, _ := io.ReadAll(io.LimitReader(response.Body, maxBodyBytes)) // what came is enough
 
 	a.status = response.StatusCode
@@ -138,6 +147,7 @@ func (c *client) build(ctx context.Context, r request, nonce string) (*http.Requ
 	return outgoing, nil
 }
 
+// findReport returns the report that repeats a nonce, or nil.
 func findReport(header http.Header, nonce string) *echo.Report {
 	for _, challenge := range challenges(header) {
 		if report, ok := echo.Parse(challenge); ok && report.Nonce == nonce {
@@ -147,7 +157,8 @@ func findReport(header http.Header, nonce string) *echo.Report {
 	return nil
 }
 
-// challenges splits at commas too, since a proxy may join the header's lines.
+// challenges returns the parts of WWW-Authenticate. It splits at commas too, since
+// a proxy may join the header's lines.
 func challenges(header http.Header) []string {
 	var parts []string
 	for _, line := range header.Values("Www-Authenticate") {
@@ -160,15 +171,20 @@ func challenges(header http.Header) []string {
 
 // unreachable adds the cure to the error of the first request.
 func (c *client) unreachable(err error) error {
-	cure := "check the URL, or name the proxy's address with --connect HOST:PORT"
+	return fmt.Errorf("cannot probe %s at %s: %w; %s", c.site.origin(), c.site.address, err, c.cureFor(err))
+}
+
+func (c *client) cureFor(err error) string {
 	if _, ok := errors.AsType[x509.UnknownAuthorityError](err); ok {
-		cure = "name the certificate of its CA with --ca-file"
-	} else if _, ok := errors.AsType[*tls.CertificateVerificationError](err); ok {
-		cure = "give the site a certificate that is valid for " + c.site.host
-	} else if _, ok := errors.AsType[tls.RecordHeaderError](err); ok {
-		cure = "that port does not speak TLS: check the URL's scheme and the port"
+		return "name the certificate of its CA with --ca-file"
 	}
-	return fmt.Errorf("cannot probe %s at %s: %w; %s", c.site.origin(), c.site.address, err, cure)
+	if _, ok := errors.AsType[*tls.CertificateVerificationError](err); ok {
+		return "give the site a certificate that is valid for " + c.site.host
+	}
+	if _, ok := errors.AsType[tls.RecordHeaderError](err); ok {
+		return "that port does not speak TLS: check the URL's scheme and the port"
+	}
+	return "check the URL, or name the proxy's address with --connect HOST:PORT"
 }
 
 // String says what came back.

@@ -12,46 +12,52 @@ import (
 func (p *prober) inspectGuard(ctx context.Context, asked []*probedPath, pagesPass bool) {
 	const subject = "guard"
 
-	unasked := p.pathsWhere(func(probed *probedPath) bool { return probed.get.report == nil })
+	unasked := p.pathsWhere(func(probed *probedPath) bool { return !probed.wasAsked() })
 	if len(asked) == 0 {
 		detail := fmt.Sprintf("Postern reported on none of the %d paths", len(p.paths))
 		p.fail(subject, detail, firstAnswers(unasked), p.whyUnasked(ctx, unasked, pagesPass)...)
 		return
 	}
 
-	var byProxy, open []*probedPath
+	var byProxy, unguarded []*probedPath
 	for _, probed := range unasked {
 		if p.isProxysOwnAnswer(probed) {
 			byProxy = append(byProxy, probed)
 		} else {
-			open = append(open, probed)
+			unguarded = append(unguarded, probed)
 		}
 	}
 
-	if len(open) > 0 {
-		detail := fmt.Sprintf("Postern was not asked about %d of %d paths", len(open), len(p.paths))
-		p.fail(subject, detail, firstAnswers(open), p.whySomeUnasked(ctx, open, asked[0].get.report.Proxy)...)
+	proxy := asked[0].get.report.Proxy
+	if len(unguarded) > 0 {
+		detail := fmt.Sprintf("Postern was not asked about %d of %d paths", len(unguarded), len(p.paths))
+		p.fail(subject, detail, firstAnswers(unguarded), p.whySomeUnasked(ctx, unguarded, proxy)...)
 	} else {
-		p.pass(subject, "%s asked Postern about %d paths", asked[0].get.report.Proxy, len(asked))
+		p.pass(subject, "%s asked Postern about %d paths", proxy, len(asked))
 	}
 
 	if len(byProxy) > 0 {
-		p.warn(subject, "these were refused or redirected without asking Postern; check that the proxy is meant to do so", firstAnswers(byProxy))
+		p.warn(subject, "these were refused or redirected without asking Postern; check that the proxy is meant to do so",
+			firstAnswers(byProxy))
 	}
 	if len(p.plan.omitted) > 0 {
-		detail := fmt.Sprintf("a probe tries %d paths, from each top folder in turn, so it left out %d patterns; name one in the URL to try it",
+		detail := fmt.Sprintf(
+			"a probe tries %d paths, from each top folder in turn, so it left out %d patterns; name one in the URL to try it",
 			maxPaths, len(p.plan.omitted))
 		p.warn(subject, detail, p.plan.omitted)
 	}
 	p.inspectSecondPassword(asked)
 }
 
-// inspectSecondPassword relies on nginx's order: it reaches auth_request after a
-// failed auth_basic only under satisfy any, and then sends both challenges.
+// inspectSecondPassword finds paths on which nginx's own auth_basic can overrule Postern.
+//
+// It relies on nginx's order: it reaches auth_request after a failed auth_basic only under satisfy
+// any, and then sends both challenges.
 func (p *prober) inspectSecondPassword(asked []*probedPath) {
+	isBasic := func(challenge string) bool { return strings.HasPrefix(challenge, "Basic ") }
+
 	var found []*probedPath
 	for _, probed := range asked {
-		isBasic := func(challenge string) bool { return strings.HasPrefix(challenge, "Basic ") }
 		if isNginx(probed.get.report.Proxy) && slices.ContainsFunc(challenges(probed.get.header), isBasic) {
 			found = append(found, probed)
 		}
@@ -62,7 +68,7 @@ func (p *prober) inspectSecondPassword(asked []*probedPath) {
 	}
 }
 
-// isProxysOwnAnswer recognises a refusal or redirect that no application is
+// isProxysOwnAnswer recognises an error or redirect that no application is
 // behind. A 404 is none: an unguarded location gives it for a made-up name too.
 func (p *prober) isProxysOwnAnswer(probed *probedPath) bool {
 	a := probed.get
@@ -146,14 +152,14 @@ func whyFailing(first answer, proxy string, pagesPass bool) []Cause {
 }
 
 // whySomeUnasked explains paths that brought no report where others did.
-func (p *prober) whySomeUnasked(ctx context.Context, open []*probedPath, proxy string) []Cause {
-	if !slices.ContainsFunc(open, func(probed *probedPath) bool { return probed.get.err == nil }) {
+func (p *prober) whySomeUnasked(ctx context.Context, unguarded []*probedPath, proxy string) []Cause {
+	if !slices.ContainsFunc(unguarded, func(probed *probedPath) bool { return probed.get.err == nil }) {
 		return []Cause{dropped}
 	}
-	if slices.ContainsFunc(open, func(probed *probedPath) bool { return namesServerFile(probed.get) }) {
+	if slices.ContainsFunc(unguarded, func(probed *probedPath) bool { return namesServerFile(probed.get) }) {
 		return []Cause{noServerFile}
 	}
-	if p.dependsOnAddress(ctx, open[0]) {
+	if p.dependsOnAddress(ctx, unguarded[0]) {
 		return []Cause{addressExempt(proxy)}
 	}
 
@@ -161,7 +167,8 @@ func (p *prober) whySomeUnasked(ctx context.Context, open []*probedPath, proxy s
 	if isNginx(proxy) {
 		causes = append(causes, rewriteLast, satisfyAny)
 	}
-	if slices.ContainsFunc(open, func(probed *probedPath) bool { return probed.get.status == http.StatusServiceUnavailable }) {
+	isUnavailable := func(probed *probedPath) bool { return probed.get.status == http.StatusServiceUnavailable }
+	if slices.ContainsFunc(unguarded, isUnavailable) {
 		causes = append(causes, intermittent)
 	}
 	return causes
@@ -173,9 +180,13 @@ func (p *prober) dependsOnAddress(ctx context.Context, probed *probedPath) bool 
 	if !hasSecondSource(probed.get) {
 		return false
 	}
-	return p.client.send(ctx, request{method: http.MethodGet, target: probed.path, wantsReport: true, fromSecondSource: true}).report != nil
+
+	r := reportRequest(probed.path)
+	r.fromSecondSource = true
+	return p.client.send(ctx, r).report != nil
 }
 
+// hasSecondSource reports whether the proxy that gave an answer can be reached from secondSource.
 func hasSecondSource(a answer) bool { return a.peer.Is4() && a.peer.IsLoopback() }
 
 // leadsElsewhere recognises a redirect to another scheme or host.
@@ -192,7 +203,8 @@ func namesServerFile(a answer) bool {
 	return a.status == http.StatusInternalServerError && strings.Contains(a.body, "postern-server.conf")
 }
 
-// guessProxy serves where there is no report. Traefik does not name itself.
+// guessProxy names the proxy by the headers of its answer, for when there is no report.
+// Traefik does not name itself.
 func guessProxy(a answer) string {
 	names := strings.ToLower(strings.Join(slices.Concat(a.header["Server"], a.header["Via"]), " "))
 	for _, proxy := range []string{caddy, envoy, nginx} {

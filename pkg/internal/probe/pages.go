@@ -31,6 +31,7 @@ func (p *prober) misroutedPages(ctx context.Context) []string {
 	return misrouted
 }
 
+// inspectPages finds out whether /postern/ reaches Postern, starting from the answer for pagesPath.
 func (p *prober) inspectPages(ctx context.Context, a answer) {
 	const subject = "/postern/"
 
@@ -46,12 +47,14 @@ func (p *prober) inspectPages(ctx context.Context, a answer) {
 	case reachedPages(a):
 		p.pass(subject, "it is passed on to Postern")
 	case a.report != nil:
-		p.fail(subject, "it is guarded like the application, so nobody can reach the sign-in page", evidence, pagesNotPassed(p.result.Proxy))
-	case p.result.Proxy == "": // the guard's causes cover it
+		p.fail(subject, "it is guarded like the application, so nobody can reach the sign-in page",
+			evidence, pagesNotPassed(p.result.Proxy))
+	case p.result.Proxy == unknownProxy: // the guard's causes cover it
 		p.fail(subject, "it does not reach Postern either", evidence)
 	case a.status == http.StatusUnauthorized, a.status == http.StatusForbidden:
 		p.fail(subject, "it is refused before it reaches Postern", evidence, pagesRestricted, pagesNotPassed(p.result.Proxy))
 	default:
-		p.fail(subject, "it does not reach Postern, so sign-in and the widget cannot work on this host", evidence, pagesNotPassed(p.result.Proxy))
+		p.fail(subject, "it does not reach Postern, so sign-in and the widget cannot work on this host",
+			evidence, pagesNotPassed(p.result.Proxy))
 	}
 }

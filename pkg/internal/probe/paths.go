@@ -34,8 +34,10 @@ const (
 	forgedPath = "/" + placeholder + "-forged"
 )
 
-var errRateLimited = errors.New("the site limits the rate of requests (429), which hides its answers; probe from an address that is exempt")
+var errRateLimited = errors.New(
+	"the site limits the rate of requests (429), which hides its answers; probe from an address that is exempt")
 
+// probePaths requests each path of the plan. An error means that there can be no verdict.
 func (p *prober) probePaths(ctx context.Context) error {
 	for i, planned := range p.plan.paths {
 		probed := p.probePath(ctx, planned)
@@ -55,20 +57,26 @@ func (p *prober) probePaths(ctx context.Context) error {
 
 func (p *prober) probePath(ctx context.Context, planned plannedPath) *probedPath {
 	probed := &probedPath{plannedPath: planned, forgedName: placeholder + "-" + rand.Text()}
-	probed.get = p.client.send(ctx, request{method: http.MethodGet, target: probed.path, wantsReport: true})
-	if probed.get.report == nil {
+	probed.get = p.client.send(ctx, reportRequest(probed.path))
+	if !probed.wasAsked() {
 		probed.expected = p.expectedStatus(probed.path, netip.Addr{})
 		return probed
 	}
 
 	probed.expected = p.expectedStatus(probed.path, probed.get.report.Client)
-	probed.head = p.client.send(ctx, request{method: http.MethodHead, target: probed.path, header: forgedForwarding(), wantsReport: true})
+	probed.head = p.client.send(ctx,
+		request{method: http.MethodHead, target: probed.path, header: forgedForwarding(), wantsReport: true})
 	probed.plain = p.client.send(ctx, request{method: http.MethodGet, target: probed.path})
-	probed.forged = p.client.send(ctx, request{method: http.MethodGet, target: probed.path, header: forgedIdentity(probed.forgedName)})
+	probed.forged = p.client.send(ctx,
+		request{method: http.MethodGet, target: probed.path, header: forgedIdentity(probed.forgedName)})
 	return probed
 }
 
-// isRateLimited leaves out a public path's own answers, which are the application's.
+// wasAsked reports whether the proxy asked Postern about the path.
+func (probed *probedPath) wasAsked() bool { return probed.get.report != nil }
+
+// isRateLimited reports whether any answer was 429. It leaves out a public path's own answers,
+// which are the application's.
 func (probed *probedPath) isRateLimited() bool {
 	statuses := []int{probed.get.status, probed.head.status}
 	if probed.expected != http.StatusOK {

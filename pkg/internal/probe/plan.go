@@ -14,12 +14,26 @@ import (
 // placeholder stands in for a wildcard, so the application is unlikely to have the page.
 const placeholder = "postern-probe"
 
-// Sites route these separately. The first list is tried in every folder that a pattern names.
+// Sites often route paths with these endings separately.
 var (
+	// folderEndings are tried in every folder that a pattern names.
 	folderEndings = []string{"/" + placeholder + ".php", "/" + placeholder + ".css", "/"}
-	rootEndings   = []string{"/", "/" + placeholder, "/" + placeholder + "/", "/" + placeholder + ".php", "/" + placeholder + ".css",
-		"/" + placeholder + ".js", "/" + placeholder + ".png", "/" + placeholder + ".jpg", "/" + placeholder + ".pdf", "/" + placeholder + ".html",
-		"/" + placeholder + ".php/" + placeholder, "/index.php"}
+
+	// rootEndings are tried at the root of the URL's site.
+	rootEndings = []string{
+		"/",
+		"/" + placeholder,
+		"/" + placeholder + "/",
+		"/" + placeholder + ".php",
+		"/" + placeholder + ".css",
+		"/" + placeholder + ".js",
+		"/" + placeholder + ".png",
+		"/" + placeholder + ".jpg",
+		"/" + placeholder + ".pdf",
+		"/" + placeholder + ".html",
+		"/" + placeholder + ".php/" + placeholder,
+		"/index.php",
+	}
 )
 
 // A plan is the paths to request: at most maxPaths, all of them one application's.
@@ -55,7 +69,8 @@ func newPlan(current *policy.Policy, s site) (plan, error) {
 
 	examples := p.prioritize(current.Examples(p.application, s.host, placeholder))
 	for _, example := range examples {
-		if !p.add(pathFor(example), example.Pattern) && !slices.Contains(p.omitted, example.Pattern) {
+		hadRoom := p.add(pathFor(example), example.Pattern)
+		if !hadRoom && !slices.Contains(p.omitted, example.Pattern) {
 			p.omitted = append(p.omitted, example.Pattern)
 		}
 	}
@@ -67,6 +82,7 @@ func newPlan(current *policy.Policy, s site) (plan, error) {
 	return p, nil
 }
 
+// noApplication returns the error for a URL that belongs to no application.
 func noApplication(current *policy.Policy, s site, decision policy.Decision) error {
 	var sites []string
 	for _, name := range slices.Compact(current.ApplicationsAt(s.host)) {
@@ -90,6 +106,7 @@ func (p *plan) rootOf(path string) string {
 	return ""
 }
 
+// pathFor returns a path that an example's pattern matches.
 func pathFor(example policy.Example) string {
 	switch {
 	case example.Open:
@@ -100,6 +117,7 @@ func pathFor(example policy.Example) string {
 	return example.Path
 }
 
+// addEndings adds each of folderEndings to the roots, and to the examples that may be folders.
 func (p *plan) addEndings(examples []policy.Example) {
 	for _, ending := range folderEndings {
 		for _, root := range p.roots {
@@ -114,8 +132,9 @@ func (p *plan) addEndings(examples []policy.Example) {
 	}
 }
 
-// add reports false only if a path belongs in the plan, and there is no room.
-func (p *plan) add(path, pattern string) bool {
+// add puts a path in the plan, unless it is there already or is not the application's. It reports
+// false only if the path belongs in the plan, and there is no room.
+func (p *plan) add(path, pattern string) (hadRoom bool) {
 	if i := slices.IndexFunc(p.paths, func(known plannedPath) bool { return known.path == path }); i >= 0 {
 		if p.paths[i].pattern == "" {
 			p.paths[i].pattern = pattern

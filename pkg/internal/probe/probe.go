@@ -62,7 +62,8 @@ func Run(ctx context.Context, options Options) (*Result, error) {
 	p := &prober{Options: options, site: site, plan: plan, client: newClient(site, options.RootCAs)}
 	defer p.client.close()
 
-	ctx, cancel := context.WithTimeoutCause(ctx, totalTimeout, fmt.Errorf("the site took more than %v to answer all requests", totalTimeout))
+	tooSlow := fmt.Errorf("the site took more than %v to answer all requests", totalTimeout)
+	ctx, cancel := context.WithTimeoutCause(ctx, totalTimeout, tooSlow)
 	defer cancel()
 
 	if err := p.probePaths(ctx); err != nil {
@@ -77,9 +78,10 @@ func Run(ctx context.Context, options Options) (*Result, error) {
 	return &p.result, nil
 }
 
+// inspect records the findings, and sends the few further requests that they need.
 func (p *prober) inspect(ctx context.Context) {
-	pages := p.client.send(ctx, request{method: http.MethodGet, target: pagesPath, wantsReport: true})
-	asked := p.pathsWhere(func(probed *probedPath) bool { return probed.get.report != nil })
+	pages := p.client.send(ctx, reportRequest(pagesPath))
+	asked := p.pathsWhere((*probedPath).wasAsked)
 
 	p.inspectGuard(ctx, asked, reachedPages(pages))
 	if len(asked) > 0 {
@@ -96,13 +98,15 @@ func (p *prober) inspect(ctx context.Context) {
 
 // decide asks the evaluator about an anonymous GET.
 func decide(current *policy.Policy, host, target string, client netip.Addr) policy.Decision {
-	return current.Admit(&policy.Request{Method: http.MethodGet, Host: host, Target: target, Client: client, Time: time.Now()}, nil, nil)
+	get := &policy.Request{Method: http.MethodGet, Host: host, Target: target, Client: client, Time: time.Now()}
+	return current.Admit(get, nil, nil)
 }
 
 func (p *prober) expectedStatus(target string, client netip.Addr) int {
 	return policy.Status(decide(p.Policy, p.site.host, target, client), nil, nil)
 }
 
+// summarize fills in the rest of the result, once all findings are there.
 func (p *prober) summarize() {
 	p.result.URL = p.site.origin() + p.site.path
 	p.result.Application = p.plan.application
@@ -111,7 +115,13 @@ func (p *prober) summarize() {
 	p.result.Guarded = !slices.ContainsFunc(p.result.Findings, func(f Finding) bool { return f.Result == Failed })
 
 	for _, probed := range p.paths {
-		path := Path{Path: probed.path, Pattern: probed.pattern, Asked: probed.get.report != nil, Expected: probed.expected, Status: probed.get.status}
+		path := Path{
+			Path:     probed.path,
+			Pattern:  probed.pattern,
+			Asked:    probed.wasAsked(),
+			Expected: probed.expected,
+			Status:   probed.get.status,
+		}
 		if path.Asked {
 			path.Status = probed.plain.status
 		}
@@ -119,6 +129,7 @@ func (p *prober) summarize() {
 	}
 }
 
+// unseen lists what this probe cannot tell.
 func (p *prober) unseen() []string {
 	unseen := []string{
 		"Other paths, names and ports, and whether the application can be reached without the proxy.",

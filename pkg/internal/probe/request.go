@@ -55,7 +55,8 @@ func hostOf(report *echo.Report) string {
 	return host
 }
 
-// hasPath lets a proxy spell escapes in its own way.
+// hasPath reports whether Postern was told the path that was sent. A proxy may spell escapes in
+// its own way.
 func hasPath(report *echo.Report, sent string) bool {
 	told, _, hasQuery := strings.Cut(report.Target, "?")
 	if report.Truncated && !hasQuery {
@@ -67,45 +68,70 @@ func hasPath(report *echo.Report, sent string) bool {
 	return err == nil && decodedTold == decodedSent
 }
 
+const hostSubject = "host"
+
 // inspectHostChoice finds out whether a client can choose the host, and so whose
 // rules apply. The other names go in the Host header, to the site's own address.
 func (p *prober) inspectHostChoice(ctx context.Context, probed *probedPath) {
-	const subject = "host"
+	if slices.Contains(p.Policy.ApplicationsAt(forgedHost), p.plan.application) {
+		p.inspectWildcardSite()
+		return
+	}
 
 	servedUnguarded := false
-	isBelieved := func(host string, absolute bool) bool {
-		a := p.client.send(ctx, request{method: http.MethodGet, target: probed.path, wantsReport: true, host: host, absolute: absolute})
+	// isBelieved sends a request, and reports whether Postern was told its made-up host.
+	isBelieved := func(r request) bool {
+		a := p.client.send(ctx, r)
 		if a.status == http.StatusOK && a.body != "" {
 			servedUnguarded = true
 		}
-		return a.report != nil && hostOf(a.report) == host
+		return a.report != nil && hostOf(a.report) == r.host
 	}
-	evidence := func(host string) []string {
-		return []string{fmt.Sprintf("GET %s with Host: %s", probed.path, host)}
+	evidence := func(r request) []string {
+		return []string{fmt.Sprintf("GET %s with Host: %s", r.target, r.host)}
 	}
+
+	unknown := reportRequest(probed.path)
+	unknown.host = forgedHost
+
+	absolute := unknown
+	absolute.absolute = true
+
 	_, domain, _ := strings.Cut(p.site.host, ".")
-	sibling := placeholder + "." + domain
-	hasEveryHost := slices.Contains(p.Policy.ApplicationsAt(forgedHost), p.plan.application)
+	sameDomain := reportRequest(probed.path)
+	sameDomain.host = placeholder + "." + domain
 
 	switch {
-	case hasEveryHost && len(p.Policy.Applications()) == 1:
-		p.pass(subject, "the only application has the site *, so the host chooses nothing")
-	case hasEveryHost:
-		p.warn(subject, "the application has the site *; unless the proxy routes every other application's host elsewhere, a client chooses whose rules apply", nil)
-	case isBelieved(forgedHost, false):
-		p.fail(subject, "the proxy guards a host that it does not know, so a client chooses whose rules apply", evidence(forgedHost), catchAll(p.result.Proxy))
-	case isBelieved(forgedHost, true):
-		p.fail(subject, "the proxy routes by the URL in the request line, but tells Postern the Host header", evidence(forgedHost), hostHeader)
-	case domain != "" && !p.Policy.NamesHost(sibling) && isBelieved(sibling, false):
-		p.warn(subject, "the proxy guards every name in "+domain+"; if they lead to one application, a client chooses whose rules apply",
-			evidence(sibling), catchAll(p.result.Proxy))
+	case isBelieved(unknown):
+		p.fail(hostSubject, "the proxy guards a host that it does not know, so a client chooses whose rules apply",
+			evidence(unknown), catchAll(p.result.Proxy))
+	case isBelieved(absolute):
+		p.fail(hostSubject, "the proxy routes by the URL in the request line, but tells Postern the Host header",
+			evidence(absolute), hostHeader)
+	case domain != "" && !p.Policy.NamesHost(sameDomain.host) && isBelieved(sameDomain):
+		p.warn(hostSubject,
+			"the proxy guards every name in "+domain+"; if they lead to one application, a client chooses whose rules apply",
+			evidence(sameDomain), catchAll(p.result.Proxy))
 	case servedUnguarded:
-		p.warn(subject, "a made-up host name gets a page, and Postern is not asked; check that it is not one of this site's", evidence(forgedHost))
+		p.warn(hostSubject, "a made-up host name gets a page, and Postern is not asked; check that it is not one of this site's",
+			evidence(unknown))
 	default:
-		p.pass(subject, "a made-up host name does not reach Postern")
+		p.pass(hostSubject, "a made-up host name does not reach Postern")
 	}
 }
 
+// inspectWildcardSite is inspectHostChoice for an application that has every host, so that no name
+// is made up.
+func (p *prober) inspectWildcardSite() {
+	if len(p.Policy.Applications()) == 1 {
+		p.pass(hostSubject, "the only application has the site *, so the host chooses nothing")
+		return
+	}
+	p.warn(hostSubject, "the application has the site *; "+
+		"unless the proxy routes every other application's host elsewhere, a client chooses whose rules apply", nil)
+}
+
+// inspectScheme compares the scheme that Postern was told with the URL's.
 func (p *prober) inspectScheme(probed *probedPath) {
 	const subject = "scheme"
 

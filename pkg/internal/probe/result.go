@@ -48,13 +48,17 @@ type Path struct {
 }
 
 func (p *prober) pass(subject, format string, args ...any) {
-	p.result.Findings = append(p.result.Findings, Finding{Subject: subject, Result: OK, Detail: fmt.Sprintf(format, args...)})
+	p.record(Finding{Subject: subject, Result: OK, Detail: fmt.Sprintf(format, args...)})
 }
 
 func (p *prober) warn(subject, detail string, evidence []string, causes ...Cause) {
-	p.result.Findings = append(p.result.Findings, Finding{subject, Warning, detail, evidence, causes})
+	p.record(Finding{Subject: subject, Result: Warning, Detail: detail, Evidence: evidence, Causes: causes})
 }
 
 func (p *prober) fail(subject, detail string, evidence []string, causes ...Cause) {
-	p.result.Findings = append(p.result.Findings, Finding{subject, Failed, detail, evidence, causes})
+	p.record(Finding{Subject: subject, Result: Failed, Detail: detail, Evidence: evidence, Causes: causes})
+}
+
+func (p *prober) record(finding Finding) {
+	p.result.Findings = append(p.result.Findings, finding)
 }

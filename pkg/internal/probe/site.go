@@ -1,7 +1,6 @@
 package probe
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"net"
@@ -22,8 +21,8 @@ type site struct {
 
 var defaultPorts = map[string]string{"http": "80", "https": "443"}
 
-// parseSite drops the URL's query, which takes no part in a decision. Its errors
-// do not quote the URL, which may hold a password.
+// parseSite reads the URL to probe, and --connect. It drops the URL's query, which takes no part
+// in a decision. Its errors do not quote the URL, which may hold a password.
 func parseSite(text, connect string) (site, error) {
 	if _, _, _, absolute := urlpath.SplitURL(text); !absolute {
 		text = "https://" + text
@@ -42,22 +41,40 @@ func parseSite(text, connect string) (site, error) {
 		return site{}, fmt.Errorf("%w; write the URL like https://wiki.example.org/", err)
 	}
 
-	address := net.JoinHostPort(parsed.Hostname(), cmp.Or(parsed.Port(), defaultPorts[parsed.Scheme]))
-	if connect != "" {
-		connectHost, port, err := net.SplitHostPort(connect)
-		if err != nil || connectHost == "" || port == "" {
-			return site{}, fmt.Errorf("--connect %q: write a host and a port, like 127.0.0.1:443", connect)
-		}
-		address = connect
+	address, err := addressToDial(parsed, connect)
+	if err != nil {
+		return site{}, err
+	}
+
+	path := parsed.EscapedPath()
+	if path == "" {
+		path = "/"
 	}
 
 	return site{
 		scheme:    parsed.Scheme,
 		authority: strings.ToLower(parsed.Host),
 		host:      host,
-		path:      cmp.Or(parsed.EscapedPath(), "/"),
+		path:      path,
 		address:   address,
 	}, nil
+}
+
+// addressToDial returns the HOST:PORT of --connect, or else that of the URL.
+func addressToDial(siteURL *url.URL, connect string) (string, error) {
+	if connect != "" {
+		host, port, err := net.SplitHostPort(connect)
+		if err != nil || host == "" || port == "" {
+			return "", fmt.Errorf("--connect %q: write a host and a port, like 127.0.0.1:443", connect)
+		}
+		return connect, nil
+	}
+
+	port := siteURL.Port()
+	if port == "" {
+		port = defaultPorts[siteURL.Scheme]
+	}
+	return net.JoinHostPort(siteURL.Hostname(), port), nil
 }
 
 func (s site) origin() string { return s.scheme + "://" + s.authority }
