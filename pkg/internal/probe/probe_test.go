@@ -20,14 +20,16 @@ import (
 
 const testHost = "wiki.example.test"
 
-// compile makes the application "wiki" of rows like "/path principal [from]", and "blog" on a prefix of its host.
+// compile makes the application "wiki" of rows like "/path principal [from]", and "blog" on a
+// prefix of its host.
 func compile(rows ...string) *policy.Policy {
 	editor := policy.New(policy.Settings{}).Edit()
 	editor.SetApplication(policy.Application{Name: "wiki", Sites: []string{testHost}}, true)
 	editor.SetApplication(policy.Application{Name: "blog", Sites: []string{testHost + "/blog"}}, true)
 	for _, row := range rows {
 		fields := append(strings.Fields(row), "")
-		editor.SetRule(policy.Rule{Application: "wiki", Path: fields[0], Effect: policy.Allow, Principal: fields[1], From: fields[2]}, true)
+		rule := policy.Rule{Application: "wiki", Path: fields[0], Effect: policy.Allow, Principal: fields[1], From: fields[2]}
+		editor.SetRule(rule, true)
 	}
 	return editor.Done()
 }
@@ -48,7 +50,13 @@ func guardedSite(current *policy.Policy, application http.HandlerFunc) http.Hand
 			w.WriteHeader(http.StatusNotFound)
 		case r.Header.Get(echo.Header) != "":
 			report := echo.Report{
-				Nonce: r.Header.Get(echo.Header), Proxy: caddy, Method: r.Method, Scheme: "http", Host: r.Host, Target: r.URL.RequestURI(), Client: client,
+				Nonce:  r.Header.Get(echo.Header),
+				Proxy:  caddy,
+				Method: r.Method,
+				Scheme: "http",
+				Host:   r.Host,
+				Target: r.URL.RequestURI(),
+				Client: client,
 			}
 			w.Header().Set("Www-Authenticate", report.Challenge())
 			w.WriteHeader(http.StatusUnauthorized)
@@ -87,7 +95,9 @@ func firstCause(result *Result) string {
 }
 
 func TestRequestsAreBoundedAnonymousAndStayOnTheSite(t *testing.T) {
-	elsewhere := "http://" + serve(t, func(_ http.ResponseWriter, r *http.Request) { t.Errorf("a request left the site: %s", r.URL) })
+	elsewhere := "http://" + serve(t, func(_ http.ResponseWriter, r *http.Request) {
+		t.Errorf("a request left the site: %s", r.URL)
+	})
 	t.Setenv("HTTP_PROXY", elsewhere)
 
 	rows := []string{"/** anyone"}
@@ -108,7 +118,8 @@ func TestRequestsAreBoundedAnonymousAndStayOnTheSite(t *testing.T) {
 
 		received++
 		isSafe := r.Method == http.MethodGet || r.Method == http.MethodHead
-		if !isSafe || r.Header["Cookie"] != nil || r.Header["Authorization"] != nil || strings.Contains(r.Header.Get("Accept"), "html") {
+		isAnonymous := r.Header["Cookie"] == nil && r.Header["Authorization"] == nil
+		if !isSafe || !isAnonymous || strings.Contains(r.Header.Get("Accept"), "html") {
 			t.Errorf("%s %s with %v", r.Method, r.URL, r.Header)
 		}
 		site(w, r)
@@ -117,16 +128,19 @@ func TestRequestsAreBoundedAnonymousAndStayOnTheSite(t *testing.T) {
 	if !result.Guarded || received != result.Requests || received > 250 {
 		t.Errorf("%d requests arrived for %+v", received, result)
 	}
-	if !slices.ContainsFunc(result.Findings, func(f Finding) bool { return strings.Contains(f.Detail, "left out 952 patterns") }) {
+	countsOmitted := func(f Finding) bool { return strings.Contains(f.Detail, "left out 952 patterns") }
+	if !slices.ContainsFunc(result.Findings, countsOmitted) {
 		t.Errorf("nothing says what was left out: %+v", result.Findings)
 	}
 }
 
 func TestVerdicts(t *testing.T) {
-	current := compile("/** authenticated", "/public/** anyone", "/local/** anyone 127.0.0.0/8", "/office/** anyone 10.0.0.0/8", "/docs authenticated")
+	current := compile("/** authenticated", "/public/** anyone", "/docs authenticated",
+		"/local/** anyone 127.0.0.0/8", "/office/** anyone 10.0.0.0/8")
 	status := func(code int) http.HandlerFunc {
 		return func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(code) }
 	}
+
 	// except answers some requests in the guard's place.
 	except := func(matches func(*http.Request) bool, handler http.HandlerFunc) http.HandlerFunc {
 		return func(w http.ResponseWriter, r *http.Request) {
@@ -137,7 +151,10 @@ func TestVerdicts(t *testing.T) {
 			}
 		}
 	}
+
+	hasRemoteUser := func(r *http.Request) bool { return r.Header["Remote-User"] != nil }
 	isPHP := func(r *http.Request) bool { return strings.HasSuffix(r.URL.Path, ".php") }
+	hangUp := func(http.ResponseWriter, *http.Request) { panic(http.ErrAbortHandler) }
 	addSlash := func(w http.ResponseWriter, r *http.Request) { http.Redirect(w, r, r.URL.Path+"/", http.StatusFound) }
 
 	for name, c := range map[string]struct {
@@ -157,8 +174,8 @@ func TestVerdicts(t *testing.T) {
 		"an unguarded 403":           {except(isPHP, status(http.StatusForbidden)), "unguarded-sibling"},
 		"an unguarded 502":           {except(isPHP, status(http.StatusBadGateway)), "unguarded-sibling"},
 		"an unguarded redirect":      {except(isPHP, addSlash), "unguarded-sibling"},
-		"a dropped connection":       {except(isPHP, func(http.ResponseWriter, *http.Request) { panic(http.ErrAbortHandler) }), "no-answer"},
-		"a guard that a name evades": {except(func(r *http.Request) bool { return r.Header["Remote-User"] != nil }, status(http.StatusOK)), "forged-identity"},
+		"a dropped connection":       {except(isPHP, hangUp), "no-answer"},
+		"a guard that a name evades": {except(hasRemoteUser, status(http.StatusOK)), "forged-identity"},
 		"a forged name that arrives": {guardedSite(current, func(w http.ResponseWriter, r *http.Request) {
 			fmt.Fprint(w, r.Header.Get("Remote-User"))
 		}), "forged-identity"},
@@ -197,6 +214,31 @@ func TestAPageForAMadeUpHostIsAWarning(t *testing.T) {
 	}
 }
 
+func TestAProxyThatLetsTheClientChooseTheHost(t *testing.T) {
+	current := compile("/** authenticated")
+
+	for name, c := range map[string]struct{ guardedSuffix, result string }{
+		"any name":               {"", Failed},
+		"any name in its domain": {".example.test", Warning},
+	} {
+		t.Run(name, func(t *testing.T) {
+			result := run(t, current, func(w http.ResponseWriter, r *http.Request) {
+				if r.Host == testHost || !strings.HasSuffix(r.Host, c.guardedSuffix) {
+					guardedSite(current, http.NotFound)(w, r)
+					return
+				}
+				w.Header().Set("Www-Authenticate", echo.Report{Nonce: r.Header.Get(echo.Header), Host: r.Host}.Challenge())
+				w.WriteHeader(http.StatusUnauthorized)
+			})
+
+			isExpected := func(f Finding) bool { return f.Subject == "host" && f.Result == c.result }
+			if !slices.ContainsFunc(result.Findings, isExpected) || firstCause(result) != "catch-all-host" {
+				t.Errorf("got %+v", result.Findings)
+			}
+		})
+	}
+}
+
 func TestNoVerdict(t *testing.T) {
 	limited := serve(t, func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusTooManyRequests) })
 	secure := httptest.NewTLSServer(http.NotFoundHandler())
@@ -229,11 +271,30 @@ func TestThePlan(t *testing.T) {
 	}
 
 	for name, c := range map[string]struct{ rows, with, without []string }{
-		"the URL and the endings": {with: []string{"/start", "/start/postern-probe", "/", "/postern-probe.pdf", "/postern-probe.php", "/postern-probe.css", "/postern-probe/"}},
-		"a folder":                {rows: []string{"/a/** anyone"}, with: []string{"/a/", "/a/postern-probe", "/a/postern-probe.php", "/a/postern-probe.css"}},
-		"one page":                {rows: []string{"/a anyone", "/b.txt anyone"}, with: []string{"/a", "/a/", "/b.txt"}, without: []string{"/b.txt/"}},
-		"the paths of others":     {rows: []string{"/blog/a anyone", "/postern/a anyone"}, without: []string{"/blog/a", "/postern/a"}},
-		"every top folder":        {rows: crowded, with: []string{"/course/0", "/zone/postern-probe", "/zoo/postern-probe"}, without: []string{"/course/99"}},
+		"the URL and the endings": {
+			with: []string{
+				"/start", "/start/postern-probe", "/",
+				"/postern-probe.pdf", "/postern-probe.php", "/postern-probe.css", "/postern-probe/",
+			},
+		},
+		"a folder": {
+			rows: []string{"/a/** anyone"},
+			with: []string{"/a/", "/a/postern-probe", "/a/postern-probe.php", "/a/postern-probe.css"},
+		},
+		"one page": {
+			rows:    []string{"/a anyone", "/b.txt anyone"},
+			with:    []string{"/a", "/a/", "/b.txt"},
+			without: []string{"/b.txt/"},
+		},
+		"the paths of others": {
+			rows:    []string{"/blog/a anyone", "/postern/a anyone"},
+			without: []string{"/blog/a", "/postern/a"},
+		},
+		"every top folder": {
+			rows:    crowded,
+			with:    []string{"/course/0", "/zone/postern-probe", "/zoo/postern-probe"},
+			without: []string{"/course/99"},
+		},
 	} {
 		t.Run(name, func(t *testing.T) {
 			p, err := newPlan(compile(c.rows...), site{host: testHost, path: "/start"})
