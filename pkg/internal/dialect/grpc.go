@@ -18,6 +18,7 @@ import (
 
 	"github.com/postern/postern/pkg/internal/gate"
 	"github.com/postern/postern/pkg/internal/network"
+	"github.com/postern/postern/pkg/internal/refusal"
 )
 
 const grpcDialect = "envoy-grpc"
@@ -100,7 +101,7 @@ func (c *checker) answer(ctx context.Context, attributes *auth.AttributeContext,
 
 	answer := c.Gate.Decide(ctx, &request, out)
 	if answer.Status == http.StatusForbidden {
-		return answer, c.Gate.RefusalPage(answer.Notice, header, out)
+		return answer, refusal.Render(answer.Notice, c.Gate.Policy(), header, out)
 	}
 	return answer, statusTexts[answer.Status]
 }

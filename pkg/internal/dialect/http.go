@@ -12,6 +12,7 @@ import (
 	"github.com/postern/postern/pkg/internal/gate"
 	"github.com/postern/postern/pkg/internal/metrics"
 	"github.com/postern/postern/pkg/internal/network"
+	"github.com/postern/postern/pkg/internal/refusal"
 	"github.com/postern/postern/pkg/internal/urlpath"
 )
 
@@ -66,7 +67,7 @@ const noticeHeader = "Postern-Refusal"
 func (e *Endpoints) serveRefusal(w http.ResponseWriter, r *http.Request) {
 	body := untrustedText
 	if e.trusts(r.RemoteAddr) {
-		body = e.Gate.RefusalPage(gate.DecodeNotice(r.Header.Get(noticeHeader)), r.Header, w.Header())
+		body = refusal.Render(gate.DecodeNotice(r.Header.Get(noticeHeader)), e.Gate.Policy(), r.Header, w.Header())
 	}
 	w.WriteHeader(http.StatusForbidden)
 	_, _ = io.WriteString(w, body) //nolint:gosec // it is escaped
@@ -136,7 +137,7 @@ func (e *endpoint) answer(r *http.Request, out http.Header, now time.Time) (stat
 	case answer.Status == http.StatusForbidden && e.isNginx: // it comes back for the page
 		out.Set(noticeHeader, answer.Notice.Encode())
 	case answer.Status == http.StatusForbidden:
-		return answer.Status, e.Gate.RefusalPage(answer.Notice, r.Header, out)
+		return answer.Status, refusal.Render(answer.Notice, e.Gate.Policy(), r.Header, out)
 	case e.isNginx:
 		if answer.Status == http.StatusFound && request.NeedsPrompt {
 			out.Set("Www-Authenticate", authn.BasicChallenge)
