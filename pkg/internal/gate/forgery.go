@@ -21,18 +21,26 @@ type inspection struct {
 	lookAlike string   // a header that could be taken for ours, but that no proxy would overwrite
 }
 
-func (h *Headers) inspect(header http.Header) (found inspection) {
+// inspect looks through a request's headers for identity headers, their look-alikes, and method overrides.
+func (h *Headers) inspect(header http.Header) inspection {
+	var found inspection
 	for name, values := range header {
+		mayBeIdentity := startsAs(name, identityPrefix)
+
 		switch {
-		case startsAs(name, identityPrefix) && h.hasName(name, strings.EqualFold):
+		case mayBeIdentity && h.hasName(name, strings.EqualFold):
 			found.identity = append(found.identity, name)
-		case startsAs(name, identityPrefix) && h.hasName(name, readsAs), startsAs(name, attributePrefix):
+		case mayBeIdentity && h.hasName(name, readsAs), startsAs(name, attributePrefix):
 			return inspection{lookAlike: name[:min(len(name), 100)]}
-		case slices.ContainsFunc(overrideHeaders, func(override string) bool { return readsAs(name, override) }):
+		case isOverride(name):
 			found.overrides = append(found.overrides, strings.FieldsFunc(strings.Join(values, ","), isListSeparator)...)
 		}
 	}
 	return found
+}
+
+func isOverride(name string) bool {
+	return slices.ContainsFunc(overrideHeaders, func(override string) bool { return readsAs(name, override) })
 }
 
 func isListSeparator(r rune) bool { return r == ',' || unicode.IsSpace(r) }

@@ -13,51 +13,93 @@ import (
 	"github.com/postern/postern/pkg/internal/urlpath"
 )
 
-// report puts a verdict in the audit trail and the log. Neither gets a query, a
-// credential or a name that is not an account's.
+// maxLinesPerSecond keeps a flood or an outage from filling the disk. The audit trail and the metrics still count everything.
+const maxLinesPerSecond = 100
+
+// report puts a verdict in the audit trail and the log, and returns the reference of
+// its record. Neither gets a query, a credential or a name that is not an account's.
 func (g *Gate) report(ctx context.Context, r *Request, v *verdict, status int) (reference string) {
-	event := audit.Event{
-		Kind: audit.Request, Outcome: audit.Denied, Client: r.Client, Method: r.Method, Host: r.Host,
-		Path: urlpath.WithoutQuery(r.Target), Decision: v.Decision,
+	event := eventOf(r, v, status)
+	reference = g.Audit.Record(r.Time, &event)
+
+	level := levelOf(event.Outcome)
+	isDebugging := v.trace != nil
+	if !g.Log.Enabled(ctx, level) || (!isDebugging && !g.logBudget.take(r.Time)) {
+		return reference
 	}
+
+	attrs := append(event.Attrs(reference), slog.Int("status", status))
+	if isDebugging {
+		attrs = append(attrs, audit.TraceAttr(v.trace))
+	}
+	g.Log.LogAttrs(ctx, level, "decision", attrs...)
+	return reference
+}
+
+func eventOf(r *Request, v *verdict, status int) audit.Event {
+	event := audit.Event{
+		Kind:     audit.Request,
+		Outcome:  outcomeOf(v, status),
+		Client:   r.Client,
+		Method:   r.Method,
+		Host:     r.Host,
+		Path:     urlpath.WithoutQuery(r.Target),
+		Decision: v.Decision,
+	}
+
 	if v.caller.Identity != nil {
 		event.User = v.caller.User
-	} else if refusal, ok := errors.AsType[*identity.Rejection](v.err); ok {
-		event.Kind, event.User = audit.SignIn, refusal.User
+	} else if rejection, ok := errors.AsType[*identity.Rejection](v.err); ok {
+		event.Kind = audit.SignIn
+		event.User = rejection.User
 	}
+
 	if v.err != nil {
 		event.Decision.Reason = v.err.Error()
 	}
 	if v.destination != "" {
 		event.Decision.Reason += "; to " + audit.SafeURL(v.destination)
 	}
-	level := slog.LevelInfo
-	switch {
-	case status == http.StatusOK:
-		event.Outcome, level = audit.Allowed, slog.LevelDebug
-	case status == http.StatusServiceUnavailable:
-		event.Outcome, level = audit.Unavailable, slog.LevelError
-	case status != http.StatusForbidden && v.err == nil && v.caller.Identity == nil:
-		event.Outcome, event.Decision.Reason, level = audit.Challenged, "no credentials", slog.LevelDebug
+	if event.Outcome == audit.Challenged {
+		event.Decision.Reason = "no credentials"
 	}
-	reference = g.Audit.Record(r.Time, &event)
-	if g.Log.Enabled(ctx, level) && (v.trace != nil || g.logBudget.take(r.Time)) {
-		attrs := append(event.Attrs(reference), slog.Int("status", status))
-		if v.trace != nil {
-			attrs = append(attrs, audit.TraceAttr(v.trace))
-		}
-		g.Log.LogAttrs(ctx, level, "decision", attrs...)
-	}
-	return reference
+	return event
 }
 
-// A logBudget keeps a flood or an outage from filling the disk. The audit trail and the metrics still count everything.
-type logBudget struct{ second, lines atomic.Int64 }
+func outcomeOf(v *verdict, status int) string {
+	broughtNothing := v.err == nil && v.caller.Identity == nil
 
+	switch {
+	case status == http.StatusOK:
+		return audit.Allowed
+	case status == http.StatusServiceUnavailable:
+		return audit.Unavailable
+	case status != http.StatusForbidden && broughtNothing:
+		return audit.Challenged
+	}
+	return audit.Denied
+}
+
+func levelOf(outcome string) slog.Level {
+	switch outcome {
+	case audit.Unavailable:
+		return slog.LevelError
+	case audit.Denied:
+		return slog.LevelInfo
+	}
+	return slog.LevelDebug
+}
+
+// A logBudget counts the lines of the current second.
+type logBudget struct {
+	second atomic.Int64
+	lines  atomic.Int64
+}
+
+// take reports whether one more line may be logged.
 func (b *logBudget) take(now time.Time) bool {
-	const perSecond = 100
 	if b.second.Swap(now.Unix()) != now.Unix() {
 		b.lines.Store(0)
 	}
-	return b.lines.Add(1) <= perSecond
+	return b.lines.Add(1) <= maxLinesPerSecond
 }
