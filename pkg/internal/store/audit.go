@@ -123,7 +123,7 @@ func (t *Tx) CountAudit(ctx context.Context, filter AuditFilter, step time.Durat
 	var outcome string
 	var count int64
 	where := filter.conditions()
-	query := fmt.Sprintf("SELECT (%s - %d) / %d, outcome, sum(count) FROM audit%s GROUP BY 1, 2", t.engine.epoch, filter.Since.Unix(), step/time.Second, where)
+	query := fmt.Sprintf("SELECT (%s - %d) / %d, outcome, sum(count) FROM audit%s GROUP BY 1, 2", t.engine.unixSeconds, filter.Since.Unix(), step/time.Second, where)
 	return t.each(ctx, query, where.args, []any{&index, &outcome, &count}, func() error {
 		add(index, outcome, count)
 		return nil

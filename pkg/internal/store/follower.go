@@ -65,7 +65,7 @@ func (f *Follower) Watch(watcher func(*policy.Policy)) {
 // Run follows the database until ctx ends.
 func (f *Follower) Run(ctx context.Context) {
 	woken := make(chan struct{}, 1)
-	go f.store.engine.notices(ctx, func() {
+	go f.store.engine.listen(ctx, func() {
 		select {
 		case woken <- struct{}{}:
 		default:

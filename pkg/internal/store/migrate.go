@@ -7,7 +7,8 @@ import (
 	"io/fs"
 )
 
-// A released migration is never edited. Version n is the nth file of an engine's folder.
+// migrations has a folder for each engine, whose nth file makes version n. A released migration
+// is never edited.
 //
 //go:embed migrations
 var migrations embed.FS
@@ -20,24 +21,32 @@ func (s *Store) migrationFiles() []string {
 // Migrate brings the schema up to date in one transaction, so several
 // instances may call it at once. If nothing is due, it needs no right to write.
 func (s *Store) Migrate(ctx context.Context) error {
-	if current, err := s.IsCurrent(ctx); current || err != nil {
+	current, err := s.IsCurrent(ctx)
+	if err != nil {
 		return err
 	}
-	if s.engine.prepare != "" {
+	if current {
+		return nil
+	}
+
+	if s.engine.beforeMigration != "" {
 		// Of two that start at once one may be told "busy"; the other's success serves both.
-		_, _ = s.writes.ExecContext(ctx, s.engine.prepare)
+		_, _ = s.writes.ExecContext(ctx, s.engine.beforeMigration)
 	}
 
 	var found int
-	err := s.exclusively(ctx, func(t *Tx) (err error) {
+	err = s.exclusively(ctx, func(t *Tx) (err error) {
 		found, err = s.migrate(ctx, t)
 		return err
 	})
-	if err == nil && found == 0 && s.OnCreate != nil {
-		s.OnCreate()
+	if err != nil {
+		return err
 	}
 
-	return err
+	if found == 0 && s.OnCreate != nil {
+		s.OnCreate()
+	}
+	return nil
 }
 
 // migrate runs the migrations that are due, and returns the version that it found.
@@ -54,11 +63,12 @@ func (s *Store) migrate(ctx context.Context, t *Tx) (int, error) {
 	for i, file := range s.migrationFiles()[found:] {
 		script, _ := migrations.ReadFile(file) // Glob has just seen it
 		if err := t.exec(ctx, string(script)); err != nil {
-			return 0, fmt.Errorf("%s: %w", file, err)
+			return 0, fmt.Errorf("running %s: %w", file, err)
 		}
 
-		if err := t.exec(ctx, "INSERT INTO schema_versions (version) VALUES (?)", found+i+1); err != nil {
-			return 0, err
+		version := found + i + 1
+		if err := t.exec(ctx, "INSERT INTO schema_versions (version) VALUES (?)", version); err != nil {
+			return 0, fmt.Errorf("recording schema version %d: %w", version, err)
 		}
 	}
 
@@ -81,7 +91,7 @@ func (s Schema) IsNew() bool { return s == Missing || s == Empty }
 
 // Schema finds out how far the database has been set up. It creates nothing.
 func (s *Store) Schema(ctx context.Context) (Schema, error) {
-	if s.engine.missing() {
+	if s.engine.isMissing() {
 		return Missing, nil
 	}
 
@@ -109,15 +119,22 @@ func (s *Store) IsCurrent(ctx context.Context) (bool, error) {
 	return schema == Current, err
 }
 
+// version returns the schema's version, or zero if there is no schema. One that is newer than this
+// program is an error.
 func (s *Store) version(ctx context.Context, t *Tx) (int, error) {
 	var hasSchema bool
-	if err := t.tx.GetContext(ctx, &hasSchema, s.engine.hasSchema); err != nil || !hasSchema {
-		return 0, err
+	if err := t.get(ctx, &hasSchema, s.engine.hasSchema); err != nil {
+		return 0, fmt.Errorf("looking for Postern's tables: %w", err)
 	}
+	if !hasSchema {
+		return 0, nil
+	}
+
 	var version int
-	if err := t.tx.GetContext(ctx, &version, "SELECT coalesce(max(version), 0) FROM schema_versions"); err != nil {
-		return 0, err
+	if err := t.get(ctx, &version, "SELECT coalesce(max(version), 0) FROM schema_versions"); err != nil {
+		return 0, fmt.Errorf("reading the schema version: %w", err)
 	}
+
 	if known := len(s.migrationFiles()); version > known {
 		return 0, fmt.Errorf("the database has schema version %d and this Postern knows %d; upgrade Postern", version, known)
 	}

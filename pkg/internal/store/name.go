@@ -16,8 +16,8 @@ import (
 // path, or PostgreSQL's server and database. It never holds a password.
 func (s *Store) Name() string { return s.engine.location }
 
-// postgresName is built from the driver's reading of the URL rather than cut
-// out of the URL: parameters and PG variables can choose the server too.
+// postgresName names the servers and the database. It is built from the driver's settings rather
+// than cut out of the URL: parameters and PG variables can choose the server too.
 func postgresName(settings pq.Config) string {
 	database := plainPart(cmp.Or(settings.Database, settings.User))
 

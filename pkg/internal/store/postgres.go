@@ -22,7 +22,7 @@ const (
 	writeSilence = 5 * time.Minute // a writer may queue behind a large import
 )
 
-// parsePostgresURL returns the driver's reading of a URL. Its errors never quote the password.
+// parsePostgresURL returns the settings that the driver finds in a URL. Its errors never quote the password.
 func parsePostgresURL(address string) (pq.Config, error) {
 	// An @ beyond the host means that the password was cut short, and errors would quote the rest.
 	parsed, err := url.Parse(address)
@@ -47,39 +47,61 @@ func openPostgres(address string) (*Store, error) {
 		return nil, err
 	}
 
-	s := &Store{engine: engine{
-		name:      "postgres",
-		location:  postgresName(settings),
-		lock:      "SELECT pg_advisory_xact_lock(hashtext('postern write'))",
-		sign:      "SELECT set_config('postern.actor', ?, true)",
-		hasSchema: "SELECT to_regclass('schema_versions') IS NOT NULL",
-		epoch:     "CAST(floor(extract(epoch FROM at)) AS bigint)",
-		batch:     500,
-		snapshot:  sql.LevelRepeatableRead,
-		notices:   func(ctx context.Context, wake func()) { listen(ctx, address, wake) },
-		missing:   func() bool { return false },
-	}}
-	for pool, silence := range map[**sqlx.DB]time.Duration{&s.reads: readSilence, &s.writes: writeSilence} {
-		connector, err := pq.NewConnector(address)
-		if err != nil {
-			return nil, fmt.Errorf("the PostgreSQL URL is not usable: %w", err)
-		}
-		connector.Dialer(dialer{silence})
-		*pool = sqlx.NewDb(sql.OpenDB(connector), "postgres")
-		(*pool).SetMaxOpenConns(8)
-		(*pool).SetConnMaxIdleTime(time.Minute)
+	reads, err := postgresPool(address, readSilence)
+	if err != nil {
+		return nil, err
 	}
-	return s, nil
+
+	writes, err := postgresPool(address, writeSilence)
+	if err != nil {
+		return nil, err
+	}
+
+	return &Store{reads: reads, writes: writes, engine: postgresEngine(address, settings)}, nil
 }
 
-// listen only shortens the wait for the next poll: notifications get lost, and
-// behind PgBouncer's transaction pooling they never come.
+// postgresPool returns a pool whose connections fail when the server stays silent for too long.
+func postgresPool(address string, silence time.Duration) (*sqlx.DB, error) {
+	connector, err := pq.NewConnector(address)
+	if err != nil {
+		return nil, fmt.Errorf("the PostgreSQL URL is not usable: %w", err)
+	}
+	connector.Dialer(dialer{silence: silence})
+
+	pool := sqlx.NewDb(sql.OpenDB(connector), "postgres")
+	pool.SetMaxOpenConns(maxConnections)
+	pool.SetConnMaxIdleTime(time.Minute)
+	return pool, nil
+}
+
+func postgresEngine(address string, settings pq.Config) engine {
+	return engine{
+		name:     "postgres",
+		location: postgresName(settings),
+
+		lockWriters: "SELECT pg_advisory_xact_lock(hashtext('postern write'))",
+		setActor:    "SELECT set_config('postern.actor', ?, true)",
+		hasSchema:   "SELECT to_regclass('schema_versions') IS NOT NULL",
+		unixSeconds: "CAST(floor(extract(epoch FROM at)) AS bigint)",
+
+		rowsPerInsert: 500,
+		snapshot:      sql.LevelRepeatableRead,
+
+		listen:    func(ctx context.Context, wake func()) { listen(ctx, address, wake) },
+		isMissing: func() bool { return false },
+	}
+}
+
+// listen calls wake at each NOTIFY, until ctx ends. It only shortens the wait for the next poll:
+// notifications get lost, and behind PgBouncer's transaction pooling they never come.
 func listen(ctx context.Context, address string, wake func()) {
 	listener := pq.NewDialListener(dialer{}, address, time.Second, 10*time.Second, nil)
 	context.AfterFunc(ctx, func() { _ = listener.Close() })
-	if listener.Listen("postern") != nil {
+
+	if err := listener.Listen("postern"); err != nil {
 		return
 	}
+
 	for range listener.Notify {
 		wake()
 	}
@@ -94,25 +116,30 @@ func (d dialer) Dial(network, address string) (net.Conn, error) {
 
 func (d dialer) DialTimeout(network, address string, timeout time.Duration) (net.Conn, error) {
 	conn, err := (&net.Dialer{Timeout: timeout}).Dial(network, address)
-	if err != nil || d.silence == 0 {
-		return conn, err
+	if err != nil {
+		return nil, err
 	}
-	return &impatientConn{Conn: conn, silence: d.silence, next: dialTimeout}, nil
+
+	if d.silence == 0 {
+		return conn, nil
+	}
+	return &deadlineConn{Conn: conn, silence: d.silence, readTimeout: dialTimeout}, nil
 }
 
-type impatientConn struct {
+// A deadlineConn sets a new deadline before each read and write.
+type deadlineConn struct {
 	net.Conn
-	silence time.Duration
-	next    time.Duration // shorter for the first answer, which a hung server never gives
+	silence     time.Duration
+	readTimeout time.Duration // shorter for the first answer, which a hung server never gives
 }
 
-func (c *impatientConn) Read(p []byte) (int, error) {
-	_ = c.SetReadDeadline(time.Now().Add(c.next))
-	c.next = c.silence
+func (c *deadlineConn) Read(p []byte) (int, error) {
+	_ = c.SetReadDeadline(time.Now().Add(c.readTimeout))
+	c.readTimeout = c.silence
 	return c.Conn.Read(p)
 }
 
-func (c *impatientConn) Write(p []byte) (int, error) {
+func (c *deadlineConn) Write(p []byte) (int, error) {
 	_ = c.SetWriteDeadline(time.Now().Add(c.silence))
 	return c.Conn.Write(p)
 }

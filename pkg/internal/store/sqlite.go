@@ -36,32 +36,40 @@ func openSQLite(path string) (*Store, error) {
 	if err != nil {
 		return nil, err
 	}
-	open := func(options string) *sqlx.DB {
-		address := url.URL{Scheme: "file", Path: filepath.ToSlash(path), RawQuery: options}
-		db, _ := sql.Open("sqlite", address.String()) // it fails only for an unknown driver
-		return sqlx.NewDb(db, "sqlite3")
-	}
-	s := &Store{
-		reads:  open("mode=rw&_pragma=busy_timeout(5000)"),
-		writes: open("_pragma=busy_timeout(60000)&_pragma=temp_store(memory)&_txlock=immediate"),
-		engine: engine{
-			name:      "sqlite",
-			location:  "sqlite:" + path,
-			prepare:   "PRAGMA journal_mode = WAL", // so that a writer never stalls readers
-			sign:      "INSERT INTO writer (actor) VALUES (?)",
-			unsign:    "DELETE FROM writer",
-			hasSchema: "SELECT count(*) > 0 FROM sqlite_schema WHERE name = 'schema_versions'",
-			epoch:     "unixepoch(at)",
-			prepares:  true,
-			batch:     10, // the driver binds parameters in quadratic time
-			notices:   func(context.Context, func()) {},
-			missing: func() bool {
-				_, err := os.Stat(path)
-				return errors.Is(err, os.ErrNotExist)
-			},
+
+	reads := sqlitePool(path, "mode=rw&_pragma=busy_timeout(5000)")
+	reads.SetMaxOpenConns(maxConnections)
+
+	writes := sqlitePool(path, "_pragma=busy_timeout(60000)&_pragma=temp_store(memory)&_txlock=immediate")
+	writes.SetMaxOpenConns(1)
+
+	return &Store{reads: reads, writes: writes, engine: sqliteEngine(path)}, nil
+}
+
+func sqlitePool(path, options string) *sqlx.DB {
+	address := url.URL{Scheme: "file", Path: filepath.ToSlash(path), RawQuery: options}
+	db, _ := sql.Open("sqlite", address.String()) // it fails only for an unknown driver
+	return sqlx.NewDb(db, "sqlite3")
+}
+
+func sqliteEngine(path string) engine {
+	return engine{
+		name:     "sqlite",
+		location: "sqlite:" + path,
+
+		beforeMigration: "PRAGMA journal_mode = WAL", // so that a writer never stalls readers
+		setActor:        "INSERT INTO writer (actor) VALUES (?)",
+		clearActor:      "DELETE FROM writer",
+		hasSchema:       "SELECT count(*) > 0 FROM sqlite_schema WHERE name = 'schema_versions'",
+		unixSeconds:     "unixepoch(at)",
+
+		rowsPerInsert: 10, // the driver binds parameters in quadratic time
+		canPrepare:    true,
+
+		listen: func(context.Context, func()) {},
+		isMissing: func() bool {
+			_, err := os.Stat(path)
+			return errors.Is(err, os.ErrNotExist)
 		},
 	}
-	s.reads.SetMaxOpenConns(8)
-	s.writes.SetMaxOpenConns(1)
-	return s, nil
 }
