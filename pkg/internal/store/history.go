@@ -8,7 +8,7 @@ import (
 	"github.com/postern/postern/pkg/internal/policy"
 )
 
-// The tables that have no Table.
+// The names of the tables that no Table describes, as a Change gives them.
 const (
 	ApplicationsTable = "applications"
 	GroupsTable       = "local_groups"
@@ -33,37 +33,55 @@ type Change struct {
 
 // Revisions lists the history, newest first. A search looks at actors and rows.
 func (t *Tx) Revisions(ctx context.Context, s Selection) (page Page[Revision], err error) {
-	var where, matching conditions
-	where.addIf(true, "number IS NOT NULL")
-	matching.search(s.Search, "actor", "coalesce(CAST(before AS text), '')", "coalesce(CAST(after AS text), '')")
-	where.addIf(s.Search != "", "number IN (SELECT revision FROM history"+matching.String()+")", matching.args...)
-	columns := "number, at, actor, EXISTS (SELECT 1 FROM history h WHERE h.revision = number AND table_name NOT IN ('tokens', 'revocations'))"
+	var where conditions
+	where.add("number IS NOT NULL")
+	if s.Search != "" {
+		var matching conditions
+		matching.addSearch(s.Search, "actor", "coalesce(CAST(before AS text), '')", "coalesce(CAST(after AS text), '')")
+		where.add("number IN (SELECT revision FROM history"+matching.String()+")", matching.args...)
+	}
+
+	const undoable = "EXISTS (SELECT 1 FROM history h WHERE h.revision = number AND table_name NOT IN ('tokens', 'revocations'))"
 	var row Revision
 	var at string
+	list := listQuery{
+		columns: "number, at, actor, " + undoable,
+		from:    "revisions" + where.String(),
+		order:   "number DESC",
+		args:    where.args,
+		fields:  []any{&row.Number, &at, &row.Actor, &row.Undoable},
+	}
+
 	page.Items = []Revision{}
-	page.Total, err = t.page(ctx, columns, "revisions"+where.String(), "number DESC", where.args, s, []any{&row.Number, &at, &row.Actor, &row.Undoable}, func() error {
+	page.Total, err = t.page(ctx, list, s, func() {
 		row.At = parseTime(at, time.Time{}).UTC()
 		page.Items = append(page.Items, row)
-		return nil
 	})
-	return page, err
+	return page, wrap(err, "reading the history")
 }
 
 // Changes lists what the revisions from first to last changed, in order.
 func (t *Tx) Changes(ctx context.Context, first, last int64, s Selection) (page Page[Change], err error) {
 	var row Change
-	page.Total, err = t.page(ctx, "table_name, before, after", "history WHERE revision BETWEEN ? AND ?", "revision, id", []any{first, last}, s,
-		[]any{&row.Table, &row.Before, &row.After}, func() error {
-			page.Items = append(page.Items, row)
-			return nil
-		})
-	return page, err
+	list := listQuery{
+		columns: "table_name, before, after",
+		from:    "history WHERE revision BETWEEN ? AND ?",
+		order:   "revision, id",
+		args:    []any{first, last},
+		fields:  []any{&row.Table, &row.Before, &row.After},
+	}
+
+	page.Total, err = t.page(ctx, list, s, func() {
+		page.Items = append(page.Items, row)
+	})
+	return page, wrap(err, "reading the changes of revisions %d to %d", first, last)
 }
 
 // Column returns a text column of a row in a Change; nothing if it is NULL.
 func Column(recorded []byte, name string) string {
 	var values map[string]any
 	_ = json.Unmarshal(recorded, &values) // the database wrote it
+
 	text, _ := values[name].(string)
 	return text
 }
@@ -74,6 +92,7 @@ func DecodeApplication(recorded []byte) (policy.Application, error) {
 		Name     string          `json:"name"`
 		Settings json.RawMessage `json:"settings"`
 	}
+
 	err := json.Unmarshal(recorded, &row)
 	return decodeApplication(row.Name, row.Settings), err
 }

@@ -14,35 +14,53 @@ type Scope struct {
 
 // Scopes lists an application's scopes in order.
 func (t *Tx) Scopes(ctx context.Context, application string, s Selection) (page Page[Scope], err error) {
-	var permits, labels, outer conditions
-	permits.addIf(true, "application = ? AND scope IS NOT NULL", application)
-	permits.within("coalesce(scope, '')", s.Within)
-	labels.addIf(true, "application = ?", application)
-	labels.within("scope", s.Within)
-	outer.search(s.Search, "scope", "label")
-	source := "(SELECT scope, max(label) AS label, sum(permits) AS permits FROM (" +
-		"SELECT coalesce(scope, '') AS scope, '' AS label, count(*) AS permits FROM permits" + permits.String() + " GROUP BY 1 " +
-		"UNION ALL SELECT scope, label, 0 FROM scope_labels" + labels.String() + ") AS parts GROUP BY scope) AS scopes" + outer.String()
+	var permits conditions
+	permits.add("application = ? AND scope IS NOT NULL", application)
+	permits.addWithin("coalesce(scope, '')", s.Within)
+
+	var labels conditions
+	labels.add("application = ?", application)
+	labels.addWithin("scope", s.Within)
+
+	var search conditions
+	search.addSearch(s.Search, "scope", "label")
+
+	withPermits := "SELECT coalesce(scope, '') AS scope, '' AS label, count(*) AS permits FROM permits" +
+		permits.String() + " GROUP BY 1"
+	withLabels := "SELECT scope, label, 0 FROM scope_labels" + labels.String()
+	merged := "SELECT scope, max(label) AS label, sum(permits) AS permits " +
+		"FROM (" + withPermits + " UNION ALL " + withLabels + ") AS parts GROUP BY scope"
+
 	var row Scope
+	list := listQuery{
+		columns: "scope, label, permits",
+		from:    "(" + merged + ") AS scopes" + search.String(),
+		order:   "scope",
+		args:    slices.Concat(permits.args, labels.args, search.args),
+		fields:  []any{&row.Scope, &row.Label, &row.Permits},
+	}
+
 	page.Items = []Scope{}
-	page.Total, err = t.page(ctx, "scope, label, permits", source, "scope", slices.Concat(permits.args, labels.args, outer.args), s,
-		[]any{&row.Scope, &row.Label, &row.Permits}, func() error {
-			page.Items = append(page.Items, row)
-			return nil
-		})
-	return page, err
+	page.Total, err = t.page(ctx, list, s, func() {
+		page.Items = append(page.Items, row)
+	})
+	return page, wrap(err, "reading the scopes of %q", application)
 }
 
 // Label returns a scope's label, or nothing.
 func (t *Tx) Label(ctx context.Context, application, scope string) (label string, err error) {
-	err = t.tx.GetContext(ctx, &label, t.tx.Rebind("SELECT coalesce(max(label), '') FROM scope_labels WHERE application = ? AND scope = ?"), application, scope)
-	return label, err
+	const query = "SELECT coalesce(max(label), '') FROM scope_labels WHERE application = ? AND scope = ?"
+
+	err = t.get(ctx, &label, query, application, scope)
+	return label, wrap(err, "reading the label of %q in %q", scope, application)
 }
 
 // UsesScopes reports whether any rule, permit or label of an application has a scope.
 func (t *Tx) UsesScopes(ctx context.Context, application string) (uses bool, err error) {
-	err = t.tx.GetContext(ctx, &uses, t.tx.Rebind("SELECT EXISTS (SELECT 1 FROM permits WHERE application = ? AND coalesce(scope, '') > '') "+
-		"OR EXISTS (SELECT 1 FROM scope_labels WHERE application = ?) "+
-		"OR EXISTS (SELECT 1 FROM acl WHERE application = ? AND lower(principal) LIKE 'has:%@%')"), application, application, application)
-	return uses, err
+	const query = "SELECT EXISTS (SELECT 1 FROM permits WHERE application = ? AND coalesce(scope, '') > '') " +
+		"OR EXISTS (SELECT 1 FROM scope_labels WHERE application = ?) " +
+		"OR EXISTS (SELECT 1 FROM acl WHERE application = ? AND lower(principal) LIKE 'has:%@%')"
+
+	err = t.get(ctx, &uses, query, application, application, application)
+	return uses, wrap(err, "looking for scopes in %q", application)
 }

@@ -3,7 +3,6 @@ package store
 import (
 	"context"
 	"slices"
-	"strings"
 )
 
 // A Selection is part of a list. Its zero value is the whole.
@@ -26,50 +25,50 @@ func Cut[T any](all []T, s Selection) Page[T] {
 	if s.Limit > 0 {
 		items = items[:min(s.Limit, len(items))]
 	}
-	return Page[T]{append([]T{}, items...), len(all)}
+
+	// The copy is never nil, which would be null in JSON.
+	return Page[T]{Items: append([]T{}, items...), Total: len(all)}
 }
 
-var likeEscaper = strings.NewReplacer(`\`, `\\`, "%", `\%`, "_", `\_`)
-
-// search adds the condition that one of some expressions holds a text, without case.
-func (c *conditions) search(text string, expressions ...string) {
-	pattern := "%" + likeEscaper.Replace(text) + "%"
-	c.addIf(text != "", `lower(`+strings.Join(expressions, ` || ' ' || `)+`) LIKE lower(?) ESCAPE '\'`, pattern)
+// A listQuery is "SELECT columns FROM from ORDER BY order", in parts so that it can be counted too.
+type listQuery struct {
+	columns string
+	from    string // with any WHERE clause
+	order   string
+	args    []any
+	fields  []any // what the columns are scanned into
 }
 
-// within compares ranges, which an index serves: "0" is the byte after "/".
-func (c *conditions) within(expression string, lists [][]string) {
-	covered := strings.ReplaceAll("(X >= ? AND X < ? AND (X = ? OR X >= ?))", "X", expression)
-	for _, scopes := range lists {
-		groups, args := []string{"1 = 0"}, []any{}
-		for group := range slices.Chunk(scopes, 100) { // SQLite limits how deep an expression may be
-			groups = append(groups, "("+strings.Join(slices.Repeat([]string{covered}, len(group)), " OR ")+")")
-			for _, scope := range group {
-				args = append(args, scope, scope+"0", scope, scope+"/")
-			}
-		}
-		if len(scopes) > 0 {
-			groups = groups[1:]
-		}
-		c.addIf(true, "("+strings.Join(groups, " OR ")+")", args...)
+// page calls visit for the rows that a selection's Limit and Offset leave, and returns how many
+// there are in all.
+func (t *Tx) page(ctx context.Context, list listQuery, s Selection, visit func()) (total int, err error) {
+	query := "SELECT " + list.columns + " FROM " + list.from + " ORDER BY " + list.order
+	args := list.args
+	if s.Limit != 0 {
+		query += " LIMIT ? OFFSET ?"
+		args = append(slices.Clip(args), s.Limit, s.Offset)
 	}
-}
 
-// page runs "SELECT columns FROM source ORDER BY order" for a selection, and returns the total.
-func (t *Tx) page(ctx context.Context, columns, source, order string, args []any, s Selection, fields []any, visit func() error) (int, error) {
-	query, seen := "SELECT "+columns+" FROM "+source+" ORDER BY "+order, 0
-	count := func() error {
+	seen := 0
+	err = t.each(ctx, query, args, list.fields, func() error {
 		seen++
-		return visit()
+		visit()
+		return nil
+	})
+	if err != nil {
+		return 0, err
 	}
 	if s.Limit == 0 {
-		err := t.each(ctx, query, args, fields, count)
-		return seen, err
+		return seen, nil
 	}
-	err := t.each(ctx, query+" LIMIT ? OFFSET ?", append(slices.Clip(args), s.Limit, s.Offset), fields, count)
-	if err != nil || seen < s.Limit && (seen > 0 || s.Offset == 0) {
-		return s.Offset + seen, err
+
+	// A page that is not full is the last, and gives the total without a second query. But an
+	// empty one may lie any distance past the end.
+	pastTheEnd := seen == 0 && s.Offset != 0
+	if seen < s.Limit && !pastTheEnd {
+		return s.Offset + seen, nil
 	}
-	err = t.tx.GetContext(ctx, &seen, t.tx.Rebind("SELECT count(*) FROM (SELECT 1 FROM "+source+") AS selected"), args...)
-	return seen, err
+
+	err = t.get(ctx, &total, "SELECT count(*) FROM (SELECT 1 FROM "+list.from+") AS selected", list.args...)
+	return total, err
 }

@@ -15,48 +15,23 @@ import (
 // which is unique; an empty field is NULL in the database.
 type Table[T comparable] struct {
 	name     string
+	noun     string   // what errors call the rows
 	columns  []string // the first names the owner: an application or a group
+	required int      // how many of the first columns are never NULL
 	id       string   // the expression for a row's id
 	order    string   // as the unique index has it
-	required int      // how many of the first columns are never NULL
-	fields   func(*T) []*string
-	set      func(e *policy.Editor, row T, present bool)
+
+	// fields returns a row's fields, in the order of the columns.
+	fields func(*T) []*string
+	// set adds or removes a row in a policy being edited.
+	set func(e *policy.Editor, row T, present bool)
 }
 
-// The tables of rows.
-var (
-	Rules = Table[policy.Rule]{
-		name: "acl", id: "id", order: "path, effect, principal, id",
-		columns: []string{"application", "path", "effect", "principal", "methods", "networks", "until"}, required: 4,
-		fields: func(r *policy.Rule) []*string {
-			return []*string{&r.Application, &r.Path, &r.Effect, &r.Principal, &r.Methods, &r.From, &r.Until}
-		},
-		set: (*policy.Editor).SetRule,
-	}
-	Permits = Table[policy.Permit]{
-		name: "permits", id: "id", order: "coalesce(scope, ''), principal, coalesce(role, ''), coalesce(privilege, ''), coalesce(until, '')",
-		columns: []string{"application", "principal", "scope", "role", "privilege", "until"}, required: 2,
-		fields: func(p *policy.Permit) []*string {
-			return []*string{&p.Application, &p.Principal, &p.Scope, &p.Role, &p.Privilege, &p.Until}
-		},
-		set: (*policy.Editor).SetPermit,
-	}
-	Members = Table[policy.Member]{
-		name: "group_membership", id: "0", order: "user_id", columns: []string{"group_name", "user_id"}, required: 2,
-		fields: func(m *policy.Member) []*string { return []*string{&m.Group, &m.User} },
-		set:    (*policy.Editor).SetMember,
-	}
-	Labels = Table[policy.Label]{
-		name: "scope_labels", id: "0", order: "scope", columns: []string{"application", "scope", "label"}, required: 3,
-		fields: func(l *policy.Label) []*string { return []*string{&l.Application, &l.Scope, &l.Label} },
-		set:    func(*policy.Editor, policy.Label, bool) {},
-	}
-)
-
-// A Stored row knows whether a policy file wrote it, and nothing has edited it since.
+// A Stored is a row with what the database knows about it.
 type Stored[T any] struct {
-	Row      T
-	ID       int64
+	Row T
+	ID  int64
+	// FromFile is set if a policy file wrote the row, and nothing has edited it since.
 	FromFile bool
 }
 
@@ -74,130 +49,186 @@ func (table Table[T]) Of(ctx context.Context, t *Tx, owner string) ([]Stored[T],
 
 // Select returns some rows of one application or group, in order.
 func (table Table[T]) Select(ctx context.Context, t *Tx, owner string, s Selection) (Page[Stored[T]], error) {
+	expressions := table.expressions()
+
 	var where conditions
-	where.addIf(true, table.columns[0]+" = ?", owner)
-	where.search(s.Search, table.expressions()[1:]...)
-	if at := slices.Index(table.columns, "scope"); at >= 0 {
-		where.within(table.expressions()[at], s.Within)
+	where.add(table.columns[0]+" = ?", owner)
+	where.addSearch(s.Search, expressions[1:]...)
+	if scope := slices.Index(table.columns, "scope"); scope >= 0 {
+		where.addWithin(expressions[scope], s.Within)
 	}
-	return table.query(ctx, t, &where, s)
+
+	page, err := table.query(ctx, t, &where, s)
+	return page, wrap(err, "reading the %s of %q", table.noun, owner)
 }
 
 // Find returns the stored form of a row, or nil.
 func (table Table[T]) Find(ctx context.Context, t *Tx, row T) (*Stored[T], error) {
-	return table.one(ctx, t, &conditions{[]string{table.equality()}, table.targets(&row)})
+	var where conditions
+	where.add(table.allColumnsEqual(), table.pointers(&row)...)
+
+	stored, err := table.first(ctx, t, &where)
+	return stored, wrap(err, "looking for one of the %s of %q", table.noun, table.Owner(row))
 }
 
 // ByID returns an owner's row, or nil.
 func (table Table[T]) ByID(ctx context.Context, t *Tx, owner string, id int64) (*Stored[T], error) {
-	return table.one(ctx, t, &conditions{[]string{table.columns[0] + " = ? AND id = ?"}, []any{owner, id}})
+	var where conditions
+	where.add(table.columns[0]+" = ?", owner)
+	where.add("id = ?", id)
+
+	stored, err := table.first(ctx, t, &where)
+	return stored, wrap(err, "reading row %d of the %s of %q", id, table.noun, owner)
 }
 
-func (table Table[T]) one(ctx context.Context, t *Tx, where *conditions) (*Stored[T], error) {
+// first returns the first row that meets the conditions, or nil.
+func (table Table[T]) first(ctx context.Context, t *Tx, where *conditions) (*Stored[T], error) {
 	page, err := table.query(ctx, t, where, Selection{})
-	if len(page.Items) == 0 {
+	if err != nil || len(page.Items) == 0 {
 		return nil, err
 	}
-	return &page.Items[0], err
+
+	return &page.Items[0], nil
 }
 
 func (table Table[T]) query(ctx context.Context, t *Tx, where *conditions, s Selection) (page Page[Stored[T]], err error) {
 	var stored Stored[T]
-	var digest string
-	columns, fields := table.selection()+", "+table.id+", coalesce(file_digest, '')", append(table.targets(&stored.Row), &stored.ID, &digest)
-	page.Total, err = t.page(ctx, columns, table.name+where.String(), table.order, where.args, s, fields, func() error {
-		stored.FromFile = digest != "" && digest == table.Digest(stored.Row)
+	var fileDigest string
+	list := listQuery{
+		columns: table.selectList() + ", " + table.id + ", coalesce(file_digest, '')",
+		from:    table.name + where.String(),
+		order:   table.order,
+		args:    where.args,
+		fields:  append(table.pointers(&stored.Row), &stored.ID, &fileDigest),
+	}
+
+	page.Total, err = t.page(ctx, list, s, func() {
+		stored.FromFile = table.isFromFile(stored.Row, fileDigest)
 		page.Items = append(page.Items, stored)
-		return nil
 	})
 	return page, err
 }
 
 // Update gives a stored row new content, which no policy file wrote.
 func (table Table[T]) Update(ctx context.Context, t *Tx, id int64, row T) error {
-	return t.exec(ctx, "UPDATE "+table.name+" SET "+strings.Join(table.columns, " = ?, ")+" = ?, file_digest = NULL WHERE id = ?",
-		append(table.values(row), id)...)
+	assignments := strings.Join(table.columns, " = ?, ") + " = ?"
+	statement := "UPDATE " + table.name + " SET " + assignments + ", file_digest = NULL WHERE id = ?"
+
+	err := t.exec(ctx, statement, append(table.values(row), id)...)
+	return wrap(err, "changing row %d of the %s of %q", id, table.noun, table.Owner(row))
 }
 
-// Insert adds the rows that are not there yet.
+// Insert adds the rows that are not there yet. If a policy file is their source, it marks them so.
 func (table Table[T]) Insert(ctx context.Context, t *Tx, rows []T, fromFile bool) error {
 	into := table.name + " (" + strings.Join(table.columns, ", ") + ", file_digest)"
-	return t.insert(ctx, into, "ON CONFLICT DO NOTHING", len(rows), func(i int) []any {
+
+	err := t.insert(ctx, into, "ON CONFLICT DO NOTHING", len(rows), func(i int) []any {
+		var fileDigest any // NULL
 		if fromFile {
-			return append(table.values(rows[i]), table.Digest(rows[i]))
+			fileDigest = table.Digest(rows[i])
 		}
-		return append(table.values(rows[i]), nil)
+		return append(table.values(rows[i]), fileDigest)
 	})
+	return wrap(err, "adding %s", table.noun)
 }
 
 // Delete removes a row, if it is there.
 func (table Table[T]) Delete(ctx context.Context, t *Tx, row T) error {
-	_, err := t.affect(ctx, "DELETE FROM "+table.name+" WHERE "+table.equality(), table.targets(&row)...)
-	return err
+	statement := "DELETE FROM " + table.name + " WHERE " + table.allColumnsEqual()
+
+	_, err := t.affect(ctx, statement, table.pointers(&row)...)
+	return wrap(err, "deleting one of the %s of %q", table.noun, table.Owner(row))
 }
 
 // Set adds or removes a row in a policy being edited.
 func (table Table[T]) Set(e *policy.Editor, row T, present bool) { table.set(e, row, present) }
 
+// load adds every stored row to a policy being edited.
 func (table Table[T]) load(ctx context.Context, t *Tx, e *policy.Editor) error {
+	query := "SELECT " + table.selectList() + " FROM " + table.name
+
 	var row T
-	return t.each(ctx, "SELECT "+table.selection()+" FROM "+table.name, nil, table.targets(&row), func() error {
+	err := t.each(ctx, query, nil, table.pointers(&row), func() error {
 		table.set(e, row, true)
 		return nil
 	})
+	return wrap(err, "reading all %s", table.noun)
 }
 
 // Decode reads a row of a Change.
-func (table Table[T]) Decode(recorded []byte) (stored Stored[T], err error) {
+func (table Table[T]) Decode(recorded []byte) (Stored[T], error) {
+	var stored Stored[T]
+
 	var values map[string]any
-	err = json.Unmarshal(recorded, &values)
-	for i, field := range table.fields(&stored.Row) {
-		*field, _ = values[table.columns[i]].(string)
+	if err := json.Unmarshal(recorded, &values); err != nil {
+		return stored, err
 	}
-	stored.FromFile = values["file_digest"] != nil && values["file_digest"] == table.Digest(stored.Row)
-	return stored, err
+
+	for i, field := range table.fields(&stored.Row) {
+		*field, _ = values[table.columns[i]].(string) // NULL leaves it empty
+	}
+
+	fileDigest, _ := values["file_digest"].(string)
+	stored.FromFile = table.isFromFile(stored.Row, fileDigest)
+	return stored, nil
 }
 
+// replay adds or removes a row of a Change in a policy being edited.
 func (table Table[T]) replay(e *policy.Editor, recorded []byte, present bool) error {
 	stored, err := table.Decode(recorded)
-	if err == nil {
-		table.set(e, stored.Row, present)
+	if err != nil {
+		return err
 	}
-	return err
+
+	table.set(e, stored.Row, present)
+	return nil
 }
 
-func (table Table[T]) equality() string {
-	return strings.Join(table.expressions(), " = ? AND ") + " = ?"
-}
-
-// expressions spells the columns as the unique indexes do.
-func (table Table[T]) expressions() []string {
-	expressions := slices.Clone(table.columns)
-	for i := table.required; i < len(expressions); i++ {
-		expressions[i] = "coalesce(" + expressions[i] + ", '')"
-	}
-	return expressions
-}
-
-func (table Table[T]) selection() string { return strings.Join(table.expressions(), ", ") }
-
-func (table Table[T]) targets(row *T) []any {
-	var targets []any
-	for _, field := range table.fields(row) {
-		targets = append(targets, field)
-	}
-	return targets
-}
-
-// Digest differs for rows that differ.
+// Digest returns a short hash of a row's content.
 func (table Table[T]) Digest(row T) string {
 	hash := sha256.New()
 	for _, field := range table.fields(&row) {
 		hash.Write([]byte(*field + "\x00"))
 	}
+
 	return hex.EncodeToString(hash.Sum(nil)[:6])
 }
 
+// isFromFile reports whether a row is as a policy file wrote it. The file stores the row's digest
+// beside it, so an edit with plain SQL shows as a digest that no longer fits.
+func (table Table[T]) isFromFile(row T, fileDigest string) bool {
+	return fileDigest != "" && fileDigest == table.Digest(row)
+}
+
+// expressions spells the columns as the unique indexes do, with NULL as the empty text.
+func (table Table[T]) expressions() []string {
+	expressions := slices.Clone(table.columns)
+	for i := table.required; i < len(expressions); i++ {
+		expressions[i] = "coalesce(" + expressions[i] + ", '')"
+	}
+
+	return expressions
+}
+
+func (table Table[T]) selectList() string { return strings.Join(table.expressions(), ", ") }
+
+// allColumnsEqual is the condition that finds a row by its content. Its arguments are pointers(row).
+func (table Table[T]) allColumnsEqual() string {
+	return strings.Join(table.expressions(), " = ? AND ") + " = ?"
+}
+
+// pointers returns a row's fields, to scan into or to compare with the expressions.
+func (table Table[T]) pointers(row *T) []any {
+	var pointers []any
+	for _, field := range table.fields(row) {
+		pointers = append(pointers, field)
+	}
+
+	return pointers
+}
+
+// values returns what to store for a row: its fields, with NULL for an optional one that is empty.
+// It leaves room for the one value that its callers append.
 func (table Table[T]) values(row T) []any {
 	values := make([]any, len(table.columns), len(table.columns)+1)
 	for i, field := range table.fields(&row) {
@@ -205,5 +236,6 @@ func (table Table[T]) values(row T) []any {
 			values[i] = *field
 		}
 	}
+
 	return values
 }
