@@ -5,80 +5,64 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
-	"slices"
 
 	"github.com/postern/postern/pkg/internal/policy"
 )
 
 // Applications returns every application's settings, by name.
 func (t *Tx) Applications(ctx context.Context) ([]policy.Application, error) {
+	const query = "SELECT name, settings FROM applications ORDER BY name"
+
 	var all []policy.Application
 	var name string
 	var settings []byte
-	err := t.each(ctx, "SELECT name, settings FROM applications ORDER BY name", nil, []any{&name, &settings}, func() error {
+	err := t.each(ctx, query, nil, []any{&name, &settings}, func() error {
 		all = append(all, decodeApplication(name, settings))
 		return nil
 	})
-	return all, err
+	return all, wrap(err, "reading the applications")
 }
 
 // PutApplication creates an application or replaces its settings.
 func (t *Tx) PutApplication(ctx context.Context, app policy.Application) error {
+	const statement = "INSERT INTO applications (name, settings) VALUES (?, ?) " +
+		"ON CONFLICT (name) DO UPDATE SET settings = excluded.settings"
+
 	settings, err := json.Marshal(app)
 	if err != nil {
-		return err
+		return fmt.Errorf("encoding the settings of %q: %w", app.Name, err)
 	}
-	return t.exec(ctx, "INSERT INTO applications (name, settings) VALUES (?, ?) "+
-		"ON CONFLICT (name) DO UPDATE SET settings = excluded.settings", app.Name, string(settings))
+
+	err = t.exec(ctx, statement, app.Name, string(settings))
+	return wrap(err, "storing the application %q", app.Name)
 }
 
-// decodeApplication never drops a setting in silence: one that a newer Postern wrote may restrict access.
+// DeleteApplication removes an application, with all its rows.
+func (t *Tx) DeleteApplication(ctx context.Context, name string) error {
+	err := t.exec(ctx, "DELETE FROM applications WHERE name = ?", name)
+	return wrap(err, "deleting the application %q", name)
+}
+
+// decodeApplication reads an application's stored settings, and sets its Fault if it cannot. An
+// unknown setting is never dropped in silence: one that a newer Postern wrote may restrict access.
 func decodeApplication(name string, settings []byte) policy.Application {
-	app := policy.Application{Name: name}
 	decoder := json.NewDecoder(bytes.NewReader(settings))
 	decoder.DisallowUnknownFields()
+
+	app := policy.Application{Name: name}
 	if err := decoder.Decode(&app); err != nil {
 		app.Fault = fmt.Errorf("its settings cannot be read (%w); apply its policy file again, or upgrade Postern", err)
 	}
 	return app
 }
 
+// replayApplication adds or removes the application of a Change in a policy being edited.
 func replayApplication(e *policy.Editor, recorded []byte, present bool) error {
 	app, err := DecodeApplication(recorded)
-	if err == nil {
-		e.SetApplication(app, present)
+	if err != nil {
+		return err
 	}
-	return err
-}
 
-// DeleteApplication removes an application, with all its rows.
-func (t *Tx) DeleteApplication(ctx context.Context, name string) error {
-	return t.exec(ctx, "DELETE FROM applications WHERE name = ?", name)
-}
-
-// DeleteGroup removes a local group, with its members.
-func (t *Tx) DeleteGroup(ctx context.Context, name string) error {
-	return t.exec(ctx, "DELETE FROM local_groups WHERE name = ?", name)
-}
-
-// Groups returns the names of the local groups, in order.
-func (t *Tx) Groups(ctx context.Context) ([]string, error) {
-	var names []string
-	err := t.tx.SelectContext(ctx, &names, "SELECT name FROM local_groups ORDER BY name")
-	return names, err
-}
-
-// PutGroup creates a local group unless it exists.
-func (t *Tx) PutGroup(ctx context.Context, name string) error {
-	return t.exec(ctx, "INSERT INTO local_groups (name) VALUES (?) ON CONFLICT DO NOTHING", name)
-}
-
-// GroupPrincipals returns the group: principals of an application's (if empty: any) rules and permits; of very many, some.
-func (t *Tx) GroupPrincipals(ctx context.Context, application string) (principals []string, err error) {
-	var where conditions
-	where.addIf(true, "lower(principal) LIKE 'group:%'")
-	where.addIf(application != "", "application = ?", application)
-	query := "SELECT principal FROM acl" + where.String() + " UNION SELECT principal FROM permits" + where.String() + " ORDER BY 1 LIMIT 2000"
-	err = t.tx.SelectContext(ctx, &principals, t.tx.Rebind(query), slices.Concat(where.args, where.args)...)
-	return principals, err
+	e.SetApplication(app, present)
+	return nil
 }

@@ -29,7 +29,8 @@ type AuditRecord struct {
 	Permit      string    `json:"permit,omitempty"`
 }
 
-const auditColumns = "at, count, reference, kind, outcome, user_name, application, client, method, host, path, privilege, scope, reason, rule, permit"
+const auditColumns = "at, count, reference, kind, outcome, user_name, application, client, method, host, path, " +
+	"privilege, scope, reason, rule, permit"
 
 // Texts returns the record's text fields, in the order of their columns.
 func (r *AuditRecord) Texts() []*string {
@@ -39,41 +40,56 @@ func (r *AuditRecord) Texts() []*string {
 	}
 }
 
+// values returns what to store for the record, in the order of auditColumns.
+func (r *AuditRecord) values() []any {
+	values := []any{formatTime(r.At), r.Count}
+	for _, text := range r.Texts() {
+		values = append(values, *text)
+	}
+
+	return values
+}
+
 // AppendAudit stores records with distinct references, all or none. Where a
-// reference is there already, the counts add up.
+// reference is there already, the counts add up. It reorders the records.
 func (s *Store) AppendAudit(ctx context.Context, records []AuditRecord) error {
+	const into = "audit (" + auditColumns + ")"
+	const onConflict = "ON CONFLICT (reference) DO UPDATE SET count = audit.count + excluded.count"
+
 	// In one order, so that two instances that add to the same rows cannot deadlock.
 	slices.SortFunc(records, func(a, b AuditRecord) int { return strings.Compare(a.Reference, b.Reference) })
+
 	return s.transact(ctx, s.writes, nil, func(t *Tx) error {
-		return t.insert(ctx, "audit ("+auditColumns+")", "ON CONFLICT (reference) DO UPDATE SET count = audit.count + excluded.count",
-			len(records), func(i int) []any {
-				args := []any{formatTime(records[i].At), records[i].Count}
-				for _, text := range records[i].Texts() {
-					args = append(args, *text)
-				}
-				return args
-			})
+		err := t.insert(ctx, into, onConflict, len(records), func(i int) []any { return records[i].values() })
+		return wrap(err, "adding to the audit trail")
 	})
 }
 
 // TrimAudit deletes some of the records from before a time, and reports whether more may be left.
 func (s *Store) TrimAudit(ctx context.Context, before time.Time) (more bool, err error) {
-	const most = 5000 // SQLite's other writers wait meanwhile
-	err = s.transact(ctx, s.writes, nil, func(t *Tx) error {
-		deleted, err := t.affect(ctx, "DELETE FROM audit WHERE id IN (SELECT id FROM audit WHERE at < ? LIMIT ?)", formatTime(before), most)
-		more = deleted == most
-		return err
+	const statement = "DELETE FROM audit WHERE id IN (SELECT id FROM audit WHERE at < ? LIMIT ?)"
+	const limit = 5000 // SQLite's other writers wait meanwhile
+
+	var deleted int64
+	err = s.transact(ctx, s.writes, nil, func(t *Tx) (err error) {
+		deleted, err = t.affect(ctx, statement, formatTime(before), limit)
+		return wrap(err, "deleting old audit records")
 	})
-	return more && err == nil, err
+	if err != nil {
+		return false, err
+	}
+
+	return deleted == limit, nil
 }
 
 // An AuditFilter selects records. Its zero fields select all.
 type AuditFilter struct {
 	User, Application, Outcome, Kind, Reference string
-	Since, Until                                time.Time
-	AfterID                                     *int64 // only those stored later
-	BeforeID                                    int64  // only those that follow this one in the list
-	Limit                                       int
+
+	Since, Until time.Time
+	AfterID      *int64 // only those stored later
+	BeforeID     int64  // only those that follow this one in the list
+	Limit        int
 }
 
 func (f AuditFilter) conditions() *conditions {
@@ -83,6 +99,7 @@ func (f AuditFilter) conditions() *conditions {
 	c.addIf(f.Outcome != "", "outcome = ?", f.Outcome)
 	c.addIf(f.Kind != "", "kind = ?", f.Kind)
 	c.addIf(f.Reference != "", "reference = ?", strings.ToUpper(strings.TrimSpace(f.Reference)))
+
 	c.addIf(!f.Since.IsZero(), "at >= ?", formatTime(f.Since))
 	c.addIf(!f.Until.IsZero(), "at < ?", formatTime(f.Until))
 	c.addIf(f.AfterID != nil, "id > ?", f.AfterID)
@@ -92,40 +109,51 @@ func (f AuditFilter) conditions() *conditions {
 
 // Audit returns the newest records that a filter selects, newest first.
 func (t *Tx) Audit(ctx context.Context, filter AuditFilter) ([]AuditRecord, error) {
-	records := []AuditRecord{}
+	order := "at DESC, id DESC"
+	if filter.AfterID != nil {
+		order = "id DESC" // which needs no sorting
+	}
+
+	where := filter.conditions()
+	query := "SELECT id, " + auditColumns + " FROM audit" + where.String() + " ORDER BY " + order + " LIMIT ?"
+
 	var record AuditRecord
 	var at string
 	fields := []any{&record.ID, &at, &record.Count}
 	for _, text := range record.Texts() {
 		fields = append(fields, text)
 	}
-	where, order := filter.conditions(), " ORDER BY at DESC, id DESC"
-	if filter.AfterID != nil {
-		order = " ORDER BY id DESC" // which needs no sorting
-	}
-	err := t.each(ctx, "SELECT id, "+auditColumns+" FROM audit"+where.String()+order+" LIMIT ?", append(where.args, filter.Limit), fields, func() error {
+
+	records := []AuditRecord{}
+	err := t.each(ctx, query, append(where.args, filter.Limit), fields, func() error {
 		record.At = parseTime(at, time.Time{}).UTC()
 		records = append(records, record)
 		return nil
 	})
-	return records, err
+	return records, wrap(err, "reading the audit trail")
 }
 
 // LastAuditID returns the highest id so far, or zero.
 func (t *Tx) LastAuditID(ctx context.Context) (id int64, err error) {
-	err = t.tx.GetContext(ctx, &id, "SELECT coalesce(max(id), 0) FROM audit")
-	return id, err
+	err = t.get(ctx, &id, "SELECT coalesce(max(id), 0) FROM audit")
+	return id, wrap(err, "finding the last audit record")
 }
 
-// CountAudit calls add with the number of events of each outcome in each step, counted from filter.Since.
-func (t *Tx) CountAudit(ctx context.Context, filter AuditFilter, step time.Duration, add func(step int, outcome string, count int64)) error {
+// CountAudit calls add with the number of events of each outcome in each step of time. Step 0
+// starts at filter.Since.
+func (t *Tx) CountAudit(
+	ctx context.Context, filter AuditFilter, step time.Duration, add func(step int, outcome string, count int64),
+) error {
+	where := filter.conditions()
+	stepIndex := fmt.Sprintf("(%s - %d) / %d", t.engine.unixSeconds, filter.Since.Unix(), step/time.Second)
+	query := "SELECT " + stepIndex + ", outcome, sum(count) FROM audit" + where.String() + " GROUP BY 1, 2"
+
 	var index int
 	var outcome string
 	var count int64
-	where := filter.conditions()
-	query := fmt.Sprintf("SELECT (%s - %d) / %d, outcome, sum(count) FROM audit%s GROUP BY 1, 2", t.engine.unixSeconds, filter.Since.Unix(), step/time.Second, where)
-	return t.each(ctx, query, where.args, []any{&index, &outcome, &count}, func() error {
+	err := t.each(ctx, query, where.args, []any{&index, &outcome, &count}, func() error {
 		add(index, outcome, count)
 		return nil
 	})
+	return wrap(err, "counting audit records")
 }

@@ -20,67 +20,79 @@ func (f *Follower) Token(hash string) *token.Token { return f.state.Load().token
 // Revoked returns when an account was last revoked; zero if never.
 func (f *Follower) Revoked(account string) time.Time { return f.state.Load().revoked[account] }
 
+// credentials reads all tokens and revocations.
 func (t *Tx) credentials(ctx context.Context) (credentials, error) {
-	c := credentials{map[string]*token.Token{}, map[string]time.Time{}}
 	tokens, err := t.Tokens(ctx)
 	if err != nil {
-		return c, err
+		return credentials{}, err
 	}
+
+	byHash := map[string]*token.Token{}
 	for i := range tokens {
-		c.tokens[tokens[i].Hash] = &tokens[i]
+		byHash[tokens[i].Hash] = &tokens[i]
 	}
-	var account, at string
-	return c, t.each(ctx, "SELECT account, at FROM revocations", nil, []any{&account, &at}, func() error {
-		c.revoked[account] = parseTime(at, time.Now())
-		return nil
-	})
+
+	revoked, err := t.revocations(ctx)
+	if err != nil {
+		return credentials{}, err
+	}
+	return credentials{tokens: byHash, revoked: revoked}, nil
 }
 
-// Tokens returns every token, oldest first.
+// revocations returns when each account was last revoked. A garbled time counts as now.
+func (t *Tx) revocations(ctx context.Context) (map[string]time.Time, error) {
+	revoked := map[string]time.Time{}
+
+	var account, at string
+	err := t.each(ctx, "SELECT account, at FROM revocations", nil, []any{&account, &at}, func() error {
+		revoked[account] = parseTime(at, time.Now())
+		return nil
+	})
+	return revoked, wrap(err, "reading the revocations")
+}
+
+const tokenColumns = "id, hash, user_name, user_id, applications, label, created, expires"
+
+// Tokens returns every token, oldest first. A garbled time counts as long ago, so a token whose
+// expiry cannot be read has expired.
 func (t *Tx) Tokens(ctx context.Context) (tokens []token.Token, err error) {
+	const query = "SELECT " + tokenColumns + " FROM tokens ORDER BY created, id"
+	longAgo := time.Unix(0, 0)
+
 	var row token.Token
 	var applications, created, expires string
 	fields := []any{&row.ID, &row.Hash, &row.User, &row.UserID, &applications, &row.Label, &created, &expires}
-	const query = "SELECT id, hash, user_name, user_id, applications, label, created, expires FROM tokens ORDER BY created, id"
+
 	err = t.each(ctx, query, nil, fields, func() error {
-		longAgo := time.Unix(0, 0)
-		row.Applications, row.Created, row.Expires = strings.Split(applications, ","), parseTime(created, longAgo), parseTime(expires, longAgo)
+		row.Applications = strings.Split(applications, ",")
+		row.Created = parseTime(created, longAgo)
+		row.Expires = parseTime(expires, longAgo)
 		tokens = append(tokens, row)
 		return nil
 	})
-	return tokens, err
+	return tokens, wrap(err, "reading the tokens")
 }
 
 // InsertToken stores a token.
 func (t *Tx) InsertToken(ctx context.Context, row token.Token) error {
-	return t.exec(ctx, "INSERT INTO tokens (id, hash, user_name, user_id, applications, label, created, expires) VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
-		row.ID, row.Hash, row.User, row.UserID, strings.Join(row.Applications, ","), row.Label, formatTime(row.Created), formatTime(row.Expires))
+	const statement = "INSERT INTO tokens (" + tokenColumns + ") VALUES (?, ?, ?, ?, ?, ?, ?, ?)"
+
+	applications := strings.Join(row.Applications, ",")
+	err := t.exec(ctx, statement,
+		row.ID, row.Hash, row.User, row.UserID, applications, row.Label, formatTime(row.Created), formatTime(row.Expires))
+	return wrap(err, "storing a token")
 }
 
 // DeleteToken removes a token.
 func (t *Tx) DeleteToken(ctx context.Context, id string) error {
-	return t.exec(ctx, "DELETE FROM tokens WHERE id = ?", id)
+	err := t.exec(ctx, "DELETE FROM tokens WHERE id = ?", id)
+	return wrap(err, "deleting a token") // without the id, in whose place someone may have given the secret
 }
 
-// Revoke voids all that was believed of an account before a time.
+// Revoke voids all that was proved or cached about an account before a time.
 func (t *Tx) Revoke(ctx context.Context, account string, at time.Time) error {
-	return t.exec(ctx, "INSERT INTO revocations (account, at) VALUES (?, ?) ON CONFLICT (account) DO UPDATE SET at = excluded.at",
-		account, formatTime(at))
-}
+	const statement = "INSERT INTO revocations (account, at) VALUES (?, ?) ON CONFLICT (account) DO UPDATE SET at = excluded.at"
 
-// formatTime has a fixed width, so that the text sorts as the time does.
-func formatTime(moment time.Time) string {
-	if moment.IsZero() {
-		return ""
-	}
-	return moment.UTC().Format("2006-01-02T15:04:05.000000Z")
-}
-
-// parseTime takes, for text that someone has garbled, the time that is safe to assume.
-func parseTime(text string, safe time.Time) time.Time {
-	moment, err := time.Parse(time.RFC3339, text)
-	if err != nil && text != "" {
-		return safe
-	}
-	return moment
+	err := t.exec(ctx, statement, account, formatTime(at))
+	return wrap(err, "revoking %q", account)
 }

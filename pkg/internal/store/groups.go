@@ -1,0 +1,39 @@
+package store
+
+import (
+	"context"
+	"slices"
+)
+
+// Groups returns the names of the local groups, in order.
+func (t *Tx) Groups(ctx context.Context) (names []string, err error) {
+	err = t.tx.SelectContext(ctx, &names, "SELECT name FROM local_groups ORDER BY name")
+	return names, wrap(err, "reading the local groups")
+}
+
+// PutGroup creates a local group unless it exists.
+func (t *Tx) PutGroup(ctx context.Context, name string) error {
+	err := t.exec(ctx, "INSERT INTO local_groups (name) VALUES (?) ON CONFLICT DO NOTHING", name)
+	return wrap(err, "creating the local group %q", name)
+}
+
+// DeleteGroup removes a local group, with its members.
+func (t *Tx) DeleteGroup(ctx context.Context, name string) error {
+	err := t.exec(ctx, "DELETE FROM local_groups WHERE name = ?", name)
+	return wrap(err, "deleting the local group %q", name)
+}
+
+// GroupPrincipals returns the first 2,000 "group:" principals that an application's rules and
+// permits name. If application is empty, it looks at all applications.
+func (t *Tx) GroupPrincipals(ctx context.Context, application string) (principals []string, err error) {
+	var where conditions
+	where.add("lower(principal) LIKE 'group:%'")
+	where.addIf(application != "", "application = ?", application)
+
+	query := "SELECT principal FROM acl" + where.String() +
+		" UNION SELECT principal FROM permits" + where.String() +
+		" ORDER BY 1 LIMIT 2000"
+
+	err = t.tx.SelectContext(ctx, &principals, t.tx.Rebind(query), slices.Concat(where.args, where.args)...)
+	return principals, wrap(err, "reading the groups that rules and permits name")
+}
