@@ -11,6 +11,8 @@ import (
 	"github.com/postern/postern/pkg/internal/policy"
 )
 
+// pollInterval is how long another writer's change may go unnoticed. With the time to load it, it
+// must stay within the second that the docs promise.
 const pollInterval = 200 * time.Millisecond
 
 // A Follower keeps a compiled policy in step with the database. While the
@@ -21,8 +23,8 @@ type Follower struct {
 	log   *slog.Logger
 	state atomic.Pointer[State]
 
-	syncing  sync.Mutex
-	position position
+	syncing  sync.Mutex           // guards the fields below
+	position position             // the revision that state reflects
 	watcher  func(*policy.Policy) // may be nil
 }
 
@@ -30,10 +32,10 @@ type Follower struct {
 type State struct {
 	Policy    *policy.Policy // nil until the first load
 	Revision  int64
-	Problems  []policy.Defect
-	Confirmed time.Time // when Policy was last known to be current
-	Loads     int       // how often all rows were read
-	Err       error     // of the last attempt
+	Problems  []policy.Defect // the rows of Policy that cannot be used
+	Confirmed time.Time       // when Policy was last known to be current
+	Loads     int             // how often all rows were read
+	Err       error           // of the last attempt
 	credentials
 }
 
@@ -65,16 +67,20 @@ func (f *Follower) Watch(watcher func(*policy.Policy)) {
 // Run follows the database until ctx ends.
 func (f *Follower) Run(ctx context.Context) {
 	woken := make(chan struct{}, 1)
-	go f.store.engine.listen(ctx, func() {
+	wake := func() {
 		select {
 		case woken <- struct{}{}:
-		default:
+		default: // a Sync is due already
 		}
-	})
+	}
+	go f.store.engine.listen(ctx, wake)
+
 	ticker := time.NewTicker(pollInterval)
 	defer ticker.Stop()
+
 	for ctx.Err() == nil {
 		_ = f.Sync(ctx) // logged, and kept in the State
+
 		select {
 		case <-ticker.C:
 		case <-woken:
@@ -87,14 +93,19 @@ func (f *Follower) Run(ctx context.Context) {
 func (f *Follower) Sync(ctx context.Context) error {
 	f.syncing.Lock()
 	defer f.syncing.Unlock()
-	old, started := f.State(), time.Now()
+
+	old := f.State()
+	started := time.Now()
+
 	next, err := f.advance(ctx, old)
 	if err != nil {
 		next = old
 	} else {
 		next.Confirmed = started
 	}
-	if next.Err = err; ctx.Err() == nil {
+	next.Err = err
+
+	if ctx.Err() == nil { // being stopped is no outage
 		f.report(old, next)
 	}
 	f.state.Store(&next)
@@ -106,59 +117,111 @@ func (f *Follower) Sync(ctx context.Context) error {
 	return err
 }
 
-func (f *Follower) advance(ctx context.Context, state State) (State, error) {
-	if state.Policy == nil {
+// advance returns the state that the database is in now. If nothing has changed, that costs one query.
+func (f *Follower) advance(ctx context.Context, old State) (State, error) {
+	if old.Policy == nil {
 		if err := f.store.Migrate(ctx); err != nil {
-			return state, err
+			return State{}, err
 		}
-	} else if head, err := latest(ctx, f.store.reads); err != nil || head == f.position {
-		return state, err
+		return f.read(ctx, old)
 	}
-	var head position
+
+	latest, err := latestPosition(ctx, f.store.reads)
+	if err != nil {
+		return State{}, err
+	}
+
+	if latest == f.position {
+		return old, nil
+	}
+	return f.read(ctx, old)
+}
+
+// read takes the next state and its position from one snapshot, and moves the Follower to that position.
+func (f *Follower) read(ctx context.Context, old State) (State, error) {
+	var latest position
+	var next State
 	err := f.store.Read(ctx, func(t *Tx) (err error) {
-		if head, err = latest(ctx, t.tx); err != nil {
-			return err
-		}
-		replayable, err := t.canReplay(ctx, f.position)
+		latest, err = latestPosition(ctx, t.tx)
 		if err != nil {
 			return err
-		} else if replayable {
-			if err := t.replay(ctx, f.position, &state); !errors.Is(err, errGarbled) {
-				return err
-			}
 		}
-		state.Loads++
-		if state.credentials, err = t.credentials(ctx); err == nil {
-			state.Policy, err = t.Compile(ctx, f.empty)
-		}
+
+		next, err = f.replayOrLoad(ctx, t, old)
 		return err
 	})
-	if err == nil {
-		f.position, state.Revision, state.Problems = head, head.Number, state.Policy.Defects()
+	if err != nil {
+		return State{}, err
 	}
-	return state, err
+
+	f.position = latest
+	next.Revision = latest.Number
+	next.Problems = next.Policy.Defects()
+	return next, nil
+}
+
+// replayOrLoad brings a state up to date from the history if it can, and otherwise from the tables.
+func (f *Follower) replayOrLoad(ctx context.Context, t *Tx, old State) (State, error) {
+	replayable, err := t.canReplay(ctx, f.position)
+	if err != nil {
+		return State{}, err
+	}
+	if !replayable {
+		return f.load(ctx, t, old)
+	}
+
+	next, err := t.replay(ctx, f.position, old)
+	if errors.Is(err, errGarbled) {
+		return f.load(ctx, t, old)
+	}
+	return next, err
+}
+
+// load returns a state with its policy and credentials read anew from the tables.
+func (f *Follower) load(ctx context.Context, t *Tx, state State) (State, error) {
+	stored, err := t.credentials(ctx)
+	if err != nil {
+		return State{}, err
+	}
+
+	compiled, err := t.Compile(ctx, f.empty)
+	if err != nil {
+		return State{}, err
+	}
+
+	state.credentials = stored
+	state.Policy = compiled
+	state.Loads++
+	return state, nil
 }
 
 // report logs what is new, so that an outage is one line and not five a second.
 func (f *Follower) report(old, next State) {
-	const maxProblems = 20
 	switch {
 	case next.Err != nil && old.Err == nil:
 		f.log.Error("database unavailable", "error", next.Err, "serving_last_policy", next.Policy != nil)
 	case next.Err == nil && old.Err != nil:
 		f.log.Info("database available again")
 	}
-	if next.Policy == old.Policy {
-		return
+
+	if next.Policy != old.Policy {
+		f.log.Info("policy loaded", "revision", next.Revision, "problems", len(next.Problems))
+		f.reportDefects(old.Problems, next.Problems)
 	}
-	f.log.Info("policy loaded", "revision", next.Revision, "problems", len(next.Problems))
-	known := map[string]bool{}
-	for _, problem := range old.Problems[:min(len(old.Problems), maxProblems)] {
-		known[problem.String()] = true
+}
+
+// reportDefects logs the defects that are new, among the first few.
+func (f *Follower) reportDefects(old, next []policy.Defect) {
+	const limit = 20
+
+	logged := map[string]bool{}
+	for _, defect := range old[:min(len(old), limit)] {
+		logged[defect.String()] = true
 	}
-	for _, problem := range next.Problems[:min(len(next.Problems), maxProblems)] {
-		if !known[problem.String()] {
-			f.log.Error("policy row cannot be used", "problem", problem.String(), "closes_application", problem.Closes)
+
+	for _, defect := range next[:min(len(next), limit)] {
+		if !logged[defect.String()] {
+			f.log.Error("policy row cannot be used", "problem", defect.String(), "closes_application", defect.Closes)
 		}
 	}
 }

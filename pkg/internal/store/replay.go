@@ -1,0 +1,122 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"unicode/utf8"
+
+	"github.com/jmoiron/sqlx"
+
+	"github.com/postern/postern/pkg/internal/policy"
+)
+
+// A position is a revision in the history. The time tells it from the revision
+// of the same number in a database that was restored and changed since.
+type position struct {
+	Number int64  `db:"number"`
+	At     string `db:"at"`
+}
+
+// latestPosition returns the newest revision, or zero if the history is empty.
+func latestPosition(ctx context.Context, db sqlx.QueryerContext) (position, error) {
+	const query = "SELECT number, at FROM revisions WHERE number IS NOT NULL ORDER BY number DESC LIMIT 1"
+
+	var latest position
+	err := sqlx.GetContext(ctx, db, &latest, query)
+	if errors.Is(err, sql.ErrNoRows) {
+		return position{}, nil
+	}
+	return latest, wrap(err, "reading the latest revision")
+}
+
+// canReplay reports whether the history still leads on from a position, in few
+// enough changes that replaying them beats reading the tables.
+func (t *Tx) canReplay(ctx context.Context, from position) (bool, error) {
+	var at string
+	err := t.get(ctx, &at, "SELECT at FROM revisions WHERE number = ?", from.Number)
+	switch {
+	case errors.Is(err, sql.ErrNoRows):
+		return false, nil
+	case err != nil:
+		return false, fmt.Errorf("reading revision %d: %w", from.Number, err)
+	case at != from.At:
+		return false, nil
+	}
+
+	const tooMany = 200_000
+	const countChanges = "SELECT count(*) FROM (SELECT 1 FROM history WHERE revision > ? LIMIT ?) AS recent"
+
+	var count int
+	if err := t.get(ctx, &count, countChanges, from.Number, tooMany); err != nil {
+		return false, fmt.Errorf("counting the changes since revision %d: %w", from.Number, err)
+	}
+	return count < tooMany, nil
+}
+
+// errGarbled says that the history cannot stand in for the tables: SQLite stores
+// bytes that are not UTF-8, and JSON does not give them back.
+var errGarbled = errors.New("a change cannot be read")
+
+// replay returns a state with the changes since a position applied to it. If any of them was to a
+// token or a revocation, it reads all of those again.
+func (t *Tx) replay(ctx context.Context, from position, state State) (State, error) {
+	const query = "SELECT table_name, before, after FROM history WHERE revision > ? ORDER BY revision, id"
+
+	editor := state.Policy.Edit()
+	credentialsChanged := false
+
+	var change Change
+	err := t.each(ctx, query, []any{from.Number}, []any{&change.Table, &change.Before, &change.After}, func() error {
+		if change.Table == TokensTable || change.Table == RevocationsTable {
+			credentialsChanged = true
+		}
+		return replayChange(editor, change)
+	})
+	if err != nil {
+		return State{}, fmt.Errorf("reading the changes since revision %d: %w", from.Number, err)
+	}
+	state.Policy = editor.Done()
+
+	if credentialsChanged {
+		state.credentials, err = t.credentials(ctx)
+		if err != nil {
+			return State{}, err
+		}
+	}
+	return state, nil
+}
+
+// replayers has, for each table that a policy is made of, the function that adds or removes a row.
+var replayers = map[string]func(e *policy.Editor, recorded []byte, present bool) error{
+	ApplicationsTable: replayApplication,
+	Rules.name:        Rules.replay,
+	Permits.name:      Permits.replay,
+	Members.name:      Members.replay,
+}
+
+// replayChange removes a change's old row from a policy being edited, and adds its new one.
+func replayChange(e *policy.Editor, change Change) error {
+	set := replayers[change.Table]
+	if set == nil {
+		return nil
+	}
+
+	if !utf8.Valid(change.Before) || !utf8.Valid(change.After) {
+		return errGarbled
+	}
+
+	if change.Before != nil { // deleted, or the old half of an update
+		if err := set(e, change.Before, false); err != nil {
+			return errGarbled
+		}
+	}
+
+	if change.After != nil { // inserted, or the new half
+		if err := set(e, change.After, true); err != nil {
+			return errGarbled
+		}
+	}
+	return nil
+}
