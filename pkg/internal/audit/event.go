@@ -6,18 +6,9 @@
 package audit
 
 import (
-	"crypto/rand"
-	"crypto/sha256"
-	"encoding/base32"
-	"encoding/binary"
-	"fmt"
 	"log/slog"
 	"net/netip"
-	"regexp"
-	"strings"
 	"time"
-	"unicode"
-	"unicode/utf8"
 
 	"github.com/postern/postern/pkg/internal/policy"
 	"github.com/postern/postern/pkg/internal/store"
@@ -64,49 +55,23 @@ func OutcomeOf(decision policy.Decision) string {
 	}
 }
 
-var pathParameter = regexp.MustCompile(`(;[^/;=]*=)[^/;]+`)
-
-// SafePath drops what may be a credential: the query, and values as in ";jsessionid=".
-func SafePath(target string) string {
-	path, _, _ := strings.Cut(urlpath.WithoutQuery(target), "#")
-	if !strings.HasPrefix(path, "/") { // perhaps a whole URL, with a password in it
-		return ""
-	}
-	return tidy(pathParameter.ReplaceAllString(path, "$1…"))
-}
-
-// SafeURL is SafePath for what may be a whole URL. Of that it keeps the host, too.
-func SafeURL(url string) string {
-	_, authority, target, absolute := urlpath.SplitURL(url)
-	if !absolute {
-		return SafePath(url)
-	}
-	host, _ := urlpath.Host(authority)
-	return host + SafePath(target)
-}
-
-// tidy makes text short, printable and fit for any database. It never shares memory with its argument.
-func tidy(text string) string {
-	const most = 1000
-	var out strings.Builder
-	for text != "" && out.Len() < most {
-		r, size := utf8.DecodeRuneInString(text)
-		if unicode.IsControl(r) || r == utf8.RuneError && size == 1 {
-			fmt.Fprintf(&out, "%%%02X", text[:size])
-		} else {
-			out.WriteRune(r)
-		}
-		text = text[size:]
-	}
-	return out.String()
-}
-
+// record returns the event as it is stored, without credentials and as yet without a reference.
 func (e *Event) record(at time.Time) store.AuditRecord {
+	host, _ := urlpath.Host(e.Host)
 	r := store.AuditRecord{
-		At: at, Count: 1, Kind: e.Kind, Outcome: e.Outcome, User: e.User, Method: e.Method, Path: SafePath(e.Path),
-		Privilege: e.Privilege, Scope: e.Scope, Reason: e.Decision.Reason,
+		At:        at,
+		Count:     1,
+		Kind:      e.Kind,
+		Outcome:   e.Outcome,
+		User:      e.User,
+		Method:    e.Method,
+		Host:      host,
+		Path:      SafePath(e.Path),
+		Privilege: e.Privilege,
+		Scope:     e.Scope,
+		Reason:    e.Decision.Reason,
 	}
-	r.Host, _ = urlpath.Host(e.Host)
+
 	if e.Client.IsValid() {
 		r.Client = e.Client.String()
 	}
@@ -119,52 +84,29 @@ func (e *Event) record(at time.Time) store.AuditRecord {
 	if permit := e.Decision.Permit(); permit != nil {
 		r.Permit = permit.String()
 	}
+
 	for _, text := range r.Texts() {
-		*text = tidy(*text)
+		*text = printable(*text)
 	}
 	return r
 }
 
-// references have no letters that look like digits, and sort by time, which keeps their index cheap.
-var references = base32.NewEncoding("0123456789ABCDEFGHJKMNPQRSTVWXYZ").WithPadding(base32.NoPadding)
-
-func reference(at time.Time, unique []byte) string {
-	minute := binary.BigEndian.AppendUint32(nil, uint32(at.Unix()/60)<<2) //nolint:gosec // 30 bits last until the year 4011
-	return references.EncodeToString(minute)[:6] + "-" + references.EncodeToString(unique)
-}
-
-func randomReference(at time.Time) string {
-	var unique [7]byte
-	_, _ = rand.Read(unique[:]) // it never fails
-	return reference(at, unique[:])
-}
-
-// sharedReference is the same for like records in one minute, on every instance.
-func sharedReference(r *store.AuditRecord) string {
-	hash := sha256.New()
-	for _, text := range r.Texts() {
-		hash.Write([]byte(*text + "\x00"))
-	}
-	return reference(r.At, hash.Sum(nil)[:10])
+// attrNames are the log's names for a record's Texts, in their order.
+var attrNames = []string{
+	"reference", "kind", "outcome", "user", "application", "client", "method", "host", "path",
+	"privilege", "scope", "reason", "rule", "permit",
 }
 
 // Attrs describes the event for a log, in the words of its record.
-func (e *Event) Attrs(reference string) (attrs []slog.Attr) {
+func (e *Event) Attrs(reference string) []slog.Attr {
 	r := e.record(time.Time{})
 	r.Reference = reference
-	names := []string{"reference", "kind", "outcome", "user", "application", "client", "method", "host", "path", "privilege", "scope", "reason", "rule", "permit"}
+
+	var attrs []slog.Attr
 	for i, text := range r.Texts() {
 		if *text != "" {
-			attrs = append(attrs, slog.String(names[i], *text))
+			attrs = append(attrs, slog.String(attrNames[i], *text))
 		}
 	}
 	return attrs
-}
-
-// TraceAttr is a trace for a log. It takes credentials out of the trace's own paths.
-func TraceAttr(trace *policy.Trace) slog.Attr {
-	for _, reading := range trace.Readings {
-		reading.Path = SafePath(strings.NewReplacer("?", "%3F", "#", "%23").Replace(reading.Path))
-	}
-	return slog.Any("trace", trace)
 }
