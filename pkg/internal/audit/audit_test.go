@@ -36,11 +36,11 @@ func TestLikeEventsMergeByTheMinuteAcrossInstances(t *testing.T) {
 				w.Record(minute.Add(time.Duration(i)*time.Second), &Event{Kind: Request, Outcome: Allowed, User: "bob", Host: []string{"h.test", "H.test:1"}[i%2], Path: "/a"})
 				w.Record(minute, &Event{Kind: Request, Outcome: Denied, User: "dana", Path: "/a;jsessionid=hunter2/\x00\xff?key=hunter2"})
 				if i == 4 {
-					w.flush(t.Context(), false)
+					w.flush(t.Context())
 				}
 			}
 			w.Record(minute.Add(-time.Second), &Event{Kind: Request, Outcome: Allowed, User: "bob", Host: "h.test", Path: "/a"})
-			w.flush(t.Context(), true)
+			w.flushAll(t.Context())
 		}
 		expect(t, db, map[string]int{
 			"count(*) FROM audit WHERE user_name = 'bob'": 2, "max(count) FROM audit": 20, "sum(count) FROM audit WHERE user_name = 'bob'": 22,
@@ -56,10 +56,10 @@ func TestWhatCannotBeStoredIsCountedAsAGap(t *testing.T) {
 	recorded := 0
 	for long := "/" + strings.Repeat("p", 1<<20); w.Lost() < 7; recorded++ {
 		w.Record(time.Now(), &Event{Kind: Request, Outcome: Allowed, User: fmt.Sprint(recorded), Path: long})
-		w.flush(t.Context(), false)
+		w.flush(t.Context())
 	}
 	db.Exec(t, "ALTER TABLE away RENAME TO audit")
-	w.flush(t.Context(), false)
+	w.flush(t.Context())
 	expect(t, db, map[string]int{"sum(count) FROM audit WHERE kind = 'gap'": 7, "sum(count) FROM audit": recorded})
 }
 
@@ -69,7 +69,7 @@ func TestRetention(t *testing.T) {
 		for _, age := range []time.Duration{time.Minute, 2 * time.Hour} {
 			w.Record(time.Now().Add(-age), &Event{Kind: Check, Outcome: Denied, User: age.String()})
 		}
-		w.flush(t.Context(), false)
+		w.flush(t.Context())
 		defer w.Start(t.Context())()
 		testbed.Eventually(t, "the old record goes", func() bool { return db.Count(t, "SELECT count(*) FROM audit") == 1 })
 		expect(t, db, map[string]int{"count(*) FROM audit WHERE user_name = '1m0s'": 1})

@@ -12,12 +12,12 @@ import (
 )
 
 const (
+	// flushInterval is how long an event waits in memory. The docs promise about a second.
 	flushInterval = time.Second
-	lastFlushTime = 5 * time.Second
-	// maxBytes bounds, roughly, each of the refusals and the merging events that wait in memory.
+	// lastFlushTimeout is how long stopping waits for the database.
+	lastFlushTimeout = 5 * time.Second
+	// maxBytes bounds, roughly, each of the denials and the tallies that wait in memory.
 	maxBytes = 32 << 20
-	// recountsPerFlush spreads the work of keeping counts current; all are exact once their minute is over.
-	recountsPerFlush = 50
 )
 
 // Config says what is kept, and for how long.
@@ -33,28 +33,30 @@ type Trail struct {
 	log    *slog.Logger
 	lost   atomic.Int64
 
-	mutex                    sync.Mutex
-	refusals                 []store.AuditRecord
-	merging                  map[minutely]*tally
-	refusalBytes, tallyBytes int
-	gap                      store.AuditRecord
+	mutex       sync.Mutex // guards the fields below
+	denials     []store.AuditRecord
+	denialBytes int
+	tallies     map[tallyKey]*tally
+	tallyBytes  int
+	gap         store.AuditRecord // counts the events dropped since the last flush
 }
 
-type minutely struct {
+// A tallyKey is what like events have in common.
+type tallyKey struct {
 	minute int64
-	Event
+	event  Event
 }
 
 // A tally counts the like events of one minute that are not yet stored.
 type tally struct {
 	first  time.Time
 	count  int64
-	stored bool // its row exists
+	hasRow bool // an earlier count has gone to the database
 }
 
 // New returns a Trail, which stores nothing until Start.
 func New(config Config, db *store.Store, log *slog.Logger) *Trail {
-	return &Trail{config: config, store: db, log: log, merging: map[minutely]*tally{}}
+	return &Trail{config: config, store: db, log: log, tallies: map[tallyKey]*tally{}}
 }
 
 // Lost counts the events that were dropped.
@@ -63,104 +65,144 @@ func (t *Trail) Lost() int64 { return t.lost.Load() }
 // Record notes an event. A denial gets a row of its own, whose reference it
 // returns; all else merges with its like in the same minute.
 func (t *Trail) Record(at time.Time, e *Event) (reference string) {
-	switch {
-	case t == nil, e.Kind == Request && e.Outcome == Allowed && !t.config.Allowed:
-	case e.Outcome == Denied:
-		return t.keep(e.record(at))
-	default:
-		t.count(minutely{at.Unix() / 60, *e}, at)
+	if t == nil {
+		return ""
 	}
+
+	isAllowedRequest := e.Kind == Request && e.Outcome == Allowed
+	if isAllowedRequest && !t.config.Allowed {
+		return ""
+	}
+
+	if e.Outcome == Denied {
+		return t.addDenial(e.record(at))
+	}
+
+	t.addToTally(at, e)
 	return ""
 }
 
-func (t *Trail) keep(record store.AuditRecord) string {
+// addDenial queues a record and returns its reference, or nothing if there is no room for it.
+func (t *Trail) addDenial(record store.AuditRecord) string {
 	record.Reference = randomReference(record.At)
+
 	t.mutex.Lock()
 	defer t.mutex.Unlock()
-	if t.refusalBytes > maxBytes {
-		t.lose(record.At, 1)
+
+	if t.denialBytes > maxBytes {
+		t.addToGap(record.At)
 		return ""
 	}
-	t.refusals, t.refusalBytes = append(t.refusals, record), t.refusalBytes+sizeOf(&record)
+
+	t.denials = append(t.denials, record)
+	t.denialBytes += recordSize(&record)
 	return record.Reference
 }
 
-func (t *Trail) count(key minutely, at time.Time) {
+// addToTally counts an event. Only the first of its like in a minute allocates.
+func (t *Trail) addToTally(at time.Time, e *Event) {
+	key := tallyKey{minute: minuteOf(at), event: *e}
+
 	t.mutex.Lock()
 	defer t.mutex.Unlock()
-	if known := t.merging[key]; known != nil {
+
+	if known := t.tallies[key]; known != nil {
 		known.count++
 		return
-	} else if t.tallyBytes > maxBytes {
-		t.lose(at, 1)
+	}
+
+	if t.tallyBytes > maxBytes {
+		t.addToGap(at)
 		return
 	}
-	for _, text := range []*string{&key.Method, &key.Host, &key.Path, &key.Scope, &key.User} { // parts of a whole request's header
-		*text = strings.Clone(*text)
+
+	// These may be parts of a whole request's header, which the map would keep in memory.
+	key.event.Method = strings.Clone(e.Method)
+	key.event.Host = strings.Clone(e.Host)
+	key.event.Path = strings.Clone(e.Path)
+	key.event.Scope = strings.Clone(e.Scope)
+	key.event.User = strings.Clone(e.User)
+
+	t.tallies[key] = &tally{first: at, count: 1}
+	t.tallyBytes += tallySize(&key.event)
+}
+
+// addToGap counts an event that was dropped. Its caller holds the mutex.
+func (t *Trail) addToGap(at time.Time) {
+	if t.gap.Count == 0 {
+		t.gap = store.AuditRecord{
+			At:        at,
+			Kind:      Gap,
+			Outcome:   Lost,
+			Reference: randomReference(at),
+			Reason:    "the database could not keep up",
+		}
 	}
-	t.merging[key], t.tallyBytes = &tally{first: at, count: 1}, t.tallyBytes+key.size()
+
+	t.gap.Count++
+	t.lost.Add(1)
 }
 
-func (key *minutely) size() int {
-	return 350 + len(key.Method) + len(key.Host) + len(key.Path) + len(key.Scope) + len(key.User) + len(key.Decision.Reason)
+// tallySize estimates the bytes that an event's tally takes.
+func tallySize(e *Event) int {
+	const overhead = 350
+	return overhead + len(e.Method) + len(e.Host) + len(e.Path) + len(e.Scope) + len(e.User) + len(e.Decision.Reason)
 }
 
-func sizeOf(record *store.AuditRecord) (size int) {
+// recordSize estimates the bytes that a record takes.
+func recordSize(record *store.AuditRecord) int {
+	const overheadPerText = 20
+
+	size := 0
 	for _, text := range record.Texts() {
-		size += 20 + len(*text)
+		size += overheadPerText + len(*text)
 	}
 	return size
 }
 
-// lose needs the mutex.
-func (t *Trail) lose(at time.Time, count int64) {
-	if t.gap.Count == 0 {
-		t.gap = store.AuditRecord{At: at, Kind: Gap, Outcome: Lost, Reference: randomReference(at), Reason: "the database could not keep up"}
-	}
-	t.gap.Count += count
-	t.lost.Add(count)
-}
-
 // Start stores events in the background. Stop stores those that are left, as far as a few seconds allow.
 func (t *Trail) Start(ctx context.Context) (stop func()) {
-	stopping, stopped := make(chan struct{}), make(chan struct{})
 	go t.trim(ctx)
+
+	stopping := make(chan struct{})
+	stopped := make(chan struct{})
 	go func() {
 		defer close(stopped)
 		w := writer{Trail: t}
-		ticker := time.NewTicker(flushInterval)
-		defer ticker.Stop()
-		for {
-			select {
-			case <-ticker.C:
-				w.flush(ctx, false)
-			case <-stopping:
-				w.flush(ctx, true)
-				return
-			}
-		}
+		w.run(ctx, stopping)
 	}()
+
 	return func() {
 		close(stopping)
 		select {
 		case <-stopped:
-		case <-time.After(lastFlushTime):
+		case <-time.After(lastFlushTimeout):
 			t.log.Error("the last audit records were lost: the database does not answer")
 		}
 	}
 }
 
-// trim enforces the retention.
+// trim deletes the records that are older than the retention, until ctx ends.
 func (t *Trail) trim(ctx context.Context) {
-	for pause := flushInterval; ; {
+	const (
+		firstPause   = time.Second
+		longestPause = time.Minute
+		backlogPause = 100 * time.Millisecond
+	)
+
+	pause := firstPause
+	for {
 		select {
 		case <-time.After(pause):
 		case <-ctx.Done():
 			return
 		}
-		pause = min(t.config.Retention, time.Minute)
-		if more, _ := t.store.TrimAudit(ctx, time.Now().Add(-t.config.Retention)); more { // flush reports an outage
-			pause = 100 * time.Millisecond
+
+		more, _ := t.store.TrimAudit(ctx, time.Now().Add(-t.config.Retention)) // the writer reports an outage
+		if more {
+			pause = backlogPause
+		} else {
+			pause = min(t.config.Retention, longestPause)
 		}
 	}
 }

@@ -2,6 +2,8 @@ package audit
 
 import (
 	"context"
+	"math"
+	"slices"
 	"time"
 
 	"github.com/postern/postern/pkg/internal/store"
@@ -14,22 +16,53 @@ type writer struct {
 	failing bool
 }
 
-func (w *writer) flush(ctx context.Context, last bool) {
-	if w.send(ctx) {
-		w.unsent = w.take(last)
-		w.send(ctx)
-	}
-	if last && w.failing {
-		var count int64
-		for _, record := range append(w.unsent, w.take(true)...) {
-			count += record.Count
+// run flushes at every interval, and a last time when stopping is closed.
+func (w *writer) run(ctx context.Context, stopping <-chan struct{}) {
+	ticker := time.NewTicker(flushInterval)
+	defer ticker.Stop()
+
+	for {
+		select {
+		case <-ticker.C:
+			w.flush(ctx)
+		case <-stopping:
+			w.flushAll(ctx)
+			return
 		}
-		w.log.Error("the last audit records were lost", "count", count)
 	}
 }
 
+// flush stores what an earlier flush could not, and then the records that are due.
+func (w *writer) flush(ctx context.Context) {
+	if !w.send(ctx) {
+		return
+	}
+
+	w.unsent = w.take(minuteOf(time.Now()))
+	w.send(ctx)
+}
+
+// flushAll stores all that is left, due or not, or else logs how many events are lost.
+func (w *writer) flushAll(ctx context.Context) {
+	if w.send(ctx) {
+		w.unsent = w.take(noMinute)
+		w.send(ctx)
+	}
+	if !w.failing {
+		return
+	}
+
+	var count int64
+	for _, record := range slices.Concat(w.unsent, w.take(noMinute)) {
+		count += record.Count
+	}
+	w.log.Error("the last audit records were lost", "count", count)
+}
+
+// send stores the unsent records, and reports whether it stored all. It logs an outage once.
 func (w *writer) send(ctx context.Context) bool {
 	const perTransaction = 2000 // SQLite's other writers wait meanwhile
+
 	for len(w.unsent) > 0 {
 		batch := w.unsent[:min(len(w.unsent), perTransaction)]
 		if err := w.store.AppendAudit(ctx, batch); err != nil {
@@ -41,52 +74,98 @@ func (w *writer) send(ctx context.Context) bool {
 		}
 		w.unsent = w.unsent[len(batch):]
 	}
-	w.unsent, w.failing = nil, false
+
+	w.unsent = nil
+	w.failing = false
 	return true
 }
 
-// take returns the records that are due, with distinct references.
-func (w *writer) take(all bool) []store.AuditRecord {
-	type due struct {
-		Event
-		tally
-	}
-	var tallies []due
-	minute, recounts := time.Now().Unix()/60, 0
+// noMinute, as the open minute, makes every tally due.
+const noMinute = math.MinInt64
 
-	w.mutex.Lock()
-	records := w.refusals
-	if w.gap.Count > 0 {
-		records = append(records, w.gap)
+// take removes from the Trail what is due, and returns it as records with distinct references.
+// The open minute is the one whose tallies may still grow.
+func (t *Trail) take(openMinute int64) []store.AuditRecord {
+	t.mutex.Lock()
+	records := t.takeDenialsAndGap()
+	due := t.takeTallies(openMinute)
+	t.mutex.Unlock()
+
+	// Making records is slow, and decisions wait for the mutex.
+	return append(records, mergedRecords(due)...)
+}
+
+// takeDenialsAndGap removes the records that never merge. Its caller holds the mutex.
+func (t *Trail) takeDenialsAndGap() []store.AuditRecord {
+	records := t.denials
+	if t.gap.Count > 0 {
+		records = append(records, t.gap)
 	}
-	w.refusals, w.refusalBytes, w.gap = nil, 0, store.AuditRecord{}
-	crowded := w.tallyBytes > maxBytes/4
-	for key, t := range w.merging {
-		over := all || crowded || key.minute != minute
-		if t.count > 0 && (over || !t.stored || recounts < recountsPerFlush) {
-			if t.stored {
+
+	t.denials = nil
+	t.denialBytes = 0
+	t.gap = store.AuditRecord{}
+	return records
+}
+
+// A dueTally is a copy of a tally, whose count is to be added to the database.
+type dueTally struct {
+	event Event
+	tally
+}
+
+// takeTallies returns the counts that are due, and sets them back to zero. Its caller holds the mutex.
+//
+// A new tally is due at once, so that its row appears within a flush. Keeping every row's count
+// current would rewrite all busy rows each second, so only a few are recounted at each flush. When
+// its minute is over, or memory is short, a tally is closed: what is left of its count is due, which
+// makes the row exact, and it is forgotten.
+func (t *Trail) takeTallies(openMinute int64) []dueTally {
+	const recountsPerFlush = 50
+	shortOfMemory := t.tallyBytes > maxBytes/4
+
+	var due []dueTally
+	recounts := 0
+	for key, counted := range t.tallies {
+		closed := shortOfMemory || key.minute != openMinute
+		isDue := closed || !counted.hasRow || recounts < recountsPerFlush
+
+		if isDue && counted.count > 0 {
+			if counted.hasRow {
 				recounts++
 			}
-			tallies = append(tallies, due{key.Event, *t})
-			t.count, t.stored = 0, true
+			due = append(due, dueTally{event: key.event, tally: *counted})
+			counted.count = 0
+			counted.hasRow = true
 		}
-		if over {
-			delete(w.merging, key)
-			w.tallyBytes -= key.size()
-		}
-	}
-	w.mutex.Unlock()
 
-	// Events that differ only in what is not stored, such as the host's case, become one record.
-	places := map[string]int{}
-	for _, t := range tallies {
-		record := t.record(t.first)
-		record.Reference, record.Count = sharedReference(&record), t.count
-		if at, seen := places[record.Reference]; seen {
-			records[at].Count += t.count
-		} else {
-			places[record.Reference], records = len(records), append(records, record)
+		if closed {
+			delete(t.tallies, key)
+			t.tallyBytes -= tallySize(&key.event)
 		}
 	}
+
+	return due
+}
+
+// mergedRecords turns tallies into records. Events that differ only in what is not stored, such as
+// the host's case, become one record.
+func mergedRecords(tallies []dueTally) []store.AuditRecord {
+	var records []store.AuditRecord
+	indexOf := map[string]int{} // by reference
+
+	for _, due := range tallies {
+		record := due.event.record(due.first)
+		record.Reference = sharedReference(&record)
+		record.Count = due.count
+
+		if i, seen := indexOf[record.Reference]; seen {
+			records[i].Count += record.Count
+			continue
+		}
+		indexOf[record.Reference] = len(records)
+		records = append(records, record)
+	}
+
 	return records
 }
