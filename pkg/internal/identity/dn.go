@@ -16,30 +16,40 @@ func CanonicalDN(dn string) (string, bool) {
 	if err != nil || len(parsed.RDNs) == 0 {
 		return "", false
 	}
+
 	rdns := make([]string, len(parsed.RDNs))
 	for i, rdn := range parsed.RDNs {
-		pairs := make([]string, len(rdn.Attributes))
-		for j, pair := range rdn.Attributes {
-			pairs[j] = caseless.Fold(pair.Type + "=" + EscapeDNValue(pair.Value))
-		}
-		slices.Sort(pairs)
-		rdns[i] = strings.Join(pairs, "+")
+		rdns[i] = canonicalRDN(rdn)
 	}
 	return strings.Join(rdns, ","), true
 }
 
-// EscapeDNValue escapes an attribute value as CanonicalDN does.
-func EscapeDNValue(value string) string { return dnEscaper.Replace(value) }
+// canonicalRDN folds one part of a DN. Its pairs, as in "cn=Ann+uid=ann", may come in any order.
+func canonicalRDN(rdn *ldap.RelativeDN) string {
+	pairs := make([]string, len(rdn.Attributes))
+	for i, pair := range rdn.Attributes {
+		pairs[i] = caseless.Fold(pair.Type + "=" + EscapeDNValue(pair.Value))
+	}
+
+	slices.Sort(pairs)
+	return strings.Join(pairs, "+")
+}
 
 var dnEscaper = strings.NewReplacer(`\`, `\\`, ",", `\,`, "+", `\+`)
 
+// EscapeDNValue escapes an attribute value as CanonicalDN does.
+func EscapeDNValue(value string) string { return dnEscaper.Replace(value) }
+
 // RDNValue returns the value that an entry's own name gives an attribute, if any.
 func RDNValue(dn, attribute string) string {
-	if parsed, err := ldap.ParseDN(dn); err == nil && len(parsed.RDNs) > 0 {
-		for _, pair := range parsed.RDNs[0].Attributes {
-			if strings.EqualFold(pair.Type, attribute) {
-				return pair.Value
-			}
+	parsed, err := ldap.ParseDN(dn)
+	if err != nil || len(parsed.RDNs) == 0 {
+		return ""
+	}
+
+	for _, pair := range parsed.RDNs[0].Attributes {
+		if strings.EqualFold(pair.Type, attribute) {
+			return pair.Value
 		}
 	}
 	return ""

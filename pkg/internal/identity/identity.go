@@ -52,30 +52,42 @@ type Identity struct {
 
 	userKey string
 	keys    []string
-	certain map[string]bool // by key; false for an ambiguous group name
+	// unambiguous has every key that the person holds. It is false for a group's alias, and for a
+	// name that is Ambiguous.
+	unambiguous map[string]bool
 }
 
 // New indexes a profile.
 func New(profile Profile) *Identity {
 	userKey := UserPrefix + caseless.Fold(profile.User)
-	certain := map[string]bool{Anyone: true, Authenticated: true, userKey: true}
+	held := map[string]bool{Anyone: true, Authenticated: true, userKey: true}
+
+	// Aliases come first, so that one group's alias cannot weaken another's own name.
 	for _, group := range profile.Groups {
 		for _, alias := range group.Aliases {
-			certain[GroupPrefix+caseless.Fold(alias)] = false
+			held[GroupPrefix+caseless.Fold(alias)] = false
 		}
 	}
+
 	for _, group := range profile.Groups {
-		certain[GroupPrefix+caseless.Fold(group.Name)] = !group.Ambiguous
+		held[GroupPrefix+caseless.Fold(group.Name)] = !group.Ambiguous
 		if dn, ok := CanonicalDN(group.DN); ok {
-			certain[GroupDNPrefix+dn] = true
+			held[GroupDNPrefix+dn] = true
 		}
 	}
+
 	for name, values := range profile.Attributes {
 		for _, value := range values {
-			certain[AttrPrefix+caseless.Fold(name+"="+value)] = true
+			held[AttrPrefix+caseless.Fold(name+"="+value)] = true
 		}
 	}
-	return &Identity{Profile: profile, userKey: userKey, keys: slices.Sorted(maps.Keys(certain)), certain: certain}
+
+	return &Identity{
+		Profile:     profile,
+		userKey:     userKey,
+		keys:        slices.Sorted(maps.Keys(held)),
+		unambiguous: held,
+	}
 }
 
 var anonymousKeys = []string{Anyone}
@@ -96,13 +108,14 @@ func (id *Identity) Holds(key string) bool {
 	if id == nil {
 		return key == Anyone
 	}
-	_, held := id.certain[key]
+
+	_, held := id.unambiguous[key]
 	return held
 }
 
-// HoldsUnambiguously is Holds, except that an ambiguous group name does not count.
+// HoldsUnambiguously is Holds, except that a group's alias or ambiguous name does not count.
 func (id *Identity) HoldsUnambiguously(key string) bool {
-	return id != nil && id.certain[key]
+	return id != nil && id.unambiguous[key]
 }
 
 // AccountOf returns what counters and revocations go by, given the directory's spelling of a name.
