@@ -20,7 +20,7 @@ const secretLength = len(prefix) + 52
 type Token struct {
 	ID           string    `json:"id"`
 	User         string    `json:"user,omitempty"`
-	UserID       string    `json:"-"` // so that a later namesake does not inherit it
+	UserID       string    `json:"-"` // so that whoever gets the name later does not get the token
 	Applications []string  `json:"applications"`
 	Label        string    `json:"label"`
 	Created      time.Time `json:"created"`
@@ -31,20 +31,26 @@ type Token struct {
 // Mint gives a token its ID and Hash, and returns the secret.
 func (t *Token) Mint() (secret string) {
 	secret = prefix + strings.ToLower(rand.Text()[:26]+rand.Text()[:26])
-	t.ID, t.Hash = strings.ToLower(rand.Text()[:10]), Hash(secret)
+	t.ID = strings.ToLower(rand.Text()[:10])
+	t.Hash = Hash(secret)
 	return secret
 }
 
 // Expired reports whether the token's time is up.
-func (t *Token) Expired(now time.Time) bool { return !t.Expires.IsZero() && !now.Before(t.Expires) }
+func (t *Token) Expired(now time.Time) bool {
+	return !t.Expires.IsZero() && !now.Before(t.Expires)
+}
 
 // IsSecret reports whether text has the form of a secret. A password that merely starts alike does not.
-func IsSecret(text string) bool { return len(text) == secretLength && strings.HasPrefix(text, prefix) }
+func IsSecret(text string) bool {
+	return len(text) == secretLength && strings.HasPrefix(text, prefix)
+}
 
 // Mentions reports whether text may hold a secret, even a mangled one.
 func Mentions(text string) bool { return strings.Contains(text, prefix) }
 
-// Hash needs neither salt nor stretching, since secrets are long and random.
+// Hash returns what is stored of a secret. It needs neither salt nor stretching, since secrets are
+// long and random.
 func Hash(secret string) string {
 	sum := sha256.Sum256([]byte(secret))
 	return hex.EncodeToString(sum[:])
