@@ -1,4 +1,4 @@
-// Package kerberos checks the tickets that clients send as Negotiate (RFC 4559).
+// Package kerberos verifies the tickets that clients send as Negotiate (RFC 4559).
 //
 // It never passes on the library's errors: some quote the keytab or the ticket.
 package kerberos
@@ -36,31 +36,48 @@ type Acceptor struct {
 	Realms, Services []string
 }
 
-// New returns nil if no keytab is set.
+// New reads the keytab. It returns nil if none is set.
 func New(config Config) (*Acceptor, error) {
 	if config.Keytab == "" {
 		return nil, nil //nolint:nilnil // Kerberos is off
 	}
+
 	data, err := os.ReadFile(config.Keytab)
 	if err != nil {
 		return nil, fmt.Errorf("kerberos.keytab: %w", err)
 	}
-	a := &Acceptor{keytab: keytab.New(), Realms: config.Realms}
-	if a.keytab.Unmarshal(data) != nil {
+
+	keys := keytab.New()
+	if err := keys.Unmarshal(data); err != nil {
 		return nil, fmt.Errorf("kerberos.keytab: %s is not a keytab; export one for HTTP/HOST", config.Keytab)
 	}
-	for _, entry := range a.keytab.Entries {
-		if name := entry.Principal; isWebService(name.Components) && !slices.Contains(a.Services, name.String()) {
-			a.Services = append(a.Services, name.String())
-			if len(config.Realms) == 0 && !slices.Contains(a.Realms, name.Realm) {
-				a.Realms = append(a.Realms, name.Realm)
-			}
-		}
-	}
-	if len(a.Services) == 0 {
+
+	services, realms := webServices(keys)
+	if len(services) == 0 {
 		return nil, fmt.Errorf("kerberos.keytab: %s has no key for HTTP/HOST; export one", config.Keytab)
 	}
-	return a, nil
+
+	if len(config.Realms) > 0 {
+		realms = config.Realms
+	}
+	return &Acceptor{keytab: keys, Realms: realms, Services: services}, nil
+}
+
+// webServices lists, each once, the HTTP/HOST principals that a keytab has keys for, and their realms.
+func webServices(keys *keytab.Keytab) (services, realms []string) {
+	for _, entry := range keys.Entries {
+		principal := entry.Principal
+		if !isWebService(principal.Components) || slices.Contains(services, principal.String()) {
+			continue
+		}
+
+		services = append(services, principal.String())
+		if !slices.Contains(realms, principal.Realm) {
+			realms = append(realms, principal.Realm)
+		}
+	}
+
+	return services, realms
 }
 
 func isWebService(name []string) bool { return len(name) == 2 && strings.EqualFold(name[0], "HTTP") }
@@ -74,49 +91,76 @@ type Proof struct {
 
 var errMalformed = errors.New("the Negotiate token holds no Kerberos ticket (the client may have fallen back to NTLM)")
 
-// Accept checks what follows "Negotiate ". It does not notice a replay.
+// Accept verifies what follows "Negotiate ". It does not notice a replay.
 func (a *Acceptor) Accept(encoded string, client netip.Addr) (proof Proof, err error) {
 	defer func() {
 		if recover() != nil { // the library indexes past the end of some malformed tickets
-			proof, err = Proof{}, errMalformed
+			proof = Proof{}
+			err = errMalformed
 		}
 	}()
+
 	request, err := parse(encoded)
 	if err != nil {
 		return Proof{}, err
 	}
-	if ok, err := request.Verify(a.keytab, MaxSkew, types.HostAddressFromNetIP(client.AsSlice()), nil); !ok || err != nil {
-		if refusal, known := errors.AsType[messages.KRBError](err); known {
-			return Proof{}, errors.New("the Kerberos ticket is not good: " + errorcode.Lookup(refusal.ErrorCode))
-		}
-		return Proof{}, fmt.Errorf("no key in the keytab opens the ticket for %.100q, key version %d",
-			request.Ticket.SName.PrincipalNameString(), request.Ticket.EncPart.KVNO)
+
+	if err := a.verify(request, client); err != nil {
+		return Proof{}, err
 	}
-	// The ticket's realm is the KDC's word; the authenticator's is only the client's.
-	ticket := request.Ticket.DecryptedEncPart
-	switch name := ticket.CName.NameString; {
-	case !isWebService(request.Ticket.SName.NameString):
-		return Proof{}, errors.New("the Kerberos ticket is not for an HTTP service")
-	case !slices.Contains(a.Realms, ticket.CRealm):
-		return Proof{}, fmt.Errorf("the realm %s is not among kerberos.realms", ticket.CRealm)
-	case len(name) != 1 || strings.ContainsAny(name[0], `@\`):
-		return Proof{}, fmt.Errorf("the principal %s is not a plain user name", ticket.CName.PrincipalNameString())
+
+	user, err := a.userOf(&request.Ticket)
+	if err != nil {
+		return Proof{}, err
 	}
-	return Proof{ticket.CName.NameString[0], string(request.EncryptedAuthenticator.Cipher)}, nil
+	return Proof{User: user, Authenticator: string(request.EncryptedAuthenticator.Cipher)}, nil
 }
 
-// parse takes a Kerberos token with or without SPNEGO around it.
+// verify decrypts a request's ticket in place, and returns an error unless it is good here and now.
+func (a *Acceptor) verify(request *messages.APReq, client netip.Addr) error {
+	ok, err := request.Verify(a.keytab, MaxSkew, types.HostAddressFromNetIP(client.AsSlice()), nil)
+	if ok && err == nil {
+		return nil
+	}
+
+	if failure, known := errors.AsType[messages.KRBError](err); known {
+		return errors.New("the Kerberos ticket is not good: " + errorcode.Lookup(failure.ErrorCode))
+	}
+	return fmt.Errorf("no key in the keytab opens the ticket for %.100q, key version %d",
+		request.Ticket.SName.PrincipalNameString(), request.Ticket.EncPart.KVNO)
+}
+
+// userOf returns the name in a verified ticket, if it is that of a person in the directory. It goes
+// by the ticket's realm, which is the KDC's word; the authenticator's is only the client's.
+func (a *Acceptor) userOf(ticket *messages.Ticket) (string, error) {
+	realm := ticket.DecryptedEncPart.CRealm
+	principal := ticket.DecryptedEncPart.CName
+
+	switch {
+	case !isWebService(ticket.SName.NameString):
+		return "", errors.New("the Kerberos ticket is not for an HTTP service")
+	case !slices.Contains(a.Realms, realm):
+		return "", fmt.Errorf("the realm %s is not among kerberos.realms", realm)
+	case len(principal.NameString) != 1 || strings.ContainsAny(principal.NameString[0], `@\`):
+		return "", fmt.Errorf("the principal %s is not a plain user name", principal.PrincipalNameString())
+	}
+	return principal.NameString[0], nil
+}
+
+// parse decodes a Kerberos token, with or without SPNEGO around it.
 func parse(encoded string) (*messages.APReq, error) {
 	raw, err := base64.StdEncoding.DecodeString(encoded)
 	if err != nil {
 		return nil, errMalformed
 	}
+
 	var outer spnego.SPNEGOToken
-	if outer.Unmarshal(raw) == nil && outer.Init {
+	if err := outer.Unmarshal(raw); err == nil && outer.Init {
 		raw = outer.NegTokenInit.MechTokenBytes
 	}
+
 	var inner spnego.KRB5Token
-	if inner.Unmarshal(raw) != nil || !inner.IsAPReq() {
+	if err := inner.Unmarshal(raw); err != nil || !inner.IsAPReq() {
 		return nil, errMalformed
 	}
 	return &inner.APReq, nil
