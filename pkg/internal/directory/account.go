@@ -1,11 +1,8 @@
 package directory
 
 import (
-	"cmp"
 	"context"
-	"errors"
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 	"unicode"
@@ -28,6 +25,11 @@ type Account struct {
 	entry        *ldap.Entry
 }
 
+// value returns the first value of one of the entry's attributes, or nothing.
+func (a *Account) value(attribute string) string {
+	return a.entry.GetEqualFoldAttributeValue(attribute)
+}
+
 // ErrUnknown is the Rejection for a name that no entry has.
 var ErrUnknown = &identity.Rejection{Reason: "no such user", Guess: true}
 
@@ -37,52 +39,60 @@ func (d *Directory) Find(ctx context.Context, name string) (*Account, error) {
 	if name == "" || len(name) > maxNameLength || strings.ContainsFunc(name, unicode.IsControl) {
 		return nil, ErrUnknown
 	}
+
 	return d.find(ctx, name, (*layout).nameFilter)
 }
 
 // FindExact is Find for a name that came from the directory. It matches the user attribute alone.
 func (d *Directory) FindExact(ctx context.Context, user string) (*Account, error) {
-	return d.find(ctx, user, func(l *layout, user string) string { return equals(l.userAttribute, user) })
+	return d.find(ctx, user, (*layout).exactFilter)
 }
 
 // FindPrincipal is Find for a Kerberos principal's name, without its realm.
 func (d *Directory) FindPrincipal(ctx context.Context, name string) (*Account, error) {
-	return d.find(ctx, name, func(l *layout, name string) string {
-		if l.activeDirectory {
-			return equals("sAMAccountName", name)
-		}
-		return equals("uid", name)
-	})
+	return d.find(ctx, name, (*layout).principalFilter)
 }
 
-func (d *Directory) find(ctx context.Context, name string, filter func(*layout, string) string) (account *Account, err error) {
-	err = d.search(ctx, func(c *conn, l *layout) error {
-		entry, err := d.onlyEntry(c, l, filter(l, name))
+func (d *Directory) find(ctx context.Context, name string, filterFor func(*layout, string) string) (*Account, error) {
+	var account *Account
+	err := d.search(ctx, func(c *conn, l *layout) error {
+		entry, err := d.onlyEntry(c, l, filterFor(l, name))
 		if err != nil {
 			return err
 		}
-		account = &Account{User: preferredValue(entry, l.userAttribute), entry: entry}
-		account.Stamp, account.StampIsExact = l.passwordStamp(entry)
-		switch {
-		case account.User == "":
+
+		account = l.accountOf(entry)
+		if account.User == "" {
 			return &identity.Rejection{Reason: "the entry shows no " + l.userAttribute}
-		case !caseless.Equal(account.User, name):
-			// Rules go by the name, so no alias may lead to a name that another entry has too.
-			_, err = d.onlyEntry(c, l, equals(l.userAttribute, account.User))
 		}
+		if caseless.Equal(account.User, name) {
+			return nil
+		}
+
+		// Rules go by the name, so no alias may lead to a name that another entry has too.
+		_, err = d.onlyEntry(c, l, l.exactFilter(account.User))
 		return err
 	})
 	if err != nil {
 		return nil, err
 	}
+
 	return account, nil
 }
 
+func (l *layout) accountOf(entry *ldap.Entry) *Account {
+	stamp, exact := l.passwordStamp(entry)
+	return &Account{User: preferredValue(entry, l.userAttribute), Stamp: stamp, StampIsExact: exact, entry: entry}
+}
+
+// onlyEntry returns the person that a filter matches, or a Rejection if it matches none or several.
+// An empty filter matches none.
 func (d *Directory) onlyEntry(c *conn, l *layout, filter string) (*ldap.Entry, error) {
 	if filter == "" {
 		return nil, ErrUnknown
 	}
-	entries, err := c.some(d.config.BaseDN, l.userScope, "(&"+filter+l.userFilter+")", 2, l.userAttributes...)
+
+	entries, err := c.some(d.config.BaseDN, l.userScope, allOf(filter, l.userFilter), 2, l.userAttributes...)
 	switch {
 	case err != nil:
 		return nil, explainSearch(err, d.config.BaseDN)
@@ -94,32 +104,8 @@ func (d *Directory) onlyEntry(c *conn, l *layout, filter string) (*ldap.Entry, e
 	return entries[0], nil
 }
 
-// nameFilter is empty for a name that cannot be in this directory.
-func (l *layout) nameFilter(name string) string {
-	filter := equals(l.userAttribute, name)
-	if !l.activeDirectory {
-		return filter
-	}
-	isOurs := func(domain string) bool {
-		return domain != "" && slices.ContainsFunc(l.domains, func(ours string) bool { return strings.EqualFold(ours, domain) })
-	}
-	if domain, user, qualified := strings.Cut(name, `\`); qualified {
-		if !isOurs(domain) || user == "" {
-			return ""
-		}
-		return equals("sAMAccountName", user)
-	}
-	if user, domain, isUPN := strings.Cut(name, "@"); isUPN {
-		filter += equals("userPrincipalName", name)
-		if isOurs(domain) && strings.Contains(domain, ".") && user != "" { // every account has this implicit UPN
-			filter += equals("sAMAccountName", user)
-		}
-		return "(|" + filter + ")"
-	}
-	return filter
-}
-
-// preferredValue picks the same one of several values every time.
+// preferredValue picks the same one of several values every time: that in the entry's own name, or
+// else the least.
 func preferredValue(entry *ldap.Entry, attribute string) string {
 	values := entry.GetEqualFoldAttributeValues(attribute)
 	switch len(values) {
@@ -128,67 +114,9 @@ func preferredValue(entry *ldap.Entry, attribute string) string {
 	case 1:
 		return values[0]
 	}
-	return cmp.Or(identity.RDNValue(entry.DN, attribute), slices.Min(values))
-}
 
-// errBindSent stops failover: the server may have counted the attempt.
-var errBindSent = errors.New("the password was sent")
-
-// CheckPassword binds as the account, at most once.
-func (d *Directory) CheckPassword(ctx context.Context, account *Account, password string) error {
-	if password == "" { // that bind would be anonymous, and succeed
-		return &identity.Rejection{Reason: "empty password"}
-	} else if strings.ContainsRune(password, 0) { // a server written in C may stop reading there
-		return &identity.Rejection{Reason: "NUL in the password"}
+	if inName := identity.RDNValue(entry.DN, attribute); inName != "" {
+		return inName
 	}
-	if err := account.checkState(); err != nil {
-		return err
-	}
-	return d.failOver(ctx, func(ctx context.Context, s *server) error {
-		sent := false
-		err := s.binds.use(ctx, func(c *conn) error {
-			sent = true
-			result, err := c.SimpleBind(&ldap.SimpleBindRequest{
-				Username: account.entry.DN, Password: password, Controls: []ldap.Control{ldap.NewControlBeheraPasswordPolicy()},
-			})
-			if ldap.IsErrorWithCode(err, ldap.LDAPResultInvalidCredentials) {
-				return account.bindRejection(result, err)
-			}
-			return err
-		})
-		var rejection *identity.Rejection
-		if sent && err != nil && !errors.As(err, &rejection) {
-			return fmt.Errorf("%w: %w", errBindSent, err)
-		}
-		return err
-	})
-}
-
-var (
-	activeDirectoryCode    = regexp.MustCompile(`data ([0-9a-f]{3}),`)
-	activeDirectoryReasons = map[string]string{
-		"530": "sign-in is not permitted at this time", "531": "sign-in is not permitted from this machine",
-		"532": reasonPasswordExpired, "533": reasonDisabled, "701": reasonExpired,
-		"773": "the password must be changed", "775": reasonLocked,
-	}
-)
-
-func (a *Account) bindRejection(result *ldap.SimpleBindResult, err error) *identity.Rejection {
-	if code := activeDirectoryCode.FindStringSubmatch(err.Error()); code != nil && activeDirectoryReasons[code[1]] != "" {
-		return &identity.Rejection{Reason: activeDirectoryReasons[code[1]]}
-	}
-	if result != nil {
-		if control, ok := ldap.FindControl(result.Controls, ldap.ControlTypeBeheraPasswordPolicy).(*ldap.ControlBeheraPasswordPolicy); ok {
-			switch control.Error {
-			case ldap.BeheraPasswordExpired:
-				return &identity.Rejection{Reason: reasonPasswordExpired}
-			case ldap.BeheraAccountLocked:
-				return &identity.Rejection{Reason: reasonLocked}
-			}
-		}
-	}
-	if a.entry.GetEqualFoldAttributeValue("pwdAccountLockedTime") != "" { // OpenLDAP says which only if told to
-		return &identity.Rejection{Reason: reasonLocked + ", or the password is wrong"}
-	}
-	return &identity.Rejection{Reason: "wrong password", Guess: true}
+	return slices.Min(values)
 }

@@ -3,11 +3,9 @@ package directory
 import (
 	"cmp"
 	"context"
-	"encoding/binary"
 	"fmt"
 	"maps"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/go-ldap/ldap/v3"
@@ -18,113 +16,133 @@ import (
 
 const membersPerSearch = 50
 
-// groupsOf climbs from a person to their groups, one level at a time. It both
-// searches for groups that list an entry and follows the entry's memberOf,
-// since a directory may offer either alone.
+// groupsOf returns all groups that a person is in, directly or through other groups, by name.
+//
+// It climbs one level at a time: the person's groups, then the groups of those, until a level brings
+// nothing new, which also ends cycles. At each level it both searches for groups that list a member
+// and follows the member's memberOf, since a directory may offer either alone.
 func (c *conn) groupsOf(l *layout, person *ldap.Entry) ([]identity.Group, error) {
-	found := map[string]identity.Group{}
-	level, otherWays := []*ldap.Entry{person}, l.otherMemberships(person)
+	walk := groupWalk{conn: c, layout: l, found: map[string]identity.Group{}}
+
+	level := []*ldap.Entry{person}
+	implicit := l.implicitGroupFilters(person)
 	for len(level) > 0 {
-		var next []*ldap.Entry
-		add := func(group *ldap.Entry) {
-			if key := dnKey(group.DN); found[key].DN == "" {
-				name := cmp.Or(preferredValue(group, "cn"), identity.RDNValue(group.DN, "cn"), group.DN)
-				aliases := slices.DeleteFunc(group.GetEqualFoldAttributeValues("cn"), func(cn string) bool { return caseless.Equal(cn, name) })
-				found[key] = identity.Group{Name: name, DN: group.DN, Aliases: aliases}
-				next = append(next, group)
-			}
-		}
 		for members := range slices.Chunk(level, membersPerSearch) {
-			groups, err := c.all(l.groupBase, "(|"+l.memberFilters(members)+otherWays+")", "cn", "memberOf")
-			if err != nil {
-				return nil, explainSearch(err, l.groupBase)
+			if err := walk.search(slices.Concat(l.memberFilters(members), implicit)); err != nil {
+				return nil, err
 			}
-			for _, group := range groups {
-				add(group)
-			}
-			otherWays = ""
+			implicit = nil // only the person has such groups
 		}
+
 		for _, member := range level {
-			if err := c.followMemberOf(l, member, found, add); err != nil {
+			if err := walk.followMemberOf(member); err != nil {
 				return nil, err
 			}
 		}
-		level = next
+
+		level = walk.nextLevel
+		walk.nextLevel = nil
 	}
-	groups := slices.AppendSeq([]identity.Group{}, maps.Values(found))
+
+	groups := slices.AppendSeq([]identity.Group{}, maps.Values(walk.found))
 	slices.SortFunc(groups, func(a, b identity.Group) int {
 		return cmp.Or(strings.Compare(a.Name, b.Name), strings.Compare(a.DN, b.DN))
 	})
 	return groups, nil
 }
 
-func (c *conn) followMemberOf(l *layout, member *ldap.Entry, found map[string]identity.Group, add func(*ldap.Entry)) error {
-	dns, err := c.values(member, "memberOf")
+// A groupWalk is the state of one call to groupsOf.
+type groupWalk struct {
+	conn      *conn
+	layout    *layout
+	found     map[string]identity.Group // by dnKey
+	nextLevel []*ldap.Entry             // found, but not yet asked for their own groups
+}
+
+// search adds the groups that match any of the filters.
+func (w *groupWalk) search(filters []string) error {
+	groups, err := w.conn.all(w.layout.groupBase, anyOf(filters...), "cn", "memberOf")
 	if err != nil {
-		return err
+		return explainSearch(err, w.layout.groupBase)
 	}
-	for _, dn := range dns {
-		if found[dnKey(dn)].DN != "" || !isWithin(dn, l.groupBase) {
-			continue
-		}
-		group, err := c.read(dn, "cn", "memberOf")
-		if err != nil {
-			return err
-		}
-		add(cmp.Or(group, &ldap.Entry{DN: dn})) // the service account may not see it, but the person is in it
+
+	for _, group := range groups {
+		w.add(group)
 	}
 	return nil
 }
 
+// followMemberOf adds the groups that a member's own entry names.
+func (w *groupWalk) followMemberOf(member *ldap.Entry) error {
+	dns, err := w.conn.values(member, "memberOf")
+	if err != nil {
+		return err
+	}
+
+	for _, dn := range dns {
+		if w.has(dn) || !isWithin(dn, w.layout.groupBase) {
+			continue
+		}
+
+		group, err := w.conn.read(dn, "cn", "memberOf")
+		if err != nil {
+			return err
+		}
+		if group == nil { // the service account may not see it, but the person is in it
+			group = &ldap.Entry{DN: dn}
+		}
+		w.add(group)
+	}
+
+	return nil
+}
+
+func (w *groupWalk) has(dn string) bool { return w.found[dnKey(dn)].DN != "" }
+
+func (w *groupWalk) add(group *ldap.Entry) {
+	if w.has(group.DN) {
+		return
+	}
+
+	w.found[dnKey(group.DN)] = groupOf(group)
+	w.nextLevel = append(w.nextLevel, group)
+}
+
+// groupOf names a group by its cn. If the entry shows none, the name comes from its DN.
+func groupOf(entry *ldap.Entry) identity.Group {
+	name := preferredValue(entry, "cn")
+	if name == "" {
+		name = identity.RDNValue(entry.DN, "cn")
+	}
+	if name == "" {
+		name = entry.DN
+	}
+
+	isName := func(cn string) bool { return caseless.Equal(cn, name) }
+	aliases := slices.DeleteFunc(entry.GetEqualFoldAttributeValues("cn"), isName)
+	return identity.Group{Name: name, DN: entry.DN, Aliases: aliases}
+}
+
+// dnKey returns what DNs are compared by. One that cannot be parsed equals only itself.
 func dnKey(dn string) string {
 	canonical, _ := identity.CanonicalDN(dn)
 	return cmp.Or(canonical, dn)
 }
 
-func (l *layout) memberFilters(members []*ldap.Entry) string {
-	var filters strings.Builder
-	for _, member := range members {
-		filters.WriteString(equals("member", member.DN))
-		if !l.activeDirectory {
-			filters.WriteString(equals("uniqueMember", member.DN))
-		}
-	}
-	return filters.String()
-}
-
-// otherMemberships finds the groups that do not list a person's DN: the primary
-// group, and POSIX groups.
-func (l *layout) otherMemberships(person *ldap.Entry) string {
-	value := person.GetEqualFoldAttributeValue
-	if l.activeDirectory {
-		sid := []byte(value("objectSid"))
-		rid, err := strconv.ParseUint(value("primaryGroupID"), 10, 32)
-		if err != nil || !isSID(sid) {
-			return ""
-		}
-		return equals("objectSid", string(binary.LittleEndian.AppendUint32(sid[:len(sid)-4], uint32(rid))))
-	}
-	var filters strings.Builder
-	for _, uid := range person.GetEqualFoldAttributeValues("uid") {
-		filters.WriteString(equals("memberUid", uid))
-	}
-	if gid := value("gidNumber"); gid != "" {
-		filters.WriteString("(&(objectClass=posixGroup)" + equals("gidNumber", gid) + ")")
-	}
-	return filters.String()
-}
-
-func (c *conn) markAmbiguous(l *layout, groups []identity.Group, watched []string) error {
+// markAmbiguous sets Ambiguous on each group that has one of the names, if another group has it too.
+func (c *conn) markAmbiguous(l *layout, groups []identity.Group, names []string) error {
 	for i, group := range groups {
-		if !slices.ContainsFunc(watched, func(name string) bool { return caseless.Equal(name, group.Name) }) {
+		if !slices.ContainsFunc(names, func(name string) bool { return caseless.Equal(name, group.Name) }) {
 			continue
 		}
-		namesakes, err := c.groupsNamed(l, group.Name)
+
+		dns, err := c.groupsNamed(l, group.Name)
 		if err != nil {
 			return err
 		}
-		groups[i].Ambiguous = slices.ContainsFunc(namesakes, func(dn string) bool { return dnKey(dn) != dnKey(group.DN) })
+		groups[i].Ambiguous = slices.ContainsFunc(dns, func(dn string) bool { return dnKey(dn) != dnKey(group.DN) })
 	}
+
 	return nil
 }
 
@@ -135,6 +153,7 @@ func (d *Directory) GroupsNamed(ctx context.Context, name string) (dns []string,
 			dns, err = c.groupsNamed(l, name)
 			return err
 		}
+
 		group, err := c.read(name, noAttributes)
 		if group != nil {
 			dns = []string{group.DN}
@@ -145,10 +164,11 @@ func (d *Directory) GroupsNamed(ctx context.Context, name string) (dns []string,
 }
 
 func (c *conn) groupsNamed(l *layout, name string) ([]string, error) {
-	groups, err := c.all(l.groupBase, "(&"+l.groupFilter+equals("cn", name)+")", noAttributes)
+	groups, err := c.all(l.groupBase, allOf(l.groupFilter, equals("cn", name)), noAttributes)
 	if err != nil {
 		return nil, fmt.Errorf("looking for the group %s: %w", name, explainSearch(err, l.groupBase))
 	}
+
 	dns := make([]string, len(groups))
 	for i, group := range groups {
 		dns[i] = group.DN

@@ -135,3 +135,7 @@ func (p *pool) dropIdle() {
 		c.discard()
 	}
 }
+
+// isFailure reports whether an error means that the directory could not tell. A Rejection does not:
+// it comes from a server and a connection in good health.
+func isFailure(err error) bool { return err != nil && !identity.IsRejection(err) }

@@ -18,93 +18,125 @@ const (
 // fail open, so it is an error; but it says nothing against the server.
 var errIncomplete = errors.New("the directory gave an incomplete list")
 
-// Searches ignore the references that a server returns: no password may go to a host they name.
+// request returns a search. Its result's references are ignored everywhere: no password may go to a
+// host that they name.
 func request(base string, scope int, filter string, limit int, attributes []string) *ldap.SearchRequest {
 	return ldap.NewSearchRequest(base, scope, ldap.NeverDerefAliases, limit, 0, false, filter, attributes, nil)
 }
 
+// isAbsent reports whether a search failed because its base is not on this server, or is hidden.
+func isAbsent(err error) bool {
+	return ldap.IsErrorAnyOf(err, ldap.LDAPResultNoSuchObject, ldap.LDAPResultReferral)
+}
+
 // read returns one entry, or nil if the server shows none.
 func (c *conn) read(dn string, attributes ...string) (*ldap.Entry, error) {
-	result, err := c.Search(request(dn, ldap.ScopeBaseObject, "(objectClass=*)", 0, attributes))
-	if ldap.IsErrorAnyOf(err, ldap.LDAPResultNoSuchObject, ldap.LDAPResultReferral) || err == nil && len(result.Entries) == 0 {
-		return nil, nil //nolint:nilnil // absence is an ordinary answer
-	} else if err != nil {
+	result, err := c.Search(request(dn, ldap.ScopeBaseObject, anyEntry, 0, attributes))
+	if err != nil && !isAbsent(err) {
 		return nil, err
+	}
+
+	if isAbsent(err) || len(result.Entries) == 0 {
+		return nil, nil //nolint:nilnil // absence is an ordinary answer
 	}
 	return result.Entries[0], nil
 }
 
-// some returns up to limit entries, for callers to whom the rest do not matter.
+// some returns up to limit entries, for callers to whom the rest do not matter. If the server's own
+// size limit leaves fewer than that, it is an error.
 func (c *conn) some(base string, scope int, filter string, limit int, attributes ...string) ([]*ldap.Entry, error) {
 	result, err := c.Search(request(base, scope, filter, limit, attributes))
-	if err != nil && (!ldap.IsErrorWithCode(err, ldap.LDAPResultSizeLimitExceeded) || len(result.Entries) < limit) {
+
+	reachedOurLimit := ldap.IsErrorWithCode(err, ldap.LDAPResultSizeLimitExceeded) && len(result.Entries) >= limit
+	if err != nil && !reachedOurLimit {
 		return nil, err
 	}
 	return result.Entries, nil
 }
 
-// all returns every entry below base that matches, or an error. OpenLDAP's size
-// limit holds for paged searches too, so it is asked again for those not yet seen.
+// all returns every entry below base that matches, or an error.
+//
+// OpenLDAP's size limit holds for paged searches too. So when a list is cut short, it asks again
+// for the entries that it has not seen, as in (&FILTER(!(|(entryDN=a)(entryDN=b)))).
 func (c *conn) all(base, filter string, attributes ...string) ([]*ldap.Entry, error) {
+	const maxFilterLength = 1 << 20
+
 	var entries []*ldap.Entry
-	var seen strings.Builder
-	for query := filter; ; query = "(&" + filter + "(!(|" + seen.String() + ")))" {
+	var seen strings.Builder // a filter for each of entries
+	query := filter
+	for {
 		result, err := c.SearchWithPaging(request(base, ldap.ScopeWholeSubtree, query, 0, attributes), pageSize)
-		if err != nil && !ldap.IsErrorWithCode(err, ldap.LDAPResultSizeLimitExceeded) {
+		cutShort := ldap.IsErrorWithCode(err, ldap.LDAPResultSizeLimitExceeded)
+		if err != nil && !cutShort {
 			return nil, err
 		}
+
 		// Nothing where more was promised: the server cannot filter by entryDN.
-		if len(result.Entries) == 0 && (err != nil || len(entries) > 0) || seen.Len() > 1<<20 {
+		morePromised := cutShort || len(entries) > 0
+		stuck := morePromised && len(result.Entries) == 0
+		if stuck || seen.Len() > maxFilterLength {
 			return nil, fmt.Errorf("%w; raise the size limit for the service account", errIncomplete)
 		}
-		if entries = append(entries, result.Entries...); err == nil {
+
+		entries = append(entries, result.Entries...)
+		if !cutShort {
 			return entries, nil
 		}
+
 		for _, entry := range result.Entries {
 			seen.WriteString(equals("entryDN", entry.DN))
 		}
+		query = allOf(filter, noneOf(seen.String()))
 	}
 }
 
-// values returns all values of an attribute. Active Directory gives a long
-// list in ranges, as in "memberOf;range=0-1499".
+// finalRange is the upper bound of the range that ends a list.
+const finalRange = "*"
+
+// values returns all values of an attribute.
+//
+// Active Directory gives a long list in ranges: first "memberOf;range=0-1499", then whatever is
+// asked for with "memberOf;range=1500-*", until the upper bound that it answers with is "*".
 func (c *conn) values(entry *ldap.Entry, name string) ([]string, error) {
-	values, last := rangeOf(entry, name)
-	if last == "" {
+	values, upperBound := rangeOf(entry, name)
+	if upperBound == "" {
 		return entry.GetEqualFoldAttributeValues(name), nil
 	}
-	for last != "*" {
-		end, err := strconv.Atoi(last)
-		if err != nil || end != len(values)-1 {
+
+	for upperBound != finalRange {
+		last, err := strconv.Atoi(upperBound)
+		if err != nil || last != len(values)-1 {
 			return nil, fmt.Errorf("%w of %s", errIncomplete, name)
 		}
-		next, err := c.read(entry.DN, fmt.Sprintf("%s;range=%d-*", name, end+1))
+
+		next, err := c.read(entry.DN, fmt.Sprintf("%s;range=%d-*", name, last+1))
 		if err != nil {
 			return nil, err
 		}
+
 		var more []string
-		if more, last = rangeOf(next, name); len(more) == 0 && last != "*" {
+		more, upperBound = rangeOf(next, name)
+		if len(more) == 0 && upperBound != finalRange {
 			return nil, fmt.Errorf("%w of %s", errIncomplete, name)
 		}
 		values = append(values, more...)
 	}
+
 	return values, nil
 }
 
-func rangeOf(entry *ldap.Entry, name string) (values []string, last string) {
+// rangeOf returns the range of an attribute's values that an entry holds, or nothing if it holds no range.
+func rangeOf(entry *ldap.Entry, name string) (values []string, upperBound string) {
 	if entry == nil {
 		return nil, ""
 	}
+
+	prefix := strings.ToLower(name) + ";range="
 	for _, attribute := range entry.Attributes {
-		if bounds, ok := strings.CutPrefix(strings.ToLower(attribute.Name), strings.ToLower(name)+";range="); ok {
-			_, last, _ = strings.Cut(bounds, "-")
-			return attribute.Values, last
+		if bounds, ok := strings.CutPrefix(strings.ToLower(attribute.Name), prefix); ok {
+			_, upperBound, _ = strings.Cut(bounds, "-")
+			return attribute.Values, upperBound
 		}
 	}
 	return nil, ""
-}
-
-// equals puts a value into a filter, escaped once.
-func equals(attribute, value string) string {
-	return "(" + attribute + "=" + ldap.EscapeFilter(value) + ")"
 }

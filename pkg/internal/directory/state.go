@@ -32,79 +32,137 @@ var (
 	}
 )
 
+// passwordStamp returns a text that changes when the password does. It is exact if it changes at no
+// other time.
 func (l *layout) passwordStamp(entry *ldap.Entry) (stamp string, exact bool) {
 	value := entry.GetEqualFoldAttributeValue
-	if stamp := value("pwdLastSet") + value("pwdChangedTime") + value("krbLastPwdChange"); stamp != "" && stamp != "0" {
-		return stamp, true
+
+	changedAt := value("pwdLastSet") + value("pwdChangedTime") + value("krbLastPwdChange")
+	if changedAt != "" && changedAt != "0" {
+		return changedAt, true
 	}
+
 	if l.recordsFailures { // each wrong password would change the entry, and so be tried again
 		return "", false
 	}
 	return value("entryCSN") + value("modifyTimestamp"), false
 }
 
-// checkState refuses what the entry alone shows to be unusable.
-func (a *Account) checkState() error {
-	const (
-		disabledFlag    = 0x2
-		lockedFlag      = 0x10
-		lockedForGood   = "000001010000Z"
-		unixEpochIn1601 = 11644473600 // seconds
-	)
-	value := a.entry.GetEqualFoldAttributeValue
-	number := func(name string) int64 {
-		n, _ := strconv.ParseInt(value(name), 10, 64)
-		return n
-	}
+// validateState returns a Rejection if the entry alone shows that the account is unusable.
+func (a *Account) validateState() error {
 	now := time.Now()
-	reached := func(name string) bool {
-		moment, ok := generalizedTime(value(name))
-		return ok && !now.Before(moment)
-	}
-	switch expires, lastDay := number("accountExpires"), number("shadowExpire"); {
-	case number("userAccountControl")&disabledFlag != 0, strings.EqualFold(value("nsAccountLock"), "true"):
+	switch {
+	case a.isDisabled():
 		return &identity.Rejection{Reason: reasonDisabled}
-	case number("msDS-User-Account-Control-Computed")&lockedFlag != 0, value("pwdAccountLockedTime") == lockedForGood:
+	case a.isLocked():
 		return &identity.Rejection{Reason: reasonLocked}
-	case expires > 0 && expires < math.MaxInt64 && expires/1e7-unixEpochIn1601 <= now.Unix(),
-		lastDay > 0 && lastDay <= now.Unix()/86400, reached("pwdEndTime"), reached("krbPrincipalExpiration"):
+	case a.hasExpired(now):
 		return &identity.Rejection{Reason: reasonExpired}
-	case value("pwdStartTime") != "" && !reached("pwdStartTime"):
+	case a.value("pwdStartTime") != "" && !a.hasReached("pwdStartTime", now):
 		return &identity.Rejection{Reason: "the account is not valid yet"}
+	default:
+		return nil
 	}
-	return nil
+}
+
+func (a *Account) isDisabled() bool {
+	const disabledFlag = 0x2
+	return a.number("userAccountControl")&disabledFlag != 0 || strings.EqualFold(a.value("nsAccountLock"), "true")
+}
+
+// isLocked reports the locks that are known to hold now. OpenLDAP's timed ones are left to the bind,
+// or to CheckUsable.
+func (a *Account) isLocked() bool {
+	const (
+		lockedFlag    = 0x10
+		lockedForGood = "000001010000Z"
+	)
+	return a.number("msDS-User-Account-Control-Computed")&lockedFlag != 0 || a.value("pwdAccountLockedTime") == lockedForGood
+}
+
+func (a *Account) hasExpired(now time.Time) bool {
+	const (
+		ticksPerSecond        = 10_000_000
+		secondsFrom1601To1970 = 11_644_473_600
+		secondsPerDay         = 86_400
+	)
+
+	// Active Directory counts ticks since 1601. Both zero and the largest number mean never.
+	ticks := a.number("accountExpires")
+	if ticks > 0 && ticks < math.MaxInt64 && ticks/ticksPerSecond-secondsFrom1601To1970 <= now.Unix() {
+		return true
+	}
+
+	// A shadow account counts days since 1970.
+	day := a.number("shadowExpire")
+	if day > 0 && day <= now.Unix()/secondsPerDay {
+		return true
+	}
+
+	return a.hasReached("pwdEndTime", now) || a.hasReached("krbPrincipalExpiration", now)
+}
+
+// number returns an attribute's value as a number, or zero if it is none.
+func (a *Account) number(attribute string) int64 {
+	n, _ := strconv.ParseInt(a.value(attribute), 10, 64)
+	return n
+}
+
+// hasReached reports whether an attribute holds a time that is now or earlier.
+func (a *Account) hasReached(attribute string, now time.Time) bool {
+	moment, ok := generalizedTime(a.value(attribute))
+	return ok && !now.Before(moment)
 }
 
 // CheckUsable stands in for CheckPassword where there is no password to check.
 func (d *Directory) CheckUsable(ctx context.Context, account *Account) error {
-	if err := account.checkState(); err != nil {
+	if err := account.validateState(); err != nil {
 		return err
 	}
-	// OpenLDAP leaves this mark in place after a lock has run out, until the next bind.
-	mark := account.entry.GetEqualFoldAttributeValue("pwdAccountLockedTime")
-	if mark == "" {
+
+	// OpenLDAP leaves this in place after a lock has run out, until the next bind.
+	lockedTime := account.value("pwdAccountLockedTime")
+	if lockedTime == "" {
 		return nil
 	}
+
 	return d.search(ctx, func(c *conn, l *layout) error {
-		duration, err := c.lockoutDuration(l, account.entry.GetEqualFoldAttributeValue("pwdPolicySubentry"))
-		if lockedAt, ok := generalizedTime(mark); err == nil && (!ok || duration == 0 || time.Since(lockedAt) < duration) {
+		duration, err := c.lockoutDuration(l, account.value("pwdPolicySubentry"))
+		if err != nil {
+			return err
+		}
+
+		if !lockHasRunOut(lockedTime, duration) {
 			return &identity.Rejection{Reason: reasonLocked}
 		}
-		return err
+		return nil
 	})
 }
 
-// lockoutDuration is zero for a lock that lasts. Which policy is the default
-// cannot be read from outside, so for want of a named one the strictest counts.
+// lockHasRunOut reports whether a lock is over. One with no duration, or with a time that cannot be
+// read, never is.
+func lockHasRunOut(lockedTime string, duration time.Duration) bool {
+	lockedAt, ok := generalizedTime(lockedTime)
+	return ok && duration != 0 && time.Since(lockedAt) >= duration
+}
+
+// lockoutDuration returns how long a password policy locks an account, or zero if the lock lasts.
+// Which policy is the default cannot be read from outside, so for want of a named one the strictest
+// counts.
 func (c *conn) lockoutDuration(l *layout, policyDN string) (time.Duration, error) {
-	base, filter := l.context, "(&(objectClass=pwdPolicy)(pwdLockout=TRUE))"
+	base := l.context
+	filter := "(&(objectClass=pwdPolicy)(pwdLockout=TRUE))"
 	if policyDN != "" {
-		base, filter = policyDN, "(objectClass=pwdPolicy)"
+		base = policyDN
+		filter = "(objectClass=pwdPolicy)"
 	}
+
+	// If the server answers but shows no policy, the lock is taken to last.
 	policies, err := c.all(base, filter, "pwdLockoutDuration")
 	if err != nil && !isAnswer(err) {
 		return 0, err
 	}
+
 	var longest time.Duration
 	for _, policy := range policies {
 		seconds, _ := strconv.Atoi(policy.GetEqualFoldAttributeValue("pwdLockoutDuration"))
@@ -116,11 +174,13 @@ func (c *conn) lockoutDuration(l *layout, policyDN string) (time.Duration, error
 	return longest, nil
 }
 
+// generalizedTime parses LDAP's form of a time, which may leave out the seconds or the minutes too.
 func generalizedTime(text string) (time.Time, bool) {
-	for _, layout := range []string{"20060102150405Z0700", "200601021504Z0700", "2006010215Z0700"} {
-		if moment, err := time.Parse(layout, text); err == nil {
+	for _, format := range []string{"20060102150405Z0700", "200601021504Z0700", "2006010215Z0700"} {
+		if moment, err := time.Parse(format, text); err == nil {
 			return moment, true
 		}
 	}
+
 	return time.Time{}, false
 }

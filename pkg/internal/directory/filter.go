@@ -1,0 +1,125 @@
+package directory
+
+import (
+	"encoding/binary"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/go-ldap/ldap/v3"
+)
+
+// anyEntry is the filter that every entry matches.
+const anyEntry = "(objectClass=*)"
+
+// equals returns the filter for a value. Values enter filters only here and in startsWith, which
+// escape them once.
+func equals(attribute, value string) string {
+	return "(" + attribute + "=" + ldap.EscapeFilter(value) + ")"
+}
+
+func startsWith(attribute, start string) string {
+	return "(" + attribute + "=" + ldap.EscapeFilter(start) + "*)"
+}
+
+func present(attribute string) string { return "(" + attribute + "=*)" }
+
+func allOf(filters ...string) string { return "(&" + strings.Join(filters, "") + ")" }
+
+func anyOf(filters ...string) string { return "(|" + strings.Join(filters, "") + ")" }
+
+func noneOf(filters ...string) string { return "(!" + anyOf(filters...) + ")" }
+
+// exactFilter returns the filter for a name as the directory spells it.
+func (l *layout) exactFilter(user string) string { return equals(l.userAttribute, user) }
+
+// principalFilter returns the filter for a Kerberos principal's name.
+func (l *layout) principalFilter(name string) string {
+	if l.activeDirectory {
+		return equals("sAMAccountName", name)
+	}
+	return equals("uid", name)
+}
+
+// nameFilter returns the filter for a typed name, or nothing if the name cannot be in this
+// directory. In Active Directory, "ann" may also be typed as `CAMPUS\ann` or "ann@example.org".
+func (l *layout) nameFilter(name string) string {
+	if !l.activeDirectory {
+		return l.exactFilter(name)
+	}
+
+	if domain, user, qualified := strings.Cut(name, `\`); qualified {
+		if user == "" || !l.isOwnDomain(domain) {
+			return ""
+		}
+		return equals("sAMAccountName", user)
+	}
+
+	user, domain, isUPN := strings.Cut(name, "@")
+	if !isUPN {
+		return l.exactFilter(name)
+	}
+
+	filters := []string{l.exactFilter(name), equals("userPrincipalName", name)}
+	isDNSName := strings.Contains(domain, ".")
+	if user != "" && isDNSName && l.isOwnDomain(domain) { // every account has this implicit UPN
+		filters = append(filters, equals("sAMAccountName", user))
+	}
+	return anyOf(filters...)
+}
+
+func (l *layout) isOwnDomain(domain string) bool {
+	if domain == "" {
+		return false
+	}
+
+	return slices.ContainsFunc(l.domains, func(own string) bool { return strings.EqualFold(own, domain) })
+}
+
+// memberFilters returns filters for the groups that list any of some entries by DN.
+func (l *layout) memberFilters(members []*ldap.Entry) []string {
+	var filters []string
+	for _, member := range members {
+		filters = append(filters, equals("member", member.DN))
+		if !l.activeDirectory {
+			filters = append(filters, equals("uniqueMember", member.DN))
+		}
+	}
+
+	return filters
+}
+
+// implicitGroupFilters returns filters for the groups that a person is in although they do not
+// list the person's DN: the primary group, and POSIX groups.
+func (l *layout) implicitGroupFilters(person *ldap.Entry) []string {
+	if l.activeDirectory {
+		sid, ok := primaryGroupSID(person)
+		if !ok {
+			return nil
+		}
+		return []string{equals("objectSid", string(sid))}
+	}
+
+	var filters []string
+	for _, uid := range person.GetEqualFoldAttributeValues("uid") {
+		filters = append(filters, equals("memberUid", uid))
+	}
+
+	if gid := person.GetEqualFoldAttributeValue("gidNumber"); gid != "" {
+		filters = append(filters, allOf("(objectClass=posixGroup)", equals("gidNumber", gid)))
+	}
+	return filters
+}
+
+// primaryGroupSID returns the binary SID of a person's primary group. That is the person's own SID,
+// with its last number replaced by primaryGroupID.
+func primaryGroupSID(person *ldap.Entry) ([]byte, bool) {
+	sid := []byte(person.GetEqualFoldAttributeValue("objectSid"))
+	groupID, err := strconv.ParseUint(person.GetEqualFoldAttributeValue("primaryGroupID"), 10, 32)
+	if err != nil || !isSID(sid) {
+		return nil, false
+	}
+
+	domain := sid[:len(sid)-sidNumberSize]
+	return binary.LittleEndian.AppendUint32(domain, uint32(groupID)), true
+}
