@@ -3,6 +3,8 @@ package directory
 import (
 	"fmt"
 	"strings"
+
+	"github.com/go-ldap/ldap/v3"
 )
 
 // cures pairs a part of an error's text with what to do about it. Text is all
@@ -29,13 +31,32 @@ var cures = []struct{ symptom, cure string }{
 
 // explain adds the cure to an error in connecting, if one is known.
 func explain(err error) error {
-	if strings.Contains(err.Error(), errTimeout.Error()) {
+	if strings.Contains(err.Error(), errTimeout.Error()) { // it has its own, and "StartTLS failed" would mislead
 		return err
 	}
+
 	for _, known := range cures {
 		if strings.Contains(err.Error(), known.symptom) {
 			return fmt.Errorf("%w: %s", err, known.cure)
 		}
 	}
 	return err
+}
+
+// explainSearch adds the cure to an error in searching below base. It leaves nil as it is.
+func explainSearch(err error, base string) error {
+	notPermitted := ldap.IsErrorAnyOf(err,
+		ldap.LDAPResultOperationsError, ldap.LDAPResultInsufficientAccessRights, ldap.LDAPResultUnwillingToPerform)
+
+	switch {
+	case err == nil:
+		return nil
+	case isAbsent(err):
+		return fmt.Errorf("%w: the base DN %s does not exist or may not be read; "+
+			"check ldap.base_dn, ldap.group_base_dn and ldap.bind_dn", err, base)
+	case notPermitted:
+		return fmt.Errorf("%w: searching is not permitted; set ldap.bind_dn and ldap.bind_password to an account that may", err)
+	default:
+		return explain(err)
+	}
 }

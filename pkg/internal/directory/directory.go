@@ -1,23 +1,18 @@
 // Package directory asks LDAP who someone is.
 //
 // Signing in takes three calls under one deadline: Find the entry, CheckPassword
-// by binding as it, and Describe it with all its groups. Each returns a *identity.Rejection
-// when the directory said no. Any other error means that it could not tell.
+// by binding as it, and Describe it with all its groups. Each returns an
+// *identity.Rejection when the directory said no. Any other error means that it could not tell.
 package directory
 
 import (
 	"context"
 	"crypto/tls"
 	"crypto/x509"
-	"errors"
 	"fmt"
 	"os"
 	"sync/atomic"
 	"time"
-
-	"github.com/go-ldap/ldap/v3"
-
-	"github.com/postern/postern/pkg/internal/identity"
 )
 
 // Config says where the directory is. What is left empty follows from its kind.
@@ -45,12 +40,13 @@ type Directory struct {
 	layout  atomic.Pointer[layout]
 }
 
-// New fails only if the CA file is unusable.
+// New returns a Directory that has not connected yet. It fails if the CA file or a URL is unusable.
 func New(config Config) (*Directory, error) {
 	roots, err := loadRoots(config.CAFile)
 	if err != nil {
 		return nil, err
 	}
+
 	d := &Directory{config: config}
 	for _, url := range config.URLs {
 		s, err := newServer(url, &d.config, &tls.Config{RootCAs: roots, MinVersion: tls.VersionTLS12})
@@ -59,6 +55,7 @@ func New(config Config) (*Directory, error) {
 		}
 		d.servers = append(d.servers, s)
 	}
+
 	return d, nil
 }
 
@@ -66,10 +63,12 @@ func loadRoots(path string) (*x509.CertPool, error) {
 	if path == "" {
 		return nil, nil //nolint:nilnil // crypto/tls takes nil for the system's roots
 	}
+
 	pem, err := os.ReadFile(path)
 	if err != nil {
 		return nil, fmt.Errorf("ldap.ca_file: %w", err)
 	}
+
 	roots := x509.NewCertPool()
 	if !roots.AppendCertsFromPEM(pem) {
 		return nil, fmt.Errorf("ldap.ca_file: %s holds no PEM certificate that can be read; "+
@@ -88,9 +87,9 @@ func (d *Directory) Close() {
 // Timeout is the deadline that a caller should give one whole sign-in.
 func (d *Directory) Timeout() time.Duration { return d.config.Timeout }
 
-// Ping checks that a server accepts the service account and has the base DN.
+// Ping verifies that a server accepts the service account and has the base DN.
 func (d *Directory) Ping(ctx context.Context) error {
-	return d.search(ctx, func(c *conn, _ *layout) error { return c.checkBase(d.config.BaseDN) })
+	return d.search(ctx, func(c *conn, _ *layout) error { return c.verifyBase(d.config.BaseDN) })
 }
 
 // search runs fn on a connection of the service account, and again on the next
@@ -107,48 +106,9 @@ func (d *Directory) search(ctx context.Context, fn func(*conn, *layout) error) e
 	})
 }
 
-// failOver tries the servers in turn, those that failed lately last. Each gets
-// a share of the time left, so one that hangs leaves time for the others.
-func (d *Directory) failOver(ctx context.Context, try func(context.Context, *server) error) error {
-	ctx, cancel := context.WithTimeout(ctx, d.config.Timeout)
-	defer cancel()
-	deadline, _ := ctx.Deadline()
-	var good, bad []*server
-	for _, s := range d.servers {
-		if s.isAvoided() {
-			bad = append(bad, s)
-		} else {
-			good = append(good, s)
-		}
-	}
-	var failures []error
-	for i, s := range append(good, bad...) {
-		share, cancelShare := context.WithTimeout(ctx, time.Until(deadline)/time.Duration(len(d.servers)-i))
-		err := try(share, s)
-		cancelShare()
-		var rejection *identity.Rejection
-		if err == nil || errors.As(err, &rejection) {
-			s.avoidUntil.Store(0)
-			return err
-		}
-		if !errors.Is(err, errBusy) && !errors.Is(err, errIncomplete) && !concernsTheAccount(err) {
-			s.avoid()
-		}
-		failures = append(failures, fmt.Errorf("%s: %w", s.url, err))
-		if errors.Is(err, errBindSent) || ctx.Err() != nil {
-			break
-		}
-	}
-	return errors.Join(failures...)
-}
-
-// concernsTheAccount reports whether a server answered a person's bind, oddly but in good health.
-func concernsTheAccount(err error) bool {
-	return errors.Is(err, errBindSent) && isAnswer(err) && !ldap.IsErrorAnyOf(err, ldap.LDAPResultBusy, ldap.LDAPResultUnavailable)
-}
-
-// Fingerprint differs between configurations that may describe a person differently.
+// Fingerprint returns a text that differs between configurations that may describe a person differently.
 func (d *Directory) Fingerprint() string {
 	c := d.config
-	return fmt.Sprintf("%q %t", []any{c.BaseDN, c.BindDN, c.UserAttribute, c.UserFilter, c.GroupBaseDN, c.Attributes, c.SuperadminGroups}, c.OneLevel)
+	texts := []any{c.BaseDN, c.BindDN, c.UserAttribute, c.UserFilter, c.GroupBaseDN, c.Attributes, c.SuperadminGroups}
+	return fmt.Sprintf("%q %t", texts, c.OneLevel)
 }

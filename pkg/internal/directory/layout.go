@@ -2,7 +2,6 @@ package directory
 
 import (
 	"cmp"
-	"fmt"
 	"slices"
 	"strings"
 
@@ -12,6 +11,9 @@ import (
 )
 
 const activeDirectoryCapability = "1.2.840.113556.1.4.800"
+
+const standardGroupFilter = "(|(objectClass=groupOfNames)(objectClass=groupOfUniqueNames)(objectClass=posixGroup)" +
+	"(objectClass=groupOfMembers)(objectClass=groupOfURLs)(objectClass=group))"
 
 // A layout is the Config completed from the root DSE.
 type layout struct {
@@ -27,92 +29,113 @@ type layout struct {
 	groupFilter     string
 }
 
+// layoutFrom returns the layout, and asks a server for it the first time.
 func (d *Directory) layoutFrom(c *conn) (*layout, error) {
 	if l := d.layout.Load(); l != nil {
 		return l, nil
 	}
+
 	root, err := c.read("", "namingContexts", "supportedCapabilities", "supportedControl", "configurationNamingContext")
 	if err != nil && !ldap.IsErrorWithCode(err, ldap.LDAPResultInsufficientAccessRights) {
 		return nil, explain(err)
 	}
-	if root == nil {
+	if root == nil { // hidden, so the defaults must do
 		root = &ldap.Entry{}
 	}
-	l := &layout{
-		activeDirectory: slices.Contains(root.GetEqualFoldAttributeValues("supportedCapabilities"), activeDirectoryCapability),
-		context:         namingContext(d.config.BaseDN, root.GetEqualFoldAttributeValues("namingContexts")),
-		userAttribute:   cmp.Or(d.config.UserAttribute, "uid"),
-		userFilter:      cmp.Or(d.config.UserFilter, "(objectClass=*)"),
-		userScope:       ldap.ScopeWholeSubtree,
-		groupFilter: "(|(objectClass=groupOfNames)(objectClass=groupOfUniqueNames)(objectClass=posixGroup)" +
-			"(objectClass=groupOfMembers)(objectClass=groupOfURLs)(objectClass=group))",
-		userAttributes: standardAttributes,
-	}
-	controls := root.GetEqualFoldAttributeValues("supportedControl")
-	l.recordsFailures = len(controls) == 0 || slices.Contains(controls, ldap.ControlTypeBeheraPasswordPolicy)
-	if d.config.OneLevel {
-		l.userScope = ldap.ScopeSingleLevel
-	}
-	// People often have a branch of their own, and a group left unseen would defeat a deny rule.
-	l.groupBase = cmp.Or(d.config.GroupBaseDN, l.context)
+
+	l := newLayout(&d.config, root)
 	if l.activeDirectory {
-		l.userAttribute = cmp.Or(d.config.UserAttribute, "sAMAccountName")
-		l.userFilter = "(&(objectCategory=person)(objectClass=user)" + d.config.UserFilter + ")"
-		l.groupFilter, l.userAttributes = "(objectClass=group)", activeDirectoryAttributes
-		if l.domains, err = c.domainNames(root.GetEqualFoldAttributeValue("configurationNamingContext"), l.context); err != nil {
+		l.domains, err = c.domainNames(root.GetEqualFoldAttributeValue("configurationNamingContext"), l.context)
+		if err != nil {
 			return nil, explainSearch(err, d.config.BaseDN)
 		}
 	}
-	l.userAttributes = slices.Concat(l.userAttributes, []string{l.userAttribute, "cn", "displayName", "mail", "memberOf"}, d.config.Attributes)
+
 	d.layout.Store(l)
 	return l, nil
+}
+
+// newLayout returns all of a layout but its domains, which take another search.
+func newLayout(config *Config, root *ldap.Entry) *layout {
+	controls := root.GetEqualFoldAttributeValues("supportedControl")
+	l := &layout{
+		activeDirectory: slices.Contains(root.GetEqualFoldAttributeValues("supportedCapabilities"), activeDirectoryCapability),
+		recordsFailures: len(controls) == 0 || slices.Contains(controls, ldap.ControlTypeBeheraPasswordPolicy),
+		context:         namingContext(config.BaseDN, root.GetEqualFoldAttributeValues("namingContexts")),
+		userScope:       ldap.ScopeWholeSubtree,
+	}
+	if config.OneLevel {
+		l.userScope = ldap.ScopeSingleLevel
+	}
+
+	// People often have a branch of their own, and a group left unseen would defeat a deny rule.
+	l.groupBase = cmp.Or(config.GroupBaseDN, l.context)
+
+	if l.activeDirectory {
+		l.userAttribute = cmp.Or(config.UserAttribute, "sAMAccountName")
+		l.userFilter = allOf("(objectCategory=person)", "(objectClass=user)", config.UserFilter)
+		l.userAttributes = activeDirectoryAttributes
+		l.groupFilter = "(objectClass=group)"
+	} else {
+		l.userAttribute = cmp.Or(config.UserAttribute, "uid")
+		l.userFilter = cmp.Or(config.UserFilter, anyEntry)
+		l.userAttributes = standardAttributes
+		l.groupFilter = standardGroupFilter
+	}
+
+	forProfile := []string{l.userAttribute, "cn", "displayName", "mail", "memberOf"}
+	l.userAttributes = slices.Concat(l.userAttributes, forProfile, config.Attributes)
+	return l
 }
 
 // namingContext returns the narrowest context that holds base. If the server
 // lists none, that is taken to be base's dc= ending.
 func namingContext(base string, contexts []string) string {
-	best := ""
+	narrowest := ""
 	for _, context := range contexts {
-		if isWithin(base, context) && len(context) > len(best) {
-			best = context
+		if isWithin(base, context) && len(context) > len(narrowest) {
+			narrowest = context
 		}
 	}
-	if at := strings.Index(strings.ToLower(base), "dc="); best == "" && at >= 0 && isWithin(base, base[at:]) {
-		best = base[at:]
+	if narrowest != "" {
+		return narrowest
 	}
-	return cmp.Or(best, base)
+
+	start := strings.Index(strings.ToLower(base), "dc=")
+	if start >= 0 && isWithin(base, base[start:]) {
+		return base[start:]
+	}
+	return base
 }
 
+// isWithin reports whether dn is ancestor or lies below it.
 func isWithin(dn, ancestor string) bool {
 	inner, innerOK := identity.CanonicalDN(dn)
 	outer, outerOK := identity.CanonicalDN(ancestor)
-	return innerOK && outerOK && (inner == outer || strings.HasSuffix(inner, ","+outer))
+	if !innerOK || !outerOK {
+		return false
+	}
+
+	return inner == outer || strings.HasSuffix(inner, ","+outer)
 }
 
-// domainNames returns the NetBIOS and DNS names of an Active Directory domain.
+// domainNames returns the NetBIOS and DNS names of an Active Directory domain, if the server shows them.
 func (c *conn) domainNames(configuration, context string) ([]string, error) {
-	entries, err := c.some("CN=Partitions,"+configuration, ldap.ScopeSingleLevel, equals("nCName", context), 1, "nETBIOSName", "dnsRoot")
-	if ldap.IsErrorAnyOf(err, ldap.LDAPResultNoSuchObject, ldap.LDAPResultReferral) || err == nil && len(entries) == 0 {
-		return nil, nil
-	} else if err != nil {
+	partitions := "CN=Partitions," + configuration
+	entries, err := c.some(partitions, ldap.ScopeSingleLevel, equals("nCName", context), 1, "nETBIOSName", "dnsRoot")
+	if err != nil && !isAbsent(err) {
 		return nil, err
 	}
-	return []string{entries[0].GetEqualFoldAttributeValue("nETBIOSName"), entries[0].GetEqualFoldAttributeValue("dnsRoot")}, nil
-}
-
-func (c *conn) checkBase(base string) error {
-	_, err := c.Search(request(base, ldap.ScopeBaseObject, "(objectClass=*)", 0, []string{noAttributes}))
-	return explainSearch(err, base)
-}
-
-func explainSearch(err error, base string) error {
-	switch {
-	case ldap.IsErrorAnyOf(err, ldap.LDAPResultNoSuchObject, ldap.LDAPResultReferral):
-		return fmt.Errorf("%w: the base DN %s does not exist or may not be read; check ldap.base_dn, ldap.group_base_dn and ldap.bind_dn", err, base)
-	case ldap.IsErrorAnyOf(err, ldap.LDAPResultOperationsError, ldap.LDAPResultInsufficientAccessRights, ldap.LDAPResultUnwillingToPerform):
-		return fmt.Errorf("%w: searching is not permitted; set ldap.bind_dn and ldap.bind_password to an account that may", err)
-	case err != nil:
-		return explain(err)
+	if len(entries) == 0 {
+		return nil, nil
 	}
-	return nil
+
+	domain := entries[0]
+	return []string{domain.GetEqualFoldAttributeValue("nETBIOSName"), domain.GetEqualFoldAttributeValue("dnsRoot")}, nil
+}
+
+// verifyBase returns an error, with its cure, unless the service account can search at base.
+func (c *conn) verifyBase(base string) error {
+	_, err := c.Search(request(base, ldap.ScopeBaseObject, anyEntry, 0, []string{noAttributes}))
+	return explainSearch(err, base)
 }

@@ -4,13 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net"
 	"sync"
 	"time"
-
-	"github.com/go-ldap/ldap/v3"
-
-	"github.com/postern/postern/pkg/internal/identity"
 )
 
 const (
@@ -21,59 +16,13 @@ const (
 	keepIdleFor  = 2 * time.Minute
 )
 
-var (
-	errBusy    = errors.New("all connections are busy")
-	errTimeout = errors.New("no answer in time; check the server and any firewall on the way, or raise ldap.timeout")
-)
-
-type conn struct {
-	*ldap.Conn
-	socket   net.Conn
-	lastUsed time.Time
-}
-
-// within runs fn, and cuts the socket if ctx ends first. The library's own
-// timeout covers neither a handshake nor a blocked write.
-func (c *conn) within(ctx context.Context, fn func(*conn) error) error {
-	stop := context.AfterFunc(ctx, func() { _ = c.socket.Close() })
-	err := fn(c)
-	if !stop() {
-		c.discard()
-		var rejection *identity.Rejection
-		if err != nil && !errors.As(err, &rejection) {
-			return errTimeout
-		}
-	}
-	return err
-}
-
-func (c *conn) discard() {
-	_ = c.socket.Close()
-	_ = c.Close()
-}
-
-// answers reports whether the server is still at the other end.
-func (c *conn) answers(ctx context.Context) bool {
-	deadline, _ := ctx.Deadline()
-	ctx, cancel := context.WithTimeout(ctx, time.Until(deadline)/4)
-	defer cancel()
-	err := c.within(ctx, func(c *conn) error {
-		_, err := c.read("", noAttributes)
-		return err
-	})
-	return (err == nil || isAnswer(err)) && !c.IsClosing()
-}
-
-// isAnswer tells a server's result code from a broken connection.
-func isAnswer(err error) bool {
-	var result *ldap.Error
-	return errors.As(err, &result) && result.ResultCode < ldap.ErrorNetwork
-}
+var errBusy = errors.New("all connections are busy")
 
 // A pool lends at most poolSize connections at a time, first come, first served.
 type pool struct {
 	dial  func(context.Context) (*conn, error)
-	slots chan struct{}
+	slots chan struct{} // holds one for each connection that is lent
+
 	mutex sync.Mutex
 	idle  []*conn
 }
@@ -90,41 +39,66 @@ func (p *pool) use(ctx context.Context, fn func(*conn) error) error {
 	case <-ctx.Done():
 		return fmt.Errorf("%w: %w", errBusy, errTimeout)
 	}
+
 	c, err := p.get(ctx)
 	if err != nil {
 		return err
 	}
+
 	err = c.within(ctx, fn)
-	var rejection *identity.Rejection
-	if err != nil && !errors.As(err, &rejection) {
+	if isFailure(err) {
 		c.discard()
 		return err
 	}
-	c.lastUsed = time.Now()
-	p.mutex.Lock()
-	defer p.mutex.Unlock()
-	p.idle = append(p.idle, c)
+
+	p.push(c)
 	return err
 }
 
+// get returns the connection that was used last, if it is still good, or else a new one.
 func (p *pool) get(ctx context.Context) (*conn, error) {
-	if c := p.pop(); c != nil {
-		idle := time.Since(c.lastUsed)
-		if !c.IsClosing() && (idle < trustIdleFor || idle < keepIdleFor && c.answers(ctx)) {
-			return c, nil
-		}
-		c.discard()
-		p.dropIdle() // the others have sat even longer
+	c := p.pop()
+	if c == nil {
+		return p.dial(ctx)
 	}
+	if isReusable(ctx, c) {
+		return c, nil
+	}
+
+	c.discard()
+	p.dropIdle() // the others have sat even longer
 	return p.dial(ctx)
 }
 
+func isReusable(ctx context.Context, c *conn) bool {
+	idle := time.Since(c.lastUsed)
+	switch {
+	case c.IsClosing(), idle >= keepIdleFor:
+		return false
+	case idle < trustIdleFor:
+		return true
+	default:
+		return c.isAlive(ctx)
+	}
+}
+
+func (p *pool) push(c *conn) {
+	c.lastUsed = time.Now()
+
+	p.mutex.Lock()
+	defer p.mutex.Unlock()
+	p.idle = append(p.idle, c)
+}
+
+// pop takes the idle connection that was used last, or returns nil.
 func (p *pool) pop() *conn {
 	p.mutex.Lock()
 	defer p.mutex.Unlock()
+
 	if len(p.idle) == 0 {
 		return nil
 	}
+
 	c := p.idle[len(p.idle)-1]
 	p.idle = p.idle[:len(p.idle)-1]
 	return c
@@ -135,7 +109,3 @@ func (p *pool) dropIdle() {
 		c.discard()
 	}
 }
-
-// isFailure reports whether an error means that the directory could not tell. A Rejection does not:
-// it comes from a server and a connection in good health.
-func isFailure(err error) bool { return err != nil && !identity.IsRejection(err) }

@@ -1,7 +1,6 @@
 package directory
 
 import (
-	"cmp"
 	"context"
 	"crypto/tls"
 	"fmt"
@@ -13,10 +12,11 @@ import (
 	"github.com/go-ldap/ldap/v3"
 )
 
+// avoidFor is how long a server that failed is tried last.
 const avoidFor = 30 * time.Second
 
-// A server keeps password checks apart from searches, because a bind changes
-// whose connection it is.
+// A server is one of ldap.urls. It keeps the connections for passwords apart from those for
+// searches, because a bind changes whose connection it is.
 type server struct {
 	url             string
 	address         string
@@ -27,20 +27,34 @@ type server struct {
 	avoidUntil      atomic.Int64 // Unix nanoseconds
 }
 
-func newServer(address string, config *Config, tlsConfig *tls.Config) (*server, error) {
-	parsed, err := url.Parse(address)
+func newServer(rawURL string, config *Config, tlsConfig *tls.Config) (*server, error) {
+	parsed, err := url.Parse(rawURL)
 	if err != nil {
 		return nil, err
 	}
-	s := &server{url: address, implicitTLS: parsed.Scheme == "ldaps", tls: tlsConfig, config: config}
-	port := "389"
-	if s.implicitTLS {
-		port = "636"
+	tlsConfig.ServerName = parsed.Hostname()
+
+	s := &server{
+		url:         rawURL,
+		address:     net.JoinHostPort(parsed.Hostname(), portOf(parsed)),
+		implicitTLS: parsed.Scheme == "ldaps",
+		tls:         tlsConfig,
+		config:      config,
 	}
-	s.address = net.JoinHostPort(parsed.Hostname(), cmp.Or(parsed.Port(), port))
-	s.tls.ServerName = parsed.Hostname()
-	s.searches, s.binds = newPool(s.dialAsService), newPool(s.dial)
+	s.searches = newPool(s.dialAsService)
+	s.binds = newPool(s.dial)
 	return s, nil
+}
+
+func portOf(address *url.URL) string {
+	switch {
+	case address.Port() != "":
+		return address.Port()
+	case address.Scheme == "ldaps":
+		return "636"
+	default:
+		return "389"
+	}
 }
 
 func (s *server) isAvoided() bool { return time.Now().UnixNano() < s.avoidUntil.Load() }
@@ -50,16 +64,20 @@ func (s *server) avoid() {
 	s.dropIdle()
 }
 
+func (s *server) stopAvoiding() { s.avoidUntil.Store(0) }
+
 func (s *server) dropIdle() {
 	s.searches.dropIdle()
 	s.binds.dropIdle()
 }
 
+// dial returns an anonymous connection, with TLS if that is configured.
 func (s *server) dial(ctx context.Context) (*conn, error) {
 	socket, err := new(net.Dialer).DialContext(ctx, "tcp", s.address)
 	if err != nil {
 		return nil, explain(err)
 	}
+
 	transport := socket
 	if s.implicitTLS {
 		secured := tls.Client(socket, s.tls)
@@ -69,10 +87,13 @@ func (s *server) dial(ctx context.Context) (*conn, error) {
 		}
 		transport = secured
 	}
+
 	c := &conn{Conn: ldap.NewConn(transport, s.implicitTLS), socket: socket}
 	c.Start()
+
 	if s.config.StartTLS && !s.implicitTLS {
-		if err := c.within(ctx, func(c *conn) error { return c.StartTLS(s.tls) }); err != nil {
+		err := c.within(ctx, func(c *conn) error { return c.StartTLS(s.tls) })
+		if err != nil {
 			c.discard()
 			return nil, explain(fmt.Errorf("StartTLS failed: %w", err))
 		}
@@ -80,12 +101,18 @@ func (s *server) dial(ctx context.Context) (*conn, error) {
 	return c, nil
 }
 
+// dialAsService returns a connection that is bound as the service account, if there is one.
 func (s *server) dialAsService(ctx context.Context) (*conn, error) {
 	c, err := s.dial(ctx)
-	if err != nil || s.config.BindDN == "" {
-		return c, err
+	if err != nil {
+		return nil, err
 	}
-	if err := c.within(ctx, func(c *conn) error { return c.Bind(s.config.BindDN, s.config.BindPassword) }); err != nil {
+	if s.config.BindDN == "" {
+		return c, nil
+	}
+
+	err = c.within(ctx, func(c *conn) error { return c.Bind(s.config.BindDN, s.config.BindPassword) })
+	if err != nil {
 		c.discard()
 		return nil, explain(fmt.Errorf("cannot bind as the service account: %w", err))
 	}

@@ -1,7 +1,6 @@
 package directory
 
 import (
-	"cmp"
 	"context"
 
 	"github.com/go-ldap/ldap/v3"
@@ -9,29 +8,62 @@ import (
 	"github.com/postern/postern/pkg/internal/identity"
 )
 
+// maxSuggestions bounds the people, and apart from them the groups.
+const maxSuggestions = 10
+
 // Suggest returns a few people, with User and Name alone, and groups whose
 // names start with a text. A group is Ambiguous if another has its name.
 func (d *Directory) Suggest(ctx context.Context, start string) (people []identity.Profile, groups []identity.Group, err error) {
-	const most = 10
-	startsWith := func(attribute string) string { return "(" + attribute + "=" + ldap.EscapeFilter(start) + "*)" }
-	err = d.search(ctx, func(c *conn, l *layout) error {
-		people, groups = nil, nil
-		filter := "(&(" + l.userAttribute + "=*)(|" + startsWith(l.userAttribute) + startsWith("cn") + startsWith("sn") + startsWith("mail") + ")" + l.userFilter + ")"
-		entries, err := c.some(d.config.BaseDN, l.userScope, filter, most, l.userAttribute, "cn", "displayName")
+	err = d.search(ctx, func(c *conn, l *layout) (err error) {
+		groups = nil // of a server that failed
+
+		people, err = c.suggestPeople(l, d.config.BaseDN, start)
 		if err != nil {
 			return err
 		}
-		for _, entry := range entries {
-			value := entry.GetEqualFoldAttributeValue
-			people = append(people, identity.Profile{User: preferredValue(entry, l.userAttribute), Name: cmp.Or(value("displayName"), value("cn"))})
-		}
-		entries, err = c.some(l.groupBase, ldap.ScopeWholeSubtree, "(&"+l.groupFilter+startsWith("cn")+")", most, "cn")
-		var names []string
-		for _, entry := range entries {
-			groups = append(groups, identity.Group{Name: preferredValue(entry, "cn"), DN: entry.DN})
-			names = append(names, groups[len(groups)-1].Name)
-		}
-		return cmp.Or(err, c.markAmbiguous(l, groups, names))
+
+		groups, err = c.suggestGroups(l, start)
+		return err
 	})
 	return people, groups, err
+}
+
+func (c *conn) suggestPeople(l *layout, base, start string) ([]identity.Profile, error) {
+	matches := anyOf(
+		startsWith(l.userAttribute, start),
+		startsWith("cn", start),
+		startsWith("sn", start),
+		startsWith("mail", start),
+	)
+	filter := allOf(present(l.userAttribute), matches, l.userFilter)
+
+	entries, err := c.some(base, l.userScope, filter, maxSuggestions, l.userAttribute, "cn", "displayName")
+	if err != nil {
+		return nil, err
+	}
+
+	var people []identity.Profile
+	for _, entry := range entries {
+		people = append(people, identity.Profile{User: preferredValue(entry, l.userAttribute), Name: displayName(entry)})
+	}
+	return people, nil
+}
+
+func (c *conn) suggestGroups(l *layout, start string) ([]identity.Group, error) {
+	filter := allOf(l.groupFilter, startsWith("cn", start))
+	entries, err := c.some(l.groupBase, ldap.ScopeWholeSubtree, filter, maxSuggestions, "cn")
+	if err != nil {
+		return nil, err
+	}
+
+	var groups []identity.Group
+	var names []string
+	for _, entry := range entries {
+		name := preferredValue(entry, "cn")
+		groups = append(groups, identity.Group{Name: name, DN: entry.DN})
+		names = append(names, name)
+	}
+
+	err = c.markAmbiguous(l, groups, names)
+	return groups, err
 }

@@ -21,19 +21,35 @@ func (d *Directory) Survey(ctx context.Context) (survey Survey, err error) {
 		if l.activeDirectory {
 			survey.Kind = "Active Directory"
 		}
-		if err := c.checkBase(d.config.BaseDN); err != nil {
-			if root, _ := c.read("", "namingContexts"); root != nil {
-				return fmt.Errorf("%w (the server holds %s)", err, strings.Join(root.GetEqualFoldAttributeValues("namingContexts"), " and "))
-			}
-			return err
+
+		if err := c.verifyBase(d.config.BaseDN); err != nil {
+			return c.withNamingContexts(err)
 		}
-		people, err := c.some(d.config.BaseDN, l.userScope, "(&("+l.userAttribute+"=*)"+l.userFilter+")", 1, noAttributes)
+
+		people, err := c.some(d.config.BaseDN, l.userScope, allOf(present(l.userAttribute), l.userFilter), 1, noAttributes)
 		if err != nil {
 			return explainSearch(err, d.config.BaseDN)
 		}
+		survey.HasPeople = len(people) > 0
+
 		groups, err := c.some(l.groupBase, ldap.ScopeWholeSubtree, l.groupFilter, 1, noAttributes)
-		survey.HasPeople, survey.HasGroups = len(people) > 0, len(groups) > 0
-		return explainSearch(err, l.groupBase)
+		if err != nil {
+			return explainSearch(err, l.groupBase)
+		}
+		survey.HasGroups = len(groups) > 0
+
+		return nil
 	})
 	return survey, err
+}
+
+// withNamingContexts adds to an error the bases that the server does have, if it shows them.
+func (c *conn) withNamingContexts(err error) error {
+	root, _ := c.read("", "namingContexts")
+	if root == nil {
+		return err
+	}
+
+	contexts := root.GetEqualFoldAttributeValues("namingContexts")
+	return fmt.Errorf("%w (the server holds %s)", err, strings.Join(contexts, " and "))
 }
