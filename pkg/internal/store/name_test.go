@@ -33,7 +33,7 @@ func TestNameHoldsNoPassword(t *testing.T) {
 	}
 }
 
-func TestAMisplacedPasswordIsRefusedAndNotQuoted(t *testing.T) {
+func TestAMisplacedPasswordIsAnErrorAndNotQuoted(t *testing.T) {
 	cases := map[string]string{
 		"no question mark":   "postgres://db.test/policy&password=hunter2",
 		"two question marks": "postgres://db.test/policy?sslmode=disable?password=hunter2",
