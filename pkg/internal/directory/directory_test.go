@@ -1,7 +1,8 @@
 package directory
 
 import (
-	"errors"
+	"cmp"
+	"reflect"
 	"strings"
 	"testing"
 	"time"
@@ -12,12 +13,9 @@ import (
 
 func connect(t *testing.T, config Config) *Directory {
 	t.Helper()
-	if config.BaseDN == "" {
-		config.BaseDN = testbed.BaseDN
-	}
-	if config.Timeout == 0 {
-		config.Timeout = 20 * time.Second
-	}
+	config.BaseDN = cmp.Or(config.BaseDN, testbed.BaseDN)
+	config.Timeout = cmp.Or(config.Timeout, 20*time.Second)
+
 	d, err := New(config)
 	testbed.Must(t, err)
 	t.Cleanup(d.Close)
@@ -26,22 +24,34 @@ func connect(t *testing.T, config Config) *Directory {
 
 func signIn(t *testing.T, d *Directory, name, password string) (identity.Profile, error) {
 	account, err := d.Find(t.Context(), name)
-	if err == nil {
-		err = d.CheckPassword(t.Context(), account, password)
-	}
 	if err != nil {
+		return identity.Profile{}, err
+	}
+
+	if err := d.CheckPassword(t.Context(), account, password); err != nil {
 		return identity.Profile{}, err
 	}
 	return d.Describe(t.Context(), account)
 }
 
-// outcome is the user and groups, "refused: " and the reason, or "outage: " and the error.
-func outcome(profile identity.Profile, err error) string {
-	if rejection, ok := errors.AsType[*identity.Rejection](err); ok {
-		return "refused: " + rejection.Reason
-	} else if err != nil {
+// verdict returns "usable" for nil, "rejected: " and the reason, or "outage: " and the error.
+func verdict(err error) string {
+	switch {
+	case err == nil:
+		return "usable"
+	case identity.IsRejection(err):
+		return "rejected: " + err.Error()
+	default:
 		return "outage: " + err.Error()
 	}
+}
+
+// summary returns the user and their groups, or the verdict on an error.
+func summary(profile identity.Profile, err error) string {
+	if err != nil {
+		return verdict(err)
+	}
+
 	text := profile.User
 	for _, group := range profile.Groups {
 		text += " " + group.Name
@@ -49,48 +59,125 @@ func outcome(profile identity.Profile, err error) string {
 	return text
 }
 
-// expect compares an outcome with a text in which "…" stands for anything.
+// matches reports whether a text is as wanted. If want has a "…", the text must start with what is
+// before that, and hold what is after it.
+func matches(text, want string) bool {
+	start, rest, hasGap := strings.Cut(want, "…")
+	if !hasGap {
+		return text == want
+	}
+
+	return strings.HasPrefix(text, start) && strings.Contains(text, rest)
+}
+
+// expect signs in, and asserts that the summary matches.
 func expect(t *testing.T, d *Directory, name, password, want string) {
 	t.Helper()
-	got := outcome(signIn(t, d, name, password))
-	if start, end, open := strings.Cut(want, "…"); got != want && (!open || !strings.HasPrefix(got, start) || !strings.Contains(got, end)) {
+	if got := summary(signIn(t, d, name, password)); !matches(got, want) {
 		t.Errorf("%s: %.300s\nwant: %s", name, got, want)
+	}
+}
+
+// expectWithoutPassword asserts CheckUsable's verdict.
+func expectWithoutPassword(t *testing.T, d *Directory, name, want string) {
+	t.Helper()
+
+	account, err := d.FindExact(t.Context(), name)
+	testbed.Must(t, err)
+	if got := verdict(d.CheckUsable(t.Context(), account)); got != want {
+		t.Errorf("%s without a password: %s\nwant: %s", name, got, want)
+	}
+}
+
+func assertEqual[T any](t *testing.T, got, want T) {
+	t.Helper()
+	if !reflect.DeepEqual(got, want) {
+		t.Errorf("got  %+v\nwant %+v", got, want)
 	}
 }
 
 func TestTLS(t *testing.T) {
 	s := testbed.StartSlapd(t, "", "security tls=1")
+	ca := s.Certificate.File
 	otherCA := testbed.NewCertificate(t, "127.0.0.1").File
-	for _, c := range []struct {
-		url      string
-		startTLS bool
-		ca, want string
+
+	cases := []struct {
+		name, url string
+		startTLS  bool
+		ca, want  string
 	}{
-		{s.TLSURL, false, s.Certificate.File, "carol editors staff"},
-		{s.URL, true, s.Certificate.File, "carol editors staff"},
-		{s.URL, false, "", "outage: …use ldaps:// or set ldap.start_tls"},
-		{s.TLSURL, false, "", "outage: …unknown CA; set ldap.ca_file"},
-		{s.URL, true, otherCA, "outage: …unknown CA; set ldap.ca_file"},
-		{strings.Replace(s.TLSURL, "127.0.0.1", "localhost", 1), false, s.Certificate.File, "outage: …the name in the certificate is not the one in ldap.urls"},
-		{strings.Replace(s.URL, "ldap:", "ldaps:", 1), false, "", "outage: …may not speak TLS"},
-	} {
-		expect(t, connect(t, Config{URLs: []string{c.url}, StartTLS: c.startTLS, CAFile: c.ca}), "carol", "carol-pw", c.want)
+		{name: "ldaps", url: s.TLSURL, ca: ca, want: "carol editors staff"},
+		{name: "StartTLS", url: s.URL, startTLS: true, ca: ca, want: "carol editors staff"},
+		{name: "none where it is demanded", url: s.URL, want: "outage: …use ldaps:// or set ldap.start_tls"},
+		{name: "no CA", url: s.TLSURL, want: "outage: …unknown CA; set ldap.ca_file"},
+		{name: "another CA", url: s.URL, startTLS: true, ca: otherCA, want: "outage: …unknown CA; set ldap.ca_file"},
+		{
+			name: "another name", url: strings.Replace(s.TLSURL, "127.0.0.1", "localhost", 1), ca: ca,
+			want: "outage: …the name in the certificate is not the one in ldap.urls",
+		},
+		{name: "ldaps to the plain port", url: strings.Replace(s.URL, "ldap:", "ldaps:", 1), want: "outage: …may not speak TLS"},
+	}
+
+	for _, c := range cases {
+		t.Run(c.name, func(t *testing.T) {
+			d := connect(t, Config{URLs: []string{c.url}, StartTLS: c.startTLS, CAFile: c.ca})
+			expect(t, d, "carol", "carol-pw", c.want)
+		})
 	}
 }
 
 func TestConnectionsAreReusedAndKeptApart(t *testing.T) {
 	s := testbed.StartSlapd(t, "", `access to dn.subtree="ou=groups,dc=example,dc=test" by dn.exact="`+testbed.ServiceDN+`" read`)
 	relay := testbed.StartRelay(t, s.Address)
-	d := connect(t, Config{URLs: []string{"ldap://" + relay.Address}, BindDN: testbed.ServiceDN, BindPassword: testbed.ServicePassword})
+	d := connect(t, Config{
+		URLs:         []string{"ldap://" + relay.Address},
+		BindDN:       testbed.ServiceDN,
+		BindPassword: testbed.ServicePassword,
+	})
+
 	for range 5 {
-		expect(t, d, "bob", "wrong", "refused: wrong password")
+		expect(t, d, "bob", "wrong", "rejected: wrong password")
 		expect(t, d, " Alice", "alice-pw", "alice admins staff")
 	}
 	if relay.Connections() != 2 {
 		t.Errorf("%d connections", relay.Connections())
 	}
+
 	s.Kill()
 	expect(t, d, "bob", "bob-pw", "outage: …")
+
 	s.Start(t)
 	expect(t, d, "bob", "bob-pw", "bob staff")
+}
+
+// Caches in Redis are shared between versions by this text.
+func TestFingerprint(t *testing.T) {
+	d := connect(t, Config{
+		BaseDN:           "dc=test",
+		BindDN:           "cn=p",
+		BindPassword:     "hunter2",
+		UserAttribute:    "mail",
+		UserFilter:       "(a=b)",
+		OneLevel:         true,
+		GroupBaseDN:      "ou=g",
+		Attributes:       []string{"ou"},
+		SuperadminGroups: []string{"admins"},
+	})
+
+	assertEqual(t, d.Fingerprint(), `["dc=test" "cn=p" "mail" "(a=b)" "ou=g" ["ou"] ["admins"]] true`)
+}
+
+func TestAServersAddress(t *testing.T) {
+	cases := []struct{ name, url, want string }{
+		{"ldap's port", "ldap://a.test", "a.test:389"},
+		{"ldaps's port", "ldaps://a.test", "a.test:636"},
+		{"a given port", "ldaps://[::1]:3269", "[::1]:3269"},
+	}
+
+	for _, c := range cases {
+		t.Run(c.name, func(t *testing.T) {
+			d := connect(t, Config{URLs: []string{c.url}}) // which dials nothing yet
+			assertEqual(t, d.servers[0].address, c.want)
+		})
+	}
 }

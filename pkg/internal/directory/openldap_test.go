@@ -17,24 +17,45 @@ func entry(dn string, lines ...string) string {
 	return "dn: " + dn + "\n" + strings.Join(lines, "\n") + "\n\n"
 }
 
+// needSlapd skips a test whose subtests start their own servers, which would pass if all of them skipped.
+func needSlapd(t *testing.T) {
+	t.Helper()
+	testbed.Program(t, "slapd")
+}
+
 func TestEveryKindOfGroup(t *testing.T) {
+	needSlapd(t)
+
 	const oddDN = `cn=Odd (x)\2C *\5C,ou=people,` + testbed.BaseDN
-	pat := testbed.PersonDN("pat")
+	shouted := strings.ToUpper(testbed.PersonDN("pat"))
 	ldif := testbed.PersonLDIF("pat", "objectClass: posixAccount", "uidNumber: 1", "gidNumber: 100", "homeDirectory: /h") +
 		entry(testbed.GroupDN("primary"), "objectClass: posixGroup", "gidNumber: 100") +
 		entry(testbed.GroupDN("posix"), "objectClass: posixGroup", "gidNumber: 101", "memberUid: pat") +
-		entry(testbed.GroupDN("unique"), "objectClass: groupOfUniqueNames", "cn: unique", "cn: alias", "uniqueMember: "+strings.ToUpper(pat)) +
+		entry(testbed.GroupDN("unique"), "objectClass: groupOfUniqueNames", "cn: unique", "cn: alias", "uniqueMember: "+shouted) +
 		testbed.GroupLDIF("cycle-a", testbed.GroupDN("unique"), testbed.GroupDN("cycle-b")) +
-		testbed.GroupLDIF("cycle-b", testbed.GroupDN("cycle-a")) + testbed.GroupLDIF("over-posix", testbed.GroupDN("primary")) +
-		entry(oddDN, "objectClass: inetOrgPerson", "sn: x", `uid: o*(d)\d`, "userPassword: odd-pw") + testbed.GroupLDIF("odd", oddDN)
-	for name, settings := range map[string]string{"plain": "", "memberOf": "overlay memberof", "a size limit": "sizelimit 2"} {
-		t.Run(name, func(t *testing.T) {
-			s := testbed.StartSlapd(t, "", settings)
+		testbed.GroupLDIF("cycle-b", testbed.GroupDN("cycle-a")) +
+		testbed.GroupLDIF("over-posix", testbed.GroupDN("primary")) +
+		entry(oddDN, "objectClass: inetOrgPerson", "sn: x", `uid: o*(d)\d`, "userPassword: odd-pw") +
+		testbed.GroupLDIF("odd", oddDN)
+
+	cases := []struct{ name, settings string }{
+		{"plain", ""},
+		{"memberOf", "overlay memberof"},
+		{"a size limit", "sizelimit 2"},
+	}
+
+	for _, c := range cases {
+		t.Run(c.name, func(t *testing.T) {
+			s := testbed.StartSlapd(t, "", c.settings)
 			s.Modify(t, ldif)
 			d := connect(t, Config{URLs: []string{s.URL}, BaseDN: "OU=People," + testbed.BaseDN, Attributes: []string{"GIDNUMBER"}})
+
 			expect(t, d, "PAT", "pat-pw", "pat cycle-a cycle-b over-posix posix primary unique")
 			expect(t, d, `o*(d)\d`, "odd-pw", `o*(d)\d odd`)
-			if profile, _ := signIn(t, d, "pat", "pat-pw"); !identity.New(profile).Holds("attr:gidnumber=100") || !identity.New(profile).Holds("group:alias") {
+
+			profile, err := signIn(t, d, "pat", "pat-pw")
+			testbed.Must(t, err)
+			if pat := identity.New(profile); !pat.Holds("attr:gidnumber=100") || !pat.Holds("group:alias") {
 				t.Errorf("%+v", profile)
 			}
 		})
@@ -44,100 +65,173 @@ func TestEveryKindOfGroup(t *testing.T) {
 func TestMemberOfWhenMembersAreHidden(t *testing.T) {
 	s := testbed.StartSlapd(t, "", "access to attrs=member by * none", "overlay memberof")
 	s.Modify(t, testbed.GroupLDIF("inner", testbed.PersonDN("dana"))+testbed.GroupLDIF("outer", testbed.GroupDN("inner")))
+
 	expect(t, connect(t, Config{URLs: []string{s.URL}}), "dana", "dana-pw", "dana inner outer")
 }
 
 func TestLongListsAreWholeOrAnError(t *testing.T) {
-	ldif, want := "", "dana"
+	needSlapd(t)
+
+	ldif := ""
+	whole := "dana"
 	for i := range 1100 {
-		ldif += testbed.GroupLDIF(fmt.Sprintf("g%04d", i), testbed.PersonDN("dana"))
-		want += fmt.Sprintf(" g%04d", i)
+		group := fmt.Sprintf("g%04d", i)
+		ldif += testbed.GroupLDIF(group, testbed.PersonDN("dana"))
+		whole += " " + group
 	}
-	for settings, want := range map[string]string{
-		"": want, // the default limit of 500, which paging does not lift
-		"sizelimit size=500 size.prtotal=unlimited": want,
-		"access to attrs=entryDN by * none":         "outage: …incomplete list",
-	} {
-		expect(t, connect(t, Config{URLs: []string{testbed.StartSlapd(t, ldif, settings).URL}}), "dana", "dana-pw", want)
+
+	cases := []struct{ name, settings, want string }{
+		{"the default limit of 500, which paging does not lift", "", whole},
+		{"a limit that paging lifts", "sizelimit size=500 size.prtotal=unlimited", whole},
+		{"a limit with no way around it", "access to attrs=entryDN by * none", "outage: …incomplete list"},
+	}
+
+	for _, c := range cases {
+		t.Run(c.name, func(t *testing.T) {
+			s := testbed.StartSlapd(t, ldif, c.settings)
+			expect(t, connect(t, Config{URLs: []string{s.URL}}), "dana", "dana-pw", c.want)
+		})
 	}
 }
+
+// secondAdmins is a group whose name the shared directory has too.
+var secondAdmins = entry("cn=admins,"+testbed.BaseDN, "objectClass: groupOfNames", "member: "+testbed.PersonDN("erin"))
 
 func TestExactlyOneEntry(t *testing.T) {
-	twin := entry("cn=twin,ou=people,"+testbed.BaseDN, "objectClass: inetOrgPerson", "sn: x", "uid: bob", "uid: zed", "userPassword: twin-pw")
-	s := testbed.StartSlapd(t, twin+testbed.PersonLDIF("robert", "uid: bobby")+
-		entry("cn=admins,"+testbed.BaseDN, "objectClass: groupOfNames", "member: "+testbed.PersonDN("erin")))
+	twin := entry("cn=twin,ou=people,"+testbed.BaseDN,
+		"objectClass: inetOrgPerson", "sn: x", "uid: bob", "uid: zed", "userPassword: twin-pw")
+	s := testbed.StartSlapd(t, twin+testbed.PersonLDIF("robert", "uid: bobby")+secondAdmins)
 	d := connect(t, Config{URLs: []string{s.URL}, SuperadminGroups: []string{"ADMINS", "staff"}})
-	expect(t, d, "bob", "bob-pw", "refused: the name fits both…")
-	expect(t, d, "zed", "twin-pw", "refused: the name fits both…") // the alias would lead to the name bob
-	expect(t, d, "bobby", "robert-pw", "robert")
-	expect(t, d, "ａｌｉｃｅ ", "alice-pw", "alice admins staff")
-	expect(t, d, "al*", "alice-pw", "refused: no such user")
-	expect(t, d, "carol", "", "refused: empty password") // this server would take it for an anonymous bind
-	expect(t, d, "carol", "carol-pw\x00x", "refused: NUL in the password")
-	if binds := s.Binds(testbed.PersonDN("carol")); binds != 0 {
-		t.Errorf("%d binds", binds)
+
+	cases := []struct{ name, user, password, want string }{
+		{"a name that two have", "bob", "bob-pw", "rejected: the name fits both…"},
+		{"an alias for a name that two have", "zed", "twin-pw", "rejected: the name fits both…"},
+		{"an alias", "bobby", "robert-pw", "robert"},
+		{"a spelling that the server folds", "ａｌｉｃｅ ", "alice-pw", "alice admins staff"},
+		{"a wildcard", "al*", "alice-pw", "rejected: no such user"},
+		{"no password, which this server takes for an anonymous bind", "carol", "", "rejected: empty password"},
+		{"NUL in the password", "carol", "carol-pw\x00x", "rejected: NUL in the password"},
 	}
-	if alice, _ := signIn(t, d, "alice", "alice-pw"); !alice.Groups[0].Ambiguous || alice.Groups[1].Ambiguous {
-		t.Errorf("%+v", alice.Groups)
+	for _, c := range cases {
+		t.Run(c.name, func(t *testing.T) { expect(t, d, c.user, c.password, c.want) })
+	}
+
+	if binds := s.Binds(testbed.PersonDN("carol")); binds != 0 {
+		t.Errorf("%d binds as carol", binds)
+	}
+
+	alice, err := signIn(t, d, "alice", "alice-pw")
+	testbed.Must(t, err)
+	if !alice.Groups[0].Ambiguous || alice.Groups[1].Ambiguous {
+		t.Errorf("admins alone should be ambiguous: %+v", alice.Groups)
 	}
 }
 
-func usable(t *testing.T, d *Directory, name string) string {
-	account, err := d.FindExact(t.Context(), name)
-	if err == nil {
-		err = d.CheckUsable(t.Context(), account)
-	}
-	return outcome(identity.Profile{User: "usable"}, err)
+func TestLookingAround(t *testing.T) {
+	s := testbed.StartSlapd(t, secondAdmins)
+	d := connect(t, Config{URLs: []string{s.URL}})
+
+	t.Run("suggestions", func(t *testing.T) {
+		people, groups, err := d.Suggest(t.Context(), "a")
+		testbed.Must(t, err)
+
+		if !slices.ContainsFunc(people, func(person identity.Profile) bool { return person.User == "alice" }) {
+			t.Errorf("the people are %+v", people)
+		}
+		if len(groups) != 2 || !groups[0].Ambiguous || !groups[1].Ambiguous {
+			t.Errorf("the groups are %+v", groups)
+		}
+	})
+
+	t.Run("groups by name and by DN", func(t *testing.T) {
+		for _, name := range []string{"STAFF", testbed.GroupDN("staff")} {
+			dns, err := d.GroupsNamed(t.Context(), name)
+			testbed.Must(t, err)
+			assertEqual(t, dns, []string{testbed.GroupDN("staff")})
+		}
+	})
+
+	t.Run("a survey", func(t *testing.T) {
+		survey, err := d.Survey(t.Context())
+		testbed.Must(t, err)
+
+		want := Survey{Kind: "an LDAP server", UserAttribute: "uid", GroupBase: testbed.BaseDN, HasPeople: true, HasGroups: true}
+		assertEqual(t, survey, want)
+	})
+
+	t.Run("a survey of a wrong base", func(t *testing.T) {
+		_, err := connect(t, Config{URLs: []string{s.URL}, BaseDN: "dc=wrong"}).Survey(t.Context())
+		if got := verdict(err); !matches(got, "outage: …(the server holds "+testbed.BaseDN+")") {
+			t.Error(got)
+		}
+	})
 }
 
 func TestOpenLDAPAccountStates(t *testing.T) {
 	ago := func(d time.Duration) string { return time.Now().Add(-d).UTC().Format("20060102150405Z") }
-	s := testbed.StartSlapd(t, testbed.PasswordPolicyLDIF+
-		testbed.PersonLDIF("barred", "pwdAccountLockedTime: 000001010000Z")+
-		testbed.PersonLDIF("locked", "pwdAccountLockedTime: "+ago(time.Minute))+
-		testbed.PersonLDIF("released", "pwdAccountLockedTime: "+ago(2*time.Hour))+
-		testbed.PersonLDIF("ended", "pwdEndTime: "+ago(time.Minute))+
-		testbed.PersonLDIF("shadow", "objectClass: shadowAccount", "shadowExpire: 1")+
-		testbed.PersonLDIF("endless", "objectClass: shadowAccount", "shadowExpire: -1"), testbed.PasswordPolicy)
+	cases := []struct {
+		user   string
+		lines  []string
+		reason string // empty if the account is usable
+	}{
+		{"barred", []string{"pwdAccountLockedTime: 000001010000Z"}, reasonLocked},
+		{"locked", []string{"pwdAccountLockedTime: " + ago(time.Minute)}, reasonLocked},
+		{"released", []string{"pwdAccountLockedTime: " + ago(2*time.Hour)}, ""},
+		{"ended", []string{"pwdEndTime: " + ago(time.Minute)}, reasonExpired},
+		{"shadow", []string{"objectClass: shadowAccount", "shadowExpire: 1"}, reasonExpired},
+		{"endless", []string{"objectClass: shadowAccount", "shadowExpire: -1"}, ""},
+	}
+
+	ldif := testbed.PasswordPolicyLDIF
+	for _, c := range cases {
+		ldif += testbed.PersonLDIF(c.user, c.lines...)
+	}
+	s := testbed.StartSlapd(t, ldif, testbed.PasswordPolicy)
 	d := connect(t, Config{URLs: []string{s.URL}})
-	for user, reason := range map[string]string{"barred": reasonLocked, "locked": reasonLocked, "ended": reasonExpired, "shadow": reasonExpired, "released": "", "endless": ""} {
-		wantUsable, wantSignIn := "usable", user
-		if reason != "" {
-			wantUsable, wantSignIn = "refused: "+reason, "refused: "+reason+"…"
-		}
-		if got := usable(t, d, user); got != wantUsable {
-			t.Errorf("%s without a password: %s", user, got)
-		}
-		expect(t, d, user, user+"-pw", wantSignIn)
+
+	for _, c := range cases {
+		t.Run(c.user, func(t *testing.T) {
+			if c.reason == "" {
+				expectWithoutPassword(t, d, c.user, "usable")
+				expect(t, d, c.user, c.user+"-pw", c.user)
+				return
+			}
+
+			expectWithoutPassword(t, d, c.user, "rejected: "+c.reason)
+			expect(t, d, c.user, c.user+"-pw", "rejected: "+c.reason+"…")
+		})
 	}
 }
 
 func TestFailover(t *testing.T) {
-	first, second := testbed.StartSlapd(t, ""), testbed.StartSlapd(t, "")
+	first := testbed.StartSlapd(t, "")
+	second := testbed.StartSlapd(t, "")
 	relay := testbed.StartRelay(t, first.Address)
-	d := connect(t, Config{URLs: []string{"ldap://" + testbed.FreeAddress(t), "ldap://" + relay.Address, second.URL}, Timeout: 3 * time.Second})
+	d := connect(t, Config{
+		URLs:    []string{"ldap://" + testbed.FreeAddress(t), "ldap://" + relay.Address, second.URL},
+		Timeout: 3 * time.Second,
+	})
+
 	bob := testbed.PersonDN("bob")
-	binds := func(wantFirst, wantSecond int) {
-		t.Helper()
-		if got := []int{first.Binds(bob), second.Binds(bob)}; !slices.Equal(got, []int{wantFirst, wantSecond}) {
-			t.Errorf("binds: %v", got)
-		}
-	}
-	expect(t, d, "bob", "wrong", "refused: wrong password")
-	binds(1, 0) // a wrong password is final
+	binds := func() []int { return []int{first.Binds(bob), second.Binds(bob)} }
+
+	expect(t, d, "bob", "wrong", "rejected: wrong password")
+	assertEqual(t, binds(), []int{1, 0}) // a wrong password is final
 
 	first.Signal(syscall.SIGSTOP)
 	expect(t, d, "bob", "bob-pw", "bob staff")
 	connections := relay.Connections()
 	expect(t, d, "bob", "bob-pw", "bob staff")
-	if binds(1, 2); relay.Connections() != connections {
+	assertEqual(t, binds(), []int{1, 2})
+	if relay.Connections() != connections {
 		t.Error("the hung server was not avoided")
 	}
 
 	second.Kill()
 	expect(t, d, "bob", "bob-pw", "outage: …no answer in time")
+
 	first.Signal(syscall.SIGCONT)
-	expect(t, d, "bob", "bob-pw", "bob staff") // all are bad, so all are tried
+	expect(t, d, "bob", "bob-pw", "bob staff") // all are avoided, so all are tried
 }
 
 func TestAPasswordIsSentOnce(t *testing.T) {
@@ -145,41 +239,63 @@ func TestAPasswordIsSentOnce(t *testing.T) {
 	relay := testbed.StartRelay(t, s.Address)
 	relay.Intercept.Store(new(func(data []byte) bool { return !bytes.Contains(data, []byte("bob-pw")) }))
 	d := connect(t, Config{URLs: []string{"ldap://" + relay.Address, s.URL}, Timeout: 2 * time.Second})
+
 	expect(t, d, "bob", "bob-pw", "outage: …the password was sent")
 	if binds := s.Binds(testbed.PersonDN("bob")); binds != 0 {
 		t.Errorf("it was sent again: %d binds", binds)
 	}
+
 	expect(t, d, "bob", "bob-pw", "bob staff")
 }
 
 func TestAHungHandshakeEnds(t *testing.T) {
+	const tlsHandshake = 0x16
+
 	s := testbed.StartSlapd(t, "")
 	relay := testbed.StartRelay(t, s.Address)
-	const tlsHandshake = 0x16
 	relay.Intercept.Store(new(func(data []byte) bool { return data[0] != tlsHandshake }))
-	d := connect(t, Config{URLs: []string{"ldap://" + relay.Address}, StartTLS: true, CAFile: s.Certificate.File, Timeout: 300 * time.Millisecond})
+
+	d := connect(t, Config{
+		URLs:     []string{"ldap://" + relay.Address},
+		StartTLS: true,
+		CAFile:   s.Certificate.File,
+		Timeout:  300 * time.Millisecond,
+	})
 	expect(t, d, "bob", "bob-pw", "outage: …no answer in time")
 }
 
 func TestAFirewallForgetsIdleConnections(t *testing.T) {
 	s := testbed.StartSlapd(t, "")
 	relay := testbed.StartRelay(t, s.Address)
-	d := connect(t, Config{URLs: []string{"ldap://" + relay.Address}, BindDN: testbed.ServiceDN, BindPassword: testbed.ServicePassword, Timeout: 3 * time.Second})
+	d := connect(t, Config{
+		URLs:         []string{"ldap://" + relay.Address},
+		BindDN:       testbed.ServiceDN,
+		BindPassword: testbed.ServicePassword,
+		Timeout:      3 * time.Second,
+	})
 	expect(t, d, "bob", "bob-pw", "bob staff")
-	time.Sleep(trustIdleFor)
-	relay.Forget()
-	expect(t, d, "bob", "bob-pw", "bob staff")
-	if s.Binds(testbed.ServiceDN) != 2 || s.Binds(testbed.PersonDN("bob")) != 2 {
-		t.Errorf("binds: %d as the service, %d as bob", s.Binds(testbed.ServiceDN), s.Binds(testbed.PersonDN("bob")))
+
+	// As if they had sat for a while.
+	for _, c := range slices.Concat(d.servers[0].searches.idle, d.servers[0].binds.idle) {
+		c.lastUsed = c.lastUsed.Add(-trustIdleFor)
 	}
+	relay.Forget()
+
+	expect(t, d, "bob", "bob-pw", "bob staff")
+	assertEqual(t, s.Binds(testbed.ServiceDN), 2)
+	assertEqual(t, s.Binds(testbed.PersonDN("bob")), 2)
 }
 
 func TestReferencesAreNeverFollowed(t *testing.T) {
 	elsewhere := testbed.StartRelay(t, testbed.FreeAddress(t))
-	s := testbed.StartSlapd(t, entry("ou=far,"+testbed.BaseDN, "objectClass: referral", "objectClass: extensibleObject", "ref: ldap://"+elsewhere.Address+"/ou=far"))
+	referral := entry("ou=far,"+testbed.BaseDN,
+		"objectClass: referral", "objectClass: extensibleObject", "ref: ldap://"+elsewhere.Address+"/ou=far")
+	s := testbed.StartSlapd(t, referral)
 	d := connect(t, Config{URLs: []string{s.URL}})
+
 	expect(t, d, "bob", "bob-pw", "bob staff")
-	if expect(t, d, "someone", "far-pw", "refused: no such user"); elsewhere.Connections() > 0 {
+	expect(t, d, "someone", "far-pw", "rejected: no such user")
+	if elsewhere.Connections() > 0 {
 		t.Error("the reference was followed")
 	}
 }
