@@ -203,6 +203,16 @@ func TestOpenLDAPAccountStates(t *testing.T) {
 	}
 }
 
+// hang stops a server's process, and waits until it is silent: its threads may answer once more
+// after the signal was sent.
+func hang(t *testing.T, s *testbed.Slapd) {
+	t.Helper()
+	s.Signal(syscall.SIGSTOP)
+
+	d := connect(t, Config{URLs: []string{s.URL}, Timeout: 200 * time.Millisecond})
+	testbed.Eventually(t, "the server is silent", func() bool { return d.Ping(t.Context()) != nil })
+}
+
 func TestFailover(t *testing.T) {
 	first := testbed.StartSlapd(t, "")
 	second := testbed.StartSlapd(t, "")
@@ -218,7 +228,7 @@ func TestFailover(t *testing.T) {
 	expect(t, d, "bob", "wrong", "rejected: wrong password")
 	assertEqual(t, binds(), []int{1, 0}) // a wrong password is final
 
-	first.Signal(syscall.SIGSTOP)
+	hang(t, first)
 	expect(t, d, "bob", "bob-pw", "bob staff")
 	connections := relay.Connections()
 	expect(t, d, "bob", "bob-pw", "bob staff")
