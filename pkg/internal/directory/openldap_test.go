@@ -31,7 +31,8 @@ func TestEveryKindOfGroup(t *testing.T) {
 	ldif := testbed.PersonLDIF("pat", "objectClass: posixAccount", "uidNumber: 1", "gidNumber: 100", "homeDirectory: /h") +
 		entry(testbed.GroupDN("primary"), "objectClass: posixGroup", "gidNumber: 100") +
 		entry(testbed.GroupDN("posix"), "objectClass: posixGroup", "gidNumber: 101", "memberUid: pat") +
-		entry(testbed.GroupDN("unique"), "objectClass: groupOfUniqueNames", "cn: unique", "cn: alias", "uniqueMember: "+shouted) +
+		entry(testbed.GroupDN("unique"), "objectClass: groupOfUniqueNames",
+			"cn: unique", "cn: alias", "uniqueMember: "+shouted) +
 		testbed.GroupLDIF("cycle-a", testbed.GroupDN("unique"), testbed.GroupDN("cycle-b")) +
 		testbed.GroupLDIF("cycle-b", testbed.GroupDN("cycle-a")) +
 		testbed.GroupLDIF("over-posix", testbed.GroupDN("primary")) +

@@ -31,7 +31,8 @@ func parsePostgresURL(address string) (pq.Config, error) {
 	}
 
 	if hasMisplacedPassword(parsed) {
-		return pq.Config{}, errors.New("the PostgreSQL URL is malformed; put ? before its first parameter, and & before each other one")
+		return pq.Config{}, errors.New("the PostgreSQL URL is malformed; " +
+			"put ? before its first parameter, and & before each other one")
 	}
 
 	settings, err := pq.NewConfig(address)

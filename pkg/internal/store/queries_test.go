@@ -31,11 +31,15 @@ func TestQueries(t *testing.T) {
 		f.write(t, func(tx *Tx) error {
 			var permits []policy.Permit
 			for _, scope := range []string{"a", "a-b", "a/b", "a_b", "ab"} {
-				permits = append(permits, policy.Permit{Application: "app", Principal: "group:g", Privilege: "view", Scope: scope})
+				permit := policy.Permit{Application: "app", Principal: "group:g", Privilege: "view", Scope: scope}
+				permits = append(permits, permit)
 			}
 			testbed.Must(t, Permits.Insert(t.Context(), tx, permits, false))
 
-			labels := []policy.Label{{Application: "app", Scope: "a", Label: "Art"}, {Application: "app", Scope: "z", Label: "Zoo"}}
+			labels := []policy.Label{
+				{Application: "app", Scope: "a", Label: "Art"},
+				{Application: "app", Scope: "z", Label: "Zoo"},
+			}
 			return Labels.Insert(t.Context(), tx, labels, false)
 		})
 
@@ -154,7 +158,9 @@ func testHistory(t *testing.T, f *fixture) {
 	}
 
 	number := revisions[1].Number
-	changes := read(t, f, func(tx *Tx) (Page[Change], error) { return tx.Changes(t.Context(), number, number, Selection{}) }).Items
+	changes := read(t, f, func(tx *Tx) (Page[Change], error) {
+		return tx.Changes(t.Context(), number, number, Selection{})
+	}).Items
 	if len(changes) != 1 || changes[0].Before != nil {
 		t.Fatalf("want one addition, got %s", changes)
 	}

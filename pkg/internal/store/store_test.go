@@ -286,7 +286,8 @@ func TestSQLiteReplace(t *testing.T) {
 	}
 	f.expect(t, "a")
 
-	const replaceByID = `REPLACE INTO permits (id, application, principal, privilege) SELECT id, 'app', 'user:b', 'view' FROM permits`
+	const replaceByID = `REPLACE INTO permits (id, application, principal, privilege)
+		SELECT id, 'app', 'user:b', 'view' FROM permits`
 	if _, err := f.SQL.Exec(replaceByID); err == nil {
 		t.Error("a row was replaced without a record in the history")
 	}
@@ -297,7 +298,8 @@ func TestSQLiteReplace(t *testing.T) {
 
 func TestSQLiteBytesThatAreNotUTF8(t *testing.T) {
 	f := setUp(t, testbed.SQLite(t))
-	f.Exec(t, grant("user:a"), "INSERT INTO acl (application, path, effect, principal) VALUES ('app', '/7', 'deny', 'user:j\xf6rg')")
+	f.Exec(t, grant("user:a"))
+	f.Exec(t, "INSERT INTO acl (application, path, effect, principal) VALUES ('app', '/7', 'deny', 'user:j\xf6rg')")
 	f.expect(t, "")
 
 	f.Exec(t, `DELETE FROM acl WHERE effect = 'deny'`)
