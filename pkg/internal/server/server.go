@@ -94,7 +94,12 @@ func Listen(ctx context.Context, settings *config.Config, log *slog.Logger) (*Se
 		},
 		Proxies: settings.Proxies, Metrics: metrics.New(), Log: log,
 	}
-	s.health = newHealth(s)
+	pings := map[string]func(context.Context) error{"directory": s.directory.Ping}
+	if s.redis != nil {
+		pings["redis"] = s.redis.Ping
+	}
+	s.health = newHealth(s.follower, pings, log)
+	s.health.register(s.endpoints.Metrics, s.trail)
 	go paceCollector(ctx)
 	s.loadFirst(ctx)
 	var err error

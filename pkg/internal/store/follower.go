@@ -32,7 +32,7 @@ type Follower struct {
 type State struct {
 	Policy    *policy.Policy // nil until the first load
 	Revision  int64
-	Problems  []policy.Defect // the rows of Policy that cannot be used
+	Defects   []policy.Defect // the rows of Policy that cannot be used
 	Confirmed time.Time       // when Policy was last known to be current
 	Loads     int             // how often all rows were read
 	Err       error           // of the last attempt
@@ -156,7 +156,7 @@ func (f *Follower) read(ctx context.Context, old State) (State, error) {
 
 	f.position = latest
 	next.Revision = latest.Number
-	next.Problems = next.Policy.Defects()
+	next.Defects = next.Policy.Defects()
 	return next, nil
 }
 
@@ -205,8 +205,8 @@ func (f *Follower) report(old, next State) {
 	}
 
 	if next.Policy != old.Policy {
-		f.log.Info("policy loaded", "revision", next.Revision, "problems", len(next.Problems))
-		f.reportDefects(old.Problems, next.Problems)
+		f.log.Info("policy loaded", "revision", next.Revision, "problems", len(next.Defects))
+		f.reportDefects(old.Defects, next.Defects)
 	}
 }
 

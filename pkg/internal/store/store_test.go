@@ -128,8 +128,8 @@ func TestPlainSQLIsFollowedWithoutAFullLoad(t *testing.T) {
 			f.expect(t, step.admitted)
 		}
 
-		if state := f.follower.State(); state.Loads != 1 || len(state.Problems) > 0 {
-			t.Errorf("%d full loads, and the defects %v", state.Loads, state.Problems)
+		if state := f.follower.State(); state.Loads != 1 || len(state.Defects) > 0 {
+			t.Errorf("%d full loads, and the defects %v", state.Loads, state.Defects)
 		}
 		if left := db.Count(t, "SELECT count(*) FROM permits"); left > 0 {
 			t.Errorf("%d permits outlived their application", left)
