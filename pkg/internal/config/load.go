@@ -122,8 +122,8 @@ func (l *loader) readFile(c *Config, path string) error {
 	for key, hooks := range root.Entries() { // each hook that the file declares has keys of its own
 		if key.Text() == "hooks" {
 			for name := range hooks.Entries() {
-				name.Report(checkHookName(name.Text()))
-				l.settings = append(l.settings, c.hookSettings(name.Text())...)
+				name.Report(validateHookName(name.Text()))
+				l.settings = append(l.settings, c.declareHook(name.Text())...)
 				l.given["hooks."+name.Text()] = given{origin: fmt.Sprintf("%s:%d: hooks.%s", path, name.Line(), name.Text())}
 			}
 		}
@@ -165,7 +165,7 @@ func (l *loader) field(s setting, path, suffix string) func(yamlfile.Node) {
 			n.Errorf("both %s and %[1]s_file are given; keep one", s.key)
 		}
 		faults := n.Faults()
-		if s.many != nil {
+		if s.setList != nil {
 			g.items = n.Texts()
 		} else {
 			g.items = []string{n.Text()}
@@ -206,7 +206,7 @@ func (l *loader) readVariables(variables map[string]string) {
 
 // split cuts a variable into the items of a list.
 func (s setting) split(text string) []string {
-	if s.many == nil {
+	if s.setList == nil {
 		return []string{text}
 	}
 	if s.itemStart == nil {
@@ -224,12 +224,12 @@ func (s setting) split(text string) []string {
 }
 
 func (s setting) apply(g given) error {
-	if s.many != nil {
-		return s.many(g.items)
+	if s.setList != nil {
+		return s.setList(g.items)
 	}
 	v := value{g.items[0], g.folder}
 	if g.indirect {
-		path := v.path(v.text)
+		path := v.resolve(v.text)
 		data, err := os.ReadFile(path)
 		if err == nil {
 			data, err = textfile.Decode(path, data)
@@ -241,7 +241,7 @@ func (s setting) apply(g given) error {
 			return fmt.Errorf("%s is empty; put the value in it", path)
 		}
 	}
-	return s.one(v)
+	return s.set(v)
 }
 
 // checkTogether finds the faults that no setting has alone.
