@@ -95,18 +95,17 @@ func TestFaultsNameTheLineTheCauseAndTheCure(t *testing.T) {
 
 func TestTheTemplateTheSchemaAndTheReferenceHaveEverySetting(t *testing.T) {
 	uncommented := regexp.MustCompile(`(?m)^( *)# ( *[a-z_0-9]+:)`).ReplaceAllString(Template("ldaps://h", "dc=test", ""), "$1$2")
-	c := Default()
-	l := &loader{settings: c.settings(), given: map[string]given{}}
+	l := newLoader()
 	path := testbed.Write(t, t.TempDir(), "postern.yaml", uncommented)
 	_, err := Load(path, nil)
-	testbed.Must(t, errors.Join(err, l.readFile(c, path)))
+	testbed.Must(t, errors.Join(err, l.readFile(path)))
 	testbed.Must(t, testbed.FitsSchema(t, "config.schema.json", uncommented))
 	if testbed.FitsSchema(t, "config.schema.json", "ldap: {url: x}") == nil {
 		t.Error("the schema takes an unknown key")
 	}
 	reference := testbed.Shipped(t, "docs/reference.md")
 	for _, s := range l.settings {
-		if _, inTemplate := l.given[s.key]; !inTemplate || !strings.Contains(reference, "| `"+strings.Replace(s.key, ".owner.", ".NAME.", 1)+"` |") {
+		if _, inTemplate := l.inputs[s.key]; !inTemplate || !strings.Contains(reference, "| `"+strings.Replace(s.key, ".owner.", ".NAME.", 1)+"` |") {
 			t.Errorf("%s is missing from the template or the reference", s.key)
 		}
 	}

@@ -2,10 +2,17 @@ package config
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
 )
+
+// localPath is tried first when no file is named.
+const localPath = "postern.yaml"
+
+// systemPath is tried next. It is a variable so that tests can move it.
+var systemPath = "/etc/postern/postern.yaml"
 
 // A Source says how Load chooses the config file and the database, so that a
 // command can tell someone who may have meant another.
@@ -18,7 +25,7 @@ type Source struct {
 	DatabaseVariable string
 }
 
-// SourceOf takes the same arguments as Load.
+// SourceOf says what Load would choose, given the same arguments.
 func SourceOf(path string, environ []string) Source {
 	variables := variablesIn(environ)
 	named := cmp.Or(path, variables[fileVariable])
@@ -35,6 +42,27 @@ func SourceOf(path string, environ []string) Source {
 	}
 
 	return source
+}
+
+// locate returns the named file, or else the first of the usual ones, or else "".
+func locate(named string) string {
+	switch {
+	case named != "":
+		return named
+	case mayExist(localPath):
+		return localPath
+	case mayExist(systemPath):
+		return systemPath
+	default:
+		return ""
+	}
+}
+
+// mayExist reports whether a file is not known to be absent. A file in a folder that
+// cannot be read may exist, and passing over it would choose another database.
+func mayExist(path string) bool {
+	_, err := os.Stat(path)
+	return !errors.Is(err, os.ErrNotExist)
 }
 
 // HiddenBy returns the system's config file if commands that are run in the
@@ -71,11 +99,12 @@ func (s Source) DescribeDatabase(name string) string {
 	return fmt.Sprintf("%s (set by %s)", name, s.DatabaseVariable)
 }
 
-// Warning is empty unless the current folder made a choice that the server may not share.
+// Warning says that the current folder made a choice that the server may not share. It is empty otherwise.
 func (s Source) Warning() string {
 	switch {
 	case s.Hidden != "":
-		return fmt.Sprintf("the current folder's %s is used instead of %s; if your server uses that one, give --config %[2]s", localPath, s.Hidden)
+		return fmt.Sprintf("the current folder's %s is used instead of %s; if your server uses that one, give --config %[2]s",
+			localPath, s.Hidden)
 	case s.File == "" && s.DatabaseVariable == "":
 		return "with no config file, the database is the one in the current folder; if your server uses another, " + s.Cure()
 	default:
@@ -95,7 +124,7 @@ func (s Source) Cure() string {
 	}
 }
 
-// absolute leaves a path as it is if it is empty, or if the current folder is unknown.
+// absolute makes a path absolute, unless it is empty or the current folder is unknown.
 func absolute(path string) string {
 	full, err := filepath.Abs(path)
 	if path == "" || err != nil {
