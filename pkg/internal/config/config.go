@@ -1,7 +1,8 @@
 // Package config reads Postern's settings from a YAML file and the environment.
 //
 // settings.go lists every key once; the file's keys, the POSTERN_ variables and
-// the _file forms of secrets all derive from that list.
+// the _file forms of secrets all derive from that list. Load gathers what is given
+// for each key (file.go, variables.go), and then applies it (load.go).
 package config
 
 import (
@@ -56,9 +57,11 @@ type Config struct {
 
 // Default returns the settings in force when none is given.
 func Default() *Config {
+	loopback := network.Set{netip.MustParsePrefix("127.0.0.0/8"), netip.MustParsePrefix("::1/128")}
+
 	return &Config{
 		Listen:    "127.0.0.1:9180",
-		Proxies:   network.Proxies{Trusted: network.Set{netip.MustParsePrefix("127.0.0.0/8"), netip.MustParsePrefix("::1/128")}},
+		Proxies:   network.Proxies{Trusted: loopback},
 		Database:  "sqlite:postern.db",
 		Hooks:     map[string]*hook.Config{},
 		Audit:     audit.Config{Retention: 90 * 24 * time.Hour, Allowed: true},
@@ -72,7 +75,11 @@ func Default() *Config {
 
 // EmptyPolicy returns the policy to which the stored rows are added.
 func (c *Config) EmptyPolicy() *policy.Policy {
-	return policy.New(policy.Settings{Superadmins: c.Superadmins, Attributes: c.LDAP.Attributes, Hooks: slices.Collect(maps.Keys(c.Hooks))})
+	return policy.New(policy.Settings{
+		Superadmins: c.Superadmins,
+		Attributes:  c.LDAP.Attributes,
+		Hooks:       slices.Collect(maps.Keys(c.Hooks)),
+	})
 }
 
 // ErrNoDirectory is Directory's error if the settings name none.
@@ -84,12 +91,14 @@ func (c *Config) Directory() (*directory.Directory, error) {
 	if len(c.LDAP.URLs) == 0 {
 		return nil, ErrNoDirectory
 	}
+
 	settings := c.LDAP
 	for _, principal := range c.Superadmins {
 		if _, group := policy.Named(principal); group != "" {
 			settings.SuperadminGroups = append(settings.SuperadminGroups, group)
 		}
 	}
+
 	dir, err := directory.New(settings)
 	if err != nil {
 		return nil, fmt.Errorf("cannot use the directory's settings: %w", err)

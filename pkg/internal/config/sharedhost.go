@@ -8,9 +8,9 @@ import (
 	"github.com/postern/postern/pkg/internal/policy"
 )
 
-// SharedHostWarning is empty unless an application's site covers public_url's
-// host. Browsers send that host the cookie from which all others are made,
-// whatever the port and path.
+// SharedHostWarning says that an application's site covers public_url's host, and
+// is empty otherwise. Browsers send that host the cookie from which all others
+// are made, whatever the port and path.
 func (c *Config) SharedHostWarning(current *policy.Policy) string {
 	if c.PublicURL == nil {
 		return ""
@@ -24,7 +24,9 @@ func (c *Config) SharedHostWarning(current *policy.Policy) string {
 	slices.Sort(names)
 	names = slices.Compact(names)
 
-	return fmt.Sprintf("public_url shares the host %s with an application (%s), which could take a visitor's sign-in cookie and act as them on every site; "+
-		"give public_url a host of its own, and replace any site * or *.DOMAIN that covers it with the application's real hosts",
+	return fmt.Sprintf("public_url shares the host %s with an application (%s), "+
+		"which could take a visitor's sign-in cookie and act as them on every site; "+
+		"give public_url a host of its own, "+
+		"and replace any site * or *.DOMAIN that covers it with the application's real hosts",
 		c.PublicURL.Hostname(), strings.Join(names, ", "))
 }

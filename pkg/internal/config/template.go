@@ -12,8 +12,11 @@ var templateText string
 
 // Template returns a commented config file. The secret may be empty.
 func Template(ldapURL, baseDN, secret string) string {
+	functions := template.FuncMap{"quote": strconv.Quote}
+	parsed := template.Must(template.New("").Funcs(functions).Parse(templateText))
+	values := map[string]string{"URL": ldapURL, "BaseDN": baseDN, "Secret": secret}
+
 	var text strings.Builder
-	parsed := template.Must(template.New("").Funcs(template.FuncMap{"quote": strconv.Quote}).Parse(templateText))
-	_ = parsed.Execute(&text, map[string]string{"URL": ldapURL, "BaseDN": baseDN, "Secret": secret}) // it cannot fail on strings
+	_ = parsed.Execute(&text, values) // it cannot fail on strings
 	return text.String()
 }
