@@ -36,8 +36,11 @@ func TestSharedHostWarning(t *testing.T) {
 			editor.SetApplication(policy.Application{Name: "wiki", Sites: c.sites}, true)
 
 			warning := settings.SharedHostWarning(editor.Done())
-			if (warning != "") != c.warns || (c.warns && !strings.Contains(warning, "(wiki)")) {
-				t.Errorf("got %q", warning)
+			if warns := warning != ""; warns != c.warns {
+				t.Fatalf("got the warning %q", warning)
+			}
+			if c.warns && !strings.Contains(warning, "(wiki)") {
+				t.Errorf("%q does not name the application once", warning)
 			}
 		})
 	}
