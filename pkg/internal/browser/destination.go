@@ -29,10 +29,6 @@ type destination struct {
 	opener                    string // the digest of the nonce of the frame that has opened this window
 }
 
-var errUnknownSite = &explanation{
-	http.StatusBadRequest, "This sign-in link is not good", "It leads to a site that Postern does not guard. Open the site that you want directly.",
-}
-
 func newDestination(scheme, authority, target string) (destination, bool) {
 	host, err := urlpath.Host(authority)
 	isControl := func(r rune) bool { return r < ' ' || r == 0x7f }

@@ -31,19 +31,6 @@ type code struct {
 	Relayed bool `json:"relayed,omitempty"`
 }
 
-var errExpired = &explanation{http.StatusBadRequest, "This sign-in link has expired", "It works once, for a minute. Open the site again."}
-
-func errNoCookies(host string) error {
-	return &explanation{http.StatusBadRequest, "Signing in needs cookies", "This browser did not keep the cookie of " + host +
-		", or the link was opened in another browser. Allow cookies for that site, and open it again."}
-}
-
-func errLoop(host string) error {
-	return &explanation{http.StatusLoopDetected, "Signing in goes round in circles", "You are signed in, but " + host +
-		" keeps asking again. Its proxy may not pass cookies and the Host header to Postern, or Postern's instances " +
-		"may not share one secret and one Redis. Tell the site's administrator."}
-}
-
 // sendOn takes a signed-in browser the next step towards its destination.
 func (p *Portal) sendOn(w http.ResponseWriter, r *http.Request, signedIn *session.Session, d destination) error {
 	url := p.urlOf(r.Context(), d)
@@ -110,8 +97,7 @@ func showUnsent(w http.ResponseWriter, r *http.Request, url string) {
 // giveNonce keeps a nonce that the browser has, so that several tabs can sign in at once.
 func (p *Portal) giveNonce(w http.ResponseWriter, r *http.Request, d destination) error {
 	if host, _ := urlpath.Host(r.Host); host != d.host {
-		return &explanation{http.StatusBadRequest, "This sign-in link is not good",
-			"It is for another site, or the proxy does not pass the Host header to Postern."}
+		return errWrongHost
 	}
 
 	nonce := cmp.Or(nonceOf(r, d.scheme), rand.Text())

@@ -22,7 +22,6 @@ import (
 	"github.com/postern/postern/pkg/internal/identity"
 	"github.com/postern/postern/pkg/internal/kv"
 	"github.com/postern/postern/pkg/internal/network"
-	"github.com/postern/postern/pkg/internal/page"
 	"github.com/postern/postern/pkg/internal/policy"
 	"github.com/postern/postern/pkg/internal/seal"
 	"github.com/postern/postern/pkg/internal/session"
@@ -83,35 +82,17 @@ func (p *Portal) Routes(router chi.Router) {
 	router.Post(SignOutPath, p.handle(p.submitSignOut))
 }
 
-// An explanation is an error that the visitor may read.
-type explanation struct {
-	status      int
-	title, text string
-}
-
-func (e *explanation) Error() string { return e.title + ". " + e.text }
-
-var errCrossSite = &explanation{http.StatusForbidden, "This form came from another site", "Open the page yourself, and try again."}
-
-// handle logs a handler's error, and shows the part that is safe to show.
+// handle sets the headers that all the pages have, and turns a handler's error into a page.
 func (p *Portal) handle(handler func(http.ResponseWriter, *http.Request) error) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("Cache-Control", "no-store")
 		if !isEmbedded(r) { // on a redirect it would hide which site the request is from
 			w.Header().Set("Referrer-Policy", "same-origin")
 		}
-		err := handler(w, r)
-		if err == nil {
-			return
+
+		if err := handler(w, r); err != nil {
+			p.showError(w, r, err)
 		}
-		shown, explained := err.(*explanation) //nolint:errorlint // they are never wrapped
-		if explained {
-			p.Log.Warn("sign-in page refused", "reason", err, "path", r.URL.Path)
-		} else {
-			p.Log.Error("sign-in page failed", "error", err, "path", r.URL.Path)
-			shown = &explanation{http.StatusServiceUnavailable, "Signing in is not possible just now", "Nothing is wrong on your side. Try again shortly."}
-		}
-		page.Page{Title: shown.title, Paragraphs: []string{shown.text}, FramedBy: framersOf(r)}.Serve(w, shown.status)
 	}
 }
 

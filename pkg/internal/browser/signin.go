@@ -17,8 +17,7 @@ func (p *Portal) showSignIn(w http.ResponseWriter, r *http.Request) error {
 	case err != nil:
 		return err
 	case d.isOwnPage():
-		return &explanation{http.StatusLoopDetected, "Signing in cannot finish", "The proxy of " + d.host +
-			" guards /postern/ instead of passing it to Postern. Tell the site's administrator."}
+		return errPagesGuarded(d.host)
 	case !p.IsPublic(r.Host):
 		return p.giveNonce(w, r, d)
 	}
