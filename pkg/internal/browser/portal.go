@@ -111,15 +111,6 @@ func (p *Portal) sessionOf(r *http.Request, cookies []session.Cookie) (*session.
 	return caller.Session, err
 }
 
-// sessionToEnd is sessionOf for signing out, which must work whatever the directory says.
-func (p *Portal) sessionToEnd(r *http.Request) (*session.Session, error) {
-	active, err := p.Authn.Sessions.FindFirst(r.Context(), p.CookiesOf(r))
-	if active == nil {
-		return nil, err
-	}
-	return active.Session, nil
-}
-
 // originOf says where a page's request comes from.
 func (p *Portal) originOf(r *http.Request) authn.Origin {
 	return authn.Origin{Client: p.Proxies.Client(r), Host: r.Host, Target: r.RequestURI}
