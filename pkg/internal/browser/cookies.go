@@ -38,9 +38,9 @@ func newCookie(name, scheme, value string, lifetime time.Duration) *http.Cookie 
 	}
 }
 
-func (p *Portal) giveCookie(w http.ResponseWriter, name string, signedIn *session.Session, scheme, host string) {
-	value := p.Authn.Sessions.CookieFor(signedIn, cookieName(name, scheme), host).Value
-	cookie := newCookie(name, scheme, value, p.Authn.Sessions.ExpiresIn(signedIn)+time.Second) //nolint:gosec // see newCookie
+func (p *Portal) giveCookie(w http.ResponseWriter, name string, sess *session.Session, scheme, host string) {
+	value := p.Authn.Sessions.CookieFor(sess, cookieName(name, scheme), host).Value
+	cookie := newCookie(name, scheme, value, p.Authn.Sessions.ExpiresIn(sess)+time.Second) //nolint:gosec // see newCookie
 	cookie.Partitioned = name == embeddedCookie && host != p.publicHost
 	http.SetCookie(w, cookie)
 }

@@ -47,16 +47,16 @@ func (p *Portal) isEmbeddable(scheme, host string) bool {
 
 // sessionFor returns the session that may be handed to a host; nil if the browser must sign in.
 func (p *Portal) sessionFor(r *http.Request, scheme, host string) (*session.Session, error) {
-	signedIn, err := p.sessionOf(r, p.CookiesOf(r))
-	if signedIn != nil || err != nil || !p.isEmbeddable(scheme, host) {
-		return signedIn, err
+	sess, err := p.sessionOf(r, p.CookiesOf(r))
+	if sess != nil || err != nil || !p.isEmbeddable(scheme, host) {
+		return sess, err
 	}
 	return p.sessionOf(r, cookiesNamed(r.Host, r.Header, securePrefix+embeddedCookie))
 }
 
 // givePublicEmbeddedCookie lets a frame find the sign-in later. It is not given before an application needs it.
-func (p *Portal) givePublicEmbeddedCookie(w http.ResponseWriter, signedIn *session.Session) {
+func (p *Portal) givePublicEmbeddedCookie(w http.ResponseWriter, sess *session.Session) {
 	if current := p.Policy(); p.PublicURL.Scheme == "https" && current != nil && current.HasAllowedOrigins() {
-		p.giveCookie(w, embeddedCookie, signedIn, "https", p.publicHost)
+		p.giveCookie(w, embeddedCookie, sess, "https", p.publicHost)
 	}
 }

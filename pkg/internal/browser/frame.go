@@ -33,8 +33,8 @@ func framersOf(r *http.Request) []string {
 	return nil
 }
 
-// refuseEmbedded answers a frame or a page's request that has found no sign-in.
-func (p *Portal) refuseEmbedded(w http.ResponseWriter, r *http.Request, d destination) error {
+// challengeEmbedded answers a frame or a page's request that has found no sign-in.
+func (p *Portal) challengeEmbedded(w http.ResponseWriter, r *http.Request, d destination) error {
 	if isFramed(r.Header) && p.isEmbeddable(d.scheme, d.host) && d.host != p.publicHost {
 		return redirect(w, r, p.signInAt(d.origin(), d)+"&window")
 	}

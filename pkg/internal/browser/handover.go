@@ -32,10 +32,10 @@ type code struct {
 }
 
 // sendOn takes a signed-in browser the next step towards its destination.
-func (p *Portal) sendOn(w http.ResponseWriter, r *http.Request, signedIn *session.Session, d destination) error {
+func (p *Portal) sendOn(w http.ResponseWriter, r *http.Request, sess *session.Session, d destination) error {
 	url := p.urlOf(r.Context(), d)
 	issued := code{
-		Session: *signedIn, Scheme: d.scheme, Host: d.host, Browser: r.URL.Query().Get("browser"),
+		Session: *sess, Scheme: d.scheme, Host: d.host, Browser: r.URL.Query().Get("browser"),
 		URL: []byte(url), Unsent: d.unsent, Retries: d.retries,
 	}
 	switch {
@@ -45,10 +45,10 @@ func (p *Portal) sendOn(w http.ResponseWriter, r *http.Request, signedIn *sessio
 		return p.issue(w, r, &issued, d.origin()+relayPath)
 	case issued.Browser != "" && d.host != p.publicHost:
 		return p.issue(w, r, &issued, d.origin()+callbackPath)
-	case p.loops.isLooping(r, signedIn.ID, url):
+	case p.loops.isLooping(r, sess.ID, url):
 		return errLoop(d.host)
 	case d.host == p.publicHost:
-		return p.arrive(w, r, signedIn, url, d.unsent)
+		return p.arrive(w, r, sess, url, d.unsent)
 	}
 	return redirect(w, r, p.signInAt(d.origin(), d))
 }
@@ -62,13 +62,13 @@ func (p *Portal) issue(w http.ResponseWriter, r *http.Request, issued *code, to 
 }
 
 // arrive ends a round: the browser has its cookie, and goes to the URL.
-func (p *Portal) arrive(w http.ResponseWriter, r *http.Request, signedIn *session.Session, url string, unsent bool) error {
+func (p *Portal) arrive(w http.ResponseWriter, r *http.Request, sess *session.Session, url string, unsent bool) error {
 	if unsent {
 		showUnsent(w, r, url)
 		return nil
 	}
 
-	p.loops.arrived(r, signedIn.ID, url)
+	p.loops.arrived(r, sess.ID, url)
 	others := p.connectURLs(url)
 	if len(others) == 0 || isEmbedded(r) || !IsBrowser(r.Header) {
 		return redirect(w, r, url)
@@ -161,13 +161,13 @@ func (p *Portal) callback(w http.ResponseWriter, r *http.Request) error {
 // that start together each get a nonce, and the browser keeps the last. The code
 // gives nothing: either another tab has finished, or this one asks for a new code.
 func (p *Portal) retry(w http.ResponseWriter, r *http.Request, taken *code, nonce string) error {
-	signedIn, err := p.sessionFor(r, taken.Scheme, taken.Host)
+	sess, err := p.sessionFor(r, taken.Scheme, taken.Host)
 	switch {
 	case err != nil:
 		return err
-	case signedIn != nil && signedIn.ID == taken.Session.ID:
-		return p.arrive(w, r, signedIn, string(taken.URL), taken.Unsent)
-	case signedIn != nil, taken.Retries >= maxRetries:
+	case sess != nil && sess.ID == taken.Session.ID:
+		return p.arrive(w, r, sess, string(taken.URL), taken.Unsent)
+	case sess != nil, taken.Retries >= maxRetries:
 		return errNoCookies(taken.Host)
 	}
 

@@ -1,12 +1,18 @@
 // Package browser signs browsers in and out.
 //
-// People sign in once, at public_url. Each other host then gets a cookie of its
-// own, so that no application holds one that is good at another:
+// People sign in once, at public_url. Each other host then gets a cookie of its own, so that no
+// application holds one that is good at another. A browser that opens wiki.example.org without a
+// cookie is sent by the gate to step 1 (SignInURL), and each step redirects to the next:
 //
-//	auth.example.org/postern/signin     shows the form, or finds the session
-//	wiki.example.org/postern/signin     gives the browser a nonce as a cookie
-//	auth.example.org/postern/signin     issues a one-time code for that nonce
-//	wiki.example.org/postern/callback   trades code and nonce for the host's cookie
+//  1. auth.example.org/postern/signin finds the session (showSignIn). If there is none, it shows
+//     the form, which sets this host's cookie and comes back here (submitSignIn).
+//  2. wiki.example.org/postern/signin gives the browser a nonce as a cookie (giveNonce).
+//  3. auth.example.org/postern/signin issues a one-time code for that nonce (sendOn).
+//  4. wiki.example.org/postern/callback trades code and nonce for the wiki's cookie (callback),
+//     and sends the browser to the URL that it first asked for (finish).
+//
+// The code is in a URL, which can leak or be sent to someone else. The nonce makes it worthless
+// in any other browser. Steps 2 to 4 are in handover.go.
 //
 // An image, a video or a frame takes the same steps, but is never shown the form.
 package browser
@@ -109,11 +115,6 @@ func (p *Portal) sessionOf(r *http.Request, cookies []session.Cookie) (*session.
 		return nil, nil //nolint:nilnil // the browser must sign in
 	}
 	return caller.Session, err
-}
-
-// originOf says where a page's request comes from.
-func (p *Portal) originOf(r *http.Request) authn.Origin {
-	return authn.Origin{Client: p.Proxies.Client(r), Host: r.Host, Target: r.RequestURI}
 }
 
 // redirect sends the URL as it is; http.Redirect would clean and escape it.
