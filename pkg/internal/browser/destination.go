@@ -2,8 +2,6 @@ package browser
 
 import (
 	"context"
-	"crypto/subtle"
-	"encoding/base64"
 	"net/http"
 	"net/url"
 	"strconv"
@@ -99,7 +97,7 @@ func (p *Portal) destinationOf(r *http.Request) (destination, error) {
 		}
 	}
 	d, ok := newDestination(scheme, authority, target)
-	if !ok || !p.isNamed(d.host) && !same(query.Get("seen"), p.digest("host", d.host)) {
+	if !ok || !p.isNamed(d.host) && !sameDigest(query.Get("seen"), p.digest("host", d.host)) {
 		return d, errUnknownSite
 	}
 	d.parked = query.Get("parked")
@@ -119,16 +117,9 @@ func (p *Portal) schemeOf(r *http.Request) string {
 // urlOf returns the whole URL. If a parked target was lost, that is the site's front page.
 func (p *Portal) urlOf(ctx context.Context, d destination) string {
 	if d.parked != "" {
-		if target, _ := p.parked.Get(ctx, slotOf(d.parked)); target != nil && same(d.parked, p.digest("target", string(*target))) {
+		if target, _ := p.parked.Get(ctx, slotOf(d.parked)); target != nil && sameDigest(d.parked, p.digest("target", string(*target))) {
 			return d.origin() + string(*target)
 		}
 	}
 	return d.origin() + d.target
 }
-
-func (p *Portal) digest(kind, text string) string {
-	digest := p.keys.Digest(kind, text)
-	return base64.RawURLEncoding.EncodeToString(digest[:18])
-}
-
-func same(a, b string) bool { return subtle.ConstantTimeCompare([]byte(a), []byte(b)) == 1 }

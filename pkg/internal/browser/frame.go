@@ -54,7 +54,7 @@ func (p *Portal) challengeEmbedded(w http.ResponseWriter, r *http.Request, d des
 // offerWindow shows a frame the link to its sign-in window. Only allowed origins may show that link.
 func (p *Portal) offerWindow(w http.ResponseWriter, r *http.Request, d destination, nonce string) {
 	alone := p.urlOf(r.Context(), d)
-	d.opener = p.digest("nonce", nonce)
+	d.opener = p.nonceDigest(nonce)
 	w.Header().Set("Www-Authenticate", SilentChallenge)
 	page.Page{
 		Title:      "Sign in to see this",

@@ -35,7 +35,7 @@ func (l loops) challenged(ctx context.Context, url string, header http.Header) {
 	})
 }
 
-func (l loops) arrived(r *http.Request, session, url string) {
+func (l loops) noteArrival(r *http.Request, session, url string) {
 	var again bool
 	_ = l.bounces.Update(r.Context(), bounceKey(url, r.Header), func(bounced *bool, _ bool) (time.Duration, bool) {
 		again = *bounced
@@ -48,8 +48,8 @@ func (l loops) arrived(r *http.Request, session, url string) {
 	})
 }
 
-// isLooping is true of a browser that is back after two whole rounds, which is before it would give up.
-func (l loops) isLooping(r *http.Request, session, url string) (looping bool) {
+// detect is true of a browser that is back after two whole rounds, which is before it would give up.
+func (l loops) detect(r *http.Request, session, url string) (looping bool) {
 	bounced, _ := l.bounces.Get(r.Context(), bounceKey(url, r.Header))
 	if bounced == nil || !*bounced {
 		return false

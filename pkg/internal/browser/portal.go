@@ -18,6 +18,8 @@
 package browser
 
 import (
+	"crypto/subtle"
+	"encoding/base64"
 	"log/slog"
 	"net/http"
 	"net/url"
@@ -59,7 +61,7 @@ type Portal struct {
 	Config
 	publicHost string
 	keys       *seal.Keys
-	codes      *kv.SealedMap[code]
+	handovers  *kv.SealedMap[handover] // by one-time code
 	parked     *kv.SealedMap[[]byte]
 	loops      loops
 }
@@ -68,7 +70,7 @@ type Portal struct {
 func New(config Config) *Portal {
 	p := &Portal{Config: config, keys: seal.NewKeys(config.Secret, "browser")}
 	p.publicHost, _ = urlpath.Host(config.PublicURL.Host) // the settings are valid
-	p.codes = kv.NewSealedMap[code](config.Backend.Shared(16<<20), p.keys, "code")
+	p.handovers = kv.NewSealedMap[handover](config.Backend.Shared(16<<20), p.keys, "code")
 	p.parked = kv.NewSealedMap[[]byte](config.Backend.Resilient(16<<20), p.keys, "return")
 	p.loops = newLoops(config.Backend, p.keys)
 	return p
@@ -117,7 +119,16 @@ func (p *Portal) sessionOf(r *http.Request, cookies []session.Cookie) (*session.
 	return caller.Session, err
 }
 
-// redirect sends the URL as it is; http.Redirect would clean and escape it.
+// digest returns a keyed digest that is short enough for a link. The kind keeps one use from serving another.
+func (p *Portal) digest(kind, text string) string {
+	digest := p.keys.Digest(kind, text)
+	return base64.RawURLEncoding.EncodeToString(digest[:18])
+}
+
+func sameDigest(a, b string) bool { return subtle.ConstantTimeCompare([]byte(a), []byte(b)) == 1 }
+
+// redirect sends the URL as it is; http.Redirect would clean and escape it. It returns nil, so
+// that a handler can end with it.
 func redirect(w http.ResponseWriter, r *http.Request, location string) error {
 	shareStep(w, r)
 	w.Header().Set("Location", location)

@@ -13,6 +13,12 @@ type Request struct {
 	Header                            http.Header
 }
 
+// hostOf returns the host that a request to Postern's own pages came to; nothing if it is malformed.
+func hostOf(r *http.Request) string {
+	host, _ := urlpath.Host(r.Host)
+	return host
+}
+
 // IsBrowser tells a web browser from git, curl, Node and WebDAV clients, which need the Basic challenge.
 func IsBrowser(header http.Header) bool {
 	agent := header.Get("User-Agent")
