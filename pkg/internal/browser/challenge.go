@@ -36,7 +36,7 @@ func (p *Portal) SignInURL(ctx context.Context, r Request, app *policy.Applicati
 	}
 
 	d.unsent = r.Method == http.MethodPost
-	p.loops.challenged(ctx, d.origin()+d.target, r.Header)
+	p.loops.noteChallenge(ctx, d.origin()+d.target, r.Header)
 	return p.signInAt(p.PublicURL.String(), p.park(ctx, d))
 }
 

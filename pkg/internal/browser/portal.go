@@ -63,7 +63,7 @@ type Portal struct {
 	keys       *seal.Keys
 	handovers  *kv.SealedMap[handover] // by one-time code
 	parked     *kv.SealedMap[[]byte]
-	loops      loops
+	loops      loopDetector
 }
 
 // New returns a Portal.
@@ -72,7 +72,7 @@ func New(config Config) *Portal {
 	p.publicHost, _ = urlpath.Host(config.PublicURL.Host) // the settings are valid
 	p.handovers = kv.NewSealedMap[handover](config.Backend.Shared(16<<20), p.keys, "code")
 	p.parked = kv.NewSealedMap[[]byte](config.Backend.Resilient(16<<20), p.keys, "return")
-	p.loops = newLoops(config.Backend, p.keys)
+	p.loops = newLoopDetector(config.Backend, p.keys)
 	return p
 }
 
