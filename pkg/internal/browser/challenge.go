@@ -37,7 +37,7 @@ func (p *Portal) SignInURL(ctx context.Context, r Request, app *policy.Applicati
 
 	d.unsent = r.Method == http.MethodPost
 	p.loops.noteChallenge(ctx, d.origin()+d.target, r.Header)
-	return p.signInAt(p.PublicURL.String(), p.park(ctx, d))
+	return p.signInAt(p.PublicURL.String(), p.storeIfLong(ctx, d))
 }
 
 // canFollow reports whether the steps of signing in can get a request its

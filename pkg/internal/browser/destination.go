@@ -1,38 +1,54 @@
 package browser
 
 import (
-	"context"
+	"cmp"
 	"net/http"
 	"net/url"
 	"strconv"
 	"strings"
-	"time"
 
 	"github.com/postern/postern/pkg/internal/urlpath"
 )
 
-const (
-	// maxInline keeps a sign-in URL within what nginx takes in an answer's headers.
-	maxInline = 2000
-	parkFor   = time.Hour
-)
-
-// A destination is where a browser goes once it is signed in.
+// A destination is where a browser goes once it is signed in. It travels from step to step in the
+// query of the sign-in link, which signInAt writes and destinationOf reads:
+//
+//	return    scheme, authority and target
+//	parked    targetID
+//	unsent    unsent
+//	opener    opener
+//	retries   retries
+//	seen      proof that a proxy serves the host, if no site names it
+//
+// Other parameters are for one step alone, and are not carried along:
+//
+//	form      show the form, and do not try Kerberos
+//	fresh     a cookie has just been set, so the browser must have one
+//	browser   the digest of the browser's nonce, for which to issue a code
+//	window    offer the frame a window to sign in through
 type destination struct {
-	scheme, authority, target string
-	host                      string
-	parked                    string // the id of a target too long to carry along; target is then "/"
-	unsent                    bool   // the browser was posting a form
-	retries                   int    // how often it has asked for another code
-	opener                    string // the digest of the nonce of the frame that has opened this window
+	scheme    string
+	authority string // as the browser wrote it, with any port
+	host      string // the authority as sites and cookies name it
+	target    string // path and query, byte for byte
+
+	targetID string // the id of a target too long to carry along (longtarget.go); target is then "/"
+	unsent   bool   // the browser was posting a form
+	retries  int    // how often it has asked for another code
+	opener   string // the digest of the nonce of the frame that has opened this window
 }
 
+// newDestination makes a destination of a URL's parts, and reports whether those are well formed.
+// Whether the site is one to send anyone to is another question: see destinationOf.
 func newDestination(scheme, authority, target string) (destination, bool) {
 	host, err := urlpath.Host(authority)
-	isControl := func(r rune) bool { return r < ' ' || r == 0x7f }
-	ok := err == nil && (scheme == "https" || scheme == "http") && strings.HasPrefix(target, "/") && !strings.ContainsFunc(target, isControl)
-	return destination{scheme: scheme, authority: authority, target: target, host: host}, ok
+	d := destination{scheme: scheme, authority: authority, host: host, target: target}
+
+	isTarget := strings.HasPrefix(target, "/") && !strings.ContainsFunc(target, isControl)
+	return d, err == nil && isHTTP(scheme) && isTarget
 }
+
+func isControl(r rune) bool { return r < ' ' || r == 0x7f }
 
 func (d destination) origin() string { return d.scheme + "://" + d.authority }
 
@@ -42,84 +58,74 @@ func (d destination) isOwnPage() bool {
 	return path == SignInPath || path == callbackPath
 }
 
-// park stores a target that is too long to carry along.
-func (p *Portal) park(ctx context.Context, d destination) destination {
-	if len(url.QueryEscape(d.target)) > maxInline {
-		d.parked = p.digest("target", d.target)
-		_ = p.parked.Set(ctx, slotOf(d.parked), new([]byte(d.target)), parkFor) // the store is resilient
-		d.target = "/"
-	}
-	return d
-}
-
-// slotOf bounds what strangers can make us store: there are 4,096 slots.
-func slotOf(id string) string { return id[:min(len(id), 2)] }
-
+// signInAt returns the sign-in link for a destination, at public_url or at its own origin.
 func (p *Portal) signInAt(origin string, d destination) string {
-	location := origin + SignInPath + "?return=" + url.QueryEscape(d.origin()+d.target)
-	if d.parked != "" {
-		location += "&parked=" + url.QueryEscape(d.parked)
+	link := origin + SignInPath + "?return=" + url.QueryEscape(d.origin()+d.target)
+
+	if d.targetID != "" {
+		link += "&parked=" + url.QueryEscape(d.targetID)
 	}
 	if d.unsent {
-		location += "&unsent"
+		link += "&unsent"
 	}
 	if d.opener != "" {
-		location += "&opener=" + url.QueryEscape(d.opener)
+		link += "&opener=" + url.QueryEscape(d.opener)
 	}
 	if d.retries > 0 {
-		location += "&retries=" + strconv.Itoa(d.retries)
+		link += "&retries=" + strconv.Itoa(d.retries)
 	}
-	if !p.isNamed(d.host) { // only the site * has it, so vouch that a proxy really serves it
-		location += "&seen=" + p.digest("host", d.host)
+	if !p.isNamed(d.host) {
+		link += "&seen=" + p.hostProof(d.host)
 	}
-	return location
+	return link
 }
 
-func (p *Portal) isNamed(host string) bool {
-	current := p.Policy()
-	return host == p.publicHost || current != nil && current.NamesHost(host)
-}
-
-// destinationOf reads a sign-in link. Its return may be a path on the link's own host.
+// destinationOf reads a sign-in link. Anyone can write one, so it must lead to a host that Postern guards.
 func (p *Portal) destinationOf(r *http.Request) (destination, error) {
 	query := r.URL.Query()
-	link := query.Get("return")
-	scheme, authority, target, absolute := urlpath.SplitURL(link)
-	if !absolute {
-		scheme, authority, target = p.schemeOf(r), r.Host, link
-		if p.IsPublic(r.Host) {
-			authority = p.PublicURL.Host
-		}
-		if link == "" && p.IsPublic(r.Host) {
-			target = "/postern/"
-		} else if link == "" {
-			target = "/"
-		}
+
+	d, ok := p.parseReturn(r, query.Get("return"))
+	if !ok {
+		return destination{}, errUnknownSite
 	}
-	d, ok := newDestination(scheme, authority, target)
-	if !ok || !p.isNamed(d.host) && !sameDigest(query.Get("seen"), p.digest("host", d.host)) {
-		return d, errUnknownSite
+
+	isGuarded := p.isNamed(d.host) || sameDigest(query.Get("seen"), p.hostProof(d.host))
+	if !isGuarded {
+		return destination{}, errUnknownSite
 	}
-	d.parked = query.Get("parked")
+
+	d.targetID = query.Get("parked")
 	d.opener = query.Get("opener")
 	d.unsent = query.Has("unsent")
-	d.retries, _ = strconv.Atoi(query.Get("retries"))
+	d.retries, _ = strconv.Atoi(query.Get("retries")) // zero if there is none
 	return d, nil
 }
 
-func (p *Portal) schemeOf(r *http.Request) string {
-	if scheme := p.reportedScheme(r); (scheme == "http" || scheme == "https") && !p.IsPublic(r.Host) {
-		return scheme
+// parseReturn reads the return of a sign-in link: a URL, or a path on the link's own host. An empty
+// one means that host's front page or, at public_url, the console.
+func (p *Portal) parseReturn(r *http.Request, address string) (destination, bool) {
+	if scheme, authority, target, isURL := urlpath.SplitURL(address); isURL {
+		return newDestination(scheme, authority, target)
 	}
-	return p.PublicURL.Scheme
+
+	if p.IsPublic(r.Host) {
+		return newDestination(p.PublicURL.Scheme, p.PublicURL.Host, cmp.Or(address, "/postern/"))
+	}
+	return newDestination(p.schemeOf(r), r.Host, cmp.Or(address, "/"))
 }
 
-// urlOf returns the whole URL. If a parked target was lost, that is the site's front page.
-func (p *Portal) urlOf(ctx context.Context, d destination) string {
-	if d.parked != "" {
-		if target, _ := p.parked.Get(ctx, slotOf(d.parked)); target != nil && sameDigest(d.parked, p.digest("target", string(*target))) {
-			return d.origin() + string(*target)
-		}
+// isNamed reports whether a host is public_url's, or has a site other than *.
+func (p *Portal) isNamed(host string) bool {
+	if host == p.publicHost {
+		return true
 	}
-	return d.origin() + d.target
+
+	current := p.Policy()
+	return current != nil && current.NamesHost(host)
 }
+
+// hostProof returns what a link needs to lead to a host that only the site * covers.
+//
+// That site covers every host in the world, so it cannot say where a link may lead. But the first
+// link with a proof is made by SignInURL, when a proxy has shown that it really serves the host.
+func (p *Portal) hostProof(host string) string { return p.digest("host", host) }

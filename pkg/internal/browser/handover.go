@@ -174,7 +174,7 @@ func (p *Portal) retry(w http.ResponseWriter, r *http.Request, h *handover, nonc
 	d, _ := newDestination(scheme, authority, target) // it was one before
 	d.unsent = h.Unsent
 	d.retries = h.Retries + 1
-	return p.askForCode(w, r, p.park(r.Context(), d), nonce)
+	return p.askForCode(w, r, p.storeIfLong(r.Context(), d), nonce)
 }
 
 // nonceOf returns the nonce that the browser has at this host, or nothing.

@@ -59,11 +59,11 @@ type Config struct {
 // A Portal serves the pages, and knows their cookies.
 type Portal struct {
 	Config
-	publicHost string
-	keys       *seal.Keys
-	handovers  *kv.SealedMap[handover] // by one-time code
-	parked     *kv.SealedMap[[]byte]
-	loops      loopDetector
+	publicHost  string
+	keys        *seal.Keys
+	handovers   *kv.SealedMap[handover] // by one-time code
+	longTargets *kv.SealedMap[[]byte]   // by slotOf
+	loops       loopDetector
 }
 
 // New returns a Portal.
@@ -71,7 +71,7 @@ func New(config Config) *Portal {
 	p := &Portal{Config: config, keys: seal.NewKeys(config.Secret, "browser")}
 	p.publicHost, _ = urlpath.Host(config.PublicURL.Host) // the settings are valid
 	p.handovers = kv.NewSealedMap[handover](config.Backend.Shared(16<<20), p.keys, "code")
-	p.parked = kv.NewSealedMap[[]byte](config.Backend.Resilient(16<<20), p.keys, "return")
+	p.longTargets = kv.NewSealedMap[[]byte](config.Backend.Resilient(16<<20), p.keys, "return")
 	p.loops = newLoopDetector(config.Backend, p.keys)
 	return p
 }

@@ -15,6 +15,7 @@ func (p *Portal) Scheme(reported string, source network.Source, header http.Head
 	if !isPlain || p == nil || p.PublicURL.Scheme != "https" {
 		return reported
 	}
+
 	if source.ViaBalancer || header["Sec-Fetch-Site"] != nil {
 		return "https"
 	}
@@ -28,3 +29,15 @@ func (p *Portal) reportedScheme(r *http.Request) string {
 	}
 	return p.Scheme(r.Header.Get("X-Forwarded-Proto"), p.Proxies.Source(r), r.Header)
 }
+
+// schemeOf returns the scheme by which a browser has reached one of Postern's own pages. It is
+// public_url's at that host, and wherever the proxy does not say.
+func (p *Portal) schemeOf(r *http.Request) string {
+	reported := p.reportedScheme(r)
+	if p.IsPublic(r.Host) || !isHTTP(reported) {
+		return p.PublicURL.Scheme
+	}
+	return reported
+}
+
+func isHTTP(scheme string) bool { return scheme == "http" || scheme == "https" }
