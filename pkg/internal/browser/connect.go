@@ -14,11 +14,14 @@ var onwardScript string
 
 // connect gets this host its cookie, for a page that is about to call it. A call
 // from a script cannot do that itself: it loses its origin on the way, and its body.
+//
+// It starts the handover at step 2, with itself as the destination, marked as done.
 func (p *Portal) connect(w http.ResponseWriter, r *http.Request) error {
 	if r.URL.Query().Has("done") {
 		w.WriteHeader(http.StatusNoContent)
 		return nil
 	}
+
 	d, ok := newDestination(p.schemeOf(r), r.Host, connectPath+"?done")
 	if !ok || !p.isNamed(d.host) {
 		return errUnknownSite
@@ -33,15 +36,17 @@ func (p *Portal) connectURLs(address string) (urls []string) {
 	if current == nil {
 		return nil
 	}
+
 	scheme, authority, _, _ := urlpath.SplitURL(address)
-	own, _ := urlpath.Host(authority)
+	ownHost, _ := urlpath.Host(authority)
+
 	port := (&url.URL{Host: authority}).Port()
 	if port != "" {
 		port = ":" + port
 	}
 
 	for _, host := range current.HostsAllowing(scheme + "://" + authority) {
-		if host != own {
+		if host != ownHost {
 			urls = append(urls, scheme+"://"+host+port+connectPath)
 		}
 	}

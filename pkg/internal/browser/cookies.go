@@ -32,41 +32,61 @@ func newCookie(name, scheme, value string, lifetime time.Duration) *http.Cookie 
 	if name == embeddedCookie {
 		sameSite = http.SameSiteNoneMode
 	}
+
 	return &http.Cookie{ //nolint:gosec // Secure follows the site's scheme
-		Name: cookieName(name, scheme), Value: value, Path: "/", MaxAge: int(lifetime / time.Second),
-		Secure: scheme == "https", HttpOnly: true, SameSite: sameSite,
+		Name:     cookieName(name, scheme),
+		Value:    value,
+		Path:     "/",
+		MaxAge:   int(lifetime / time.Second),
+		Secure:   scheme == "https",
+		HttpOnly: true,
+		SameSite: sameSite,
 	}
 }
 
+// giveCookie sets a cookie that stands for a session at one host. Name is sessionCookie or embeddedCookie.
 func (p *Portal) giveCookie(w http.ResponseWriter, name string, sess *session.Session, scheme, host string) {
 	value := p.Authn.Sessions.CookieFor(sess, cookieName(name, scheme), host).Value
-	cookie := newCookie(name, scheme, value, p.Authn.Sessions.ExpiresIn(sess)+time.Second) //nolint:gosec // see newCookie
+	lifetime := p.Authn.Sessions.ExpiresIn(sess) + time.Second // Max-Age is rounded down
+
+	cookie := newCookie(name, scheme, value, lifetime) //nolint:gosec // see newCookie
+
+	// The one of public_url is set outside any frame, and must be found from frames on any site.
 	cookie.Partitioned = name == embeddedCookie && host != p.publicHost
 	http.SetCookie(w, cookie)
 }
 
 // Cookies returns those of a guarded request's cookies that may sign it in; none on a nil Portal.
 func (p *Portal) Cookies(r Request, current *policy.Policy) []session.Cookie {
-	cookies := p.usualCookies(r.Scheme, r.Authority, r.Header)
+	cookies := p.sessionCookies(r.Scheme, r.Authority, r.Header)
 	return append(cookies, p.embeddedCookies(r, current)...)
 }
 
 // CookiesOf is Cookies for a request to Postern's own pages, where the embedded cookie does not count.
 func (p *Portal) CookiesOf(r *http.Request) []session.Cookie {
-	return p.usualCookies(p.reportedScheme(r), r.Host, r.Header)
+	return p.sessionCookies(p.reportedScheme(r), r.Host, r.Header)
 }
 
-// usualCookies returns a request's sign-in cookies. Scheme is as the proxy reported it, or empty.
-func (p *Portal) usualCookies(scheme, authority string, header http.Header) []session.Cookie {
+// sessionCookies returns a request's session cookies, without the embedded one.
+// Scheme is as the proxy reported it, or empty.
+func (p *Portal) sessionCookies(scheme, authority string, header http.Header) []session.Cookie {
 	if p == nil || header["Cookie"] == nil {
 		return nil
 	}
 
 	// A neighbouring host can plant a plain cookie, so a secure site takes none.
-	if scheme == "https" || scheme == "wss" || (p.PublicURL.Scheme == "https" && p.IsPublic(authority)) {
+	if p.isSecureSite(scheme, authority) {
 		return cookiesNamed(authority, header, securePrefix+sessionCookie)
 	}
 	return cookiesNamed(authority, header, securePrefix+sessionCookie, sessionCookie)
+}
+
+// isSecureSite reports whether a host is served over TLS, by the proxy's word or by public_url's.
+func (p *Portal) isSecureSite(scheme, authority string) bool {
+	if scheme == "https" || scheme == "wss" {
+		return true
+	}
+	return p.PublicURL.Scheme == "https" && p.IsPublic(authority)
 }
 
 // cookiesNamed returns the first few cookies that have one of some names.
@@ -97,15 +117,18 @@ func WithoutOwnCookies(line string) (rest string, changed bool) {
 	for cookie := range strings.SplitSeq(line, ";") {
 		cookie = strings.TrimSpace(cookie)
 		name, _, _ := strings.Cut(cookie, "=")
-		switch {
-		case isOwnCookie(name):
+		if isOwnCookie(name) {
 			changed = true
-		case others.Len() > 0 && cookie != "":
+			continue
+		}
+
+		if others.Len() > 0 && cookie != "" {
 			others.WriteString("; " + cookie)
-		default:
+		} else {
 			others.WriteString(cookie)
 		}
 	}
+
 	if !changed {
 		return line, false
 	}

@@ -56,7 +56,8 @@ type Config struct {
 	Log       *slog.Logger
 }
 
-// A Portal serves the pages, and knows their cookies.
+// A Portal serves the pages, and knows their cookies. Without public_url there is none, so the
+// methods that serve the gate and the API work on a nil Portal.
 type Portal struct {
 	Config
 	publicHost  string
@@ -70,6 +71,9 @@ type Portal struct {
 func New(config Config) *Portal {
 	p := &Portal{Config: config, keys: seal.NewKeys(config.Secret, "browser")}
 	p.publicHost, _ = urlpath.Host(config.PublicURL.Host) // the settings are valid
+
+	// The names are part of the keys in Redis. Handovers have no fallback to memory, where a
+	// code would be unknown to the other instances.
 	p.handovers = kv.NewSealedMap[handover](config.Backend.Shared(16<<20), p.keys, "code")
 	p.longTargets = kv.NewSealedMap[[]byte](config.Backend.Resilient(16<<20), p.keys, "return")
 	p.loops = newLoopDetector(config.Backend, p.keys)
@@ -81,6 +85,7 @@ func (p *Portal) Routes(router chi.Router) {
 	crossSite := http.NewCrossOriginProtection()
 	crossSite.SetDenyHandler(p.handle(func(http.ResponseWriter, *http.Request) error { return errCrossSite }))
 	router.Use(crossSite.Handler)
+
 	router.Get(SignInPath, p.handle(p.showSignIn))
 	router.Post(SignInPath, p.handle(p.submitSignIn))
 	router.Get(callbackPath, p.handle(p.callback))

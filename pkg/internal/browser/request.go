@@ -42,6 +42,7 @@ func IsNavigation(method string, header http.Header) bool {
 		return mode == "navigate"
 	}
 
+	// Without Sec-Fetch headers, go by Accept. Java's HTTP client asks for HTML unless told otherwise.
 	const javaDefault = "text/html, image/gif, image/jpeg"
 	accept := header.Get("Accept")
 	return strings.Contains(accept, "text/html") && !strings.HasPrefix(accept, javaDefault)
@@ -70,6 +71,7 @@ func (r Request) initiator() string {
 	if origin := r.Header.Get("Origin"); origin != "" && origin != "null" {
 		return origin
 	}
+
 	// Referer outlasts redirects, so it does not show who chose this URL. That is enough only to read.
 	scheme, authority, _, ok := urlpath.SplitURL(r.Header.Get("Referer"))
 	if !ok || !isRead(r.Method) {
@@ -83,11 +85,13 @@ func (r Request) isFromOwnPage() bool {
 	if site := r.Header.Get("Sec-Fetch-Site"); site != "" {
 		return site == "same-origin"
 	}
+
 	_, authority, _, _ := urlpath.SplitURL(r.initiator())
 	return authority == r.Authority
 }
 
-// isFromSibling reports whether a page on another host of the same site sent it. Over plain HTTP, any other host may be that.
+// isFromSibling reports whether a page on another host of the same site sent it.
+// Over plain HTTP, any other host may be that.
 func (r Request) isFromSibling() bool {
 	if site := r.Header.Get("Sec-Fetch-Site"); site != "" {
 		return site == "same-site"
