@@ -51,7 +51,7 @@ func (p *Portal) giveCookie(w http.ResponseWriter, name string, sess *session.Se
 
 	cookie := newCookie(name, scheme, value, lifetime) //nolint:gosec // see newCookie
 
-	// The one of public_url is set outside any frame, and must be found from frames on any site.
+	// public_url's embedded cookie is not partitioned, as frames on any site must find it.
 	cookie.Partitioned = name == embeddedCookie && host != p.publicHost
 	http.SetCookie(w, cookie)
 }

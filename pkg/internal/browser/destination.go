@@ -74,6 +74,7 @@ func (p *Portal) signInAt(origin string, d destination) string {
 	if d.retries > 0 {
 		link += "&retries=" + strconv.Itoa(d.retries)
 	}
+
 	if !p.isNamed(d.host) {
 		link += "&seen=" + p.hostProof(d.host)
 	}

@@ -128,10 +128,10 @@ func TestNoCodeIsRelayedToAHostWithoutAllowedOrigins(t *testing.T) {
 func TestAFramedNoticeLeadsOutOfTheFrame(t *testing.T) {
 	request := httptest.NewRequest(http.MethodGet, callbackPath, nil)
 	request.Header.Set("Sec-Fetch-Dest", "iframe")
-	response := httptest.NewRecorder()
+	recorder := httptest.NewRecorder()
 
-	showUnsent(response, request, "https://media.test/submit")
-	if body := response.Body.String(); !strings.Contains(body, `href="https://media.test/" target="_blank"`) {
+	showUnsent(recorder, request, "https://media.test/submit")
+	if body := recorder.Body.String(); !strings.Contains(body, `href="https://media.test/" target="_blank"`) {
 		t.Errorf("the link stays in the frame: %s", body)
 	}
 }
