@@ -1,12 +1,15 @@
 package browser
 
 import (
+	"maps"
 	"net/http"
 	"slices"
 	"strings"
 	"testing"
 	"time"
 
+	"github.com/postern/postern/pkg/internal/kv"
+	"github.com/postern/postern/pkg/internal/seal"
 	"github.com/postern/postern/pkg/internal/urlpath"
 )
 
@@ -191,4 +194,22 @@ func TestAFormThatWasPostedWithoutASignIn(t *testing.T) {
 	notice := c.post(form.url, login("bob", "bob-pw")).want(http.StatusConflict, "Your form was not sent")
 
 	c.get(notice.link("Or go to wiki.example.test")).wantUser("bob").wantURL(wiki + "/")
+}
+
+// During an upgrade, one version issues a code and another takes it.
+func TestAHandoverIsStoredAsTheFirstReleaseDid(t *testing.T) {
+	s := newServer()
+	callback := s.signedInClient(t).callbackURL(wiki + "/")
+	_, code, _ := strings.Cut(callback, "?code=")
+
+	codes := kv.NewSealedMap[map[string]any](s.Redis, seal.NewKeys(s.Config.Secret, "browser"), "code")
+	stored, err := codes.Get(t.Context(), code)
+	if err != nil || stored == nil {
+		t.Fatalf("Redis has no such code: %v", err)
+	}
+
+	want := []string{"browser", "host", "scheme", "session", "url"}
+	if got := slices.Sorted(maps.Keys(*stored)); !slices.Equal(got, want) {
+		t.Errorf("got the fields %q, want %q", got, want)
+	}
 }
