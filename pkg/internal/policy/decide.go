@@ -17,17 +17,17 @@ func (p *Policy) Decide(request *Request, trace *Trace) Decision { return p.Admi
 func (p *Policy) Admit(request *Request, identify func() *identity.Identity, trace *Trace) Decision {
 	host, err := urlpath.Host(request.Host)
 	if err != nil {
-		return refusal(err.Error())
+		return refused(err.Error())
 	}
 	if len(request.Overrides) > maxOverrides {
-		return refusal("too many method overrides")
+		return refused("too many method overrides")
 	}
 	if p.sitesUnknown {
 		return Decision{Outcome: Unavailable, Reason: "the sites of an application cannot be read"}
 	}
 	sites := p.sites.best(host)
 	if sites == nil {
-		return refusal(reasonUnknownSite)
+		return refused(reasonUnknownSite)
 	}
 
 	var segments [24]string
@@ -35,23 +35,23 @@ func (p *Policy) Admit(request *Request, identify func() *identity.Identity, tra
 	readings := [][]string{first}
 	if !plain {
 		if readings, err = urlpath.Readings(request.Target, sites.upstream); err != nil {
-			return refusal(err.Error())
+			return refused(err.Error())
 		}
 	}
 	owner, reason := sites.agreedOwner(readings)
 	if owner == nil {
-		return refusal(reason)
+		return refused(reason)
 	}
 	if trace != nil {
 		trace.Site = owner.text
 	}
 	app := p.applications[owner.application]
-	if app.closed || owner.rival != "" {
+	if app.closed || owner.contestedBy != "" {
 		return app.unavailable()
 	}
 	if !plain && app.settings.Upstream != sites.upstream {
 		if readings, err = urlpath.Readings(request.Target, app.settings.Upstream); err != nil {
-			return refusal(err.Error())
+			return refused(err.Error())
 		}
 	}
 
@@ -86,7 +86,7 @@ const (
 	reasonUnknownSite = "no application has this site"
 )
 
-func refusal(reason string) Decision { return Decision{Outcome: Refused, Reason: reason} }
+func refused(reason string) Decision { return Decision{Outcome: Refused, Reason: reason} }
 
 // agreedOwner returns a site of the application that all readings belong to, or why there is none.
 func (h *hostSites) agreedOwner(readings [][]string) (agreed *site, reason string) {
@@ -97,7 +97,7 @@ func (h *hostSites) agreedOwner(readings [][]string) (agreed *site, reason strin
 				return nil, reasonUnknownSite
 			case agreed != nil && agreed.application != owner.application:
 				return nil, "the readings of the path belong to different applications"
-			case agreed == nil || owner.rival != "":
+			case agreed == nil || owner.contestedBy != "":
 				agreed = owner
 			}
 		}

@@ -45,8 +45,8 @@ func (p *Policy) Defects() []Defect {
 	var defects []Defect
 	for _, s := range p.contested {
 		defects = append(defects,
-			Defect{Application: s.application, Err: &SiteError{s.text, s.rival}, Closes: true},
-			Defect{Application: s.rival, Err: &SiteError{s.text, s.application}, Closes: true})
+			Defect{Application: s.application, Err: &SiteError{s.text, s.contestedBy}, Closes: true},
+			Defect{Application: s.contestedBy, Err: &SiteError{s.text, s.application}, Closes: true})
 	}
 	for _, app := range p.applications {
 		defects = append(defects, app.defects...)
@@ -74,7 +74,7 @@ func (p *Policy) diagnose(app *application) {
 	}
 	report(nil, app.fault, true)
 	if app.settings != nil && app.settings.FallbackHook != "" {
-		report(nil, p.checkDeclared(app, reference{hookName, caseless.Fold(app.settings.FallbackHook)}), false)
+		report(nil, p.validateDeclared(app, reference{hookName, caseless.Fold(app.settings.FallbackHook)}), false)
 	}
 	for row, err := range app.unreadable {
 		_, isRule := row.(Rule)
@@ -82,7 +82,7 @@ func (p *Policy) diagnose(app *application) {
 	}
 	undeclared := map[reference]error{}
 	for r := range app.references {
-		if err := p.checkDeclared(app, r); err != nil {
+		if err := p.validateDeclared(app, r); err != nil {
 			undeclared[r] = err
 		}
 	}
@@ -105,7 +105,7 @@ func (p *Policy) diagnose(app *application) {
 	}
 }
 
-func (p *Policy) checkDeclared(app *application, r reference) error {
+func (p *Policy) validateDeclared(app *application, r reference) error {
 	switch {
 	case r.kind == attributeName && !slices.Contains(p.attributes, r.name):
 		return fmt.Errorf("the attribute %q %w; add it to ldap.attributes", r.name, ErrNotConfigured)

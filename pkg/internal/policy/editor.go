@@ -99,10 +99,10 @@ func (e *Editor) Done() *Policy {
 	for user, changes := range e.members {
 		merged := merge(p.members.get(user), changes, compareMemberships, func(membership, int) {})
 		p.members.put(p.edition, user, merged, len(merged) > 0)
-		p.regrouped = p.edition
+		p.membersEdition = p.edition
 	}
 	for name, d := range e.drafts {
-		d.settle()
+		d.applyChanges()
 		p.diagnose(d.application)
 		if d.settings == nil && d.rules == nil && len(d.references)+len(d.unreadable) == 0 {
 			delete(p.applications, name)
@@ -141,7 +141,7 @@ func (d *draft) setUnreadable(row fmt.Stringer, err error, present bool) {
 	}
 }
 
-func (d *draft) settle() {
+func (d *draft) applyChanges() {
 	for _, changes := range d.ruleChanges {
 		d.rules = d.rules.update(d.edition, changes.pattern, 0, func(set *ruleSet) {
 			set.allow = merge(set.allow, changes.allow, compareRules, d.countRule)

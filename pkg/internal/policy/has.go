@@ -34,7 +34,7 @@ func (p *Policy) ValidateQuery(q Query) error {
 	case app.privileges[caseless.Fold(q.Privilege)] == nil:
 		return fmt.Errorf("the application %s has no privilege %q; declare it in the policy or correct the name", app.name, q.Privilege)
 	case q.Scope != nil:
-		return checkAskedScope(*q.Scope)
+		return validateAskedScope(*q.Scope)
 	}
 	return nil
 }
@@ -42,7 +42,7 @@ func (p *Policy) ValidateQuery(q Query) error {
 // Has answers a query. One that Check refuses is denied.
 func (p *Policy) Has(q Query) Decision {
 	if err := p.ValidateQuery(q); err != nil {
-		return refusal("the question is not valid")
+		return refused("the question is not valid")
 	}
 	app, scope := p.applications[q.Application], ""
 	if app.closed {

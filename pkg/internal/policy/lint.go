@@ -230,9 +230,9 @@ func (l *linter) openings(old *ruleSet, before *node) {
 		return
 	}
 	admits := func(r *rule) bool { return r.who.key != nobody }
-	if heir := l.decider(old.pattern, nil); heir != nil && slices.ContainsFunc(heir.allow, admits) {
+	if successor := l.decider(old.pattern, nil); successor != nil && slices.ContainsFunc(successor.allow, admits) {
 		l.warn(old.allow[0], "removing the last allow row of %s opens it to whoever %s admits; "+
-			"leave allow: nobody in its place to keep it closed", old.path(), heir.path())
+			"leave allow: nobody in its place to keep it closed", old.path(), successor.path())
 	}
 }
 
@@ -261,15 +261,15 @@ func (p *Policy) Inherits(application, path string, before *Policy) bool {
 
 // inherits is Inherits for the tree of the policy after.
 func (n *node) inherits(old *ruleSet, before *node) bool {
-	heir := n.decider(old.pattern.example(), nil)
-	if heir == nil || !heir.pattern.covers(old.pattern) || !admitsNoMore(heir, old) || !admitsNoMore(old, heir) {
+	successor := n.decider(old.pattern.example(), nil)
+	if successor == nil || !successor.pattern.covers(old.pattern) || !admitsNoMore(successor, old) || !admitsNoMore(old, successor) {
 		return false
 	}
 
 	// A third pattern may take over some of the paths.
 	return !slices.ContainsFunc(n.overlapping(nil, old.pattern), func(other *ruleSet) bool {
 		shared := old.pattern.intersect(other.pattern).example()
-		return before.decider(shared, nil) == old && n.decider(shared, nil) != heir
+		return before.decider(shared, nil) == old && n.decider(shared, nil) != successor
 	})
 }
 

@@ -13,16 +13,16 @@ import (
 
 // A Policy is every application, rule, permit and local group, compiled.
 type Policy struct {
-	edition      edition
-	superadmins  []string // identity keys
-	attributes   []string // case-folded
-	hooks        []string // case-folded
-	applications map[string]*application
-	members      table[[]membership] // by the user's key
-	regrouped    edition             // when members last changed
-	sites        siteIndex
-	contested    []*site
-	sitesUnknown bool // no request can be given to an application with certainty
+	edition        edition
+	superadmins    []string // identity keys
+	attributes     []string // case-folded
+	hooks          []string // case-folded
+	applications   map[string]*application
+	members        table[[]membership] // by the user's key
+	membersEdition edition             // when members last changed
+	sites          siteIndex
+	contested      []*site
+	sitesUnknown   bool // no request can be given to an application with certainty
 }
 
 // Settings are what a policy takes from the config file.
@@ -81,7 +81,7 @@ func (p *Policy) Application(name string) *Application {
 func (p *Policy) Edition() uint64 { return uint64(p.edition) }
 
 // GroupsEdition is the same for two policies only if their local groups have the same members.
-func (p *Policy) GroupsEdition() uint64 { return uint64(p.regrouped) }
+func (p *Policy) GroupsEdition() uint64 { return uint64(p.membersEdition) }
 
 // ValidateSuperadmin validates one principal of the superadmins setting.
 func ValidateSuperadmin(text string) error {

@@ -106,7 +106,7 @@ func (p *Policy) readingsWithin(app *application, host, target string) (readings
 	if owner == nil {
 		return nil, reason
 	}
-	if owner.application != app.name || owner.rival != "" {
+	if owner.application != app.name || owner.contestedBy != "" {
 		return nil, "the path belongs to another application"
 	}
 

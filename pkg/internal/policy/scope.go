@@ -32,9 +32,9 @@ func ValidateScope(scope string) error {
 	return ValidateText(scope)
 }
 
-// checkAskedScope validates the scope of a question. It is stricter than
+// validateAskedScope validates the scope of a question. It is stricter than
 // ValidateScope, which must go on accepting the rows that are stored.
-func checkAskedScope(scope string) error {
+func validateAskedScope(scope string) error {
 	if err := ValidateScope(scope); err != nil {
 		return err
 	}

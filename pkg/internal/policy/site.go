@@ -17,7 +17,7 @@ type site struct {
 	host        string // a name, ".domain" for *.domain, or "" for *
 	prefix      []string
 	application string
-	rival       string // another application that claims the same site
+	contestedBy string // another application that claims the same site
 }
 
 // ValidateSite validates one entry of Application.Sites.
@@ -98,10 +98,10 @@ func indexSites(applications map[string]*application) (index siteIndex, conteste
 			}
 			host := index[s.host]
 			host.upstream, host.applications = host.upstream.Shared(app.settings.Upstream), append(host.applications, name)
-			place := host.root.place(s.prefix)
+			place := host.root.ensure(s.prefix)
 			for _, other := range place.sites {
 				if other.application != name {
-					other.rival, s.rival = name, other.application
+					other.contestedBy, s.contestedBy = name, other.application
 					contested = append(contested, other)
 				}
 			}
@@ -121,7 +121,7 @@ func indexSites(applications map[string]*application) (index siteIndex, conteste
 	return index, contested
 }
 
-func (n *prefixNode) place(prefix []string) *prefixNode {
+func (n *prefixNode) ensure(prefix []string) *prefixNode {
 	for _, part := range prefix {
 		key := caseless.Fold(part)
 		if n.children == nil {
