@@ -12,7 +12,7 @@ import (
 // A Gap is something in a policy that is valid but does not do what it seems
 // to, such as a rule on /payroll/ that leaves the files below it open.
 //
-// The gap_*.go files guess what the author meant, and trial.go asks the
+// The gap_*.go files guess what the author meant, and amendment.go asks the
 // evaluator about one request, with and without that amendment. A rule has a
 // gap only if the answers differ. So a warning's URL is really open, and its
 // advice really closes it.
@@ -48,9 +48,9 @@ type reviewer struct {
 	now     time.Time
 	app     *application // a private copy
 	written *Policy      // holds app
-	amended *Policy      // holds another copy, whose rules each trial replaces
+	amended *Policy      // holds another copy, whose rules applyAt replaces
 	others  map[string]*reviewer
-	places  map[string][]place // by pattern key
+	samples map[string][]sample // by pattern key
 	gaps    []Gap
 }
 
@@ -79,7 +79,7 @@ func (p *Policy) newReviewer(name string, now time.Time) *reviewer {
 		written: p.with(&app),
 		amended: p.with(new(app)),
 		others:  map[string]*reviewer{},
-		places:  map[string][]place{},
+		samples: map[string][]sample{},
 	}
 }
 
@@ -141,14 +141,14 @@ func (r *reviewer) reviewSet(set *ruleSet) {
 }
 
 // A finder looks for a gap in rows of one pattern and effect. It returns
-// what is wrong, the request that shows it, and the cure; or nil.
+// what is wrong, the request that shows it, and the fix; or nil.
 type finder func(rows []*rule) *pathGap
 
 // A pathGap is a gap that other paths would close.
 type pathGap struct {
-	cause   string
-	witness *witness
-	cure    cure
+	cause          string
+	counterexample *counterexample
+	fix            fix
 }
 
 // findIn runs a finder on a pattern's allow rows, which only mean something
@@ -159,7 +159,7 @@ func (r *reviewer) findIn(set *ruleSet, find finder) bool {
 		r.reportPath(find(set.allow), set.allow)
 	}
 
-	// Deny rows with one cure get one warning.
+	// Deny rows with one fix get one warning.
 	var gaps []*pathGap
 	var rows [][]*rule
 	for _, row := range set.deny {
@@ -167,7 +167,7 @@ func (r *reviewer) findIn(set *ruleSet, find finder) bool {
 		if gap == nil {
 			continue
 		}
-		at := slices.IndexFunc(gaps, func(other *pathGap) bool { return other.cure.equal(gap.cure) })
+		at := slices.IndexFunc(gaps, func(other *pathGap) bool { return other.fix.equal(gap.fix) })
 		if at < 0 {
 			at = len(gaps)
 			gaps = append(gaps, gap)
@@ -190,44 +190,44 @@ func (r *reviewer) reportPath(gap *pathGap, rows []*rule) {
 	for i, row := range rows {
 		written[i] = row.Rule
 	}
-	message := fmt.Sprintf("%s: %s; %s", gap.cause, gap.witness, gap.cure.advice(rows))
+	message := fmt.Sprintf("%s: %s; %s", gap.cause, gap.counterexample, gap.fix.advice(rows))
 	r.gaps = append(r.gaps, Gap{Message: message, Rules: written})
 }
 
-// A cure says where some rows belong.
-type cure struct {
+// A fix says where some rows belong.
+type fix struct {
 	instead     string   // a path to replace theirs, if any
 	also        []string // further paths to repeat them on
 	application string   // another application to move them to, if any
 }
 
-func (c cure) equal(other cure) bool {
-	return c.instead == other.instead && slices.Equal(c.also, other.also) && c.application == other.application
+func (f fix) equal(other fix) bool {
+	return f.instead == other.instead && slices.Equal(f.also, other.also) && f.application == other.application
 }
 
-func (c cure) advice(rows []*rule) string {
+func (f fix) advice(rows []*rule) string {
 	subject := "the rule"
 	if len(rows) > 1 {
 		subject = fmt.Sprintf("its %d %s rows", len(rows), rows[0].Effect)
 	}
-	if c.application != "" {
-		return fmt.Sprintf("move %s to the application %s", subject, c.application)
+	if f.application != "" {
+		return fmt.Sprintf("move %s to the application %s", subject, f.application)
 	}
 
 	// Allow rows that are moved one by one would shut each other out meanwhile.
-	if c.instead != "" && len(rows) > 1 && rows[0].Effect == Allow {
-		c = cure{also: append([]string{c.instead}, c.also...)}
+	if f.instead != "" && len(rows) > 1 && rows[0].Effect == Allow {
+		f = fix{also: append([]string{f.instead}, f.also...)}
 	}
 
 	var steps []string
 	switch {
-	case c.instead != "" && len(rows) > 1:
-		steps = append(steps, fmt.Sprintf("write %s instead in %s", c.instead, subject))
-	case c.instead != "":
-		steps = append(steps, fmt.Sprintf("write %s instead", c.instead))
+	case f.instead != "" && len(rows) > 1:
+		steps = append(steps, fmt.Sprintf("write %s instead in %s", f.instead, subject))
+	case f.instead != "":
+		steps = append(steps, fmt.Sprintf("write %s instead", f.instead))
 	}
-	if len(c.also) > 0 {
-		steps = append(steps, fmt.Sprintf("repeat %s for %s as well", subject, strings.Join(c.also, " and ")))
+	if len(f.also) > 0 {
+		steps = append(steps, fmt.Sprintf("repeat %s for %s as well", subject, strings.Join(f.also, " and ")))
 	}
 	return strings.Join(steps, ", and ")
 }

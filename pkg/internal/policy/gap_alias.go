@@ -52,29 +52,29 @@ func (r *reviewer) reviewAliases(set *ruleSet) {
 	r.findIn(set, func(rows []*rule) *pathGap {
 		s := shapeOf(set.pattern, rows[0].Path)
 		var gap pathGap
-		var witnesses []*witness
+		var counterexamples []*counterexample
 		for _, a := range r.aliasesOf(s, rows) {
-			w := r.tryAlias(a, s, rows)
-			if w == nil {
+			c := r.tryAlias(a, s, rows)
+			if c == nil {
 				continue
 			}
-			if witnesses == nil {
+			if counterexamples == nil {
 				gap.cause = s.path + " " + a.cause
-				gap.witness = w
+				gap.counterexample = c
 			}
-			witnesses = append(witnesses, w)
+			counterexamples = append(counterexamples, c)
 			if a.replaces {
-				gap.cure.instead = a.path
+				gap.fix.instead = a.path
 			} else {
-				gap.cure.also = append(gap.cure.also, a.path)
+				gap.fix.also = append(gap.fix.also, a.path)
 			}
 		}
 
-		if witnesses == nil {
+		if counterexamples == nil {
 			return nil
 		}
-		if r.folderCures(s, rows, witnesses) {
-			gap.cure = cure{instead: s.folderPath + "**"}
+		if r.folderFixes(s, rows, counterexamples) {
+			gap.fix = fix{instead: s.folderPath + "**"}
 		}
 		return &gap
 	})
@@ -90,7 +90,7 @@ func (r *reviewer) aliasesOf(s shape, rows []*rule) []alias {
 		aliases = append(aliases, alias{cause: "leaves out the folder's own URL, which leads to its index file", urls: s.folder, path: s.folderPath})
 	}
 
-	if below, found := s.below(); found && !r.isIndexTwin(s, rows[0].Effect) {
+	if below, found := s.below(); found && !r.isNamedForIndex(s, rows[0].Effect) {
 		aliases = append(aliases, below)
 	}
 
@@ -132,8 +132,8 @@ func (s shape) below() (alias, bool) {
 	return a, true
 }
 
-// isIndexTwin reports whether a folder's URL is named only because its index file is, as aliasesOf advises.
-func (r *reviewer) isIndexTwin(s shape, effect string) bool {
+// isNamedForIndex reports whether a folder's URL is named only because its index file is, as aliasesOf advises.
+func (r *reviewer) isNamedForIndex(s shape, effect string) bool {
 	if !strings.HasSuffix(s.path, "/") {
 		return false
 	}
@@ -148,29 +148,29 @@ func (r *reviewer) isIndexTwin(s shape, effect string) bool {
 }
 
 // tryAlias returns a request that the rows would stop if they covered the alias, or nil.
-func (r *reviewer) tryAlias(a alias, s shape, rows []*rule) *witness {
+func (r *reviewer) tryAlias(a alias, s shape, rows []*rule) *counterexample {
 	amended, valid := r.moved(rows, a.path)
 	if !valid {
 		return nil
 	}
-	places := r.placesFor(a.urls, rows[0].Effect)
-	w := r.closes(amended, places)
-	if w == nil || a.sameFile {
-		return w
+	samples := r.samplesFor(a.urls, rows[0].Effect)
+	c := r.closes(amended, samples)
+	if c == nil || a.sameFile {
+		return c
 	}
-	if a.path == s.folderPath && len(w.at.reading) > 0 {
-		w.at.target += "/" // as a folder's URL is known; it takes no part in a decision
+	if a.path == s.folderPath && len(c.at.reading) > 0 {
+		c.at.target += "/" // as a folder's URL is known; it takes no part in a decision
 	}
 
 	// Rows that make one URL public are no protection, and widening them would publish more.
-	if r.opens(amended, publicRows(amended.set.allow), places) != nil {
+	if r.opens(amended, publicRows(amended.set.allow), samples) != nil {
 		return nil
 	}
 	// Nor is an endpoint such as /admin/status, opened for some methods to another group.
-	if len(w.visitor.names) > 0 && s.isEndpoint(rows) {
+	if len(c.visitor.names) > 0 && s.isEndpoint(rows) {
 		return nil
 	}
-	return w
+	return c
 }
 
 // publicRows picks the allow rows that ask for no name and no network.
@@ -186,10 +186,10 @@ func (s shape) isEndpoint(rows []*rule) bool {
 	return !slices.ContainsFunc(rows, func(row *rule) bool { return row.Effect == Deny || len(row.methods) == 0 })
 }
 
-// folderCures reports whether the whole folder is what was probably meant, and would stop every witness.
-func (r *reviewer) folderCures(s shape, rows []*rule, witnesses []*witness) bool {
+// folderFixes reports whether the whole folder is what was probably meant, and would stop every counterexample.
+func (r *reviewer) folderFixes(s shape, rows []*rule, counterexamples []*counterexample) bool {
 	// To deny a whole folder, or to hand over a whole site, for the sake of one file would lock people out.
-	forIndex := s.last.matchesIndex() && rows[0].Effect == Allow && len(s.folder) > witnesses[0].at.depth
+	forIndex := s.last.matchesIndex() && rows[0].Effect == Allow && len(s.folder) > counterexamples[0].at.depth
 	if s.lastText != "*" && !forIndex {
 		return false
 	}
@@ -198,8 +198,8 @@ func (r *reviewer) folderCures(s shape, rows []*rule, witnesses []*witness) bool
 	if !valid || (forIndex && len(publicRows(amended.set.allow)) > 0) {
 		return false
 	}
-	return !slices.ContainsFunc(witnesses, func(w *witness) bool {
-		r.stage(amended, w.at)
-		return r.passes(r.amended, *w)
+	return !slices.ContainsFunc(counterexamples, func(c *counterexample) bool {
+		r.applyAt(amended, c.at)
+		return r.passes(r.amended, *c)
 	})
 }

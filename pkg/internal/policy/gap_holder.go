@@ -58,8 +58,8 @@ func (p *Policy) MemberGaps(members []Member, now time.Time) []Gap {
 		}
 
 		effect := ", so it puts nobody in " + member.Group
-		if w := escapes(name.meant, denials[identity.GroupPrefix+caseless.Fold(member.Group)]); w != nil {
-			effect += ": " + w.String()
+		if c := missedDenial(name.meant, denials[identity.GroupPrefix+caseless.Fold(member.Group)]); c != nil {
+			effect += ": " + c.String()
 		}
 		message := fmt.Sprintf("the member %s%s; %s", name.cause(member.User), effect, name.advice(identity.UserPrefix))
 		gaps = append(gaps, Gap{Message: message, Row: member, Principal: principal})
@@ -95,16 +95,16 @@ func (p *Policy) groupDenials(now time.Time) map[string][]groupDenial {
 	return denials
 }
 
-// escapes returns a request by one of some users that a group's deny rows would stop if they were members, or nil.
-func escapes(users []string, denials []groupDenial) *witness {
+// missedDenial returns a request by one of some users that a group's deny rows would stop if they were members, or nil.
+func missedDenial(users []string, denials []groupDenial) *counterexample {
 	for _, d := range denials {
 		rows := make([]Rule, len(users))
 		for i, user := range users {
 			rows[i] = d.row
 			rows[i].Principal = user
 		}
-		if w := d.reviewer.tryRows(rows, d.reviewer.placesFor(d.pattern, Deny)); w != nil {
-			return w
+		if c := d.reviewer.tryRows(rows, d.reviewer.samplesFor(d.pattern, Deny)); c != nil {
+			return c
 		}
 	}
 	return nil

@@ -98,9 +98,9 @@ func (r *reviewer) reviewRow(set *ruleSet, row *rule) {
 
 	// Each mistake is tried with the other one corrected, lest they hide each other.
 	meant := meantRows(row.Rule)
-	places := r.placesFor(set.pattern, row.Effect)
-	if w := r.tryRows(meant, places); w != nil && isMisnamed {
-		message := fmt.Sprintf("%s: %s; %s", name.cause(row.Principal), w, name.advice(""))
+	samples := r.samplesFor(set.pattern, row.Effect)
+	if c := r.tryRows(meant, samples); c != nil && isMisnamed {
+		message := fmt.Sprintf("%s: %s; %s", name.cause(row.Principal), c, name.advice(""))
 		r.gaps = append(r.gaps, Gap{Message: message, Rules: []Rule{row.Rule}, Principal: row.Principal})
 	}
 	if mistaken == nil {
@@ -110,9 +110,9 @@ func (r *reviewer) reviewRow(set *ruleSet, row *rule) {
 	for i := range meant {
 		meant[i].Methods = strings.Join(corrections, ",")
 	}
-	if w := r.tryRows(meant, places); w != nil {
+	if c := r.tryRows(meant, samples); c != nil {
 		message := fmt.Sprintf("there is no method %s (did you mean %s?): %s; write the methods %s instead",
-			strings.Join(mistaken, " or "), strings.Join(corrections, ", "), w, strings.Join(methods, ", "))
+			strings.Join(mistaken, " or "), strings.Join(corrections, ", "), c, strings.Join(methods, ", "))
 		r.gaps = append(r.gaps, Gap{Message: message, Rules: []Rule{row.Rule}})
 	}
 }
@@ -132,10 +132,10 @@ func meantRows(row Rule) []Rule {
 }
 
 // tryRows returns a request whose answer further rows would change, or nil.
-func (r *reviewer) tryRows(rows []Rule, places []place) *witness {
+func (r *reviewer) tryRows(rows []Rule, samples []sample) *counterexample {
 	amended, valid := r.amend(rows)
 	if !valid {
 		return nil
 	}
-	return r.changes(amended, places)
+	return r.changes(amended, samples)
 }

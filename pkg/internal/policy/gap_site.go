@@ -31,22 +31,22 @@ func (r *reviewer) reviewPrefixes(set *ruleSet) {
 		var gap pathGap
 		for _, s := range missed {
 			path := s.prefixPath() + rows[0].Path
-			w := r.tryPathOn(s, rows, path)
-			if w == nil || (matchesSomewhere && !w.open) {
+			c := r.tryPathOn(s, rows, path)
+			if c == nil || (matchesSomewhere && !c.open) {
 				continue
 			}
-			if gap.witness == nil {
+			if gap.counterexample == nil {
 				gap.cause = fmt.Sprintf("%s never matches on the site %s, since a path includes the site's prefix", rows[0].Path, s.text)
-				gap.witness = w
+				gap.counterexample = c
 			}
-			gap.cure.also = appendMissing(gap.cure.also, path)
+			gap.fix.also = appendMissing(gap.fix.also, path)
 		}
 
-		if gap.witness == nil {
+		if gap.counterexample == nil {
 			return nil
 		}
 		if !matchesSomewhere {
-			gap.cure = cure{instead: gap.cure.also[0], also: gap.cure.also[1:]}
+			gap.fix = fix{instead: gap.fix.also[0], also: gap.fix.also[1:]}
 		}
 		return &gap
 	})
@@ -59,17 +59,17 @@ func (s site) prefixPath() string {
 }
 
 // tryPathOn returns a request to a site whose answer would change if rows were on another path too, or nil.
-func (r *reviewer) tryPathOn(s site, rows []*rule, path string) *witness {
+func (r *reviewer) tryPathOn(s site, rows []*rule, path string) *counterexample {
 	amended, valid := r.moved(rows, path)
 	if !valid {
 		return nil
 	}
 
-	places := slices.Clone(r.placesFor(amended.set.pattern, rows[0].Effect))
-	for i := range places {
-		places[i].host = s.typicalHost()
+	samples := slices.Clone(r.samplesFor(amended.set.pattern, rows[0].Effect))
+	for i := range samples {
+		samples[i].host = s.typicalHost()
 	}
-	return r.changes(amended, places)
+	return r.changes(amended, samples)
 }
 
 // reviewOwner finds a pattern whose paths all go to another application, whose site has a longer prefix.
@@ -78,7 +78,7 @@ func (r *reviewer) reviewOwner(set *ruleSet) {
 	if first < 0 || r.locate(set.pattern) != nil {
 		return
 	}
-	at := r.app.sites[first].place(set.pattern)
+	at := r.app.sites[first].sample(set.pattern)
 	owner := r.other(r.ownerOf(at))
 	if owner == nil {
 		return
@@ -89,12 +89,12 @@ func (r *reviewer) reviewOwner(set *ruleSet) {
 		if !valid {
 			return nil
 		}
-		w := owner.closes(amended, []place{at})
-		if w == nil {
+		c := owner.closes(amended, []sample{at})
+		if c == nil {
 			return nil
 		}
 		cause := fmt.Sprintf("%s never matches, since its paths belong to the application %s", rows[0].Path, owner.app.name)
-		return &pathGap{cause, w, cure{application: owner.app.name}}
+		return &pathGap{cause, c, fix{application: owner.app.name}}
 	})
 }
 
@@ -110,18 +110,18 @@ func (r *reviewer) reviewSite(s site) {
 		return
 	}
 
-	at := meant.place(everything)
+	at := meant.sample(everything)
 	if r.ownerOf(at) == r.app.name {
 		return
 	}
 
-	w := witness{method: "GET", at: at}
-	for _, w.visitor = range []visitor{{}, stranger} {
-		w.open = r.passes(r.written, w)
-		if w.open {
+	c := counterexample{method: "GET", at: at}
+	for _, c.visitor = range []visitor{{}, signedInVisitor} {
+		c.open = r.passes(r.written, c)
+		if c.open {
 			break
 		}
 	}
-	message := fmt.Sprintf("the site %s %s: %s; add the site %s, and repeat for it the rules that name the prefix", s.text, flaw, &w, meant.text)
+	message := fmt.Sprintf("the site %s %s: %s; add the site %s, and repeat for it the rules that name the prefix", s.text, flaw, &c, meant.text)
 	r.gaps = append(r.gaps, Gap{Message: message, Site: s.text})
 }

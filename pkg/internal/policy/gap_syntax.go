@@ -17,7 +17,7 @@ var (
 )
 
 // reviewSyntax reviews a pattern in another program's syntax, which Postern takes
-// for a literal name. The cure keeps that name, in case a file really has it.
+// for a literal name. The fix keeps that name, in case a file really has it.
 func (r *reviewer) reviewSyntax(set *ruleSet) {
 	r.findIn(set, func(rows []*rule) *pathGap {
 		paths, flaw := translatePath(rows[0].Path, r.app.sites)
@@ -27,17 +27,17 @@ func (r *reviewer) reviewSyntax(set *ruleSet) {
 			if !valid {
 				continue
 			}
-			w := r.changes(amended, r.placesFor(amended.set.pattern, rows[0].Effect))
-			if w == nil {
+			c := r.changes(amended, r.samplesFor(amended.set.pattern, rows[0].Effect))
+			if c == nil {
 				continue
 			}
-			if gap.witness == nil {
-				gap.witness = w
+			if gap.counterexample == nil {
+				gap.counterexample = c
 			}
-			gap.cure.also = append(gap.cure.also, path)
+			gap.fix.also = append(gap.fix.also, path)
 		}
 
-		if gap.witness == nil {
+		if gap.counterexample == nil {
 			return nil
 		}
 		return &gap

@@ -65,7 +65,7 @@ func retypedPath(path string) (meant, flaw string) {
 }
 
 // reviewPathText finds a pattern that browsers spell differently, and reports
-// whether it did. The cure keeps the old spelling, which a file may really have.
+// whether it did. The fix keeps the old spelling, which a file may really have.
 func (r *reviewer) reviewPathText(set *ruleSet) bool {
 	if _, flaw := retypedPath(set.path()); flaw == "" {
 		return false
@@ -77,10 +77,10 @@ func (r *reviewer) reviewPathText(set *ruleSet) bool {
 		if !valid {
 			return nil
 		}
-		w := r.changes(amended, r.placesFor(amended.set.pattern, rows[0].Effect))
-		if w == nil {
+		c := r.changes(amended, r.samplesFor(amended.set.pattern, rows[0].Effect))
+		if c == nil {
 			return nil
 		}
-		return &pathGap{fmt.Sprintf("%s %s", rows[0].Path, flaw), w, cure{also: []string{path}}}
+		return &pathGap{fmt.Sprintf("%s %s", rows[0].Path, flaw), c, fix{also: []string{path}}}
 	})
 }

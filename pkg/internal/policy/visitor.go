@@ -11,8 +11,8 @@ import (
 const (
 	// visitorHook is the fallback hook through which a visitor holds a privilege. No declared hook can have its name.
 	visitorHook = "(visitor)"
-	// strangerName is the name of a visitor whom no rule names.
-	strangerName = "(stranger)"
+	// unnamedUser is the name of a visitor whom no rule names.
+	unnamedUser = "(unnamed)"
 )
 
 // outsideAddress is where a visitor comes from unless a rule says otherwise.
@@ -30,7 +30,7 @@ type visitor struct {
 	names     []string // the principals, for a message
 }
 
-var stranger = visitor{signedIn: true}
+var signedInVisitor = visitor{signedIn: true}
 
 // satisfying returns the visitor as they would be if a row's principal and
 // networks fitted them too. It reports false if nobody can be like that.
@@ -89,7 +89,7 @@ func (v visitor) identity() *identity.Identity {
 		return nil
 	}
 
-	profile := identity.Profile{User: strangerName, Attributes: map[string][]string{}}
+	profile := identity.Profile{User: unnamedUser, Attributes: map[string][]string{}}
 	for _, key := range v.keys {
 		kind, name := splitPrincipal(key)
 		switch kind {

@@ -14,20 +14,20 @@ import (
 // maxAdmitting bounds the allow rows whose holders are tried at one URL.
 const maxAdmitting = 16
 
-// A witness is a request whose answer an amendment would change.
-type witness struct {
+// A counterexample is a request whose answer an amendment would change.
+type counterexample struct {
 	method  string
-	at      place
+	at      sample
 	visitor visitor
 	open    bool // it passes now, and would not
 }
 
-func (w *witness) String() string {
+func (c *counterexample) String() string {
 	state := "closed"
-	if w.open {
+	if c.open {
 		state = "open"
 	}
-	return fmt.Sprintf("%s %s stays %s to %s", w.method, w.at, state, w.visitor)
+	return fmt.Sprintf("%s %s stays %s to %s", c.method, c.at, state, c.visitor)
 }
 
 // An amendment is rows of one effect that the policy might have as well.
@@ -70,14 +70,14 @@ func (r *reviewer) moved(rows []*rule, path string) (amendment, bool) {
 	return r.amend(copies)
 }
 
-// closes finds a request to one of some places that passes now, and would not with the amendment.
-func (r *reviewer) closes(a amendment, places []place) *witness {
-	for _, at := range places {
-		r.stage(a, at)
-		for w := range r.suspects(a, at) {
-			if r.passes(r.written, w) && !r.passes(r.amended, w) {
-				w.open = true
-				return &w
+// closes finds a request to one of some samples that passes now, and would not with the amendment.
+func (r *reviewer) closes(a amendment, samples []sample) *counterexample {
+	for _, at := range samples {
+		r.applyAt(a, at)
+		for c := range r.candidates(a, at) {
+			if r.passes(r.written, c) && !r.passes(r.amended, c) {
+				c.open = true
+				return &c
 			}
 		}
 	}
@@ -85,18 +85,18 @@ func (r *reviewer) closes(a amendment, places []place) *witness {
 }
 
 // opens finds a request that is refused now, and that one of some allow rows of the amendment would let through.
-func (r *reviewer) opens(a amendment, rows []*rule, places []place) *witness {
-	for _, at := range places {
-		r.stage(a, at)
+func (r *reviewer) opens(a amendment, rows []*rule, samples []sample) *counterexample {
+	for _, at := range samples {
+		r.applyAt(a, at)
 		for _, row := range rows {
 			v, possible := visitor{}.satisfying(row, at.reading)
 			if !possible {
 				continue
 			}
 			for _, method := range methodsOf(row) {
-				w := witness{method: method, at: at, visitor: v}
-				if !r.passes(r.written, w) && r.passes(r.amended, w) {
-					return &w
+				c := counterexample{method: method, at: at, visitor: v}
+				if !r.passes(r.written, c) && r.passes(r.amended, c) {
+					return &c
 				}
 			}
 		}
@@ -105,26 +105,26 @@ func (r *reviewer) opens(a amendment, rows []*rule, places []place) *witness {
 }
 
 // changes finds a request whose answer the amendment would change, preferring one that is open now.
-func (r *reviewer) changes(a amendment, places []place) *witness {
-	if w := r.closes(a, places); w != nil {
-		return w
+func (r *reviewer) changes(a amendment, samples []sample) *counterexample {
+	if c := r.closes(a, samples); c != nil {
+		return c
 	}
-	return r.opens(a, a.set.allow, places)
+	return r.opens(a, a.set.allow, samples)
 }
 
 // passes asks as a proxy would.
-func (r *reviewer) passes(p *Policy, w witness) bool {
-	request := w.at.request()
-	request.Method = w.method
-	request.Client = w.visitor.address()
+func (r *reviewer) passes(p *Policy, c counterexample) bool {
+	request := c.at.request()
+	request.Method = c.method
+	request.Client = c.visitor.address()
 	request.Time = r.now
-	request.Ask = w.visitor.answer
-	return p.Admit(request, w.visitor.identity, nil).Outcome == Allowed
+	request.Ask = c.visitor.answer
+	return p.Admit(request, c.visitor.identity, nil).Outcome == Allowed
 }
 
-// stage gives the amended policy the amendment, and the patterns that match one
-// place. Leaving out the others makes a trial's cost independent of their number.
-func (r *reviewer) stage(a amendment, at place) {
+// applyAt gives the amended policy the amendment, and the patterns that match one sample.
+// Leaving out the others makes the cost of trying an amendment independent of their number.
+func (r *reviewer) applyAt(a amendment, at sample) {
 	root := &node{}
 	root.insert(a.set)
 
@@ -178,14 +178,14 @@ func (n *node) child(s segment) *node {
 	return (*children)[key]
 }
 
-// suspects yields requests that may pass now although the amendment is meant to stop them.
-func (r *reviewer) suspects(a amendment, at place) iter.Seq[witness] {
+// candidates yields requests that may pass now although the amendment is meant to stop them.
+func (r *reviewer) candidates(a amendment, at sample) iter.Seq[counterexample] {
 	admitting := r.admitting(a, at)
-	return func(yield func(witness) bool) {
-		for _, target := range a.targets(at) {
+	return func(yield func(counterexample) bool) {
+		for _, excluded := range a.exclusions(at) {
 			for _, row := range admitting {
-				for w := range target.admittedBy(row, at) {
-					if !yield(w) {
+				for c := range excluded.admittedBy(row, at) {
+					if !yield(c) {
 						return
 					}
 				}
@@ -194,22 +194,22 @@ func (r *reviewer) suspects(a amendment, at place) iter.Seq[witness] {
 	}
 }
 
-// A target is whom an amendment is meant to stop, and with which methods (none: all).
-type target struct {
+// An exclusion is whom an amendment is meant to stop, and with which methods (none: all).
+type exclusion struct {
 	visitor visitor
 	methods []string
 }
 
-// targets lists those whom deny rows name; for allow rows, everybody else.
+// exclusions lists those whom deny rows name; for allow rows, everybody else.
 // Methods that allow rows merely leave out are not what they are meant to stop.
-func (a amendment) targets(at place) []target {
-	var targets []target
+func (a amendment) exclusions(at sample) []exclusion {
+	var exclusions []exclusion
 	var methods []string
 	allMethods := false
 	for _, row := range a.rows {
 		if row.Effect == Deny {
 			if v, possible := (visitor{}).satisfying(row, at.reading); possible {
-				targets = append(targets, target{v, row.methods})
+				exclusions = append(exclusions, exclusion{v, row.methods})
 			}
 			continue
 		}
@@ -219,33 +219,33 @@ func (a amendment) targets(at place) []target {
 
 	switch {
 	case allMethods:
-		return []target{{}}
+		return []exclusion{{}}
 	case len(methods) > 0:
-		return []target{{methods: methods}}
+		return []exclusion{{methods: methods}}
 	}
-	return targets
+	return exclusions
 }
 
-// admittedBy yields the target's requests that an allow row may let through.
-func (t target) admittedBy(row *rule, at place) iter.Seq[witness] {
-	return func(yield func(witness) bool) {
-		methods := t.methods
+// admittedBy yields the excluded visitor's requests that an allow row may let through.
+func (e exclusion) admittedBy(row *rule, at sample) iter.Seq[counterexample] {
+	return func(yield func(counterexample) bool) {
+		methods := e.methods
 		if len(methods) == 0 {
 			methods = methodsOf(row)
 		}
 
-		v, possible := t.visitor.satisfying(row, at.reading)
+		v, possible := e.visitor.satisfying(row, at.reading)
 		for _, method := range methods {
-			if possible && row.coversMethod(method) && !yield(witness{method: method, at: at, visitor: v}) {
+			if possible && row.coversMethod(method) && !yield(counterexample{method: method, at: at, visitor: v}) {
 				return
 			}
 		}
 	}
 }
 
-// admitting picks allow rows of the pattern that decides a place: first those
+// admitting picks allow rows of the pattern that decides a sample: first those
 // for everybody and for the people whom the amendment denies, then some others.
-func (r *reviewer) admitting(a amendment, at place) []*rule {
+func (r *reviewer) admitting(a amendment, at sample) []*rule {
 	decider := r.app.rules.decider(at.reading, nil)
 	if decider == nil {
 		return nil

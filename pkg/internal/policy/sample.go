@@ -8,22 +8,22 @@ import (
 const (
 	// filler stands for a wildcard in the URL of a warning.
 	filler = "anything"
-	// maxPlaces bounds the URLs that are tried for one deny pattern.
-	maxPlaces = 64
+	// maxSamples bounds the URLs that are tried for one deny pattern.
+	maxSamples = 64
 )
 
-// A place is a URL on one of an application's sites.
-type place struct {
+// A sample is a URL on one of an application's sites.
+type sample struct {
 	host    string
 	target  string
 	reading []string
 	depth   int // of the site's prefix
 }
 
-func (p place) String() string { return "https://" + p.host + p.target }
+func (s sample) String() string { return "https://" + s.host + s.target }
 
-func (p place) request() *Request {
-	return &Request{Method: "GET", Host: p.host, Target: p.target}
+func (s sample) request() *Request {
+	return &Request{Method: "GET", Host: s.host, Target: s.target}
 }
 
 // pattern matches the paths of a site.
@@ -49,11 +49,11 @@ func (s site) overlaps(p pattern) bool {
 	return true
 }
 
-// place returns a typical URL of the site that matches a pattern which overlaps it.
-func (s site) place(p pattern) place {
+// sample returns a typical URL of the site that matches a pattern which overlaps it.
+func (s site) sample(p pattern) sample {
 	reading := p.intersect(s.pattern()).typicalReading()
 	copy(reading, s.prefix) // the pattern may spell it in another case
-	return place{host: s.typicalHost(), target: escapedPath(reading), reading: reading, depth: len(s.prefix)}
+	return sample{host: s.typicalHost(), target: escapedPath(reading), reading: reading, depth: len(s.prefix)}
 }
 
 func (s site) typicalHost() string {
@@ -90,7 +90,7 @@ func (s segment) mayBeFolder() bool {
 }
 
 // ownerOf asks the evaluator which application a URL belongs to, if any.
-func (r *reviewer) ownerOf(at place) string {
+func (r *reviewer) ownerOf(at sample) string {
 	if owner := r.written.Decide(at.request(), nil).Application; owner != nil {
 		return owner.Name
 	}
@@ -98,28 +98,28 @@ func (r *reviewer) ownerOf(at place) string {
 }
 
 // locate returns a typical URL that matches a pattern and belongs to the application, or none.
-func (r *reviewer) locate(p pattern) []place {
+func (r *reviewer) locate(p pattern) []sample {
 	for _, s := range r.app.sites {
 		if !s.overlaps(p) {
 			continue
 		}
-		if at := s.place(p); r.ownerOf(at) == r.app.name {
-			return []place{at}
+		if at := s.sample(p); r.ownerOf(at) == r.app.name {
+			return []sample{at}
 		}
 	}
 	return nil
 }
 
-// placesFor lists the URLs at which to try rows on a pattern. Deny rows count
+// samplesFor lists the URLs at which to try rows on a pattern. Deny rows count
 // under narrower patterns too, and those may be all that is open.
-func (r *reviewer) placesFor(p pattern, effect string) []place {
+func (r *reviewer) samplesFor(p pattern, effect string) []sample {
 	if effect == Allow {
 		return r.locate(p)
 	}
 
 	key := p.key()
-	if places, known := r.places[key]; known {
-		return places
+	if samples, known := r.samples[key]; known {
+		return samples
 	}
 
 	narrower := slices.DeleteFunc(r.app.rules.overlapping(nil, p), func(set *ruleSet) bool {
@@ -127,10 +127,10 @@ func (r *reviewer) placesFor(p pattern, effect string) []place {
 	})
 	sortByPath(narrower)
 
-	places := r.locate(p)
-	for _, set := range narrower[:min(len(narrower), maxPlaces)] {
-		places = append(places, r.locate(p.intersect(set.pattern))...)
+	samples := r.locate(p)
+	for _, set := range narrower[:min(len(narrower), maxSamples)] {
+		samples = append(samples, r.locate(p.intersect(set.pattern))...)
 	}
-	r.places[key] = places
-	return places
+	r.samples[key] = samples
+	return samples
 }
