@@ -47,14 +47,14 @@ func (p *Policy) Audience(request Request) Audience {
 		audience.Reason = decision.Reason
 	}
 	for _, step := range trace.Readings {
-		j := judge{policy: p, app: p.applications[audience.Application], now: request.Time, method: step.Method, ignoreCase: step.IgnoringCase}
+		j := judge{policy: p, app: p.applications[audience.Application], now: request.Time, method: step.Method, caseMode: step.caseMode}
 		audience.Readings = append(audience.Readings, j.audience(step.segments))
 	}
 	return audience
 }
 
 func (j *judge) audience(reading []string) *ReadingAudience {
-	a := &ReadingAudience{Path: urlpath.Format(reading), IgnoringCase: j.ignoreCase, Allowed: []Party{}, Denied: []Party{}}
+	a := &ReadingAudience{Path: urlpath.Format(reading), IgnoringCase: j.caseMode == caseInsensitive, Allowed: []Party{}, Denied: []Party{}}
 	decided := false
 	for _, match := range j.app.rules.match(nil, reading) {
 		decides := false

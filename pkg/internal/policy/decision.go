@@ -73,7 +73,10 @@ type ReadingTrace struct {
 	Outcome      string     `json:"outcome"`
 	Reason       string     `json:"reason"`
 	Rows         []RowTrace `json:"rows,omitempty"`
-	segments     []string
+
+	// These let Audience take the reading as the evaluator did.
+	segments []string
+	caseMode caseMode
 }
 
 // A RowTrace records what became of one rule that was looked at.

@@ -14,16 +14,18 @@ import (
 // A judge applies an application's rows to one reading at a time. The reading
 // is always an argument: as a field it would escape to the heap.
 type judge struct {
-	policy     *Policy
-	app        *application
-	who        subject
-	host       string
-	client     netip.Addr
-	now        time.Time
-	method     string
-	ignoreCase bool
-	trace      *Trace
-	hooks      hookState
+	policy *Policy
+	app    *application
+	who    subject
+	host   string
+	client netip.Addr
+	now    time.Time
+	trace  *Trace // may be nil
+	hooks  hookState
+
+	// These change from one judging to the next.
+	method   string // in upper case
+	caseMode caseMode
 }
 
 // A finding is a row that applies and holds, or a way in which a privilege is held.
@@ -33,17 +35,29 @@ type finding struct {
 	how   string // the privilege is held
 }
 
-func (j *judge) reading(matches []spellings, reading []string) Decision {
+// decideAndRecord calls decide, and records how it went: in the trace, if there is one, and in
+// the decision, if that had to assume a hook's answer.
+func (j *judge) decideAndRecord(matches []spellings, reading []string) Decision {
 	var step *ReadingTrace
 	if j.trace != nil {
 		segments := withWildcards(reading)
-		step = &ReadingTrace{Path: urlpath.Format(segments), Method: j.method, IgnoringCase: j.ignoreCase, segments: segments}
+		step = &ReadingTrace{
+			Path:         urlpath.Format(segments),
+			Method:       j.method,
+			IgnoringCase: j.caseMode == caseInsensitive,
+			segments:     segments,
+			caseMode:     j.caseMode,
+		}
 		j.trace.Readings = append(j.trace.Readings, step)
 	}
+
 	j.hooks.assumed = nil
 	decision := j.decide(matches, reading)
-	if decision.assumed = j.hooks.assumed; step != nil {
-		step.Outcome, step.Reason = decision.Outcome.String(), decision.Reason
+	decision.assumed = j.hooks.assumed
+
+	if step != nil {
+		step.Outcome = decision.Outcome.String()
+		step.Reason = decision.Reason
 	}
 	return decision
 }
@@ -89,7 +103,7 @@ func (j *judge) denial(matches []spellings, reading []string) (found finding) {
 }
 
 func (j *judge) matches(set *ruleSet, reading []string) bool {
-	return j.ignoreCase || set.pattern.spelledLike(reading)
+	return j.caseMode == caseInsensitive || set.pattern.spelledLike(reading)
 }
 
 // find returns a row that applies and holds. In a long list it looks up the

@@ -122,26 +122,24 @@ func (j *judge) resources(own Decision, others []resource) Decision {
 		return own
 	}
 
-	trace := j.trace
-	defer func() { j.trace = trace }()
 	for _, other := range others {
-		if other.isExample {
-			j.trace = nil
+		if decision := j.resource(other); decision.Outcome != Allowed {
+			decision.Reason = "for " + other.what + ", " + decision.Reason
+			return decision
 		}
-		decision := j.resource(other)
-		if decision.Outcome == Allowed {
-			continue
-		}
-		if j.trace != trace {
-			j.trace = trace
-			j.resource(other)
-		}
-		decision.Reason = "for " + other.what + ", " + decision.Reason
-		return decision
 	}
 	return own
 }
 
+// resource judges one resource. An example is left out of the trace unless it fails.
 func (j *judge) resource(r resource) Decision {
-	return j.readings(r.readings, j.app.rules.match(nil, r.readings[0]), r.method, r.overrides)
+	matches := j.app.rules.match(nil, r.readings[0])
+	if r.isExample && j.trace != nil {
+		untraced := *j
+		untraced.trace = nil
+		if decision := untraced.readings(r.readings, matches, r.method, r.overrides); decision.Outcome == Allowed {
+			return decision
+		}
+	}
+	return j.readings(r.readings, matches, r.method, r.overrides)
 }

@@ -154,27 +154,53 @@ func (index siteIndex) wildcard(host string) *hostSites {
 	return index[""]
 }
 
-// owner returns the site that a reading belongs to, or nil.
-func (h *hostSites) owner(reading []string, ignoreCase bool) *site {
-	for ; h != nil; h = h.broader {
-		var longest *site
-		for depth, n := 0, &h.root; n != nil; depth++ {
-			for _, s := range n.sites {
-				if ignoreCase || slices.Equal(s.prefix, reading[:depth]) {
-					longest = s
-				}
+// agreedOwner returns a site of the application that all readings belong to, or why there is none.
+// If any of their sites is contested, so is the one returned.
+func (h *hostSites) agreedOwner(readings [][]string) (agreed *site, reason string) {
+	for _, reading := range readings {
+		for _, mode := range caseModes(h.upstream.IgnoresCase) {
+			owner := h.owner(reading, mode)
+			switch {
+			case owner == nil:
+				return nil, reasonUnknownSite
+			case agreed != nil && agreed.application != owner.application:
+				return nil, "the readings of the path belong to different applications"
+			case agreed == nil || owner.contestedBy != "":
+				agreed = owner
 			}
-			if depth == len(reading) || n.children == nil {
-				break
-			}
-			var buf [128]byte
-			n = n.children[string(caseless.Append(buf[:0], reading[depth]))]
 		}
-		if longest != nil {
-			return longest
+	}
+	return agreed, reasonUnknownSite
+}
+
+// owner returns the site that a reading belongs to, or nil. The better host pattern wins, and
+// then the longer prefix.
+func (h *hostSites) owner(reading []string, mode caseMode) *site {
+	for sites := h; sites != nil; sites = sites.broader {
+		if s := sites.root.longestPrefix(reading, mode); s != nil {
+			return s
 		}
 	}
 	return nil
+}
+
+// longestPrefix returns the site with the longest prefix that a reading starts with, or nil.
+func (n *prefixNode) longestPrefix(reading []string, mode caseMode) *site {
+	var longest *site
+	for depth := 0; n != nil; depth++ {
+		for _, s := range n.sites {
+			if mode == caseInsensitive || slices.Equal(s.prefix, reading[:depth]) {
+				longest = s
+			}
+		}
+		if depth == len(reading) || n.children == nil {
+			break
+		}
+
+		var buf [128]byte
+		n = n.children[string(caseless.Append(buf[:0], reading[depth]))]
+	}
+	return longest
 }
 
 // NamesHost reports whether a site other than * has this host, from urlpath.Host.

@@ -27,6 +27,9 @@ type node struct {
 	end, rest  spellings
 }
 
+// usualMatches is how many patterns can match a reading before a decision has to allocate.
+const usualMatches = 16
+
 // match appends the patterns that match a reading without case, most specific first.
 func (n *node) match(found []spellings, reading []string) []spellings {
 	if n == nil {
