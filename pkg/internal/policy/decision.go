@@ -16,8 +16,8 @@ type Request struct {
 	Client    netip.Addr
 	Identity  *identity.Identity // nil for an anonymous visitor
 	Time      time.Time
-	Preflight bool // it is a CORS preflight
-	Ask       Asker
+	Preflight bool  // it is a CORS preflight
+	Ask       Asker // nil if no hook can be asked
 
 	// Aliases are further targets that the request may stand for.
 	Aliases []string
@@ -47,8 +47,9 @@ type Decision struct {
 	Reason      string       // never quotes the request
 	Application *Application // nil if none owns the request
 	Rule        *Rule        // the row that allowed or denied, if one did
-	grant       *grant
-	assumed     *HookCall
+
+	grant   *grant    // the permit that satisfied Rule, if one did
+	assumed *HookCall // the first hook whose answer was assumed; nil once withHooks is done
 }
 
 // Permit returns the permit that decided, or nil.

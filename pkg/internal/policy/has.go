@@ -1,7 +1,6 @@
 package policy
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"iter"
@@ -15,14 +14,15 @@ import (
 
 // A Query asks whether a person holds a privilege, as has: does in a rule.
 type Query struct {
-	Application, Privilege string
-	Scope                  *string // nil for "on any scope"
-	Identity               *identity.Identity
-	Time                   time.Time
-	Ask                    Asker
+	Application string
+	Privilege   string
+	Scope       *string // nil for "on any scope"
+	Identity    *identity.Identity
+	Time        time.Time
+	Ask         Asker
 }
 
-// ErrUnknownApplication is among the faults of a Query.
+// ErrUnknownApplication is wrapped by ValidateQuery's error for an application that does not exist.
 var ErrUnknownApplication = errors.New("there is no such application")
 
 // ValidateQuery reports what is wrong with a query, whoever it is about.
@@ -32,41 +32,48 @@ func (p *Policy) ValidateQuery(q Query) error {
 	case app == nil || app.settings == nil:
 		return fmt.Errorf("%w: %q", ErrUnknownApplication, q.Application)
 	case app.privileges[caseless.Fold(q.Privilege)] == nil:
-		return fmt.Errorf("the application %s has no privilege %q; declare it in the policy or correct the name", app.name, q.Privilege)
+		return fmt.Errorf("the application %s has no privilege %q; declare it in the policy or correct the name",
+			app.name, q.Privilege)
 	case q.Scope != nil:
 		return validateAskedScope(*q.Scope)
 	}
 	return nil
 }
 
-// Has answers a query. One that Check refuses is denied.
+// Has answers a query. The outcome is Refused for one that ValidateQuery does not accept.
 func (p *Policy) Has(q Query) Decision {
 	if err := p.ValidateQuery(q); err != nil {
 		return refused("the question is not valid")
 	}
-	app, scope := p.applications[q.Application], ""
+	app := p.applications[q.Application]
 	if app.closed {
 		return app.unavailable()
-	} else if q.Scope != nil {
+	}
+
+	scope := ""
+	if q.Scope != nil {
 		scope = *q.Scope
 	}
+
 	j := judge{policy: p, app: app, who: p.subject(q.Identity), now: q.Time}
 	decision := j.withHooks(q.Ask, func() Decision {
 		j.hooks.assumed = nil
 		if found := j.privilege(caseless.Fold(q.Privilege), scope); found.how != "" {
 			return Decision{Outcome: Allowed, Reason: found.how, grant: found.grant}
 		}
-		return Decision{Reason: "no permit in force covers it", assumed: j.hooks.assumed}
+		return Decision{Outcome: Denied, Reason: "no permit in force covers it", assumed: j.hooks.assumed}
 	})
 	decision.Application = app.settings
 	return decision
 }
 
 // privilege finds how the person holds a privilege on a scope (empty: on any).
+// Hooks come last, so that none is asked about a person who holds it anyway.
 func (j *judge) privilege(name, scope string) finding {
 	wanted := j.app.privileges[name]
 	var buf [8]scopeHash
 	hashes := ancestry(buf[:0], scope)
+
 	for i := range j.who.keyCount() {
 		for g := range covering(j.app.grants.get(j.who.key(i)), wanted, scope, hashes, j.now) {
 			return finding{grant: g, how: "a permit grants it"}
@@ -75,16 +82,32 @@ func (j *judge) privilege(name, scope string) finding {
 	if j.app.settings.HasSuperadmins() && j.policy.isSuperadmin(&j.who) {
 		return finding{how: "a superadmin holds every privilege"}
 	}
+
 	for g := range covering(j.app.grants.get(hookPrefix), wanted, scope, hashes, j.now) {
-		hook, value := hookOf(hookPrefix, g)
-		if j.consult(HookCall{Hook: hook, Value: value, Privilege: name, Scope: cmp.Or(strings.Clone(scope), g.scope)}, true) {
+		call := j.privilegeCall(name, scope)
+		call.Hook, call.Value = hookOf(hookPrefix, g)
+		if scope == "" {
+			call.Scope = g.scope
+		}
+		if j.hookHolds(call, Allow) {
 			return finding{grant: g, how: "a permit grants it, by a hook"}
 		}
 	}
-	if hook := j.app.settings.FallbackHook; hook != "" && j.consult(HookCall{Hook: caseless.Fold(hook), Privilege: name, Scope: strings.Clone(scope)}, true) {
-		return finding{how: "the fallback hook grants it"}
+
+	if hook := j.app.settings.FallbackHook; hook != "" {
+		call := j.privilegeCall(name, scope)
+		call.Hook = caseless.Fold(hook)
+		if j.hookHolds(call, Allow) {
+			return finding{how: "the fallback hook grants it"}
+		}
 	}
 	return finding{}
+}
+
+// privilegeCall starts a question about a privilege. It copies the scope, which may borrow a
+// buffer that the call would outlive.
+func (j *judge) privilegeCall(privilege, scope string) HookCall {
+	return HookCall{Application: j.app.name, Privilege: privilege, Scope: strings.Clone(scope)}
 }
 
 // Holdings are the scopes on which a person holds a privilege.
@@ -95,33 +118,44 @@ type Holdings struct {
 	Complete bool `json:"complete"`
 }
 
-// Holdings lists what Has would allow, for a query without a scope that Check accepts.
+// Holdings lists what Has would allow, for a query without a scope that ValidateQuery accepts.
 // It reports false if the application is unavailable.
 func (p *Policy) Holdings(q Query) (Holdings, bool) {
-	app, who := p.applications[q.Application], p.subject(q.Identity)
-	wanted := app.privileges[caseless.Fold(q.Privilege)]
+	app := p.applications[q.Application]
+	who := p.subject(q.Identity)
 	if app.settings.HasSuperadmins() && p.isSuperadmin(&who) {
 		return Everywhere(), !app.closed
 	}
-	h := holdingsOf((&Authority{app, who, q.Time}).grants(caseless.Fold(q.Privilege), ""))
+
+	privilege := caseless.Fold(q.Privilege)
+	own := Authority{app: app, who: who, now: q.Time}
+	h := holdingsOf(own.grants(privilege, ""))
 	h.Scopes = slices.DeleteFunc(h.Scopes, hasDotSegment) // Has would refuse to be asked about them
-	h.Complete = h.All || app.settings.FallbackHook == ""
-	for range covering(app.grants.get(hookPrefix), wanted, "", nil, q.Time) {
-		h.Complete = h.All
-	}
+	h.Complete = h.All || !app.hooksMayGrant(privilege, q.Time)
 	return h, !app.closed
+}
+
+// hooksMayGrant reports whether some hook could give a person a privilege, on any scope.
+func (a *application) hooksMayGrant(privilege string, now time.Time) bool {
+	for range covering(a.grants.get(hookPrefix), a.privileges[privilege], "", nil, now) {
+		return true
+	}
+	return a.settings.FallbackHook != ""
 }
 
 // Everywhere is the Holdings of all scopes.
 func Everywhere() Holdings { return Holdings{All: true, Scopes: []string{}, Complete: true} }
 
+// holdingsOf lists the scopes of some grants, leaving out those that lie below another.
 func holdingsOf(grants iter.Seq[*grant]) Holdings {
 	held := map[string]bool{}
 	for g := range grants {
-		if held[g.scope] = true; g.scope == "" {
+		if g.scope == "" {
 			return Everywhere()
 		}
+		held[g.scope] = true
 	}
+
 	h := Holdings{Scopes: []string{}, Complete: true}
 	for scope := range held {
 		if !hasAncestorIn(held, scope) {

@@ -180,19 +180,25 @@ func (j *judge) testPrivilege(r *rule, reading []string) (finding, string) {
 }
 
 func (j *judge) testHook(r *rule, reading []string) (finding, string) {
-	call := HookCall{Hook: r.who.hook, Value: r.who.template.value(reading), Method: j.method, Host: j.host, Path: urlpath.Format(namedPart(reading))}
-	held := j.consult(call, r.Effect == Allow)
-	call.Application = j.app.name
+	call := HookCall{
+		Hook:        r.who.hook,
+		Value:       r.who.template.value(reading),
+		Application: j.app.name,
+		Method:      j.method,
+		Host:        j.host,
+		Path:        urlpath.Format(namedPart(reading)),
+	}
+
+	var found finding
 	result := "does not hold"
-	if _, asked := j.hooks.answers[call]; !asked {
-		result = "was not asked, as its answer could not matter"
-	} else if held {
+	if j.hookHolds(call, r.Effect) {
+		found.rule = r
 		result = "holds"
 	}
-	if !held {
-		return finding{}, result
+	if _, asked := j.hooks.answers[call]; !asked {
+		result = "was not asked, as its answer could not matter"
 	}
-	return finding{rule: r}, result
+	return found, result
 }
 
 func (f finding) denial() Decision {
