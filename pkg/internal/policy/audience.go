@@ -8,6 +8,7 @@ import (
 	"github.com/postern/postern/pkg/internal/urlpath"
 )
 
+// maxParties bounds each list of a ReadingAudience.
 const maxParties = 1000
 
 // An Audience says who can open a URL: those who pass all of its readings.
@@ -33,12 +34,14 @@ type Party struct {
 	Permit    *Permit `json:"permit,omitempty"`
 }
 
-// Audience lists whom the rows name that judge a request. It takes the
-// application and readings from the evaluator's own trace.
+// Audience lists whom the rows name that judge a request. It takes the application and the
+// readings from the evaluator's own trace, and the rows from the evaluator's rules of precedence.
 func (p *Policy) Audience(request Request) Audience {
+	request.Identity = nil
+	request.Overrides = nil
 	var trace Trace
-	request.Identity, request.Overrides = nil, nil
 	decision := p.Decide(&request, &trace)
+
 	audience := Audience{Readings: []*ReadingAudience{}}
 	if decision.Application != nil {
 		audience.Application = decision.Application.Name
@@ -46,70 +49,92 @@ func (p *Policy) Audience(request Request) Audience {
 	if len(trace.Readings) == 0 {
 		audience.Reason = decision.Reason
 	}
+
+	app := p.applications[audience.Application]
 	for _, step := range trace.Readings {
-		j := judge{policy: p, app: p.applications[audience.Application], now: request.Time, method: step.Method, caseMode: step.caseMode}
+		j := judge{policy: p, app: app, now: request.Time, method: step.Method, caseMode: step.caseMode}
 		audience.Readings = append(audience.Readings, j.audience(step.segments))
 	}
 	return audience
 }
 
+// audience lists the parties of the rows that decide would test for a reading.
 func (j *judge) audience(reading []string) *ReadingAudience {
-	a := &ReadingAudience{Path: urlpath.Format(reading), IgnoringCase: j.caseMode == caseInsensitive, Allowed: []Party{}, Denied: []Party{}}
-	decided := false
-	for _, match := range j.app.rules.match(nil, reading) {
-		decides := false
-		for _, set := range match {
-			if !j.matches(set, reading) {
-				continue
-			}
-			if a.Denied = j.parties(a.Denied, set.deny, reading); !decided {
-				a.Allowed, decides = j.parties(a.Allowed, set.allow, reading), decides || len(set.allow) > 0
-			}
-		}
-		decided = decided || decides
+	matches := j.app.rules.match(nil, reading)
+
+	allowed := []Party{}
+	for _, set := range j.allowSets(nil, matches, reading) {
+		allowed = j.appendParties(allowed, set.allow, reading)
 	}
-	for _, parties := range []*[]Party{&a.Allowed, &a.Denied} {
-		slices.SortStableFunc(*parties, func(a, b Party) int { return strings.Compare(a.Principal, b.Principal) })
-		if len(*parties) > maxParties {
-			*parties, a.Truncated = (*parties)[:maxParties], true
-		}
+	denied := []Party{}
+	for _, set := range j.denySets(nil, matches, reading) {
+		denied = j.appendParties(denied, set.deny, reading)
 	}
-	return a
+
+	return &ReadingAudience{
+		Path:         urlpath.Format(reading),
+		IgnoringCase: j.caseMode == caseInsensitive,
+		Allowed:      firstByPrincipal(allowed),
+		Denied:       firstByPrincipal(denied),
+		Truncated:    len(allowed) > maxParties || len(denied) > maxParties,
+	}
 }
 
-func (j *judge) parties(parties []Party, rules []*rule, reading []string) []Party {
+// firstByPrincipal sorts parties, and returns the first maxParties.
+func firstByPrincipal(parties []Party) []Party {
+	slices.SortStableFunc(parties, func(a, b Party) int { return strings.Compare(a.Principal, b.Principal) })
+	return parties[:min(len(parties), maxParties)]
+}
+
+// appendParties appends whom some rows name, leaving out the rows that do not apply.
+func (j *judge) appendParties(parties []Party, rules []*rule, reading []string) []Party {
 	for _, r := range rules {
-		switch {
-		case !r.coversMethod(j.method), r.expires.passed(j.now), r.who.key == nobody:
-		case r.who.privilege != "":
-			parties = j.holders(parties, r, r.who.template.scope(nil, reading))
-		case r.who.hook != "":
-			parties = append(parties, Party{Principal: strings.TrimSuffix(hookPrefix+r.who.hook+"="+r.who.template.value(reading), "="), Rule: r.Rule})
-		case r.who.key == "":
-			key := r.who.template.key(nil, reading)
-			if dn, isDN := strings.CutPrefix(key, identity.GroupDNPrefix); isDN {
-				key = identity.GroupPrefix + dn
-			}
-			parties = append(parties, Party{Principal: key, Rule: r.Rule})
-		default:
-			parties = append(parties, Party{Principal: r.Principal, Rule: r.Rule})
+		applies := r.coversMethod(j.method) && !r.expires.passed(j.now)
+		if !applies || r.who.key == nobody {
+			continue
+		}
+
+		if r.who.privilege != "" {
+			parties = j.appendHolders(parties, r, r.who.template.scope(nil, reading))
+		} else {
+			parties = append(parties, Party{Principal: r.principalAt(reading), Rule: r.Rule})
 		}
 	}
 	return parties
 }
 
-func (j *judge) holders(parties []Party, r *rule, scope string) []Party {
+// principalAt spells a row's principal, which is no privilege, with a reading's captures filled in.
+func (r *rule) principalAt(reading []string) string {
+	if r.who.key != "" {
+		return r.Principal
+	}
+	if r.who.hook != "" {
+		return strings.TrimSuffix(hookPrefix+r.who.hook+"="+r.who.template.value(reading), "=")
+	}
+
+	key := r.who.template.key(nil, reading)
+	if dn, isDN := strings.CutPrefix(key, identity.GroupDNPrefix); isDN {
+		return identity.GroupPrefix + dn
+	}
+	return key
+}
+
+// appendHolders appends all who hold a row's privilege on a scope. It stops adding permits one
+// past maxParties, which is enough to show that the list is truncated.
+func (j *judge) appendHolders(parties []Party, r *rule, scope string) []Party {
 	if j.app.settings.HasSuperadmins() && len(j.policy.superadmins) > 0 {
 		parties = append(parties, Party{Principal: "superadmins", Rule: r.Rule})
 	}
 	if hook := j.app.settings.FallbackHook; hook != "" {
 		parties = append(parties, Party{Principal: hookPrefix + hook, Rule: r.Rule})
 	}
+
+	wanted := j.app.privileges[r.who.privilege]
 	hashes := ancestry(nil, scope)
 	for holder, grants := range j.app.grants.all() {
-		for g := range covering(grants, j.app.privileges[r.who.privilege], scope, hashes, j.now) {
+		for g := range covering(grants, wanted, scope, hashes, j.now) {
 			if holder != nobody && len(parties) <= maxParties {
-				parties = append(parties, Party{g.principal, r.Rule, new(g.row(j.app.name))})
+				parties = append(parties, Party{Principal: g.principal, Rule: r.Rule, Permit: new(g.row(j.app.name))})
 			}
 		}
 	}

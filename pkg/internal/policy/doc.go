@@ -7,13 +7,17 @@
 //
 // Decide judges a request, in this order:
 //
-//	site.go       which application owns the host and path
-//	decide.go     every reading of the path must pass
-//	resources.go  so must a Destination, and (beneath.go) what lies in a folder
-//	trie.go       which patterns match a reading, most specific first
-//	judge.go      which of their rows apply and hold
-//	permit.go     whether a permit satisfies has:
+//	decide.go      as an anonymous visitor first, and then as the caller
+//	site.go        which application owns the host and path
+//	readings.go    every reading of the path must pass
+//	resources.go   so must a Destination, and (beneath.go) what lies in a folder
+//	trie.go        which patterns match a reading, most specific first
+//	precedence.go  which of those patterns have a say
+//	judge.go       which of their rows apply and hold
+//	has.go         whether a permit satisfies has:
+//	hook.go        which hooks have to be asked
 //
+// audience.go lists who can open a URL, by the same precedence.
 // lint.go warns of rules that are valid but probably not what was meant, and
 // gap.go of those that protect less than they seem to.
 package policy

@@ -29,10 +29,11 @@ type judge struct {
 }
 
 // A finding is a row that applies and holds, or a way in which a privilege is held.
+// The zero finding says that there is none.
 type finding struct {
 	rule  *rule
-	grant *grant
-	how   string // the privilege is held
+	grant *grant // the permit that gives the privilege, if one does
+	how   string // how the privilege is held, in the words of a Reason
 }
 
 // decideAndRecord calls decide, and records how it went: in the trace, if there is one, and in
@@ -62,48 +63,47 @@ func (j *judge) decideAndRecord(matches []spellings, reading []string) Decision 
 	return decision
 }
 
+// decide judges one reading with the judge's method and case mode. It passes if no deny row holds
+// and an allow row does.
 func (j *judge) decide(matches []spellings, reading []string) Decision {
-	if found := j.denial(matches, reading); found.rule != nil {
+	var buf [usualMatches]*ruleSet
+	denying := j.denySets(buf[:0], matches, reading)
+	if found := j.findDenial(denying, reading); found.rule != nil {
 		return found.denial()
 	}
-	for _, match := range matches {
-		decides := false
-		for _, set := range match {
-			if len(set.allow) == 0 || !j.matches(set, reading) {
-				continue
-			}
-			if found := j.find(set.allow, reading); found.rule != nil {
-				return found.allowance()
-			}
-			decides = true
-		}
-		if decides {
-			return Decision{Reason: "no allow row of the most specific pattern applies and holds"}
+
+	allowing := j.allowSets(buf[:0], matches, reading)
+	if len(allowing) == 0 {
+		return Decision{Outcome: Denied, Reason: "no pattern with an allow row matches"}
+	}
+	for _, set := range allowing {
+		if found := j.find(set.allow, reading); found.rule != nil {
+			return found.allowance()
 		}
 	}
-	return Decision{Reason: "no pattern with an allow row matches"}
+	return Decision{Outcome: Denied, Reason: "no allow row of the most specific pattern applies and holds"}
 }
 
-// denial prefers a row that denies anyone, since then no credentials can help.
-func (j *judge) denial(matches []spellings, reading []string) (found finding) {
-	for _, match := range matches {
-		for _, set := range match {
-			if len(set.deny) == 0 || !j.matches(set, reading) {
-				continue
-			}
-			if found.rule == nil {
-				found = j.find(set.deny, reading)
-			}
-			if found.rule != nil && found.rule.who.key != identity.Anyone {
-				found = cmp.Or(j.scan(withKey(set.deny, identity.Anyone), reading), found)
-			}
+// findDenial returns a deny row that applies and holds. It prefers one that denies anyone, since
+// then no credentials can help.
+func (j *judge) findDenial(sets []*ruleSet, reading []string) finding {
+	var first finding
+	for _, set := range sets {
+		if first.rule == nil {
+			first = j.find(set.deny, reading)
+		}
+		if first.rule == nil {
+			continue
+		}
+
+		if first.rule.who.key == identity.Anyone {
+			return first
+		}
+		if forAnyone := j.scan(withKey(set.deny, identity.Anyone), reading); forAnyone.rule != nil {
+			return forAnyone
 		}
 	}
-	return found
-}
-
-func (j *judge) matches(set *ruleSet, reading []string) bool {
-	return j.caseMode == caseInsensitive || set.pattern.spelledLike(reading)
+	return first
 }
 
 // find returns a row that applies and holds. In a long list it looks up the
@@ -113,16 +113,21 @@ func (j *judge) find(rules []*rule, reading []string) finding {
 	if len(rules) <= max(shortList, j.who.keyCount()) {
 		return j.scan(rules, reading)
 	}
+
 	for i := range j.who.keyCount() {
 		if found := j.scan(withKey(rules, j.who.key(i)), reading); found.rule != nil {
 			return found
 		}
 	}
-	return j.scan(withKey(rules, ""), reading)
+	return j.scan(withKey(rules, ""), reading) // captures, privileges and hooks have no fixed key
 }
 
+// withKey returns the rows with one key, of a list that is ordered by compareRules.
 func withKey(rules []*rule, key string) []*rule {
-	start, _ := slices.BinarySearchFunc(rules, key, func(r *rule, key string) int { return strings.Compare(r.who.key, key) })
+	start, _ := slices.BinarySearchFunc(rules, key, func(r *rule, key string) int {
+		return strings.Compare(r.who.key, key)
+	})
+
 	end := start
 	for end < len(rules) && rules[end].who.key == key {
 		end++
@@ -130,12 +135,13 @@ func withKey(rules []*rule, key string) []*rule {
 	return rules[start:end]
 }
 
+// scan tests rows in order, and returns the first that applies and holds.
 func (j *judge) scan(rules []*rule, reading []string) finding {
 	for _, r := range rules {
 		found, result := j.test(r, reading)
 		if j.trace != nil {
 			step := j.trace.Readings[len(j.trace.Readings)-1]
-			step.Rows = append(step.Rows, RowTrace{r.Rule, result})
+			step.Rows = append(step.Rows, RowTrace{Rule: r.Rule, Result: result})
 		}
 		if found.rule != nil {
 			return found
@@ -157,12 +163,18 @@ func (j *judge) test(r *rule, reading []string) (finding, string) {
 		return j.testPrivilege(r, reading)
 	case r.who.hook != "":
 		return j.testHook(r, reading)
+	default:
+		return j.testKey(r, reading)
 	}
+}
+
+func (j *judge) testKey(r *rule, reading []string) (finding, string) {
 	var buf [128]byte
 	key := r.who.key
 	if key == "" {
 		key = r.who.template.key(buf[:0], reading)
 	}
+
 	if !j.who.holds(key) && !j.mayDeny(r, key) {
 		return finding{}, "does not hold"
 	}
