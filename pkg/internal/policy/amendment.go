@@ -157,25 +157,24 @@ func (n *node) insert(set *ruleSet) {
 
 // child returns the node for a segment, and makes it if need be.
 func (n *node) child(s segment) *node {
-	if s.kind == anySegment {
+	key := caseless.Fold(s.text)
+	switch s.kind {
+	case anySegment:
 		if n.anySegment == nil {
 			n.anySegment = &node{}
 		}
 		return n.anySegment
+	case extension:
+		if n.extensions[key] == nil {
+			n.extensions = withChild(n.extensions, key, &node{})
+		}
+		return n.extensions[key]
+	default:
+		if n.literals[key] == nil {
+			n.literals = withChild(n.literals, key, &node{})
+		}
+		return n.literals[key]
 	}
-
-	children := &n.literals
-	if s.kind == extension {
-		children = &n.extensions
-	}
-	if *children == nil {
-		*children = map[string]*node{}
-	}
-	key := caseless.Fold(s.text)
-	if (*children)[key] == nil {
-		(*children)[key] = &node{}
-	}
-	return (*children)[key]
 }
 
 // candidates yields requests that may pass now although the amendment is meant to stop them.

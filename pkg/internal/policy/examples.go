@@ -36,7 +36,7 @@ func (p *Policy) Examples(application, host, filler string) []Example {
 		for _, set := range p.applications[application].rules.overlapping(nil, site) {
 			within := site.intersect(set.pattern)
 			_, open := within.fixed()
-			found[Example{Pattern: set.spelling(), Path: within.examplePath(filler), Open: open}] = true
+			found[Example{Pattern: set.path(), Path: within.examplePath(filler), Open: open}] = true
 		}
 	}
 
@@ -55,15 +55,9 @@ func (p *Policy) sitePatterns(application, host string) []pattern {
 	var patterns []pattern
 	for _, s := range app.sites {
 		isWildcard := s.host == "" || strings.HasPrefix(s.host, ".")
-		if s.host != host && (!isWildcard || !strings.HasSuffix(host, s.host)) {
-			continue
+		if s.host == host || (isWildcard && strings.HasSuffix(host, s.host)) {
+			patterns = append(patterns, s.pattern())
 		}
-
-		var prefix pattern
-		for _, text := range s.prefix {
-			prefix = append(prefix, segment{kind: literal, text: text})
-		}
-		patterns = append(patterns, append(prefix, segment{kind: anyRest}))
 	}
 	return patterns
 }
@@ -81,12 +75,4 @@ func (p pattern) examplePath(filler string) string {
 		path.WriteString(url.PathEscape(s.text))
 	}
 	return path.String()
-}
-
-// spelling returns the pattern as the first of its rows writes it.
-func (s *ruleSet) spelling() string {
-	if len(s.allow) > 0 {
-		return s.allow[0].Path
-	}
-	return s.deny[0].Path
 }

@@ -187,6 +187,7 @@ func (j *judge) testPrivilege(r *rule, reading []string) (finding, string) {
 	if found.how == "" {
 		return found, "finds no permit in force"
 	}
+
 	found.rule = r
 	return found, "holds"
 }

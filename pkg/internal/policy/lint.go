@@ -46,18 +46,6 @@ func (p *Policy) Warnings(application string, before *Policy, paths ...string) [
 	return slices.Compact(l.warnings)
 }
 
-func (n *node) around(paths []string) (sets []*ruleSet) {
-	if len(paths) == 0 {
-		return n.overlapping(nil, everything)
-	}
-	for _, path := range paths {
-		if parsed, _, err := parsePattern(path); err == nil {
-			sets = n.overlapping(sets, parsed)
-		}
-	}
-	return sets
-}
-
 // HasAllowRow reports whether a path's very pattern has one, and so decides its own requests.
 func (p *Policy) HasAllowRow(application, path string) bool {
 	parsed, _, err := parsePattern(path)
@@ -278,14 +266,6 @@ func admitsNoMore(set, other *ruleSet) bool {
 	return !slices.ContainsFunc(set.allow, func(r *rule) bool {
 		return r.who.key != nobody && includingRow(other.allow, r) == nil
 	})
-}
-
-// path spells the pattern as one of its rows does.
-func (s *ruleSet) path() string {
-	if len(s.allow) > 0 {
-		return s.allow[0].Path
-	}
-	return s.deny[0].Path
 }
 
 func subset[T comparable](some, all []T) bool {

@@ -20,17 +20,19 @@ const (
 	anyRest                // a final **
 )
 
+// A segment is the part of a pattern between two slashes.
 type segment struct {
 	kind segmentKind
 	text string // the decoded literal, or the extension with its dot
 }
 
-// A pattern has lost its capture names, so patterns that differ only in those are equal.
+// A pattern is a parsed Rule.Path. It has lost its capture names, so patterns that differ only in
+// those are equal.
 type pattern []segment
 
 var captureSyntax = regexp.MustCompile(`\{([A-Za-z_][A-Za-z0-9_-]*)\}`)
 
-// parsePattern also returns the position of each named capture.
+// parsePattern parses a rule's path. It also returns the position of each named capture.
 func parsePattern(path string) (pattern, map[string]int, error) {
 	if path != strings.TrimSpace(path) {
 		return nil, nil, errors.New("it starts or ends with a space; remove it")
@@ -41,18 +43,21 @@ func parsePattern(path string) (pattern, map[string]int, error) {
 	if path == "/" {
 		return pattern{}, nil, nil
 	}
+
 	parts := strings.Split(strings.TrimSuffix(path[1:], "/"), "/")
 	parsed := make(pattern, len(parts))
 	var captures map[string]int
 	for i, part := range parts {
-		var err error
-		if parsed[i], err = parseSegment(part); err != nil {
+		s, err := parseSegment(part)
+		if err != nil {
 			return nil, nil, err
 		}
-		if parsed[i].kind == anyRest && i < len(parts)-1 {
+		if s.kind == anyRest && i < len(parts)-1 {
 			return nil, nil, errors.New("** must be the last segment; use * for one segment")
 		}
-		if parsed[i].kind == anySegment && part != "*" {
+		parsed[i] = s
+
+		if isCapture(part) {
 			name := strings.ToLower(part[1 : len(part)-1])
 			if _, repeated := captures[name]; repeated {
 				return nil, nil, fmt.Errorf("it captures %s twice; rename one", part)
@@ -66,24 +71,32 @@ func parsePattern(path string) (pattern, map[string]int, error) {
 	return parsed, captures, nil
 }
 
+// isCapture reports whether a segment is written as {name}.
+func isCapture(part string) bool {
+	return strings.HasPrefix(part, "{") && captureSyntax.FindString(part) == part
+}
+
 func parseSegment(part string) (segment, error) {
-	kind, text := literal, part
+	kind := literal
+	text := part
 	switch {
 	case part == "**":
 		return segment{kind: anyRest}, nil
-	case part == "*", strings.HasPrefix(part, "{") && captureSyntax.FindString(part) == part:
+	case part == "*", isCapture(part):
 		return segment{kind: anySegment}, nil
 	case strings.HasPrefix(part, "*.") && len(part) > 2:
-		kind, text = extension, part[1:]
+		kind = extension
+		text = part[1:]
 	}
+
 	if strings.ContainsAny(text, "*{}") {
 		return segment{}, fmt.Errorf("%q is not a segment; write a literal, *.ext, {name}, * or a final **", part)
 	}
-	text, err := urlpath.Literal(text)
-	return segment{kind, text}, err
+	decoded, err := urlpath.Literal(text)
+	return segment{kind: kind, text: decoded}, err
 }
 
-// key is equal for equal patterns.
+// key returns a map key, which is equal for equal patterns.
 func (p pattern) key() string {
 	var key strings.Builder
 	for _, s := range p {
@@ -96,7 +109,10 @@ func (p pattern) key() string {
 // spelledLike reports whether a reading that matches p without case matches it exactly too.
 func (p pattern) spelledLike(reading []string) bool {
 	for i, s := range p {
-		if s.kind == literal && reading[i] != s.text || s.kind == extension && !strings.HasSuffix(reading[i], s.text) {
+		if s.kind == literal && reading[i] != s.text {
+			return false
+		}
+		if s.kind == extension && !strings.HasSuffix(reading[i], s.text) {
 			return false
 		}
 	}
@@ -115,12 +131,16 @@ func (p pattern) fixed() (segments pattern, open bool) {
 func (p pattern) covers(other pattern) bool {
 	outer, open := p.fixed()
 	inner, innerOpen := other.fixed()
-	if len(inner) < len(outer) || !open && (innerOpen || len(inner) > len(outer)) {
+
+	mayBeShorter := len(inner) < len(outer)
+	mayBeLonger := innerOpen || len(inner) > len(outer)
+	if mayBeShorter || (mayBeLonger && !open) {
 		return false
 	}
 	return slices.EqualFunc(outer, inner[:len(outer)], segment.covers)
 }
 
+// covers reports whether s matches every name that other does, if case is ignored.
 func (s segment) covers(other segment) bool {
 	switch s.kind {
 	case literal:
@@ -139,6 +159,7 @@ func (p pattern) intersect(other pattern) pattern {
 	if len(short) > len(long) {
 		short, long = long, short
 	}
+
 	both := slices.Clone(long)
 	for i, s := range short {
 		if both[i].covers(s) {
@@ -155,7 +176,9 @@ func (p pattern) intersect(other pattern) pattern {
 func (p pattern) example() []string {
 	reading := make([]string, len(p))
 	for i, s := range p {
-		if reading[i] = s.text; s.kind != literal {
+		if s.kind == literal {
+			reading[i] = s.text
+		} else {
 			reading[i] = "…" + s.text
 		}
 	}

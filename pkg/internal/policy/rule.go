@@ -30,48 +30,69 @@ func (r Rule) Validate() error {
 	return err
 }
 
+// compileRule validates a stored rule and compiles it. It also returns the pattern of its path.
 func compileRule(row Rule) (*rule, pattern, error) {
 	if row.Effect != Allow && row.Effect != Deny {
 		return nil, nil, fmt.Errorf("effect %q: write allow or deny", row.Effect)
 	}
+
 	parsed, captures, err := parsePattern(row.Path)
 	if err != nil {
 		return nil, nil, fmt.Errorf("path %q: %w", row.Path, err)
 	}
-	compiled := &rule{Rule: row, methods: splitList(strings.ToUpper(row.Methods))}
-	if compiled.who, err = parsePrincipal(row.Principal, row.Effect, captures); err != nil {
+	who, err := parsePrincipal(row.Principal, row.Effect, captures)
+	if err != nil {
 		return nil, nil, fmt.Errorf("principal %q: %w", row.Principal, err)
 	}
+
 	for _, list := range []string{row.Methods, row.From} {
 		if list != "" && len(splitList(list)) == 0 {
 			return nil, nil, fmt.Errorf("the list %q names nothing; fill it, or leave it out to cover all", list)
 		}
 	}
-	for _, method := range compiled.methods {
-		if !methodSyntax.MatchString(method) || method == "ALL" || method == "ANY" {
-			return nil, nil, fmt.Errorf("method %q: name methods such as GET, or leave methods out to cover all", method)
-		}
-	}
-	if slices.Contains(compiled.methods, "GET") && !slices.Contains(compiled.methods, "HEAD") {
-		compiled.methods = append(compiled.methods, "HEAD")
-	}
-	if row.Effect == Deny {
-		compiled.methods = withImplyingMethods(compiled.methods)
-	}
-	if compiled.from, err = network.Parse(splitList(row.From)); err != nil {
-		return nil, nil, fmt.Errorf("from: %w", err)
-	}
-	if compiled.expires, err = parseUntil(row.Until); err != nil {
+	methods, err := parseMethods(row.Methods, row.Effect)
+	if err != nil {
 		return nil, nil, err
 	}
-	return compiled, parsed, nil
+	from, err := network.Parse(splitList(row.From))
+	if err != nil {
+		return nil, nil, fmt.Errorf("from: %w", err)
+	}
+	expires, err := parseUntil(row.Until)
+	if err != nil {
+		return nil, nil, err
+	}
+
+	return &rule{Rule: row, who: who, methods: methods, from: from, expires: expires}, parsed, nil
+}
+
+// parseMethods returns the methods that a row covers: those that it lists, and those that they imply.
+func parseMethods(list, effect string) ([]string, error) {
+	methods := splitList(strings.ToUpper(list))
+	for _, method := range methods {
+		if !methodSyntax.MatchString(method) || method == "ALL" || method == "ANY" {
+			return nil, fmt.Errorf("method %q: name methods such as GET, or leave methods out to cover all", method)
+		}
+	}
+
+	if slices.Contains(methods, "GET") && !slices.Contains(methods, "HEAD") {
+		methods = append(methods, "HEAD")
+	}
+	if effect == Deny {
+		methods = withImplyingMethods(methods)
+	}
+	return methods, nil
 }
 
 // compareRules orders the rows of one pattern by key, so that those with no fixed key come first.
 func compareRules(a, b *rule) int {
 	return cmp.Or(
-		strings.Compare(a.who.key, b.who.key), strings.Compare(a.Principal, b.Principal), strings.Compare(a.Path, b.Path),
-		strings.Compare(a.Methods, b.Methods), strings.Compare(a.From, b.From), strings.Compare(a.Until, b.Until),
+		strings.Compare(a.who.key, b.who.key),
+		strings.Compare(a.Principal, b.Principal),
+		strings.Compare(a.Path, b.Path),
+		strings.Compare(a.Methods, b.Methods),
+		strings.Compare(a.From, b.From),
+		strings.Compare(a.Until, b.Until),
 	)
 }
 
@@ -79,9 +100,16 @@ func (r *rule) coversMethod(method string) bool {
 	return len(r.methods) == 0 || slices.Contains(r.methods, method)
 }
 
-// coversClient errs on the side of refusing when the address is unknown.
+// coversClient reports whether a row applies to an address. An unknown address gains nothing:
+// deny rows for a network cover it, and allow rows do not.
 func (r *rule) coversClient(client netip.Addr) bool {
-	return len(r.from) == 0 || r.from.Contains(client) || !client.IsValid() && r.Effect == Deny
+	if len(r.from) == 0 {
+		return true
+	}
+	if !client.IsValid() {
+		return r.Effect == Deny
+	}
+	return r.from.Contains(client)
 }
 
 // An expiry is the first Unix millisecond at which a row no longer counts.
@@ -97,6 +125,7 @@ var untilLayouts = []string{
 	"2006-01-02 15:04:05", "2006-01-02 15:04Z07:00", "2006-01-02 15:04",
 }
 
+// parseUntil parses a row's Until. A date lasts to the end of that day, and UTC is the default zone.
 func parseUntil(text string) (expiry, error) {
 	if text == "" {
 		return never, nil
@@ -104,10 +133,12 @@ func parseUntil(text string) (expiry, error) {
 	if day, err := time.Parse(time.DateOnly, text); err == nil {
 		return expiry(day.AddDate(0, 0, 1).UnixMilli()), nil
 	}
+
 	spaced := text
 	if dateLength := len(time.DateOnly); len(text) > dateLength && text[dateLength] == 'T' {
 		spaced = text[:dateLength] + " " + text[dateLength+1:]
 	}
+
 	for _, layout := range untilLayouts {
 		if moment, err := time.Parse(layout, spaced); err == nil {
 			return expiry(moment.UnixMilli()), nil

@@ -26,14 +26,8 @@ func (s sample) request() *Request {
 	return &Request{Method: "GET", Host: s.host, Target: s.target}
 }
 
-// pattern matches the paths of a site.
-func (s site) pattern() pattern {
-	p := make(pattern, 0, len(s.prefix)+1)
-	for _, text := range s.prefix {
-		p = append(p, segment{literal, text})
-	}
-	return append(p, segment{kind: anyRest})
-}
+// pattern returns the pattern that matches the paths of a site.
+func (s site) pattern() pattern { return subtree(s.prefix) }
 
 // overlaps reports whether a pattern can match a path of the site.
 func (s site) overlaps(p pattern) bool {

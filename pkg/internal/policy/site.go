@@ -27,24 +27,27 @@ func ValidateSite(text string) error {
 }
 
 func parseSite(text string) (site, error) {
-	host, prefix, _ := strings.Cut(text, "/")
-	parsed := site{text: text}
-	var err error
 	if strings.Contains(text, "://") {
-		err = errors.New("leave out the scheme")
-	} else if parsed.host, err = parseSiteHost(host); err == nil && prefix != "" {
-		parsed.prefix, err = parsePrefix(prefix)
+		return site{}, fmt.Errorf("site %q: leave out the scheme", text)
 	}
+
+	hostText, prefixText, _ := strings.Cut(text, "/")
+	host, err := parseSiteHost(hostText)
 	if err != nil {
 		return site{}, fmt.Errorf("site %q: %w", text, err)
 	}
-	return parsed, nil
+	prefix, err := parsePrefix(prefixText)
+	if err != nil {
+		return site{}, fmt.Errorf("site %q: %w", text, err)
+	}
+	return site{text: text, host: host, prefix: prefix}, nil
 }
 
 func parseSiteHost(text string) (string, error) {
 	if text == "*" {
 		return "", nil
 	}
+
 	name, wildcard := strings.CutPrefix(text, "*.")
 	host, err := urlpath.Host(name)
 	switch {
@@ -58,16 +61,22 @@ func parseSiteHost(text string) (string, error) {
 	return host, nil
 }
 
+// parsePrefix decodes the segments that follow a site's host, of which there may be none.
 func parsePrefix(text string) ([]string, error) {
+	if text == "" {
+		return nil, nil
+	}
 	if strings.ContainsAny(text, "*{}") || text != strings.TrimSpace(text) {
 		return nil, errors.New("a prefix is made of literal segments, and already covers all below it")
 	}
-	prefix := strings.Split(strings.TrimSuffix(text, "/"), "/")
-	for i, part := range prefix {
-		var err error
-		if prefix[i], err = urlpath.Literal(part); err != nil {
+
+	var prefix []string
+	for part := range strings.SplitSeq(strings.TrimSuffix(text, "/"), "/") {
+		decoded, err := urlpath.Literal(part)
+		if err != nil {
 			return nil, err
 		}
+		prefix = append(prefix, decoded)
 	}
 	return prefix, nil
 }
@@ -80,47 +89,68 @@ type hostSites struct {
 	upstream     urlpath.Upstream // the pins that all applications in reach share
 }
 
+// A prefixNode is one path in the tree of a host pattern's prefixes.
 type prefixNode struct {
 	sites    []*site                // they differ in case alone
 	children map[string]*prefixNode // by case-folded segment
 }
 
-// A siteIndex is keyed like site.host.
+// A siteIndex holds the sites of all applications, by host pattern. It is keyed like site.host.
 type siteIndex map[string]*hostSites
 
+// indexSites indexes the sites of all applications. It also returns those that two of them claim.
 func indexSites(applications map[string]*application) (index siteIndex, contested []*site) {
 	index = siteIndex{}
 	for _, name := range slices.Sorted(maps.Keys(applications)) {
 		app := applications[name]
 		for _, s := range app.sites {
-			if index[s.host] == nil {
-				index[s.host] = &hostSites{upstream: app.settings.Upstream}
-			}
-			host := index[s.host]
-			host.upstream, host.applications = host.upstream.Shared(app.settings.Upstream), append(host.applications, name)
-			place := host.root.ensure(s.prefix)
-			for _, other := range place.sites {
-				if other.application != name {
-					other.contestedBy, s.contestedBy = name, other.application
-					contested = append(contested, other)
-				}
-			}
-			place.sites = append(place.sites, &s)
+			contested = append(contested, index.add(s, app.settings.Upstream)...)
 		}
 	}
+
+	index.linkBroader()
+	return index, contested
+}
+
+// add indexes a copy of a site, and returns the sites of other applications that it contests.
+func (index siteIndex) add(s site, upstream urlpath.Upstream) (contested []*site) {
+	host := index[s.host]
+	if host == nil {
+		host = &hostSites{upstream: upstream}
+		index[s.host] = host
+	}
+	host.upstream = host.upstream.Shared(upstream)
+	host.applications = append(host.applications, s.application)
+
+	n := host.root.ensure(s.prefix)
+	for _, other := range n.sites {
+		if other.application != s.application {
+			other.contestedBy = s.application
+			s.contestedBy = other.application
+			contested = append(contested, other)
+		}
+	}
+	n.sites = append(n.sites, &s)
+	return contested
+}
+
+// linkBroader gives each host pattern the one that gets the paths which it does not claim. With the
+// sites wiki.example.org/docs and *.example.org, the rest of wiki.example.org goes to the second.
+func (index siteIndex) linkBroader() {
 	for key, host := range index {
 		if key != "" && host.root.sites == nil { // a site without a prefix leaves nothing to broader hosts
 			host.broader = index.wildcard(key[1:])
 		}
 	}
+
 	for _, host := range index {
 		for broader := host.broader; broader != nil; broader = broader.broader {
 			host.upstream = host.upstream.Shared(broader.upstream)
 		}
 	}
-	return index, contested
 }
 
+// ensure returns the node of a prefix, and makes it if need be.
 func (n *prefixNode) ensure(prefix []string) *prefixNode {
 	for _, part := range prefix {
 		key := caseless.Fold(part)
@@ -143,6 +173,7 @@ func (index siteIndex) best(host string) *hostSites {
 	return index.wildcard(host)
 }
 
+// wildcard returns the longest *.domain that matches host, or else *, or else nil.
 func (index siteIndex) wildcard(host string) *hostSites {
 	for i := range len(host) {
 		if host[i] == '.' {

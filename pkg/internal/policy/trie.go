@@ -8,48 +8,65 @@ import (
 	"github.com/postern/postern/pkg/internal/caseless"
 )
 
-// A ruleSet holds the rows of one pattern, each list ordered by compareRules.
+// A ruleSet holds the rows of one pattern, each list ordered by compareRules. It has at least one row.
 type ruleSet struct {
 	pattern     pattern
 	allow, deny []*rule
+}
+
+// path spells the pattern as the first of its rows does.
+func (s *ruleSet) path() string {
+	if len(s.allow) > 0 {
+		return s.allow[0].Path
+	}
+	return s.deny[0].Path
 }
 
 // spellings holds the patterns that differ only in letter case; nearly always one.
 type spellings []*ruleSet
 
 // A node is a place in an application's tree of patterns. Its keys are
-// case-folded, so one walk serves both the exact and the case-blind match.
+// case-folded, so one walk serves both case modes.
 type node struct {
 	edition    edition
 	literals   map[string]*node
-	extensions map[string]*node
+	extensions map[string]*node // by the extension with its dot
 	anySegment *node
-	end, rest  spellings
+	end        spellings // the patterns that end here
+	rest       spellings // those that end here with **
 }
 
 // usualMatches is how many patterns can match a reading before a decision has to allocate.
 const usualMatches = 16
 
 // match appends the patterns that match a reading without case, most specific first.
+//
+// The order is that of the walk. At each segment, from the left, a literal comes before an
+// extension (the longest first), that before *, and that before **. So /a/b.tar.gz matches
+// /a/b.tar.gz, /a/*.tar.gz, /a/*.gz, /a/*, /a/** and /*/b.tar.gz, in that order.
 func (n *node) match(found []spellings, reading []string) []spellings {
 	if n == nil {
 		return found
 	}
-	if len(reading) == 0 {
-		if len(n.end) > 0 {
-			found = append(found, n.end)
-		}
-	} else {
+
+	if len(reading) > 0 {
 		var buf [128]byte
 		folded := caseless.Append(buf[:0], reading[0])
-		found = n.literals[string(folded)].match(found, reading[1:])
-		for i := 0; len(n.extensions) > 0 && i < len(folded); i++ {
-			if folded[i] == '.' {
-				found = n.extensions[string(folded[i:])].match(found, reading[1:])
+		tail := reading[1:]
+
+		found = n.literals[string(folded)].match(found, tail)
+		if len(n.extensions) > 0 {
+			for i, c := range folded {
+				if c == '.' {
+					found = n.extensions[string(folded[i:])].match(found, tail)
+				}
 			}
 		}
-		found = n.anySegment.match(found, reading[1:])
+		found = n.anySegment.match(found, tail)
+	} else if len(n.end) > 0 {
+		found = append(found, n.end)
 	}
+
 	if len(n.rest) > 0 {
 		found = append(found, n.rest)
 	}
@@ -67,37 +84,55 @@ func (n *node) update(e edition, p pattern, depth int, change func(*ruleSet)) *n
 		n.rest = n.rest.update(p, change)
 	case p[depth].kind == anySegment:
 		n.anySegment = n.anySegment.update(e, p, depth+1, change)
-	default:
-		children := &n.literals
-		if p[depth].kind == extension {
-			children = &n.extensions
-		}
+	case p[depth].kind == extension:
 		key := caseless.Fold(p[depth].text)
-		switch child := (*children)[key].update(e, p, depth+1, change); {
-		case child == nil:
-			delete(*children, key)
-		case *children == nil:
-			*children = map[string]*node{key: child}
-		default:
-			(*children)[key] = child
-		}
+		n.extensions = withChild(n.extensions, key, n.extensions[key].update(e, p, depth+1, change))
+	default:
+		key := caseless.Fold(p[depth].text)
+		n.literals = withChild(n.literals, key, n.literals[key].update(e, p, depth+1, change))
 	}
-	if len(n.literals)+len(n.extensions)+len(n.end)+len(n.rest) == 0 && n.anySegment == nil {
+
+	if n.isEmpty() {
 		return nil
 	}
 	return n
 }
 
-func (n *node) writable(e edition) *node {
+// withChild stores a child in a map, which it makes if need be. A nil child deletes the key.
+func withChild(children map[string]*node, key string, child *node) map[string]*node {
 	switch {
-	case n == nil:
-		return &node{edition: e}
-	case n.edition == e:
-		return n
+	case child == nil:
+		delete(children, key)
+	case children == nil:
+		children = map[string]*node{key: child}
+	default:
+		children[key] = child
 	}
-	return &node{e, maps.Clone(n.literals), maps.Clone(n.extensions), n.anySegment, n.end, n.rest}
+	return children
 }
 
+func (n *node) isEmpty() bool {
+	hasChildren := len(n.literals) > 0 || len(n.extensions) > 0 || n.anySegment != nil
+	return !hasChildren && len(n.end) == 0 && len(n.rest) == 0
+}
+
+// writable returns a node that the edition may change: n if it is that edition's own, or else a copy.
+func (n *node) writable(e edition) *node {
+	if n == nil {
+		return &node{edition: e}
+	}
+	if n.edition == e {
+		return n
+	}
+
+	copied := *n
+	copied.edition = e
+	copied.literals = maps.Clone(n.literals)
+	copied.extensions = maps.Clone(n.extensions)
+	return &copied
+}
+
+// update returns a copy of s in which p's rows are changed. It drops a set that is left without rows.
 func (s spellings) update(p pattern, change func(*ruleSet)) spellings {
 	changed := ruleSet{pattern: p}
 	var updated spellings
@@ -108,7 +143,9 @@ func (s spellings) update(p pattern, change func(*ruleSet)) spellings {
 			updated = append(updated, set)
 		}
 	}
-	if change(&changed); len(changed.allow)+len(changed.deny) > 0 {
+
+	change(&changed)
+	if len(changed.allow) > 0 || len(changed.deny) > 0 {
 		updated = append(updated, &changed)
 	}
 	return updated
@@ -126,10 +163,14 @@ func (n *node) overlapping(found []*ruleSet, p pattern) []*ruleSet {
 	if len(p) == 0 {
 		return append(found, n.end...)
 	}
-	first, tail := p[0], p[1:]
-	if first.kind == anyRest {
-		found, tail = append(found, n.end...), p
+
+	first := p[0]
+	tail := p[1:]
+	if first.kind == anyRest { // it matches no segment, or this one and any that follow
+		found = append(found, n.end...)
+		tail = p
 	}
+
 	folded := caseless.Fold(first.text) // empty for a wildcard, and so a suffix of all
 	if first.kind == literal {
 		found = n.literals[folded].overlapping(found, tail)
@@ -140,10 +181,27 @@ func (n *node) overlapping(found []*ruleSet, p pattern) []*ruleSet {
 			}
 		}
 	}
+
 	for text, child := range n.extensions {
-		if strings.HasSuffix(folded, text) || first.kind != literal && strings.HasSuffix(text, folded) {
+		coversFirst := strings.HasSuffix(folded, text)
+		coveredByFirst := first.kind != literal && strings.HasSuffix(text, folded)
+		if coversFirst || coveredByFirst {
 			found = child.overlapping(found, tail)
 		}
 	}
 	return n.anySegment.overlapping(found, tail)
+}
+
+// around lists the patterns that overlap some paths. No paths stand for all.
+func (n *node) around(paths []string) (sets []*ruleSet) {
+	if len(paths) == 0 {
+		return n.overlapping(nil, everything)
+	}
+
+	for _, path := range paths {
+		if parsed, _, err := parsePattern(path); err == nil {
+			sets = n.overlapping(sets, parsed)
+		}
+	}
+	return sets
 }
