@@ -91,6 +91,7 @@ func ValidateSuperadmin(text string) error {
 	return nil
 }
 
+// superadminKey returns the key of a principal that names certain people, as anyone and hooks do not.
 func superadminKey(text string) (string, error) {
 	key, err := parseKey(text)
 	if err != nil || !strings.Contains(key, ":") || key == hookPrefix {
@@ -103,12 +104,16 @@ func superadminKey(text string) (string, error) {
 // as written. Both are empty for other kinds, and if the name holds a capture.
 func Named(principal string) (user, group string) {
 	kind, name := splitPrincipal(principal)
-	switch {
-	case strings.Contains(name, "{"):
-	case kind == identity.UserPrefix:
-		user = name
-	case kind == identity.GroupPrefix:
-		group = name
+	if strings.Contains(name, "{") {
+		return "", ""
 	}
-	return user, group
+
+	switch kind {
+	case identity.UserPrefix:
+		return name, ""
+	case identity.GroupPrefix:
+		return "", name
+	default:
+		return "", ""
+	}
 }

@@ -10,14 +10,24 @@ import (
 	"github.com/postern/postern/pkg/internal/identity"
 )
 
-const nobody = "nobody"
+const (
+	// nobody is the key that no identity holds.
+	nobody = "nobody"
+	// hasPrefix starts a principal that asks for a privilege.
+	hasPrefix = "has:"
+)
 
-// A principal is a fixed identity key, a key with captures in it, a privilege or a hook.
+// A principal is whom a rule names. It takes one of four forms:
+//
+//	group:staff       a fixed identity key  key
+//	user:{name}       a key with captures   template
+//	has:view@{term}   a privilege           privilege, and its scope in template (nil for any)
+//	hook:owner={id}   a hook                hook, and its value in template
 type principal struct {
 	key       string
 	privilege string
 	hook      string
-	template  template // the key, the privilege's scope (nil for any), or the hook's value
+	template  template
 }
 
 var (
@@ -25,79 +35,102 @@ var (
 	dnSyntax        = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9-]* *=.*=`)
 )
 
-// parseKey reads a principal that needs neither a request nor a permit. All hooks share one key.
+// parseKey turns a principal that needs neither a request nor a permit into an identity key.
+// All hooks share one key.
 func parseKey(text string) (string, error) {
 	if err := ValidateText(text); err != nil {
 		return "", err
 	}
+
 	kind, name := splitPrincipal(text)
 	switch kind {
 	case identity.Anyone, identity.Authenticated, nobody:
 		return kind, nil
-	case "has:":
+	case hasPrefix:
 		return "", errors.New("has: can only be used in an allow rule")
 	case hookPrefix:
 		_, _, err := splitHook(name)
 		return hookPrefix, err
 	case identity.UserPrefix, identity.GroupPrefix:
-		if name == "" {
-			return "", fmt.Errorf("the name is missing; write %sNAME", kind)
-		}
-		if kind == identity.UserPrefix || !dnSyntax.MatchString(name) {
-			return kind + caseless.Fold(name), nil
-		}
-		dn, ok := identity.CanonicalDN(name)
-		if !ok {
-			return "", errors.New("it is not a valid DN; write it like cn=staff,ou=groups,dc=example,dc=org")
-		}
-		return identity.GroupDNPrefix + dn, nil
+		return parseNameKey(kind, name)
 	case identity.AttrPrefix:
-		attribute, value, _ := strings.Cut(name, "=")
-		attribute, value = strings.TrimSpace(attribute), strings.TrimSpace(value)
-		if !attributeSyntax.MatchString(attribute) || value == "" {
-			return "", errors.New("write it as attr:NAME=VALUE")
-		}
-		return kind + caseless.Fold(attribute+"="+value), nil
+		return parseAttributeKey(name)
 	}
-	return "", errors.New("write anyone, nobody, authenticated, user:NAME, group:NAME, attr:NAME=VALUE, has:PRIVILEGE or hook:NAME")
+	return "", errors.New(
+		"write anyone, nobody, authenticated, user:NAME, group:NAME, attr:NAME=VALUE, has:PRIVILEGE or hook:NAME")
 }
 
-// parsePrincipal reads the principal of a rule, which may use the rule's captures.
-func parsePrincipal(text, effect string, captures map[string]int) (principal, error) {
-	if kind, wanted := splitPrincipal(text); kind == "has:" && effect == Allow {
-		return parseHas(wanted, captures)
+// parseNameKey returns the key of a user or a group. A group may be named by its DN.
+func parseNameKey(kind, name string) (string, error) {
+	if name == "" {
+		return "", fmt.Errorf("the name is missing; write %sNAME", kind)
 	}
+	if kind == identity.UserPrefix || !dnSyntax.MatchString(name) {
+		return kind + caseless.Fold(name), nil
+	}
+
+	dn, ok := identity.CanonicalDN(name)
+	if !ok {
+		return "", errors.New("it is not a valid DN; write it like cn=staff,ou=groups,dc=example,dc=org")
+	}
+	return identity.GroupDNPrefix + dn, nil
+}
+
+// parseAttributeKey returns the key of NAME=VALUE.
+func parseAttributeKey(pair string) (string, error) {
+	attribute, value, _ := strings.Cut(pair, "=")
+	attribute = strings.TrimSpace(attribute)
+	value = strings.TrimSpace(value)
+
+	if !attributeSyntax.MatchString(attribute) || value == "" {
+		return "", errors.New("write it as attr:NAME=VALUE")
+	}
+	return identity.AttrPrefix + caseless.Fold(attribute+"="+value), nil
+}
+
+// parsePrincipal parses the principal of a rule, which may use the rule's captures.
+func parsePrincipal(text, effect string, captures map[string]int) (principal, error) {
+	kind, rest := splitPrincipal(text)
+	if kind == hasPrefix && effect == Allow {
+		return parseHas(rest, captures)
+	}
+
 	key, err := parseKey(text)
-	if key == hookPrefix && err == nil {
-		_, rest := splitPrincipal(text)
-		hook, value, _ := splitHook(rest)
+	if err != nil {
+		return principal{}, err
+	}
+
+	switch {
+	case key == hookPrefix:
+		hook, value, _ := splitHook(rest) // parseKey has validated it
 		parsed, err := parseTemplate(value, captures)
 		return principal{hook: hook, template: parsed}, err
+	case strings.ContainsAny(key, "{}"):
+		parsed, err := parseTemplate(key, captures)
+		return principal{template: parsed}, err
+	default:
+		return principal{key: key}, nil
 	}
-	if err != nil || !strings.ContainsAny(key, "{}") {
-		return principal{key: key}, err
-	}
-	parsed, err := parseTemplate(key, captures)
-	return principal{template: parsed}, err
 }
 
+// parseHas parses PRIVILEGE or PRIVILEGE@SCOPE, which is what follows "has:".
 func parseHas(wanted string, captures map[string]int) (principal, error) {
 	privilege, scope, scoped := strings.Cut(wanted, "@")
 	if err := ValidateName(privilege); err != nil {
 		return principal{}, err
 	}
-	parsed := principal{privilege: caseless.Fold(privilege)}
 	if !scoped {
-		return parsed, nil
+		return principal{privilege: caseless.Fold(privilege)}, nil
 	}
-	err := ValidateScope(scope)
-	if err == nil {
-		parsed.template, err = parseTemplate(scope, captures)
+
+	if err := ValidateScope(scope); err != nil {
+		return principal{}, err
 	}
-	return parsed, err
+	parsed, err := parseTemplate(scope, captures)
+	return principal{privilege: caseless.Fold(privilege), template: parsed}, err
 }
 
-// splitPrincipal returns the kind in lower case, with its colon.
+// splitPrincipal cuts a principal after its kind, which it returns in lower case and with its colon.
 func splitPrincipal(text string) (kind, rest string) {
 	kind, rest, found := strings.Cut(text, ":")
 	kind = strings.ToLower(strings.TrimSpace(kind))
@@ -116,6 +149,7 @@ func (p principal) attribute() string {
 	return attributeOf(key)
 }
 
+// attributeOf returns the attribute in an attr: key, or "" for any other key.
 func attributeOf(key string) string {
 	pair, ok := strings.CutPrefix(key, identity.AttrPrefix)
 	if !ok {

@@ -20,7 +20,7 @@ type subject struct {
 // A membership is a compiled Member.
 type membership struct {
 	Member
-	key string
+	key string // of the group
 }
 
 // Validate validates the member's name.
@@ -42,10 +42,11 @@ func ValidateGroup(name string) error {
 	return nil
 }
 
-// compileMember also returns the key of the user.
+// compileMember compiles a stored member. It also returns the key of the user.
 func compileMember(row Member) (membership, string) {
-	key := func(prefix, name string) string { return prefix + caseless.Fold(strings.TrimSpace(name)) }
-	return membership{row, key(identity.GroupPrefix, row.Group)}, key(identity.UserPrefix, row.User)
+	groupKey := identity.GroupPrefix + caseless.Fold(strings.TrimSpace(row.Group))
+	userKey := identity.UserPrefix + caseless.Fold(strings.TrimSpace(row.User))
+	return membership{Member: row, key: groupKey}, userKey
 }
 
 func compareMemberships(a, b membership) int {
@@ -56,7 +57,7 @@ func (p *Policy) subject(id *identity.Identity) subject {
 	if id == nil {
 		return subject{}
 	}
-	return subject{id, p.members.get(id.UserKey())}
+	return subject{Identity: id, local: p.members.get(id.UserKey())}
 }
 
 func (s *subject) holds(key string) bool { return s.Holds(key) || s.inLocalGroup(key) }
@@ -70,8 +71,10 @@ func (s *subject) inLocalGroup(key string) bool {
 	return false
 }
 
+// keyCount is the number of keys that the person holds, from the directory and from local groups.
 func (s *subject) keyCount() int { return len(s.Keys()) + len(s.local) }
 
+// key returns one of those keys. They are kept in two lists, and joining those would allocate.
 func (s *subject) key(i int) string {
 	keys := s.Keys()
 	if i < len(keys) {
@@ -87,7 +90,10 @@ func (p *Policy) isSuperadmin(who *subject) bool {
 }
 
 // IsSuperadmin reports whether the superadmins setting names a person.
-func (p *Policy) IsSuperadmin(id *identity.Identity) bool { return p.isSuperadmin(new(p.subject(id))) }
+func (p *Policy) IsSuperadmin(id *identity.Identity) bool {
+	who := p.subject(id)
+	return p.isSuperadmin(&who)
+}
 
 // LocalGroups lists the local groups that a person is in.
 func (p *Policy) LocalGroups(id *identity.Identity) []string {
@@ -104,10 +110,12 @@ func (p *Policy) NamesGroup(application string, group identity.Group) bool {
 	if app == nil {
 		return false
 	}
+
 	named := func(key string) bool { return app.ruleGroups.get(key) > 0 || len(app.grants.get(key)) > 0 }
 	if named(identity.GroupPrefix + caseless.Fold(group.Name)) {
 		return true
 	}
+
 	dn, ok := identity.CanonicalDN(group.DN)
 	return ok && named(identity.GroupDNPrefix+dn)
 }

@@ -13,45 +13,63 @@ import (
 // A template is text with captured segments in it.
 type template []templatePart
 
-// A templatePart is text, then the segment at a position unless that is negative.
+// A templatePart is text, followed by a captured segment unless position is noCapture.
 type templatePart struct {
 	text     string
-	position int
+	position int // in the reading
 }
 
+const noCapture = -1
+
+// parseTemplate splits text at its captures. The result has at least one part.
 func parseTemplate(text string, captures map[string]int) (template, error) {
 	var parsed template
 	for {
-		part, rest := templatePart{text, -1}, ""
-		if at := captureSyntax.FindStringSubmatchIndex(text); at != nil {
-			name := text[at[2]:at[3]]
-			position, ok := captures[strings.ToLower(name)]
-			if !ok {
-				return nil, fmt.Errorf("the path does not capture {%s}; add it there or correct the name", name)
-			}
-			part, rest = templatePart{text[:at[0]], position}, text[at[1]:]
+		part, rest, err := cutTemplatePart(text, captures)
+		if err != nil {
+			return nil, err
 		}
 		if strings.ContainsAny(part.text, "{}") {
 			return nil, errors.New("it has a stray brace; write a capture as {name}")
 		}
+
 		parsed = append(parsed, part)
-		if text = rest; text == "" {
+		if rest == "" {
 			return parsed, nil
 		}
+		text = rest
 	}
+}
+
+// cutTemplatePart cuts text after its first capture, or at its end.
+func cutTemplatePart(text string, captures map[string]int) (part templatePart, rest string, err error) {
+	match := captureSyntax.FindStringSubmatch(text)
+	if match == nil {
+		return templatePart{text: text, position: noCapture}, "", nil
+	}
+
+	name := match[1]
+	position, ok := captures[strings.ToLower(name)]
+	if !ok {
+		return templatePart{}, "", fmt.Errorf("the path does not capture {%s}; add it there or correct the name", name)
+	}
+	before, rest, _ := strings.Cut(text, match[0])
+	return templatePart{text: before, position: position}, rest, nil
 }
 
 // key fills in an identity key. The result borrows buf.
 func (t template) key(buf []byte, reading []string) string {
 	for _, part := range t {
 		buf = append(buf, part.text...)
-		switch {
-		case part.position < 0:
-		case strings.HasPrefix(t[0].text, identity.GroupDNPrefix):
-			buf = caseless.Append(buf, identity.EscapeDNValue(reading[part.position]))
-		default:
-			buf = caseless.Append(buf, reading[part.position])
+		if part.position == noCapture {
+			continue
 		}
+
+		captured := reading[part.position]
+		if strings.HasPrefix(t[0].text, identity.GroupDNPrefix) {
+			captured = identity.EscapeDNValue(captured) // or it could add to the DN
+		}
+		buf = caseless.Append(buf, captured)
 	}
 	return borrow(buf)
 }
@@ -60,7 +78,7 @@ func (t template) key(buf []byte, reading []string) string {
 func (t template) scope(buf []byte, reading []string) string {
 	for _, part := range t {
 		buf = append(buf, part.text...)
-		if part.position >= 0 {
+		if part.position != noCapture {
 			buf = append(buf, strings.ReplaceAll(reading[part.position], "/", "%2F")...)
 		}
 	}
@@ -71,14 +89,16 @@ func (t template) scope(buf []byte, reading []string) string {
 func (t template) value(reading []string) string {
 	var value strings.Builder
 	for _, part := range t {
-		if value.WriteString(part.text); part.position >= 0 {
+		value.WriteString(part.text)
+		if part.position != noCapture {
 			value.WriteString(reading[part.position])
 		}
 	}
 	return value.String()
 }
 
-// borrow spares a decision an allocation. Nobody may write to buf afterwards.
+// borrow returns buf as a string without copying it, which spares a decision an allocation.
+// Nobody may write to buf afterwards.
 func borrow(buf []byte) string {
 	return unsafe.String(unsafe.SliceData(buf), len(buf)) //nolint:gosec // see above
 }

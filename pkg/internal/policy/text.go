@@ -26,7 +26,8 @@ const maxText = 1200
 func ValidateText(text string) error {
 	if len(text) > maxText {
 		return fmt.Errorf("it is longer than %d bytes", maxText)
-	} else if !utf8.ValidString(text) || strings.ContainsFunc(text, unicode.IsControl) {
+	}
+	if !utf8.ValidString(text) || strings.ContainsFunc(text, unicode.IsControl) {
 		return errors.New("it holds a control character or is not UTF-8")
 	}
 	return nil
