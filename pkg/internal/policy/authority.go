@@ -9,7 +9,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/postern/postern/pkg/internal/caseless"
 	"github.com/postern/postern/pkg/internal/identity"
 )
 
@@ -23,17 +22,25 @@ type Authority struct {
 
 // Authority returns nil unless the person holds manage somewhere in the application.
 func (p *Policy) Authority(application string, who *identity.Identity, now time.Time) *Authority {
-	a := &Authority{p.applications[application], p.subject(who), now}
-	if who == nil || a.app == nil || a.app.settings == nil || !a.holdsAnywhere(Manage) {
+	app := p.applications[application]
+	if who == nil || app == nil || app.settings == nil {
+		return nil
+	}
+
+	a := &Authority{app: app, who: p.subject(who), now: now}
+	if !a.holdsAnywhere(Manage) {
 		return nil
 	}
 	return a
 }
 
+// grants yields the person's permits that give a privilege on a scope (empty: on any).
 func (a *Authority) grants(privilege, scope string) iter.Seq[*grant] {
 	return func(yield func(*grant) bool) {
+		wanted := a.app.privileges[privilege]
+		hashes := ancestry(nil, scope)
 		for i := range a.who.keyCount() {
-			for g := range covering(a.app.grants.get(a.who.key(i)), a.app.privileges[privilege], scope, ancestry(nil, scope), a.now) {
+			for g := range covering(a.app.grants.get(a.who.key(i)), wanted, scope, hashes, a.now) {
 				if !yield(g) {
 					return
 				}
@@ -54,7 +61,8 @@ func (a *Authority) Scopes() Holdings { return holdingsOf(a.grants(Manage, "")) 
 
 // needs lists the privileges that one must hold to give or take a permit.
 func (a *Authority) needs(row Permit) []string {
-	gives, names := givenBy(row), []string{Manage}
+	gives := givenBy(row)
+	names := []string{Manage}
 	for _, name := range slices.Sorted(maps.Keys(a.app.privileges)) {
 		if slices.Contains(a.app.privileges[name].sources, gives) {
 			names = append(names, name)
@@ -63,23 +71,35 @@ func (a *Authority) needs(row Permit) []string {
 	return names
 }
 
-// heldUntil returns how long the person holds all that a permit needs, or what they lack.
-func (a *Authority) heldUntil(row Permit) (limit terms, err error) {
-	limit.expires = never
+// heldUntil returns how long the person holds all that a permit needs, as the terms of their own
+// permit that ends first. Its error says what they lack.
+func (a *Authority) heldUntil(row Permit) (terms, error) {
+	limit := terms{expires: never}
 	for _, name := range a.needs(row) {
-		var longest terms
-		for g := range a.grants(name, row.Scope) {
-			if t := g.terms.Value(); t.expires > longest.expires && (row.Scope != "" || g.scope == "") {
-				longest = t
-			}
+		longest, held := a.longestHeld(name, row.Scope)
+		if !held {
+			return terms{}, fmt.Errorf("you do not hold %s on %s", name, cmp.Or(row.Scope, "all scopes"))
 		}
-		if longest.expires == 0 {
-			return limit, fmt.Errorf("you do not hold %s on %s", name, cmp.Or(row.Scope, "all scopes"))
-		} else if longest.expires < limit.expires {
+		if longest.expires < limit.expires {
 			limit = longest
 		}
 	}
 	return limit, nil
+}
+
+// longestHeld returns the terms of the person's permit for a privilege that ends last. As in a
+// permit, the empty scope stands for all scopes, so only a permit without a scope covers it.
+func (a *Authority) longestHeld(privilege, scope string) (longest terms, held bool) {
+	for g := range a.grants(privilege, scope) {
+		if scope == "" && g.scope != "" {
+			continue
+		}
+		if t := g.terms.Value(); t.expires > longest.expires {
+			longest = t
+			held = true
+		}
+	}
+	return longest, held
 }
 
 // MayRevoke says why not, unless the person holds manage and all that the permit gives, on its scope.
@@ -88,29 +108,40 @@ func (a *Authority) MayRevoke(row Permit) error {
 	return err
 }
 
-// MayGrant is MayRevoke, and also refuses a permit that would outlast the person's own.
+// MayGrant says why not, unless the person may revoke the permit and it would not outlast their own.
 func (a *Authority) MayGrant(row Permit) error {
 	compiled, holder, err := compilePermit(row)
 	if err != nil {
 		return err
-	} else if holder == hookPrefix {
+	}
+	if holder == hookPrefix {
 		return fmt.Errorf("only a superadmin may grant to a hook, such as %s", row.Principal)
 	}
+
 	limit, err := a.heldUntil(row)
-	if err == nil && compiled.terms.Value().expires > limit.expires {
+	if err != nil {
+		return err
+	}
+	if compiled.terms.Value().expires > limit.expires {
 		return fmt.Errorf("your own permit runs until %s, so this one must end by then", limit.until)
 	}
-	return err
+	return nil
 }
 
 // MayGiveSomewhere reports whether the person holds, on any scopes, all that a role or privilege needs.
 func (a *Authority) MayGiveSomewhere(row Permit) bool {
-	return !slices.ContainsFunc(a.needs(row), func(name string) bool { return !a.holdsAnywhere(name) })
+	for _, name := range a.needs(row) {
+		if !a.holdsAnywhere(name) {
+			return false
+		}
+	}
+	return true
 }
 
 // PermitsOf lists up to limit of a person's permits that are in force, in all applications.
 func (p *Policy) PermitsOf(id *identity.Identity, now time.Time, limit int) []Permit {
-	permits, who := []Permit{}, p.subject(id)
+	who := p.subject(id)
+	permits := []Permit{}
 	for _, app := range p.Applications() {
 		for i := range who.keyCount() {
 			for _, g := range p.applications[app.Name].grants.get(who.key(i)) {
@@ -120,21 +151,13 @@ func (p *Policy) PermitsOf(id *identity.Identity, now time.Time, limit int) []Pe
 			}
 		}
 	}
+
 	slices.SortFunc(permits, func(a, b Permit) int {
-		return cmp.Or(strings.Compare(a.Application, b.Application), strings.Compare(a.Scope, b.Scope), strings.Compare(a.String(), b.String()))
+		return cmp.Or(
+			strings.Compare(a.Application, b.Application),
+			strings.Compare(a.Scope, b.Scope),
+			strings.Compare(a.String(), b.String()),
+		)
 	})
 	return slices.Compact(permits)
-}
-
-// Expired reports whether a permit's time is up.
-func (p Permit) Expired(now time.Time) bool {
-	expires, err := parseUntil(p.Until)
-	return err == nil && expires.passed(now)
-}
-
-func givenBy(row Permit) reference {
-	if row.Role == "" {
-		return reference{privilegeName, caseless.Fold(row.Privilege)}
-	}
-	return reference{roleName, caseless.Fold(row.Role)}
 }

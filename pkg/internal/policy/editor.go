@@ -77,12 +77,11 @@ func (e *Editor) SetPermit(row Permit, present bool) {
 		d.setUnreadable(row, err, present)
 		return
 	}
+
 	changes := d.grantChanges[holder]
-	if len(changes) > 0 && changes[0].row.principal == compiled.principal {
-		compiled.principal = changes[0].row.principal // keep one copy in memory
-		if holder == compiled.principal {
-			holder = compiled.principal
-		}
+	if len(changes) > 0 {
+		compiled.principal = shareMemory(compiled.principal, changes[0].row.principal)
+		holder = shareMemory(holder, compiled.principal)
 	}
 	d.grantChanges[holder] = append(changes, change[grant]{compiled, present})
 }

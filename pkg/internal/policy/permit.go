@@ -10,6 +10,8 @@ import (
 	"strings"
 	"time"
 	"unique"
+
+	"github.com/postern/postern/pkg/internal/caseless"
 )
 
 // A grant is a compiled Permit, kept small because there may be millions.
@@ -33,7 +35,7 @@ func (p Permit) Validate() error {
 	return err
 }
 
-// compilePermit also returns the key of the permit's holder.
+// compilePermit validates a stored permit and turns it into a grant. It also returns the key of its holder.
 func compilePermit(row Permit) (grant, string, error) {
 	holder, err := parseKey(row.Principal)
 	if err != nil {
@@ -51,44 +53,104 @@ func compilePermit(row Permit) (grant, string, error) {
 	if err != nil {
 		return grant{}, "", err
 	}
-	if holder == row.Principal {
-		holder = row.Principal // keep one copy in memory
-	}
+
 	var buf [8]scopeHash
 	hashes := ancestry(buf[:0], row.Scope)
-	shared := unique.Make(terms{row.Role, row.Privilege, row.Until, givenBy(row), expires})
-	return grant{hashes[len(hashes)-1], row.Scope, row.Principal, shared}, holder, nil
+	compiled := grant{
+		hash:      hashes[len(hashes)-1],
+		scope:     row.Scope,
+		principal: row.Principal,
+		terms: unique.Make(terms{
+			role:      row.Role,
+			privilege: row.Privilege,
+			until:     row.Until,
+			gives:     givenBy(row),
+			expires:   expires,
+		}),
+	}
+	return compiled, shareMemory(holder, row.Principal), nil
 }
 
+// shareMemory returns text, in the memory of kept if the two are equal. With millions of permits,
+// a second copy of each name counts.
+func shareMemory(text, kept string) string {
+	if text == kept {
+		return kept
+	}
+	return text
+}
+
+// givenBy returns the role or the privilege that a permit gives.
+func givenBy(row Permit) reference {
+	if row.Role == "" {
+		return reference{privilegeName, caseless.Fold(row.Privilege)}
+	}
+	return reference{roleName, caseless.Fold(row.Role)}
+}
+
+// Expired reports whether a permit's time is up.
+func (p Permit) Expired(now time.Time) bool {
+	expires, err := parseUntil(p.Until)
+	return err == nil && expires.passed(now)
+}
+
+// compareGrants orders one holder's grants by the hash of their scope, by which covering searches them.
 func compareGrants(a, b grant) int {
 	if a.hash != b.hash {
 		return cmp.Compare(a.hash, b.hash)
 	}
-	s, t := a.terms.Value(), b.terms.Value()
+
+	aTerms := a.terms.Value()
+	bTerms := b.terms.Value()
 	return cmp.Or(
-		strings.Compare(a.scope, b.scope), strings.Compare(a.principal, b.principal),
-		strings.Compare(s.role, t.role), strings.Compare(s.privilege, t.privilege), strings.Compare(s.until, t.until),
+		strings.Compare(a.scope, b.scope),
+		strings.Compare(a.principal, b.principal),
+		strings.Compare(aTerms.role, bTerms.role),
+		strings.Compare(aTerms.privilege, bTerms.privilege),
+		strings.Compare(aTerms.until, bTerms.until),
 	)
 }
 
+// row returns the permit that the grant was compiled from.
 func (g *grant) row(application string) Permit {
 	t := g.terms.Value()
-	return Permit{application, g.principal, t.role, t.privilege, g.scope, t.until}
+	return Permit{
+		Application: application,
+		Principal:   g.principal,
+		Role:        t.role,
+		Privilege:   t.privilege,
+		Scope:       g.scope,
+		Until:       t.until,
+	}
 }
 
-// covering yields those of one holder's permits that give a privilege on a
-// scope, whose ancestry is given, or on any scope if that is empty.
+// covering yields those of one holder's grants that give a privilege on a scope, or on any scope if
+// that is empty. Hashes are the scope's ancestry.
+//
+// Only a permit on the scope, on one above it or on none can cover it. So 2026F/CISC181 takes three
+// binary searches, however many permits the holder has. Equal hashes only make a candidate: the
+// privilege's ScopeMatch has the last word.
 func covering(grants []grant, wanted *privilege, scope string, hashes []scopeHash, now time.Time) iter.Seq[*grant] {
 	return func(yield func(*grant) bool) {
-		for i := 0; scope == "" && i < len(grants); i++ {
-			if wanted.givenBy(&grants[i], now) && !yield(&grants[i]) {
-				return
-			}
+		if len(grants) == 0 {
+			return
 		}
-		for i := 0; scope != "" && len(grants) > 0 && i < len(hashes); i++ {
-			at := sort.Search(len(grants), func(at int) bool { return grants[at].hash >= hashes[i] })
-			for ; at < len(grants) && grants[at].hash == hashes[i]; at++ {
-				if g := &grants[at]; wanted.givenBy(g, now) && wanted.match.covers(g.scope, scope) && !yield(g) {
+
+		if scope == "" {
+			for i := range grants {
+				if wanted.givenBy(&grants[i], now) && !yield(&grants[i]) {
+					return
+				}
+			}
+			return
+		}
+
+		for _, hash := range hashes {
+			first := sort.Search(len(grants), func(i int) bool { return grants[i].hash >= hash })
+			for i := first; i < len(grants) && grants[i].hash == hash; i++ {
+				g := &grants[i]
+				covers := wanted.givenBy(g, now) && wanted.match.covers(g.scope, scope)
+				if covers && !yield(g) {
 					return
 				}
 			}
@@ -102,6 +164,7 @@ type privilege struct {
 	sources []reference // itself, and the roles that include it
 }
 
+// givenBy reports whether a grant is in force and gives the privilege, on whatever scope.
 func (p *privilege) givenBy(g *grant, now time.Time) bool {
 	t := g.terms.Value()
 	return !t.expires.passed(now) && slices.Contains(p.sources, t.gives)

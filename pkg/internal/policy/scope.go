@@ -12,7 +12,7 @@ import (
 // ScopeMatch says how the scopes of a privilege compare, segment by segment.
 type ScopeMatch string
 
-// Numeric ignores the leading zeros of a segment that is all digits.
+// The ways to compare. Numeric ignores the leading zeros of a segment that is all digits.
 const (
 	Exact      ScopeMatch = ""
 	IgnoreCase ScopeMatch = "ignore_case"
@@ -68,17 +68,29 @@ func escapedPath(segments []string) string {
 // covers reports whether a permit on the scope outer reaches inner.
 func (m ScopeMatch) covers(outer, inner string) bool {
 	for outer != "" {
-		var a, b string
-		a, outer, _ = strings.Cut(outer, "/")
-		b, inner, _ = strings.Cut(inner, "/")
-		same := a == b || m == IgnoreCase && caseless.Equal(a, b) || m == Numeric && withoutZeros(a) == withoutZeros(b)
-		if !same {
+		var outerPart, innerPart string
+		outerPart, outer, _ = strings.Cut(outer, "/")
+		innerPart, inner, _ = strings.Cut(inner, "/")
+		if !m.equal(outerPart, innerPart) {
 			return false
 		}
 	}
 	return true
 }
 
+// equal compares two segments.
+func (m ScopeMatch) equal(a, b string) bool {
+	switch m {
+	case IgnoreCase:
+		return caseless.Equal(a, b)
+	case Numeric:
+		return withoutZeros(a) == withoutZeros(b)
+	default:
+		return a == b
+	}
+}
+
+// withoutZeros drops the leading zeros of a segment that is all digits.
 func withoutZeros(part string) string {
 	if len(part) < 2 || part[0] != '0' || strings.Trim(part, "0123456789") != "" {
 		return part
@@ -94,7 +106,10 @@ func withoutZeros(part string) string {
 // from a scope to those below it.
 type scopeHash uint64
 
-const unscoped scopeHash = 14695981039346656037
+const (
+	unscoped scopeHash = 14695981039346656037 // FNV's offset basis
+	fnvPrime scopeHash = 1099511628211
+)
 
 // ancestry appends the hashes of no scope, of each scope above this one, and of this one.
 func ancestry(hashes []scopeHash, scope string) []scopeHash {
@@ -102,10 +117,13 @@ func ancestry(hashes []scopeHash, scope string) []scopeHash {
 	hashes = append(hashes, hash)
 	for scope != "" {
 		var part string
-		var buf [128]byte
 		part, scope, _ = strings.Cut(scope, "/")
-		for _, c := range append(caseless.Append(buf[:0], withoutZeros(part)), '/') {
-			hash = (hash ^ scopeHash(c)) * 1099511628211
+
+		var buf [128]byte
+		canonical := caseless.Append(buf[:0], withoutZeros(part))
+		canonical = append(canonical, '/')
+		for _, c := range canonical {
+			hash = (hash ^ scopeHash(c)) * fnvPrime
 		}
 		hashes = append(hashes, hash)
 	}
