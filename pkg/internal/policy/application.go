@@ -37,6 +37,7 @@ type definition struct {
 // A reference is a case-folded name that something else must declare.
 type reference struct{ kind, name string }
 
+// The kinds of reference, as messages name them.
 const (
 	roleName      = "role"
 	privilegeName = "privilege"
@@ -44,30 +45,37 @@ const (
 	hookName      = "hook"
 )
 
+// define compiles an application's settings. It leaves out what it cannot read, and says so in fault.
 func define(settings Application) definition {
 	d := definition{settings: &settings, privileges: map[string]*privilege{}, roles: map[string]bool{}}
 	faults := []error{settings.Fault}
+
 	for _, text := range settings.Sites {
 		s, err := parseSite(text)
-		if faults = append(faults, err); err == nil {
-			s.application = settings.Name
-			d.sites = append(d.sites, s)
+		if err != nil {
+			faults = append(faults, err)
+			continue
 		}
+		s.application = settings.Name
+		d.sites = append(d.sites, s)
 	}
+
 	for _, p := range append([]Privilege{{Name: Manage}}, settings.Privileges...) {
 		name := caseless.Fold(p.Name)
-		d.privileges[name] = &privilege{p.ScopeMatch, []reference{{privilegeName, name}}}
+		d.privileges[name] = &privilege{match: p.ScopeMatch, sources: []reference{{privilegeName, name}}}
 	}
+
 	for _, role := range slices.Sorted(maps.Keys(settings.Roles)) {
 		d.roles[caseless.Fold(role)] = true
 		for _, name := range settings.Roles[role] {
 			if p := d.privileges[caseless.Fold(name)]; p != nil {
 				p.sources = append(p.sources, reference{roleName, caseless.Fold(role)})
 			} else {
-				faults = append(faults, &RoleError{role, name})
+				faults = append(faults, &RoleError{Role: role, Privilege: name})
 			}
 		}
 	}
+
 	d.fault = errors.Join(faults...)
 	return d
 }
@@ -79,16 +87,31 @@ func (e *RoleError) Error() string {
 	return fmt.Sprintf("role %q includes the privilege %q, which is not declared; add it to privileges", e.Role, e.Privilege)
 }
 
-// sitesUnknown reports whether the application may own requests that cannot be told.
+// sitesUnknown reports whether the application may have a site that could not be read. Its
+// requests would then go to another application, whose rules might let them through.
 func (d *definition) sitesUnknown() bool {
-	return d.settings != nil && (len(d.sites) < len(d.settings.Sites) || d.fault != nil && len(d.sites) == 0)
+	if d.settings == nil {
+		return false
+	}
+
+	someUnreadable := len(d.sites) < len(d.settings.Sites)
+	allMayBeLost := d.fault != nil && len(d.sites) == 0
+	return someUnreadable || allMayBeLost
+}
+
+// isEmpty reports whether the application has neither settings nor rows. Every readable permit
+// counts among the references.
+func (a *application) isEmpty() bool {
+	return a.settings == nil && a.rules == nil && len(a.references) == 0 && len(a.unreadable) == 0
 }
 
 func (a *application) countReference(r reference, delta int) {
 	if r.name == "" {
 		return
 	}
-	if a.references[r] += delta; a.references[r] == 0 {
+
+	a.references[r] += delta
+	if a.references[r] == 0 {
 		delete(a.references, r)
 	}
 }

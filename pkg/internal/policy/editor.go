@@ -13,16 +13,16 @@ import (
 // error here: it becomes one of the new policy's Defects.
 type Editor struct {
 	next      Policy
-	drafts    map[string]*draft
-	members   map[string][]change[membership]
-	redefined bool
+	drafts    map[string]*draft               // by application
+	members   map[string][]change[membership] // by the user's key
+	redefined bool                            // some settings have changed, so the sites need a new index
 }
 
 // A draft is a private copy of an application, with the changes that wait for Done.
 type draft struct {
 	*application
-	ruleChanges  map[string]*patternChanges
-	grantChanges map[string][]change[grant]
+	ruleChanges  map[string]*patternChanges // by pattern key
+	grantChanges map[string][]change[grant] // by the holder's key
 }
 
 type patternChanges struct {
@@ -41,8 +41,10 @@ func (p *Policy) Edit() *Editor {
 // SetApplication gives an application these settings, or removes them. Its rows stay.
 func (e *Editor) SetApplication(settings Application, present bool) {
 	d := e.draft(settings.Name)
-	if d.definition = (definition{}); present {
+	if present {
 		d.definition = define(settings)
+	} else {
+		d.definition = definition{}
 	}
 	e.redefined = true
 }
@@ -56,12 +58,14 @@ func (e *Editor) SetRule(row Rule, present bool) {
 		d.setUnreadable(row, err, present)
 		return
 	}
+
 	key := parsed.key()
 	changes := d.ruleChanges[key]
 	if changes == nil {
 		changes = &patternChanges{pattern: parsed}
 		d.ruleChanges[key] = changes
 	}
+
 	if row.Effect == Allow {
 		changes.allow = append(changes.allow, change[*rule]{compiled, present})
 	} else {
@@ -97,16 +101,22 @@ func (e *Editor) Done() *Policy {
 	p := e.next
 	for user, changes := range e.members {
 		merged := merge(p.members.get(user), changes, compareMemberships, func(membership, int) {})
-		p.members.put(p.edition, user, merged, len(merged) > 0)
+		if len(merged) > 0 {
+			p.members.put(p.edition, user, merged)
+		} else {
+			p.members.remove(p.edition, user)
+		}
 		p.membersEdition = p.edition
 	}
+
 	for name, d := range e.drafts {
 		d.applyChanges()
 		p.diagnose(d.application)
-		if d.settings == nil && d.rules == nil && len(d.references)+len(d.unreadable) == 0 {
+		if d.isEmpty() {
 			delete(p.applications, name)
 		}
 	}
+
 	if e.redefined {
 		p.sites, p.contested = indexSites(p.applications)
 		p.sitesUnknown = false
@@ -117,18 +127,27 @@ func (e *Editor) Done() *Policy {
 	return &p
 }
 
+// draft returns the editor's own copy of an application, and makes it if need be.
 func (e *Editor) draft(name string) *draft {
 	if d := e.drafts[name]; d != nil {
 		return d
 	}
+
 	app := application{name: name, references: map[reference]int{}, unreadable: map[fmt.Stringer]error{}}
 	if old := e.next.applications[name]; old != nil {
 		app = *old
-		app.references, app.unreadable = maps.Clone(old.references), maps.Clone(old.unreadable)
+		app.references = maps.Clone(old.references)
+		app.unreadable = maps.Clone(old.unreadable)
 	}
 	app.edition = e.next.edition
-	d := &draft{&app, map[string]*patternChanges{}, map[string][]change[grant]{}}
-	e.next.applications[name], e.drafts[name] = &app, d
+	e.next.applications[name] = &app
+
+	d := &draft{
+		application:  &app,
+		ruleChanges:  map[string]*patternChanges{},
+		grantChanges: map[string][]change[grant]{},
+	}
+	e.drafts[name] = d
 	return d
 }
 
@@ -140,6 +159,7 @@ func (d *draft) setUnreadable(row fmt.Stringer, err error, present bool) {
 	}
 }
 
+// applyChanges merges the waiting changes into the application's rules and grants.
 func (d *draft) applyChanges() {
 	for _, changes := range d.ruleChanges {
 		d.rules = d.rules.update(d.edition, changes.pattern, 0, func(set *ruleSet) {
@@ -147,22 +167,32 @@ func (d *draft) applyChanges() {
 			set.deny = merge(set.deny, changes.deny, compareRules, d.countRule)
 		})
 	}
+
 	for holder, changes := range d.grantChanges {
 		merged := merge(d.grants.get(holder), changes, compareGrants, func(g grant, delta int) {
 			d.countReference(g.terms.Value().gives, delta)
 			d.countReference(holderReference(holder, &g), delta)
 		})
-		d.grants.put(d.edition, holder, merged, len(merged) > 0)
+		if len(merged) > 0 {
+			d.grants.put(d.edition, holder, merged)
+		} else {
+			d.grants.remove(d.edition, holder)
+		}
 		delete(d.grantChanges, holder) // a large load should not be held twice
 	}
 }
 
+// countRule counts the names that a rule uses, when it is gained (+1) or lost (-1).
 func (d *draft) countRule(r *rule, delta int) {
 	d.countReference(reference{privilegeName, r.who.privilege}, delta)
 	d.countReference(reference{attributeName, r.who.attribute()}, delta)
 	d.countReference(reference{hookName, r.who.hook}, delta)
+
 	if key := r.who.key; strings.HasPrefix(key, identity.GroupPrefix) || strings.HasPrefix(key, identity.GroupDNPrefix) {
-		count := d.ruleGroups.get(key) + delta
-		d.ruleGroups.put(d.edition, key, count, count > 0)
+		if count := d.ruleGroups.get(key) + delta; count > 0 {
+			d.ruleGroups.put(d.edition, key, count)
+		} else {
+			d.ruleGroups.remove(d.edition, key)
+		}
 	}
 }

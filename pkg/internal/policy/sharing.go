@@ -14,10 +14,12 @@ type edition uint64
 
 var editions atomic.Uint64
 
+const shardCount = 256
+
 // A table is a map that is cheap to copy and change: a change copies one shard.
 type table[V any] struct {
 	edition edition
-	shards  *[256]*shard[V]
+	shards  *[shardCount]*shard[V]
 }
 
 type shard[V any] struct {
@@ -27,8 +29,9 @@ type shard[V any] struct {
 
 var shardSeed = maphash.MakeSeed()
 
-func shardOf(key string) uint64 { return maphash.String(shardSeed, key) % 256 }
+func shardOf(key string) uint64 { return maphash.String(shardSeed, key) % shardCount }
 
+// get returns the zero value for a key that is not there.
 func (t *table[V]) get(key string) (value V) {
 	if t.shards != nil {
 		if s := t.shards[shardOf(key)]; s != nil {
@@ -38,26 +41,33 @@ func (t *table[V]) get(key string) (value V) {
 	return value
 }
 
-// put stores value under key, or deletes the key if keep is false.
-func (t *table[V]) put(e edition, key string, value V, keep bool) {
+func (t *table[V]) put(e edition, key string, value V) {
+	t.writableShard(e, key).values[key] = value
+}
+
+func (t *table[V]) remove(e edition, key string) {
+	delete(t.writableShard(e, key).values, key)
+}
+
+// writableShard returns the shard of a key. It first copies the list of shards, and the shard,
+// unless they are the edition's own.
+func (t *table[V]) writableShard(e edition, key string) *shard[V] {
 	if t.shards == nil || t.edition != e {
-		shards := new([256]*shard[V])
+		shards := new([shardCount]*shard[V])
 		if t.shards != nil {
 			*shards = *t.shards
 		}
-		t.edition, t.shards = e, shards
+		t.edition = e
+		t.shards = shards
 	}
-	s := &t.shards[shardOf(key)]
-	if *s == nil {
-		*s = &shard[V]{e, map[string]V{}}
-	} else if (*s).edition != e {
-		*s = &shard[V]{e, maps.Clone((*s).values)}
+
+	i := shardOf(key)
+	if old := t.shards[i]; old == nil {
+		t.shards[i] = &shard[V]{edition: e, values: map[string]V{}}
+	} else if old.edition != e {
+		t.shards[i] = &shard[V]{edition: e, values: maps.Clone(old.values)}
 	}
-	if keep {
-		(*s).values[key] = value
-	} else {
-		delete((*s).values, key)
-	}
+	return t.shards[i]
 }
 
 func (t *table[V]) all() iter.Seq2[string, V] {
@@ -86,18 +96,24 @@ type change[T any] struct {
 
 // merge returns sorted rows with the changes made; of several changes to one
 // row the last counts. It tells count of each row gained (+1) or lost (-1).
+// Rows stays as it is, since earlier policies share it.
 func merge[T any](rows []T, changes []change[T], compare func(a, b T) int, count func(T, int)) []T {
 	if len(changes) == 0 {
 		return rows
 	}
 	slices.SortStableFunc(changes, func(a, b change[T]) int { return compare(a.row, b.row) })
+
 	merged := make([]T, 0, len(rows)+len(changes))
 	for i, c := range changes {
-		if i+1 < len(changes) && compare(c.row, changes[i+1].row) == 0 {
+		isSuperseded := i+1 < len(changes) && compare(c.row, changes[i+1].row) == 0
+		if isSuperseded {
 			continue
 		}
+
 		at, existed := slices.BinarySearchFunc(rows, c.row, compare)
-		merged, rows = append(merged, rows[:at]...), rows[at:]
+		merged = append(merged, rows[:at]...)
+		rows = rows[at:]
+
 		if existed {
 			count(rows[0], -1)
 			rows = rows[1:]
