@@ -28,7 +28,7 @@ func (a *Application) AllowsOrigin(origin string) bool {
 	return a != nil && origin != "" && origin != "null" && slices.Contains(a.AllowedOrigins, origin)
 }
 
-// HasAllowedOrigins reports whether any application has some.
+// HasAllowedOrigins reports whether any application allows an origin.
 func (p *Policy) HasAllowedOrigins() bool {
 	for _, app := range p.applications {
 		if app.settings != nil && len(app.settings.AllowedOrigins) > 0 {
@@ -38,7 +38,8 @@ func (p *Policy) HasAllowedOrigins() bool {
 	return false
 }
 
-// AllowedOriginsAt lists those of all the applications at a host. It leaves out what plain SQL has stored and is none.
+// AllowedOriginsAt lists the allowed origins of all the applications at a host. It leaves out
+// invalid ones, which plain SQL can store.
 func (p *Policy) AllowedOriginsAt(host string) (origins []string) {
 	for _, name := range p.ApplicationsAt(host) {
 		origins = append(origins, p.applications[name].settings.AllowedOrigins...)

@@ -32,7 +32,8 @@ func (r Rule) String() string {
 // Normalized spells the lists as a policy file does.
 func (r Rule) Normalized() Rule {
 	if r.Validate() == nil {
-		r.Methods, r.From = strings.ToUpper(strings.Join(splitList(r.Methods), ",")), strings.Join(splitList(r.From), ",")
+		r.Methods = strings.ToUpper(strings.Join(splitList(r.Methods), ","))
+		r.From = strings.Join(splitList(r.From), ",")
 	}
 	return r
 }

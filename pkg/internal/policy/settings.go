@@ -1,10 +1,10 @@
 package policy
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"maps"
+	"net/http"
 	"slices"
 	"strings"
 
@@ -42,32 +42,64 @@ func (a *Application) HasSuperadmins() bool { return a.Superadmins == nil || *a.
 
 // Validate reports the first fault that the settings have in themselves.
 func (a *Application) Validate() error {
-	faults := []error{ValidateName(a.Name), a.Refusal.Validate(), define(*a).fault}
-	seen := map[reference]bool{}
-	declare := func(kind, name string) {
-		if faults = append(faults, ValidateName(name)); seen[reference{kind, caseless.Fold(name)}] {
-			faults = append(faults, fmt.Errorf("the %s %q is named twice; keep one", kind, name))
-		}
-		seen[reference{kind, caseless.Fold(name)}] = true
+	if err := ValidateName(a.Name); err != nil {
+		return err
 	}
+	if err := a.Refusal.Validate(); err != nil {
+		return err
+	}
+	if err := define(*a).fault; err != nil {
+		return err
+	}
+	if err := a.validatePrivilegesAndRoles(); err != nil {
+		return err
+	}
+
+	for _, origin := range a.AllowedOrigins {
+		if err := ValidateOrigin(origin); err != nil {
+			return err
+		}
+	}
+	if a.FallbackHook != "" {
+		if err := ValidateName(a.FallbackHook); err != nil {
+			return err
+		}
+	}
+	if !slices.Contains([]int{0, http.StatusUnauthorized, http.StatusForbidden}, a.DeniedStatus) {
+		return errors.New("denied_status: write 401 or 403")
+	}
+	return nil
+}
+
+func (a *Application) validatePrivilegesAndRoles() error {
+	seen := map[reference]bool{}
+	declare := func(kind, name string) error {
+		if err := ValidateName(name); err != nil {
+			return err
+		}
+
+		declared := reference{kind, caseless.Fold(name)}
+		if seen[declared] {
+			return fmt.Errorf("the %s %q is named twice; keep one", kind, name)
+		}
+		seen[declared] = true
+		return nil
+	}
+
 	for _, p := range a.Privileges {
-		if declare(privilegeName, p.Name); !slices.Contains([]ScopeMatch{Exact, IgnoreCase, Numeric}, p.ScopeMatch) {
-			faults = append(faults, fmt.Errorf("scope_match %q: write ignore_case or numeric, or leave it out", p.ScopeMatch))
+		if err := declare(privilegeName, p.Name); err != nil {
+			return err
+		}
+		if !slices.Contains([]ScopeMatch{Exact, IgnoreCase, Numeric}, p.ScopeMatch) {
+			return fmt.Errorf("scope_match %q: write ignore_case or numeric, or leave it out", p.ScopeMatch)
 		}
 	}
 	for role := range a.Roles {
-		declare(roleName, role)
+		if err := declare(roleName, role); err != nil {
+			return err
+		}
 	}
-	for _, origin := range a.AllowedOrigins {
-		faults = append(faults, ValidateOrigin(origin))
-	}
-	if a.FallbackHook != "" {
-		declare(hookName, a.FallbackHook)
-	}
-	if !slices.Contains([]int{0, 401, 403}, a.DeniedStatus) {
-		faults = append(faults, errors.New("denied_status: write 401 or 403"))
-	}
-	return cmp.Or(faults...)
+	return nil
 }
 
 // Normalized spells the settings in the one way in which they are stored.
@@ -75,20 +107,16 @@ func (a Application) Normalized() Application {
 	if a.HasSuperadmins() {
 		a.Superadmins = nil
 	}
-	if a.DeniedStatus == 403 {
+	if a.DeniedStatus == http.StatusForbidden {
 		a.DeniedStatus = 0
 	}
-	a.Roles, a.Refusal.Message = maps.Clone(a.Roles), strings.TrimSpace(a.Refusal.Message)
+	a.Refusal.Message = strings.TrimSpace(a.Refusal.Message)
+	a.Sites = appendMissing(nil, a.Sites...)
+
+	a.Roles = maps.Clone(a.Roles)
 	for role, privileges := range a.Roles {
-		a.Roles[role] = append([]string{}, privileges...)
+		a.Roles[role] = append([]string{}, privileges...) // never nil, which JSON would spell as null
 	}
-	var sites []string
-	for _, site := range a.Sites {
-		if !slices.Contains(sites, site) {
-			sites = append(sites, site)
-		}
-	}
-	a.Sites = sites
 	return a
 }
 
@@ -100,7 +128,9 @@ type RefusalText struct {
 
 // Validate keeps a refusal short enough for every proxy to relay.
 func (r RefusalText) Validate() error {
-	if len(r.Message) > 1000 || len(r.Contact) > 200 || ValidateText(strings.ReplaceAll(r.Message, "\n", "")+r.Contact) != nil {
+	isTooLong := len(r.Message) > 1000 || len(r.Contact) > 200
+	oneLine := strings.ReplaceAll(r.Message, "\n", "") + r.Contact
+	if isTooLong || ValidateText(oneLine) != nil {
 		return errors.New("a refusal has a message of up to 1,000 bytes of text, and a contact on one line of up to 200")
 	}
 	return nil
