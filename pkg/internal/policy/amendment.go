@@ -272,12 +272,3 @@ func methodsOf(row *rule) []string {
 	}
 	return row.methods
 }
-
-func appendMissing[T comparable](list []T, items ...T) []T {
-	for _, item := range items {
-		if !slices.Contains(list, item) {
-			list = append(list, item)
-		}
-	}
-	return list
-}

@@ -54,7 +54,11 @@ func (p *Policy) beneath(app *application, host string, folder resource) (exampl
 		}
 		for _, example := range examplesBeneath(reading, sets) {
 			examples = append(examples, resource{
-				what: what, readings: [][]string{example}, method: folder.method, overrides: folder.overrides, isExample: true,
+				what:      what,
+				readings:  [][]string{example},
+				method:    folder.method,
+				overrides: folder.overrides,
+				isExample: true,
 			})
 		}
 	}
@@ -70,7 +74,8 @@ func subtree(reading []string) pattern {
 	return append(p, segment{kind: anyRest})
 }
 
-// examplesBeneath lists them in a fixed order, so that a request always fails for the same reason.
+// examplesBeneath lists examples of the paths in a folder. The order is fixed, so that a request
+// always fails for the same reason.
 func examplesBeneath(folder []string, sets []*ruleSet) [][]string {
 	patterns := []pattern{everything} // for the paths that no pattern matches
 	longest := len(folder) + 1        // beyond it, only a final ** matches
@@ -126,11 +131,12 @@ func (h *hostSites) hasOtherBeneath(reading []string, application string) bool {
 	return false
 }
 
-// find returns nil if no site lies at or beneath the path.
+// find returns the node of a path, or nil if no site lies at or beneath it.
 func (n *prefixNode) find(reading []string) *prefixNode {
 	for _, name := range reading {
-		if n = n.children[caseless.Fold(name)]; n == nil {
-			break
+		n = n.children[caseless.Fold(name)]
+		if n == nil {
+			return nil
 		}
 	}
 	return n

@@ -23,10 +23,12 @@ func (p *Policy) Warnings(application string, before *Policy, paths ...string) [
 	if app == nil {
 		return nil
 	}
+
 	l := linter{root: app.rules, sites: app.sites}
 	for _, set := range app.rules.around(paths) {
 		neighbours := app.rules.overlapping(nil, set.pattern)
-		slices.SortFunc(neighbours, func(a, b *ruleSet) int { return strings.Compare(a.path(), b.path()) })
+		sortByPath(neighbours)
+
 		l.closedMethods(set)
 		l.pointlessRows(set, neighbours)
 		l.defeatedDenials(set, neighbours)
@@ -35,28 +37,34 @@ func (p *Policy) Warnings(application string, before *Policy, paths ...string) [
 			l.undeclaredWebDAV(set, neighbours)
 		}
 	}
+
 	if old := before.applications[application]; old != nil {
 		for _, set := range old.rules.around(paths) {
 			l.openings(set, old.rules)
 		}
 	}
+
 	slices.SortFunc(l.warnings, func(a, b Warning) int {
 		return cmp.Or(strings.Compare(a.Rule.String(), b.Rule.String()), strings.Compare(a.Message, b.Message))
 	})
 	return slices.Compact(l.warnings)
 }
 
-// HasAllowRow reports whether a path's very pattern has one, and so decides its own requests.
+// HasAllowRow reports whether a path's very pattern has an allow row, and so decides its own requests.
 func (p *Policy) HasAllowRow(application, path string) bool {
+	app := p.applications[application]
 	parsed, _, err := parsePattern(path)
-	if app := p.applications[application]; app != nil && err == nil {
-		return slices.ContainsFunc(app.rules.overlapping(nil, parsed), func(set *ruleSet) bool {
-			return len(set.allow) > 0 && slices.Equal(set.pattern, parsed)
-		})
+	if app == nil || err != nil {
+		return false
 	}
-	return false
+
+	return slices.ContainsFunc(app.rules.overlapping(nil, parsed), func(set *ruleSet) bool {
+		return len(set.allow) > 0 && slices.Equal(set.pattern, parsed)
+	})
 }
 
+// A linter gathers the warnings about one application. Its methods look at one pattern each, and
+// its neighbours: the patterns that share a path with it, itself included.
 type linter struct {
 	root     *node
 	sites    []site
@@ -64,7 +72,7 @@ type linter struct {
 }
 
 func (l *linter) warn(r *rule, format string, args ...any) {
-	l.warnings = append(l.warnings, Warning{r.Rule, fmt.Sprintf(format, args...)})
+	l.warnings = append(l.warnings, Warning{Rule: r.Rule, Message: fmt.Sprintf(format, args...)})
 }
 
 // decider returns the pattern, other than except, that decides a typical path of p.
@@ -84,6 +92,7 @@ func (n *node) decider(reading []string, except *ruleSet) *ruleSet {
 	return nil
 }
 
+// closedMethods warns of a pattern that allows some methods only, inside one that allows more.
 func (l *linter) closedMethods(set *ruleSet) {
 	var open []string
 	for _, r := range set.allow {
@@ -95,36 +104,54 @@ func (l *linter) closedMethods(set *ruleSet) {
 	if len(open) == 0 {
 		return
 	}
+
 	slices.Sort(open)
 	open = slices.Compact(open)
-	allowsMore := func(r *rule) bool { return r.who.key != nobody && (len(r.methods) == 0 || !subset(r.methods, open)) }
+	allowsMore := func(r *rule) bool {
+		return r.who.key != nobody && (len(r.methods) == 0 || !subset(r.methods, open))
+	}
+
 	if broader := l.decider(set.pattern, set); broader != nil && slices.ContainsFunc(broader.allow, allowsMore) {
 		l.warn(set.allow[0], "%s is closed to all methods but %s, since the others do not fall through to %s; "+
 			"add a row for them (allow: nobody if this is meant)", set.path(), strings.Join(open, ", "), broader.path())
 	}
 }
 
+// pointlessRows warns of rows that can never change a decision.
 func (l *linter) pointlessRows(set *ruleSet, neighbours []*ruleSet) {
 	for _, r := range slices.Concat(set.allow, set.deny) {
-		if r.who.key == nobody && r.Effect == Deny {
-			l.warn(r, "the row %q closes nothing; to close the path to everyone, write deny: anyone", r.Rule)
-		}
 		if r.who.key == nobody {
-			continue // it holds the pattern closed, whatever becomes of the other rows
-		}
-		var stronger *rule
-		if r.Effect == Allow {
-			stronger = includingRow(set.allow, r)
-		}
-		for _, other := range neighbours {
-			if stronger == nil && len(other.deny) > 0 && other.pattern.covers(set.pattern) {
-				stronger = includingRow(other.deny, r)
+			// An allow row for nobody holds the pattern closed, whatever becomes of the other rows.
+			if r.Effect == Deny {
+				l.warn(r, "the row %q closes nothing; to close the path to everyone, write deny: anyone", r.Rule)
 			}
+			continue
 		}
-		if stronger != nil {
+
+		if stronger := strongerRow(r, set, neighbours); stronger != nil {
 			l.warn(r, "the row %q is pointless beside %q; remove or narrow one of them", r.Rule, stronger.Rule)
 		}
 	}
+}
+
+// strongerRow returns a row that makes one of a set's pointless, or nil: a wider allow row beside
+// an allow row, or a deny row that holds wherever it does.
+func strongerRow(r *rule, set *ruleSet, neighbours []*ruleSet) *rule {
+	if r.Effect == Allow {
+		if wider := includingRow(set.allow, r); wider != nil {
+			return wider
+		}
+	}
+
+	for _, other := range neighbours {
+		if len(other.deny) == 0 || !other.pattern.covers(set.pattern) {
+			continue
+		}
+		if denial := includingRow(other.deny, r); denial != nil {
+			return denial
+		}
+	}
+	return nil
 }
 
 // includingRow returns another row that applies and holds whenever r does.
@@ -133,30 +160,42 @@ func includingRow(rules []*rule, r *rule) *rule {
 	if r.who.key != identity.Anyone && r.who.privilege == "" {
 		candidates = append(candidates, withKey(rules, identity.Authenticated)...)
 	}
+
 	for _, other := range candidates {
-		sameHolders := other.who.key != "" || other.who.privilege == r.who.privilege && other.who.hook == r.who.hook && slices.Equal(other.who.template, r.who.template)
-		if other != r && sameHolders && other.appliesWhenever(r) {
+		// All rows without a fixed key share the empty one, whomever they name.
+		holdsWhenever := other.who.key != "" || other.who.equal(r.who)
+		if other != r && holdsWhenever && other.appliesWhenever(r) {
 			return other
 		}
 	}
 	return nil
 }
 
+// appliesWhenever reports whether r covers all the methods, addresses and times that other does.
 func (r *rule) appliesWhenever(other *rule) bool {
-	methods := len(r.methods) == 0 || len(other.methods) > 0 && subset(other.methods, r.methods)
-	addresses := len(r.from) == 0 || len(other.from) > 0 && subset(other.from, r.from)
+	methods := len(r.methods) == 0 || (len(other.methods) > 0 && subset(other.methods, r.methods))
+	addresses := len(r.from) == 0 || (len(other.from) > 0 && subset(other.from, r.from))
 	return methods && addresses && r.expires >= other.expires
 }
 
+// defeatedDenials warns of a row that denies certain people a path that is open to anyone.
 func (l *linter) defeatedDenials(set *ruleSet, neighbours []*ruleSet) {
+	if len(set.deny) == 0 {
+		return
+	}
+
 	for _, other := range neighbours {
 		public := withKey(other.allow, identity.Anyone)
-		if len(set.deny) == 0 || len(public) == 0 || l.decider(set.pattern.intersect(other.pattern), nil) != other {
+		if len(public) == 0 || l.decider(set.pattern.intersect(other.pattern), nil) != other {
 			continue
 		}
+
 		for _, r := range set.deny {
-			sharesMethod := func(open *rule) bool { return len(r.methods) == 0 || slices.ContainsFunc(r.methods, open.coversMethod) }
-			if r.who.key != identity.Anyone && r.who.key != nobody && slices.ContainsFunc(public, sharesMethod) {
+			sharesMethod := func(open *rule) bool {
+				return len(r.methods) == 0 || slices.ContainsFunc(r.methods, open.coversMethod)
+			}
+			namesPeople := r.who.key != identity.Anyone && r.who.key != nobody
+			if namesPeople && slices.ContainsFunc(public, sharesMethod) {
 				l.warn(r, "the row %q is defeated on %s, which allows anyone: anonymous access checks no credentials; "+
 					"allow authenticated there instead", r.Rule, other.path())
 			}
@@ -164,16 +203,24 @@ func (l *linter) defeatedDenials(set *ruleSet, neighbours []*ruleSet) {
 	}
 }
 
+// crossings warns of a pattern that loses some paths to another although neither lies within the
+// other, as /*/b loses /a/b to /a/*.
 func (l *linter) crossings(set *ruleSet, neighbours []*ruleSet) {
+	if len(set.allow) == 0 {
+		return
+	}
+
 	for _, other := range neighbours {
-		if len(set.allow) == 0 || len(other.allow) == 0 || set.pattern.covers(other.pattern) || other.pattern.covers(set.pattern) {
+		if len(other.allow) == 0 || set.pattern.covers(other.pattern) || other.pattern.covers(set.pattern) {
 			continue
 		}
-		if admitsNoMore(set, other) && admitsNoMore(other, set) {
+		if admitTheSame(set, other) {
 			continue // it makes no difference which of them decides
 		}
+
 		if both := set.pattern.intersect(other.pattern); l.decider(both, nil) == other {
-			l.warn(set.allow[0], "the patterns %s and %s cross, and %s alone decides %s; add a pattern for the paths that they share",
+			l.warn(set.allow[0], "the patterns %s and %s cross, and %s alone decides %s; "+
+				"add a pattern for the paths that they share",
 				set.path(), other.path(), other.path(), urlpath.Format(both.example()))
 		}
 	}
@@ -185,89 +232,27 @@ func (l *linter) undeclaredWebDAV(set *ruleSet, neighbours []*ruleSet) {
 		return slices.Contains(r.methods, "PROPFIND") || slices.Contains(r.methods, "MKCOL")
 	}
 	at := slices.IndexFunc(set.allow, namesWebDAV)
-	beneath := slices.IndexFunc(neighbours, func(other *ruleSet) bool { return other != set && set.pattern.covers(other.pattern) })
+	beneath := slices.IndexFunc(neighbours, func(other *ruleSet) bool {
+		return other != set && set.pattern.covers(other.pattern)
+	})
+
 	if at >= 0 && beneath >= 0 {
 		l.warn(set.allow[at], "%s allows WebDAV's methods, but deleting or listing a folder there ignores the rules of %s; "+
 			"set upstream: {webdav: true}", set.path(), neighbours[beneath].path())
 	}
 }
 
-// openings looks at what has become of a pattern of the policy before.
-func (l *linter) openings(old *ruleSet, before *node) {
-	if len(l.sites) > 0 && !slices.ContainsFunc(l.sites, func(s site) bool { return s.overlaps(old.pattern) }) {
-		return // no request can match it
-	}
-
-	var denials []*rule
-	kept := false
-	for _, match := range l.root.match(nil, old.pattern.example()) {
-		for _, set := range match {
-			if set.pattern.covers(old.pattern) {
-				denials = append(denials, set.deny...)
-				kept = kept || len(set.allow) > 0 && old.pattern.covers(set.pattern)
-			}
-		}
-	}
-	slices.SortFunc(denials, compareRules)
-	for _, r := range old.deny {
-		if r.who.key != nobody && !slices.Contains(denials, r) && includingRow(denials, r) == nil && !correctedIn(denials, r) {
-			l.warn(r, "removing the row %q opens those paths to whoever the allow rows admit", r.Rule)
-		}
-	}
-	if len(old.allow) == 0 || kept || l.root.inherits(old, before) {
-		return
-	}
-	admits := func(r *rule) bool { return r.who.key != nobody }
-	if successor := l.decider(old.pattern, nil); successor != nil && slices.ContainsFunc(successor.allow, admits) {
-		l.warn(old.allow[0], "removing the last allow row of %s opens it to whoever %s admits; "+
-			"leave allow: nobody in its place to keep it closed", old.path(), successor.path())
-	}
-}
-
-// correctedIn reports whether some rows say what a row with a mistaken name or method was meant to.
-func correctedIn(rules []*rule, r *rule) bool {
-	return !slices.ContainsFunc(meantRows(r.Rule), func(row Rule) bool {
-		meant, _, err := compileRule(row)
-		return err != nil || includingRow(rules, meant) == nil
-	})
-}
-
-// Inherits reports whether the paths that a pattern decided in the policy before
-// have passed to a wider pattern with the same allow rows, as from /a/ to /a/**.
-func (p *Policy) Inherits(application, path string, before *Policy) bool {
-	parsed, _, err := parsePattern(path)
-	app := p.applications[application]
-	old := before.applications[application]
-	if err != nil || app == nil || old == nil {
-		return false
-	}
-
-	return slices.ContainsFunc(old.rules.overlapping(nil, parsed), func(set *ruleSet) bool {
-		return slices.Equal(set.pattern, parsed) && app.rules.inherits(set, old.rules)
-	})
-}
-
-// inherits is Inherits for the tree of the policy after.
-func (n *node) inherits(old *ruleSet, before *node) bool {
-	successor := n.decider(old.pattern.example(), nil)
-	if successor == nil || !successor.pattern.covers(old.pattern) || !admitsNoMore(successor, old) || !admitsNoMore(old, successor) {
-		return false
-	}
-
-	// A third pattern may take over some of the paths.
-	return !slices.ContainsFunc(n.overlapping(nil, old.pattern), func(other *ruleSet) bool {
-		shared := old.pattern.intersect(other.pattern).example()
-		return before.decider(shared, nil) == old && n.decider(shared, nil) != successor
-	})
+// admitTheSame reports whether the allow rows of two patterns let the same requests through.
+func admitTheSame(a, b *ruleSet) bool {
+	return admitsNoMore(a, b) && admitsNoMore(b, a)
 }
 
 // admitsNoMore reports whether each allow row of a pattern is included in one of another's.
 func admitsNoMore(set, other *ruleSet) bool {
-	return !slices.ContainsFunc(set.allow, func(r *rule) bool {
-		return r.who.key != nobody && includingRow(other.allow, r) == nil
-	})
-}
-
-func subset[T comparable](some, all []T) bool {
-	return !slices.ContainsFunc(some, func(item T) bool { return !slices.Contains(all, item) })
+	for _, r := range set.allow {
+		if r.who.key != nobody && includingRow(other.allow, r) == nil {
+			return false
+		}
+	}
+	return true
 }

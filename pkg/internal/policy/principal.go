@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/postern/postern/pkg/internal/caseless"
@@ -138,6 +139,11 @@ func splitPrincipal(text string) (kind, rest string) {
 		kind += ":"
 	}
 	return kind, strings.TrimSpace(rest)
+}
+
+func (p principal) equal(other principal) bool {
+	return p.key == other.key && p.privilege == other.privilege && p.hook == other.hook &&
+		slices.Equal(p.template, other.template)
 }
 
 // attribute names the attribute that an attr: principal looks at.

@@ -13,7 +13,8 @@ type resource struct {
 	readings  [][]string
 	method    string
 	overrides []string
-	// isExample is set if it stands for paths beneath a folder. There may be thousands, so a trace has only one that fails.
+	// isExample is set if it stands for paths beneath a folder. There may be thousands, so a trace
+	// has only one that fails.
 	isExample bool
 }
 
@@ -45,6 +46,7 @@ func (p *Policy) otherResources(app *application, host string, request *Request)
 			what: "the path before it was rewritten", readings: readings, method: request.Method, overrides: request.Overrides,
 		})
 	}
+
 	for _, destination := range request.Destinations {
 		readings, reason := p.destinationReadings(app, host, destination)
 		if reason != "" {
@@ -52,6 +54,7 @@ func (p *Policy) otherResources(app *application, host string, request *Request)
 		}
 		others = append(others, resource{what: "the Destination", readings: readings, method: "PUT"})
 	}
+
 	if !request.actsBeneath(app.settings.Upstream) {
 		return others, ""
 	}
@@ -68,7 +71,8 @@ func (p *Policy) otherResources(app *application, host string, request *Request)
 	return others, ""
 }
 
-// destinationReadings holds the path against both hosts, since some servers ignore the one in the URL.
+// destinationReadings returns the readings of a Destination. Its path must belong to the application
+// on the request's host as well as on its own, since some servers ignore the host in the URL.
 func (p *Policy) destinationReadings(app *application, host, destination string) (readings [][]string, reason string) {
 	if strings.Contains(destination, "?") { // servers disagree on whether it starts a query
 		return nil, "the path holds a raw ?"
@@ -110,7 +114,8 @@ func (p *Policy) readingsWithin(app *application, host, target string) (readings
 		return nil, "the path belongs to another application"
 	}
 
-	if readings, err = urlpath.Readings(target, app.settings.Upstream); err != nil {
+	readings, err = urlpath.Readings(target, app.settings.Upstream)
+	if err != nil {
 		return nil, err.Error()
 	}
 	return readings, ""
