@@ -60,7 +60,7 @@ func (r *reviewer) amend(rows []Rule) (amendment, bool) {
 	return a, true
 }
 
-// moved is the amendment that repeats rows on another path.
+// moved compiles the amendment that repeats rows on another path. It reports false as amend does.
 func (r *reviewer) moved(rows []*rule, path string) (amendment, bool) {
 	copies := make([]Rule, len(rows))
 	for i, row := range rows {
@@ -112,7 +112,7 @@ func (r *reviewer) changes(a amendment, samples []sample) *counterexample {
 	return r.opens(a, a.set.allow, samples)
 }
 
-// passes asks as a proxy would.
+// passes reports whether a policy lets a request through. It asks as a proxy would.
 func (r *reviewer) passes(p *Policy, c counterexample) bool {
 	request := c.at.request()
 	request.Method = c.method

@@ -42,7 +42,8 @@ func shapeOf(p pattern, path string) shape {
 	return s
 }
 
-// inNamedFolder is false if the folder is a wildcard, whose author knows that depth counts.
+// inNamedFolder reports whether the folder is no wildcard. Whoever writes a wildcard there knows
+// that depth counts.
 func (s shape) inNamedFolder() bool {
 	return len(s.folder) == 0 || s.folder[len(s.folder)-1].kind == literal
 }
@@ -80,6 +81,8 @@ func (r *reviewer) reviewAliases(set *ruleSet) {
 	})
 }
 
+// aliasesOf lists what a pattern may have been meant to cover as well: the folder of an index file,
+// the paths below it, and the same extension in deeper folders.
 func (r *reviewer) aliasesOf(s shape, rows []*rule) []alias {
 	var aliases []alias
 	byEnding := s.last.kind == extension
@@ -87,7 +90,11 @@ func (r *reviewer) aliasesOf(s shape, rows []*rule) []alias {
 	// Whoever denies *.php to anyone has no index.php, and still wants the folder's page.
 	bansEnding := byEnding && rows[0].Effect == Deny && rows[0].who.key == identity.Anyone
 	if s.last.matchesIndex() && !bansEnding && (!byEnding || s.inNamedFolder()) {
-		aliases = append(aliases, alias{cause: "leaves out the folder's own URL, which leads to its index file", urls: s.folder, path: s.folderPath})
+		aliases = append(aliases, alias{
+			cause: "leaves out the folder's own URL, which leads to its index file",
+			urls:  s.folder,
+			path:  s.folderPath,
+		})
 	}
 
 	if below, found := s.below(); found && !r.isNamedForIndex(s, rows[0].Effect) {
@@ -179,6 +186,7 @@ func publicRows(rows []*rule) []*rule {
 	return slices.DeleteFunc(public, func(row *rule) bool { return len(row.from) > 0 })
 }
 
+// isEndpoint reports whether rows only allow certain methods on one name inside a folder.
 func (s shape) isEndpoint(rows []*rule) bool {
 	if len(s.folder) == 0 || !s.last.mayBeFolder() || strings.HasSuffix(s.path, "/") {
 		return false

@@ -27,7 +27,8 @@ func (p Permit) Gaps() []Gap {
 		gaps = append(gaps, Gap{Message: message, Row: p})
 	}
 	if hasDotSegment(p.Scope) {
-		message := fmt.Sprintf("the scope %q has a . or .. segment, so no application can ask about it; name the scope itself", p.Scope)
+		message := fmt.Sprintf("the scope %q has a . or .. segment, so no application can ask about it; "+
+			"name the scope itself", p.Scope)
 		gaps = append(gaps, Gap{Message: message, Row: p})
 	}
 	return gaps
@@ -87,7 +88,7 @@ func (p *Policy) groupDenials(now time.Time) map[string][]groupDenial {
 		for _, set := range sets {
 			for _, row := range set.deny {
 				if key := row.who.key; strings.HasPrefix(key, identity.GroupPrefix) && len(denials[key]) < maxDenials {
-					denials[key] = append(denials[key], groupDenial{r, set.pattern, row.Rule})
+					denials[key] = append(denials[key], groupDenial{reviewer: r, pattern: set.pattern, row: row.Rule})
 				}
 			}
 		}

@@ -48,7 +48,8 @@ func meantMethods(list string) (meant, mistaken, corrections []string) {
 	return meant, mistaken, corrections
 }
 
-// correctMethod returns nil for a real method, and for one so unlike any that it must be the application's own.
+// correctMethod returns the methods that a mistaken one was meant to be. It returns nil for a real
+// method, and for one so unlike any that it must be the application's own.
 func correctMethod(method string) []string {
 	if slices.Contains(usualMethods, method) || slices.Contains(rareMethods, method) {
 		return nil

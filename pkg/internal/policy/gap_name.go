@@ -25,7 +25,8 @@ type misnaming struct {
 // misnamed reports whether a principal is a list in one string, or has a flaw that does not show.
 func misnamed(principal string) (misnaming, bool) {
 	plain, flaw := retyped(principal)
-	switch list := splitPrincipals(plain); {
+	list := splitPrincipals(plain)
+	switch {
 	case len(list) > 1:
 		return misnaming{meant: list, flaw: "is one name, not a list", isList: true}, true
 	case len(list) == 1:
@@ -54,8 +55,8 @@ func splitPrincipals(text string) []string {
 			names = nameSeparator.Split(name, -1)
 		}
 		for _, one := range names {
-			if one = strings.Trim(one, ` []"'`); one != "" {
-				list = appendMissing(list, kind+one)
+			if trimmed := strings.Trim(one, ` []"'`); trimmed != "" {
+				list = appendMissing(list, kind+trimmed)
 			}
 		}
 	}

@@ -36,7 +36,8 @@ func (r *reviewer) reviewPrefixes(set *ruleSet) {
 				continue
 			}
 			if gap.counterexample == nil {
-				gap.cause = fmt.Sprintf("%s never matches on the site %s, since a path includes the site's prefix", rows[0].Path, s.text)
+				gap.cause = fmt.Sprintf("%s never matches on the site %s, since a path includes the site's prefix",
+					rows[0].Path, s.text)
 				gap.counterexample = c
 			}
 			gap.fix.also = appendMissing(gap.fix.also, path)
@@ -94,7 +95,7 @@ func (r *reviewer) reviewOwner(set *ruleSet) {
 			return nil
 		}
 		cause := fmt.Sprintf("%s never matches, since its paths belong to the application %s", rows[0].Path, owner.app.name)
-		return &pathGap{cause, c, fix{application: owner.app.name}}
+		return &pathGap{cause: cause, counterexample: c, fix: fix{application: owner.app.name}}
 	})
 }
 
@@ -116,12 +117,13 @@ func (r *reviewer) reviewSite(s site) {
 	}
 
 	c := counterexample{method: "GET", at: at}
-	for _, c.visitor = range []visitor{{}, signedInVisitor} {
+	c.open = r.passes(r.written, c)
+	if !c.open {
+		c.visitor = signedInVisitor
 		c.open = r.passes(r.written, c)
-		if c.open {
-			break
-		}
 	}
-	message := fmt.Sprintf("the site %s %s: %s; add the site %s, and repeat for it the rules that name the prefix", s.text, flaw, &c, meant.text)
+
+	message := fmt.Sprintf("the site %s %s: %s; add the site %s, and repeat for it the rules that name the prefix",
+		s.text, flaw, &c, meant.text)
 	r.gaps = append(r.gaps, Gap{Message: message, Site: s.text})
 }

@@ -1,7 +1,6 @@
 package policy
 
 import (
-	"fmt"
 	"net/url"
 	"strings"
 	"unicode/utf8"
@@ -81,6 +80,6 @@ func (r *reviewer) reviewPathText(set *ruleSet) bool {
 		if c == nil {
 			return nil
 		}
-		return &pathGap{fmt.Sprintf("%s %s", rows[0].Path, flaw), c, fix{also: []string{path}}}
+		return &pathGap{cause: rows[0].Path + " " + flaw, counterexample: c, fix: fix{also: []string{path}}}
 	})
 }

@@ -12,7 +12,7 @@ const (
 	maxSamples = 64
 )
 
-// A sample is a URL on one of an application's sites.
+// A sample is a URL on one of an application's sites, at which to try an amendment.
 type sample struct {
 	host    string
 	target  string
@@ -60,7 +60,7 @@ func (s site) typicalHost() string {
 	return s.host
 }
 
-// typicalReading is like example, but fit to be shown as a URL.
+// typicalReading returns a reading that matches p. Unlike example's, it is fit to be shown as a URL.
 func (p pattern) typicalReading() []string {
 	fixed, open := p.fixed()
 	reading := make([]string, 0, len(p))

@@ -30,6 +30,7 @@ type visitor struct {
 	names     []string // the principals, for a message
 }
 
+// signedInVisitor has signed in, and no rule names them.
 var signedInVisitor = visitor{signedIn: true}
 
 // satisfying returns the visitor as they would be if a row's principal and
@@ -40,7 +41,8 @@ func (v visitor) satisfying(row *rule, reading []string) (visitor, bool) {
 	}
 
 	name := row.Principal
-	switch who := row.who; {
+	who := row.who
+	switch {
 	case who.key == nobody:
 		return v, false
 	case who.key == identity.Anyone:
@@ -66,7 +68,7 @@ func (v visitor) satisfying(row *rule, reading []string) (visitor, bool) {
 	return v, true
 }
 
-// holding reports false if the key would give the visitor a second user name.
+// holding returns the visitor with one more key. It reports false if that would be a second user name.
 func (v visitor) holding(key, name string) (visitor, bool) {
 	if slices.Contains(v.keys, key) {
 		return v, true
@@ -83,7 +85,7 @@ func (v visitor) holding(key, name string) (visitor, bool) {
 
 func isUserKey(key string) bool { return strings.HasPrefix(key, identity.UserPrefix) }
 
-// identity is nil for an anonymous visitor.
+// identity makes up a directory entry that holds the visitor's keys. It is nil for an anonymous visitor.
 func (v visitor) identity() *identity.Identity {
 	if !v.signedIn {
 		return nil
