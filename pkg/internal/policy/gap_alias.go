@@ -48,7 +48,8 @@ func (s shape) inNamedFolder() bool {
 	return len(s.folder) == 0 || s.folder[len(s.folder)-1].kind == literal
 }
 
-// reviewAliases finds patterns that cover less than they seem to: /payroll/, /payroll/*, /setup.php, /admin/index.php.
+// reviewAliases finds patterns that cover less than they seem to, such as /payroll/, /payroll/*,
+// /setup.php and /admin/index.php.
 func (r *reviewer) reviewAliases(set *ruleSet) {
 	r.findIn(set, func(rows []*rule) *pathGap {
 		s := shapeOf(set.pattern, rows[0].Path)

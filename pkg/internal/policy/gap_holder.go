@@ -96,7 +96,8 @@ func (p *Policy) groupDenials(now time.Time) map[string][]groupDenial {
 	return denials
 }
 
-// missedDenial returns a request by one of some users that a group's deny rows would stop if they were members, or nil.
+// missedDenial returns a request by one of some users that a group's deny rows would stop if they
+// were members, or nil.
 func missedDenial(users []string, denials []groupDenial) *counterexample {
 	for _, d := range denials {
 		rows := make([]Rule, len(users))

@@ -41,6 +41,7 @@ func compilePermit(row Permit) (grant, string, error) {
 	if err != nil {
 		return grant{}, "", fmt.Errorf("principal %q: %w", row.Principal, err)
 	}
+
 	if (row.Role == "") == (row.Privilege == "") {
 		return grant{}, "", errors.New("give either a role or a privilege")
 	}
@@ -49,6 +50,7 @@ func compilePermit(row Permit) (grant, string, error) {
 			return grant{}, "", fmt.Errorf("scope %q: %w", row.Scope, err)
 		}
 	}
+
 	expires, err := parseUntil(row.Until)
 	if err != nil {
 		return grant{}, "", err

@@ -50,6 +50,7 @@ func compileRule(row Rule) (*rule, pattern, error) {
 			return nil, nil, fmt.Errorf("the list %q names nothing; fill it, or leave it out to cover all", list)
 		}
 	}
+
 	methods, err := parseMethods(row.Methods, row.Effect)
 	if err != nil {
 		return nil, nil, err

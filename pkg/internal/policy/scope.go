@@ -39,7 +39,8 @@ func validateAskedScope(scope string) error {
 		return err
 	}
 	if hasDotSegment(scope) {
-		return errors.New("the scope has a . or .. segment, or an escape that may hide one; name the scope itself, like 2026F/CISC181")
+		return errors.New("the scope has a . or .. segment, or an escape that may hide one; " +
+			"name the scope itself, like 2026F/CISC181")
 	}
 	return nil
 }

@@ -9,7 +9,8 @@ import (
 )
 
 const (
-	// visitorHook is the fallback hook through which a visitor holds a privilege. No declared hook can have its name.
+	// visitorHook is the fallback hook through which a visitor holds a privilege.
+	// No declared hook can have its name.
 	visitorHook = "(visitor)"
 	// unnamedUser is the name of a visitor whom no rule names.
 	unnamedUser = "(unnamed)"
