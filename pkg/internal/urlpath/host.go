@@ -6,6 +6,12 @@ import (
 	"strings"
 )
 
+// The limits of DNS, in bytes.
+const (
+	maxLabel = 63
+	maxName  = 253
+)
+
 var errNotAHost = errors.New("the host is neither a DNS name nor an IP address")
 
 // Host lower-cases an authority and drops its port and one final dot. An IPv6
@@ -18,6 +24,7 @@ func Host(authority string) (string, error) {
 		}
 		host = host[:i]
 	}
+
 	if strings.HasPrefix(host, "[") && strings.HasSuffix(host, "]") {
 		address, err := netip.ParseAddr(host[1 : len(host)-1])
 		if err != nil || !address.Is6() || address.Zone() != "" {
@@ -25,6 +32,7 @@ func Host(authority string) (string, error) {
 		}
 		return "[" + address.String() + "]", nil
 	}
+
 	host = strings.TrimSuffix(host, ".")
 	if !isDNSName(host) {
 		return "", errNotAHost
@@ -46,6 +54,7 @@ func SplitURL(url string) (scheme, authority, target string, ok bool) {
 	return scheme, rest, "/", true
 }
 
+// isPort reports whether s is up to five digits. A URL may leave the port empty.
 func isPort(s string) bool {
 	for i := range len(s) {
 		if s[i] < '0' || s[i] > '9' {
@@ -55,19 +64,24 @@ func isPort(s string) bool {
 	return len(s) <= 5
 }
 
+// isDNSName reports whether name is labels with single dots between them.
 func isDNSName(name string) bool {
-	label := 0
+	labelLength := 0
 	for i := range len(name) {
-		switch c := name[i]; {
-		case c == '.' && label > 0:
-			label = 0
-		case 'a' <= c && c <= 'z', 'A' <= c && c <= 'Z', '0' <= c && c <= '9', c == '-', c == '_':
-			if label++; label > 63 {
-				return false
-			}
+		switch {
+		case name[i] == '.' && labelLength > 0:
+			labelLength = 0
+		case isLabelByte(name[i]) && labelLength < maxLabel:
+			labelLength++
 		default:
 			return false
 		}
 	}
-	return label > 0 && len(name) <= 253
+	return labelLength > 0 && len(name) <= maxName
+}
+
+func isLabelByte(c byte) bool {
+	isLetter := ('a' <= c && c <= 'z') || ('A' <= c && c <= 'Z')
+	isDigit := '0' <= c && c <= '9'
+	return isLetter || isDigit || c == '-' || c == '_'
 }

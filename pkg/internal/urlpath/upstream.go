@@ -21,7 +21,8 @@ func (p Pin) MarshalJSON() ([]byte, error) { return json.Marshal(p == Always) }
 
 // UnmarshalJSON reads true or false.
 func (p *Pin) UnmarshalJSON(data []byte) error {
-	if *p = Pin(data); *p != Always && *p != Never {
+	*p = Pin(data)
+	if *p != Always && *p != Never {
 		return errors.New("a key of upstream is true or false, or is left out")
 	}
 	return nil
@@ -54,6 +55,7 @@ func (u Upstream) Shared(other Upstream) Upstream {
 	}
 }
 
+// A step is something that an upstream may do to a path, and which turns one reading into another.
 type step struct {
 	pin   Pin
 	apply func(reading []string) []string
@@ -64,7 +66,7 @@ func (u Upstream) steps() []step {
 		{u.SplitsEncodedSlash, splitAt("/")},
 		{u.SplitsEncodedSlash, splitAt(`\`)},
 		{u.CutsParameters, cutParameters},
-		{u.DecodesTwice, decodeAgain},
+		{u.DecodesTwice, decodeSegments},
 	}
 }
 
@@ -92,7 +94,7 @@ func cutParameters(reading []string) []string {
 	return next
 }
 
-func decodeAgain(reading []string) []string {
+func decodeSegments(reading []string) []string {
 	next := make([]string, len(reading))
 	for i, segment := range reading {
 		next[i], _ = decode(segment)

@@ -35,8 +35,9 @@ func Plain(buf []string, target string) ([]string, bool) {
 	if len(target) > maxTarget || !strings.HasPrefix(target, "/") || strings.HasPrefix(target, "//") {
 		return nil, false
 	}
+
 	path := WithoutQuery(target)
-	start := 1
+	start := 1 // of the segment under way
 	for i := 1; i <= len(path); i++ {
 		if i < len(path) && path[i] != '/' {
 			if c := path[i]; isRefusedRaw(c) || c == '%' || c == ';' || c == '\\' {
@@ -44,6 +45,7 @@ func Plain(buf []string, target string) ([]string, bool) {
 			}
 			continue
 		}
+
 		segment := path[start:i]
 		if isDots(segment) {
 			return nil, false
@@ -58,40 +60,51 @@ func Plain(buf []string, target string) ([]string, bool) {
 
 // Readings returns every plausible reading of target, at least one. An error
 // means that the target must be refused; it never quotes the target.
+//
+// An upstream may take the steps in any order, and more than once, so each is applied to every
+// reading until no new one turns up. The target /a%2Fb;c is first read as the one segment "a/b;c".
+// Splitting gives "a" and "b;c", cutting gives "a/b", and both give "a" and "b": four readings.
+//
+// A step that the upstream never takes is left out. One that it always takes rules out the
+// readings which that step would still change.
 func Readings(target string, upstream Upstream) ([][]string, error) {
 	readings, err := firstReadings(target, upstream)
 	if err != nil {
 		return nil, err
 	}
-	var kept [][]string
+
+	var plausible [][]string
 	steps := upstream.steps()
-	for i := 0; i < len(readings); i++ {
-		keep := true
+	for i := 0; i < len(readings); i++ { // the list grows on the way
+		reading := readings[i]
+		isRuledOut := false
 		for _, step := range steps {
 			if step.pin == Never {
 				continue
 			}
-			next := step.apply(readings[i])
-			if step.pin == Always && !slices.Equal(next, readings[i]) {
-				keep = false
+			next := step.apply(reading)
+			if step.pin == Always && !slices.Equal(next, reading) {
+				isRuledOut = true
 			}
 			readings = appendNew(readings, next)
 		}
+
 		if len(readings) > maxReadings {
 			return nil, errTooManyReadings
 		}
-		if keep {
-			kept = append(kept, readings[i])
+		if !isRuledOut {
+			plausible = append(plausible, reading)
 		}
 	}
-	for _, reading := range kept {
+
+	for _, reading := range plausible {
 		for _, segment := range reading {
-			if err := checkSegment(segment); err != nil {
+			if err := validateSegment(segment); err != nil {
 				return nil, err
 			}
 		}
 	}
-	return kept, nil
+	return plausible, nil
 }
 
 // WithoutQuery cuts target at its first "?".
@@ -113,7 +126,7 @@ func Literal(segment string) (string, error) {
 		return "", errors.New("it has a malformed % escape; write a percent sign as %25")
 	case strings.ContainsAny(segment, "?#"):
 		return "", errors.New("the query and fragment take no part; remove the ? or # and what follows")
-	case checkSegment(decoded) != nil:
+	case validateSegment(decoded) != nil:
 		return "", errors.New("it has a control byte or a . or .. segment, and such requests are always refused")
 	}
 	return decoded, nil
@@ -134,6 +147,7 @@ func Format(reading []string) string {
 
 var separatorEscaper = strings.NewReplacer("%", "%25", "/", "%2F")
 
+// firstReadings validates a target, and returns the readings that precede any step.
 func firstReadings(target string, upstream Upstream) ([][]string, error) {
 	path := WithoutQuery(target)
 	switch {
@@ -147,7 +161,9 @@ func firstReadings(target string, upstream Upstream) ([][]string, error) {
 	if _, wellFormed := decode(path); !wellFormed {
 		return nil, errMalformedEscape
 	}
+
 	readings := [][]string{split(path)}
+
 	// URL parsers take what follows two slashes for a host. Those that follow
 	// the WHATWG standard count backslashes as slashes there too.
 	if strings.HasPrefix(path, "//") {
@@ -159,6 +175,7 @@ func firstReadings(target string, upstream Upstream) ([][]string, error) {
 	return readings, nil
 }
 
+// afterHost drops the leading slashes of a path, and the segment that follows them.
 func afterHost(path, slashes string) string {
 	path = strings.TrimLeft(path, slashes)
 	if i := strings.IndexAny(path, slashes); i >= 0 {
@@ -167,8 +184,10 @@ func afterHost(path, slashes string) string {
 	return ""
 }
 
+// split cuts a path at its slashes, and decodes each segment once.
 func split(path string) []string {
-	return decodeAgain(splitAt("/")([]string{path}))
+	segments := splitAt("/")([]string{path})
+	return decodeSegments(segments)
 }
 
 func appendNew(readings [][]string, reading []string) [][]string {
@@ -183,7 +202,9 @@ func decode(s string) (decoded string, wellFormed bool) {
 	if !strings.Contains(s, "%") {
 		return s, true
 	}
-	out, wellFormed := make([]byte, 0, len(s)), true
+
+	out := make([]byte, 0, len(s))
+	wellFormed = true
 	for i := 0; i < len(s); i++ {
 		if s[i] == '%' && i+2 < len(s) {
 			if value, err := strconv.ParseUint(s[i+1:i+3], 16, 8); err == nil {
@@ -192,13 +213,15 @@ func decode(s string) (decoded string, wellFormed bool) {
 				continue
 			}
 		}
-		wellFormed = wellFormed && s[i] != '%'
+		if s[i] == '%' {
+			wellFormed = false
+		}
 		out = append(out, s[i])
 	}
 	return string(out), wellFormed
 }
 
-func checkSegment(segment string) error {
+func validateSegment(segment string) error {
 	switch {
 	case isDots(segment):
 		return errDotSegment
