@@ -12,7 +12,7 @@ import (
 // Fold returns the one spelling that all letter cases of s share.
 func Fold(s string) string {
 	for i := range len(s) {
-		if c := s[i]; c >= utf8.RuneSelf || 'A' <= c && c <= 'Z' {
+		if c := s[i]; c >= utf8.RuneSelf || isUpperASCII(c) {
 			return string(Append(make([]byte, 0, len(s)), s))
 		}
 	}
@@ -22,19 +22,21 @@ func Fold(s string) string {
 // Append appends Fold(s) to buf.
 func Append(buf []byte, s string) []byte {
 	for i := 0; i < len(s); {
-		c, size := s[i], 1
-		switch {
-		case 'A' <= c && c <= 'Z':
-			buf = append(buf, c-'A'+'a')
-		case c < utf8.RuneSelf:
-			buf = append(buf, c)
-		default:
-			var r rune
-			if r, size = utf8.DecodeRuneInString(s[i:]); size == 1 {
-				buf = append(buf, c)
-			} else {
-				buf = utf8.AppendRune(buf, foldRune(r))
+		c := s[i]
+		if c < utf8.RuneSelf {
+			if isUpperASCII(c) {
+				c += 'a' - 'A'
 			}
+			buf = append(buf, c)
+			i++
+			continue
+		}
+
+		r, size := utf8.DecodeRuneInString(s[i:])
+		if size == 1 { // not UTF-8
+			buf = append(buf, c)
+		} else {
+			buf = utf8.AppendRune(buf, foldRune(r))
 		}
 		i += size
 	}
@@ -47,10 +49,15 @@ func Equal(a, b string) bool {
 	return a == b || string(Append(bufA[:0], a)) == string(Append(bufB[:0], b))
 }
 
+func isUpperASCII(c byte) bool { return 'A' <= c && c <= 'Z' }
+
+// foldRune picks one rune for all that differ from r only in case. SimpleFold goes round them in a
+// circle, as K, k and the Kelvin sign, so the least is the same from wherever it starts.
 func foldRune(r rune) rune {
 	if unicode.SimpleFold(r) == r {
 		return r
 	}
+
 	least := r
 	for other := unicode.SimpleFold(r); other != r; other = unicode.SimpleFold(other) {
 		least = min(least, other)
