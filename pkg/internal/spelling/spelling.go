@@ -11,8 +11,10 @@ import (
 // is. Of equally close words the first wins.
 func Nearest(typed string, known []string) (nearest string, edits int) {
 	for _, word := range known {
-		if d := levenshtein.ComputeDistance(strings.ToLower(typed), strings.ToLower(word)); nearest == "" || d < edits {
-			nearest, edits = word, d
+		distance := levenshtein.ComputeDistance(strings.ToLower(typed), strings.ToLower(word))
+		if nearest == "" || distance < edits {
+			nearest = word
+			edits = distance
 		}
 	}
 	return nearest, edits
