@@ -14,20 +14,30 @@ type Set []netip.Prefix
 func Parse(texts []string) (Set, error) {
 	var set Set
 	for _, text := range texts {
-		prefix, err := netip.ParsePrefix(text)
-		if address, addressErr := netip.ParseAddr(text); addressErr == nil {
-			prefix, err = netip.PrefixFrom(address, address.BitLen()), nil
-		}
+		prefix, err := parsePrefix(text)
 		if err != nil {
 			return nil, fmt.Errorf("%q is not a network; write it like 10.0.0.0/8 or 192.0.2.7", text)
 		}
-		const mappedBits = 96
-		if prefix.Addr().Is4In6() && prefix.Bits() >= mappedBits {
-			prefix = netip.PrefixFrom(prefix.Addr().Unmap(), prefix.Bits()-mappedBits)
-		}
-		set = append(set, prefix.Masked())
+		set = append(set, unmap(prefix).Masked())
 	}
 	return set, nil
+}
+
+// parsePrefix takes a single address for the network of that address alone.
+func parsePrefix(text string) (netip.Prefix, error) {
+	if address, err := netip.ParseAddr(text); err == nil {
+		return netip.PrefixFrom(address, address.BitLen()), nil
+	}
+	return netip.ParsePrefix(text)
+}
+
+// unmap turns ::ffff:10.0.0.0/104 into 10.0.0.0/8, since Address unwraps IPv4 from IPv6 too.
+func unmap(prefix netip.Prefix) netip.Prefix {
+	const mappedBits = 96
+	if prefix.Addr().Is4In6() && prefix.Bits() >= mappedBits {
+		return netip.PrefixFrom(prefix.Addr().Unmap(), prefix.Bits()-mappedBits)
+	}
+	return prefix
 }
 
 // Contains reports whether an address from Address is in one of the networks.

@@ -3,22 +3,28 @@ package network
 import (
 	"net/http"
 	"net/netip"
+	"slices"
 	"testing"
 )
 
 func TestSource(t *testing.T) {
-	const proxy, balancer, unknown = "127.0.0.1:4711", "10.0.0.5", ""
+	const (
+		proxy    = "127.0.0.1:4711"
+		balancer = "10.0.0.5"
+		unknown  = ""
+	)
 	proxies := Proxies{
 		Trusted:       Set{netip.MustParsePrefix("127.0.0.0/8")},
 		LoadBalancers: Set{netip.MustParsePrefix("10.0.0.0/24")},
 	}
+
 	for _, c := range []struct {
 		name, peer   string
 		forwardedFor []string
 		client       string
 		viaBalancer  bool
 	}{
-		{"a stranger's word is not taken", "192.0.2.7:1", []string{"10.9.9.9"}, "192.0.2.7", false},
+		{"an untrusted peer's word is not taken", "192.0.2.7:1", []string{"10.9.9.9"}, "192.0.2.7", false},
 		{"a proxy's is", proxy, []string{"10.9.9.9, 192.0.2.7"}, "192.0.2.7", false},
 		{"a call from the proxy's machine", proxy, nil, "127.0.0.1", false},
 		{"behind two balancers", proxy, []string{"10.9.9.9, 192.0.2.7, 10.0.0.6," + balancer}, "192.0.2.7", true},
@@ -38,4 +44,25 @@ func TestSource(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestWithLoopbackAliases(t *testing.T) {
+	t.Run("a set without localhost stays as it is", func(t *testing.T) {
+		set := Set{netip.MustParsePrefix("192.0.2.0/24")}
+		if got, err := set.WithLoopbackAliases(); err != nil || !slices.Equal(got, set) {
+			t.Errorf("got %v, %v", got, err)
+		}
+	})
+
+	t.Run("a set with localhost gains this machine's addresses, and no networks", func(t *testing.T) {
+		got, err := Set{netip.MustParsePrefix("::1/128")}.WithLoopbackAliases()
+		if err != nil || !got.Contains(netip.MustParseAddr("127.0.0.1")) {
+			t.Fatalf("got %v, %v", got, err)
+		}
+		for _, prefix := range got {
+			if !prefix.IsSingleIP() {
+				t.Errorf("it holds the network %v", prefix)
+			}
+		}
+	})
 }
