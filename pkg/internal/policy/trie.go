@@ -148,6 +148,9 @@ func (s spellings) update(p pattern, change func(*ruleSet)) spellings {
 	if len(changed.allow) > 0 || len(changed.deny) > 0 {
 		updated = append(updated, &changed)
 	}
+
+	// The order decides which row a trace or a warning names, so it must be the same on every instance.
+	slices.SortFunc(updated, func(a, b *ruleSet) int { return strings.Compare(a.pattern.key(), b.pattern.key()) })
 	return updated
 }
 
