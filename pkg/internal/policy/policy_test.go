@@ -12,27 +12,6 @@ import (
 	"github.com/postern/postern/pkg/internal/policy"
 )
 
-var app = policy.Application{Name: "app", Sites: []string{"h.test"}, Privileges: []policy.Privilege{{Name: "view"}}}
-
-// row reads "path effect principal [methods]".
-func row(text string) policy.Rule {
-	f := append(strings.Fields(text), "")
-	return policy.Rule{Application: "app", Path: f[0], Effect: f[1], Principal: f[2], Methods: f[3]}
-}
-
-func compile(rules ...string) *policy.Policy {
-	e := policy.New(settings).Edit()
-	e.SetApplication(app, true)
-	for _, text := range rules {
-		e.SetRule(row(text), true)
-	}
-	return e.Done()
-}
-
-func get(target string, who *identity.Identity) *policy.Request {
-	return &policy.Request{Method: "GET", Host: "h.test", Target: target, Identity: who, Client: netip.MustParseAddr("192.0.2.7"), Time: noon}
-}
-
 func TestDecisions(t *testing.T) {
 	inGroup := func(group identity.Group) *identity.Identity {
 		return identity.New(identity.Profile{User: "x", Groups: []identity.Group{group}})
