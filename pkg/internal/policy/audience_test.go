@@ -99,7 +99,7 @@ func TestAudience(t *testing.T) {
 		{"a refused path", "/** allow anyone", "/..", "a reading of the path holds a . or .. segment"},
 	} {
 		t.Run(c.name, func(t *testing.T) {
-			p := withViewOn(compile(strings.Split(c.rules, ";")...), "7")
+			p := withViewOn(compile(splitRules(c.rules)...), "7")
 			if got := describeAudience(p.Audience(*get(c.target, nil))); got != c.want {
 				t.Errorf("got %q, want %q", got, c.want)
 			}

@@ -47,9 +47,11 @@ func TestExamplePaths(t *testing.T) {
 
 func TestRootsAreThePrefixesOnOneHost(t *testing.T) {
 	editor := policy.New(policy.Settings{}).Edit()
-	editor.SetApplication(policy.Application{Name: "app", Sites: []string{"h.test/b", "*.test/b", "h.test", "other.test/c"}}, true)
+	sites := []string{"h.test/b", "*.test/b", "h.test", "other.test/c"}
+	editor.SetApplication(policy.Application{Name: "app", Sites: sites}, true)
 
-	if got, want := editor.Done().Roots("app", "h.test"), []string{"", "/b"}; !slices.Equal(got, want) {
+	want := []string{"", "/b"}
+	if got := editor.Done().Roots("app", "h.test"); !slices.Equal(got, want) {
 		t.Errorf("got %q, want %q", got, want)
 	}
 }

@@ -41,7 +41,8 @@ func sketchOf(sites, rules string) sketch {
 func (s sketch) compile(t *testing.T) *policy.Policy {
 	t.Helper()
 	e := policy.New(settings).Edit()
-	e.SetApplication(policy.Application{Name: "app", Sites: s.sites, Privileges: []policy.Privilege{{Name: "view"}, {Name: "edit"}}}, true)
+	privileges := []policy.Privilege{{Name: "view"}, {Name: "edit"}}
+	e.SetApplication(policy.Application{Name: "app", Sites: s.sites, Privileges: privileges}, true)
 	e.SetPermit(policy.Permit{Application: "app", Principal: "group:viewers", Privilege: "view"}, true)
 	e.SetPermit(policy.Permit{Application: "app", Principal: "group:editors", Privilege: "edit"}, true)
 	e.SetApplication(policy.Application{Name: "other", Sites: []string{"h.test/other"}}, true)
@@ -58,7 +59,8 @@ func (s sketch) compile(t *testing.T) *policy.Policy {
 }
 
 var (
-	claimSyntax    = regexp.MustCompile(`: (\S+) https://([^/]+)(\S+) stays (open|closed) to (.+?)(?: from (\S+))?; `)
+	claimSyntax = regexp.MustCompile(`: (?P<method>\S+) https://(?P<host>[^/]+)(?P<target>\S+) ` +
+		`stays (?P<state>open|closed) to (?P<who>.+?)(?: from (?P<network>\S+))?; `)
 	insteadSyntax  = regexp.MustCompile(`write (/\S*) instead`)
 	repeatSyntax   = regexp.MustCompile(`repeat .* for (/.*) as well`)
 	namesSyntax    = regexp.MustCompile(`write \[?(".*")\]? instead`)
@@ -75,24 +77,32 @@ func claimOf(t *testing.T, message string) (request *policy.Request, open bool) 
 	if claim == nil {
 		t.Fatalf("no request is named in: %s", message)
 	}
+	part := func(name string) string { return claim[claimSyntax.SubexpIndex(name)] }
 
-	request = &policy.Request{Method: claim[1], Host: claim[2], Target: claim[3], Client: netip.MustParseAddr("203.0.113.9"), Time: noon}
-	if claim[6] != "" {
-		request.Client = netip.MustParsePrefix(claim[6]).Addr()
+	request = &policy.Request{
+		Method: part("method"),
+		Host:   part("host"),
+		Target: part("target"),
+		Client: netip.MustParseAddr("203.0.113.9"),
+		Time:   noon,
 	}
-	if claim[5] != "anyone" {
-		request.Identity = personCalled(claim[5])
+	if part("network") != "" {
+		request.Client = netip.MustParsePrefix(part("network")).Addr()
+	}
+	if part("who") != "anyone" {
+		request.Identity = personCalled(part("who"))
 	}
 	request.Ask = func(_ *identity.Identity, call policy.HookCall) (bool, error) {
-		return strings.Contains(claim[5], "hook:"+call.Hook), nil
+		return strings.Contains(part("who"), "hook:"+call.Hook), nil
 	}
-	return request, claim[4] == "open"
+	return request, part("state") == "open"
 }
 
 func personCalled(description string) *identity.Identity {
 	profile := identity.Profile{User: "somebody", Attributes: map[string][]string{}}
 	for principal := range strings.SplitSeq(description, " with ") {
-		switch kind, name, _ := strings.Cut(principal, ":"); kind {
+		kind, name, _ := strings.Cut(principal, ":")
+		switch kind {
 		case "user":
 			profile.User = name
 		case "group":
@@ -150,7 +160,8 @@ func amended(t *testing.T, rule policy.Rule, message string) []policy.Rule {
 		if err := json.Unmarshal([]byte("["+list[1]+"]"), &names); err != nil {
 			t.Fatalf("%s: %v", message, err)
 		}
-		for _, rule.Principal = range names {
+		for _, name := range names {
+			rule.Principal = name
 			rules = append(rules, rule)
 		}
 		return rules
@@ -158,7 +169,8 @@ func amended(t *testing.T, rule policy.Rule, message string) []policy.Rule {
 
 	rules = append(rules, rule)
 	if paths := repeatSyntax.FindStringSubmatch(message); paths != nil {
-		for rule.Path = range strings.SplitSeq(paths[1], " and ") {
+		for path := range strings.SplitSeq(paths[1], " and ") {
+			rule.Path = path
 			rules = append(rules, rule)
 		}
 	}

@@ -2,7 +2,6 @@ package policy_test
 
 import (
 	"fmt"
-	"math/rand/v2"
 	"slices"
 	"strings"
 	"testing"
@@ -166,20 +165,15 @@ func TestSoundRulesHaveNoGaps(t *testing.T) {
 func TestAdviceHoldsInRandomPolicies(t *testing.T) {
 	followed := 0
 	for seed := range uint64(600) {
-		random := rand.New(rand.NewPCG(seed, 6))
-		pick := func(words string) string {
-			list := strings.Fields(words)
-			return list[random.IntN(len(list))]
+		g := newGenerator(seed, 6)
+		rules := []string{"/** allow " + g.pick("authenticated anyone group:a has:view nobody")}
+		for range 1 + g.IntN(5) {
+			path := g.pick("/ /a/ /A/ /*/ /cal/ /a/b/ /u\u0308/") + g.pick("a b b/ * ** s.php index.php *.php *.pdf s.php/** b/**")
+			who := g.pick("anyone authenticated nobody user:a user:b group:a group:b user:a,b")
+			rules = append(rules, fmt.Sprintf("%s %s %s %s", path, g.pick("allow deny"), who, g.pick("- - - GET POST DELETE")))
 		}
 
-		rules := []string{"/** allow " + pick("authenticated anyone group:a has:view nobody")}
-		for range 1 + random.IntN(5) {
-			path := pick("/ /a/ /A/ /*/ /cal/ /a/b/ /u\u0308/") + pick("a b b/ * ** s.php index.php *.php *.pdf s.php/** b/**")
-			who := pick("anyone authenticated nobody user:a user:b group:a group:b user:a,b")
-			rules = append(rules, fmt.Sprintf("%s %s %s %s", path, pick("allow deny"), who, pick("- - - GET POST DELETE")))
-		}
-
-		s := sketchOf(pick("h.test h.test h.test/cal"), strings.Join(rules, " ; "))
+		s := sketchOf(g.pick("h.test h.test h.test/cal"), strings.Join(rules, " ; "))
 		for steps := 0; ; steps++ {
 			gaps := s.compile(t).Gaps("app", noon)
 			if len(gaps) == 0 {
@@ -209,9 +203,9 @@ func TestGapsInPermitsAndMembers(t *testing.T) {
 		permit.Privilege = "view"
 		e.SetPermit(permit, true)
 	}
-	for _, member := range []policy.Member{{Group: "temps", User: "a; b"}, {Group: "temps", User: "c"}, {Group: "unused", User: "d, e"}} {
-		e.SetMember(member, true)
-	}
+	e.SetMember(policy.Member{Group: "temps", User: "a; b"}, true)
+	e.SetMember(policy.Member{Group: "temps", User: "c"}, true)
+	e.SetMember(policy.Member{Group: "unused", User: "d, e"}, true)
 
 	want := []string{
 		`"user:a, user:b" is one name, not a list, so the permit reaches nobody; write ["user:a", "user:b"] instead`,

@@ -3,6 +3,7 @@ package policy_test
 import (
 	"net/netip"
 	"strings"
+	"testing"
 	"time"
 
 	"github.com/postern/postern/pkg/internal/identity"
@@ -37,6 +38,49 @@ func compile(rules ...string) *policy.Policy {
 		e.SetRule(row(text), true)
 	}
 	return e.Done()
+}
+
+// splitRules splits a list of rules at its semicolons. It may be empty.
+func splitRules(list string) []string {
+	return strings.FieldsFunc(list, func(r rune) bool { return r == ';' })
+}
+
+// withRule returns p with one more rule.
+func withRule(p *policy.Policy, rule policy.Rule) *policy.Policy {
+	e := p.Edit()
+	e.SetRule(rule, true)
+	return e.Done()
+}
+
+// withoutRule returns p with one rule less.
+func withoutRule(p *policy.Policy, rule policy.Rule) *policy.Policy {
+	e := p.Edit()
+	e.SetRule(rule, false)
+	return e.Done()
+}
+
+// withApplication returns p with an application added or replaced.
+func withApplication(p *policy.Policy, application policy.Application) *policy.Policy {
+	e := p.Edit()
+	e.SetApplication(application, true)
+	return e.Done()
+}
+
+// withPermits returns p with more permits, all of them in app.
+func withPermits(p *policy.Policy, permits ...policy.Permit) *policy.Policy {
+	e := p.Edit()
+	for _, permit := range permits {
+		permit.Application = app.Name
+		e.SetPermit(permit, true)
+	}
+	return e.Done()
+}
+
+func wantOutcome(t *testing.T, got policy.Decision, want policy.Outcome) {
+	t.Helper()
+	if got.Outcome != want {
+		t.Errorf("got %v (%s), want %v", got.Outcome, got.Reason, want)
+	}
 }
 
 func get(target string, who *identity.Identity) *policy.Request {

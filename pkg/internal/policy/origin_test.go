@@ -8,18 +8,20 @@ import (
 	"github.com/postern/postern/pkg/internal/policy"
 )
 
-func TestCheckOrigin(t *testing.T) {
-	for origin, want := range map[string]string{
-		"https://learn.example.org":        "<nil>",
-		"http://127.0.0.1:8080":            "<nil>",
-		"https://Learn.example.org:443/a/": "write https://learn.example.org, as",
-		"learn.example.org":                "its scheme and host",
-		"https://*.example.org":            "name one site",
-		"https://a.test; script-src *":     "name one site",
-		"null":                             "name one site",
+func TestValidateOrigin(t *testing.T) {
+	for _, c := range []struct{ name, origin, want string }{
+		{"a site", "https://learn.example.org", "<nil>"},
+		{"an address and a port", "http://127.0.0.1:8080", "<nil>"},
+		{"not as browsers spell it", "https://Learn.example.org:443/a/", "write https://learn.example.org, as"},
+		{"no scheme", "learn.example.org", "its scheme and host"},
+		{"a wildcard", "https://*.example.org", "name one site"},
+		{"a second directive", "https://a.test; script-src *", "name one site"},
+		{"the opaque origin", "null", "name one site"},
 	} {
-		if got := fmt.Sprint(policy.ValidateOrigin(origin)); !strings.Contains(got, want) {
-			t.Errorf("%s: %s, want %s", origin, got, want)
-		}
+		t.Run(c.name, func(t *testing.T) {
+			if got := fmt.Sprint(policy.ValidateOrigin(c.origin)); !strings.Contains(got, c.want) {
+				t.Errorf("got %s, want %s", got, c.want)
+			}
+		})
 	}
 }

@@ -10,19 +10,19 @@ import (
 	"github.com/postern/postern/pkg/internal/policy"
 )
 
-// compileWebDAV gives the application a second host, and another application a site beneath /apps.
-func compileWebDAV(isWebDAV bool, rules ...string) *policy.Policy {
+// compileFiles is compile with a second host, and another application's site beneath /apps.
+func compileFiles(rules ...string) *policy.Policy {
 	files := app
 	files.Sites = []string{"h.test", "alias.test"}
-	files.Upstream.WebDAV = isWebDAV
+	other := policy.Application{Name: "other", Sites: []string{"h.test/apps/other", "other.test"}}
+	return withApplication(withApplication(compile(rules...), files), other)
+}
 
-	e := policy.New(settings).Edit()
-	e.SetApplication(files, true)
-	e.SetApplication(policy.Application{Name: "other", Sites: []string{"h.test/apps/other", "other.test"}}, true)
-	for _, text := range rules {
-		e.SetRule(row(text), true)
-	}
-	return e.Done()
+// withWebDAV declares that app's upstream speaks WebDAV.
+func withWebDAV(p *policy.Policy) *policy.Policy {
+	files := *p.Application(app.Name)
+	files.Upstream.WebDAV = true
+	return withApplication(p, files)
 }
 
 // dav reads "METHOD path [destination]".
@@ -81,31 +81,37 @@ func TestRequestsThatActOnMoreThanTheirPath(t *testing.T) {
 		{name: "two depths", line: "PROPFIND /shared", depth: "1,infinity", isWebDAV: true, want: policy.Denied},
 	} {
 		t.Run(c.name, func(t *testing.T) {
-			if got := compileWebDAV(c.isWebDAV, rules...).Decide(dav(c.line, c.depth), nil); got.Outcome != c.want {
-				t.Errorf("%v (%s), want %v", got.Outcome, got.Reason, c.want)
+			p := compileFiles(rules...)
+			if c.isWebDAV {
+				p = withWebDAV(p)
 			}
+			wantOutcome(t, p.Decide(dav(c.line, c.depth), nil), c.want)
 		})
 	}
 }
 
 func TestATraceShowsThePathBeneathThatFails(t *testing.T) {
+	p := withWebDAV(compileFiles("/** allow authenticated", "/a/*/hr allow nobody"))
+
 	var trace policy.Trace
-	compileWebDAV(true, "/** allow authenticated", "/a/*/hr allow nobody").Decide(dav("DELETE /a", ""), &trace)
+	p.Decide(dav("DELETE /a", ""), &trace)
 	if len(trace.Readings) != 2 || trace.Readings[1].Path != "/a/*/hr" {
 		t.Errorf("%+v", trace.Readings)
 	}
 }
 
 func TestNoHookIsAskedAboutEveryName(t *testing.T) {
-	request := dav("DELETE /docs", "")
-	request.Ask = func(_ *identity.Identity, call policy.HookCall) (bool, error) {
-		t.Errorf("asked %q", call)
-		return false, nil
-	}
-	for _, rule := range []string{"/docs/{id} allow hook:owner={id}", "/docs/{id} deny hook:owner={id}"} {
-		if got := compileWebDAV(true, "/** allow authenticated", rule).Decide(request, nil); got.Outcome != policy.Denied {
-			t.Errorf("%s: %v", rule, got.Outcome)
-		}
+	for _, effect := range []string{policy.Allow, policy.Deny} {
+		t.Run(effect, func(t *testing.T) {
+			request := dav("DELETE /docs", "")
+			request.Ask = func(_ *identity.Identity, call policy.HookCall) (bool, error) {
+				t.Errorf("asked %q", call)
+				return false, nil
+			}
+
+			p := withWebDAV(compileFiles("/** allow authenticated", "/docs/{id} "+effect+" hook:owner={id}"))
+			wantOutcome(t, p.Decide(request, nil), policy.Denied)
+		})
 	}
 }
 
@@ -120,7 +126,7 @@ func TestExamplesBeneathAgreeWithEveryPath(t *testing.T) {
 		}
 	}
 
-	verdicts := map[bool]int{}
+	var passed, failed int
 	for range 400 {
 		rules := []string{pick("/** allow authenticated", "/a/** allow authenticated", "/a allow authenticated")}
 		for range random.IntN(4) {
@@ -132,17 +138,23 @@ func TestExamplesBeneathAgreeWithEveryPath(t *testing.T) {
 			rules = append(rules, fmt.Sprint(path, " ", pick("allow", "allow", "deny"), " ", who))
 		}
 
-		oneByOne := compileWebDAV(false, rules...)
+		oneByOne := compileFiles(rules...)
 		want := true
 		for _, path := range paths {
 			want = want && oneByOne.Decide(dav("DELETE "+path, ""), nil).Outcome == policy.Allowed
 		}
-		verdicts[want]++
-		if got := compileWebDAV(true, rules...).Decide(dav("DELETE /a", ""), nil); (got.Outcome == policy.Allowed) != want {
+		if want {
+			passed++
+		} else {
+			failed++
+		}
+
+		if got := withWebDAV(oneByOne).Decide(dav("DELETE /a", ""), nil); (got.Outcome == policy.Allowed) != want {
 			t.Errorf("%q: %v (%s)", rules, got.Outcome, got.Reason)
 		}
 	}
-	if verdicts[true] < 50 || verdicts[false] < 50 {
-		t.Errorf("the policies are too alike: %v", verdicts)
+
+	if passed < 50 || failed < 50 {
+		t.Errorf("the policies are too alike: %d passed, %d failed", passed, failed)
 	}
 }
