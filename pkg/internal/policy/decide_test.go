@@ -64,6 +64,54 @@ func TestDecisions(t *testing.T) {
 	}
 }
 
+func TestAdmitIdentifiesTheCallerOnlyIfThatCanHelp(t *testing.T) {
+	for _, c := range []struct {
+		name, rule string
+		caller     *identity.Identity
+		want       policy.Outcome
+		calls      int
+	}{
+		{"a public path", "/ allow anyone", person("a"), policy.Allowed, 0},
+		{"a path closed to all", "/ deny anyone", person("a"), policy.Refused, 0},
+		{"the right person", "/ allow user:a", person("a"), policy.Allowed, 1},
+		{"another person", "/ allow user:a", person("b"), policy.Denied, 1},
+		{"no credentials", "/ allow user:a", nil, policy.Denied, 1},
+	} {
+		t.Run(c.name, func(t *testing.T) {
+			calls := 0
+			identify := func() *identity.Identity {
+				calls++
+				return c.caller
+			}
+
+			wantOutcome(t, compile(c.rule).Admit(get("/", nil), identify, nil), c.want)
+			if calls != c.calls {
+				t.Errorf("identify was called %d times, want %d", calls, c.calls)
+			}
+		})
+	}
+}
+
+func TestAPreflightPassesUnlessItIsRefused(t *testing.T) {
+	passesPreflights := app
+	passesPreflights.Preflight = true
+
+	for _, c := range []struct {
+		name, rule string
+		want       policy.Outcome
+	}{
+		{"a protected path", "/ allow user:a", policy.Allowed},
+		{"a path closed to all", "/ deny anyone", policy.Refused},
+	} {
+		t.Run(c.name, func(t *testing.T) {
+			request := get("/", nil)
+			request.Method = "OPTIONS"
+			request.Preflight = true
+			wantOutcome(t, withApplication(compile(c.rule), passesPreflights).Decide(request, nil), c.want)
+		})
+	}
+}
+
 func TestTheZeroDecisionDenies(t *testing.T) {
 	wantOutcome(t, policy.Decision{}, policy.Denied)
 }
