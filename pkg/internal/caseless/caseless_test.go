@@ -8,11 +8,19 @@ import (
 
 func TestFoldAgreesWithEqualFold(t *testing.T) {
 	for r := range rune(0x20000) {
-		if folded := Fold(string(r)); !strings.EqualFold(folded, string(r)) || folded != Fold(string(unicode.SimpleFold(r))) {
+		folded := Fold(string(r))
+		otherCase := string(unicode.SimpleFold(r))
+		if !strings.EqualFold(folded, string(r)) || folded != Fold(otherCase) {
 			t.Fatalf("%U folds to %q", r, folded)
 		}
 	}
-	if Equal("\xe9", "\xe8") || !Equal("A\xe9", "a\xe9") {
-		t.Error("bytes that are not UTF-8 must stay themselves")
+}
+
+func TestBytesThatAreNotUTF8StayThemselves(t *testing.T) {
+	if Equal("\xe9", "\xe8") {
+		t.Error("two different bytes are equal")
+	}
+	if !Equal("A\xe9", "a\xe9") {
+		t.Error("such a byte keeps the letter beside it from being folded")
 	}
 }
