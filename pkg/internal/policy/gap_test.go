@@ -168,7 +168,8 @@ func TestAdviceHoldsInRandomPolicies(t *testing.T) {
 		g := newGenerator(seed, 6)
 		rules := []string{"/** allow " + g.pick("authenticated anyone group:a has:view nobody")}
 		for range 1 + g.IntN(5) {
-			path := g.pick("/ /a/ /A/ /*/ /cal/ /a/b/ /u\u0308/") + g.pick("a b b/ * ** s.php index.php *.php *.pdf s.php/** b/**")
+			folder := g.pick("/ /a/ /A/ /*/ /cal/ /a/b/ /u\u0308/")
+			path := folder + g.pick("a b b/ * ** s.php index.php *.php *.pdf s.php/** b/**")
 			who := g.pick("anyone authenticated nobody user:a user:b group:a group:b user:a,b")
 			rules = append(rules, fmt.Sprintf("%s %s %s %s", path, g.pick("allow deny"), who, g.pick("- - - GET POST DELETE")))
 		}

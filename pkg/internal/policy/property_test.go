@@ -106,7 +106,9 @@ func FuzzDecideAgreesWithNaiveEvaluator(f *testing.F) {
 		v := g.edit(emptyVersion())
 		request := g.request()
 		request.Target = target
-		if got, want := v.compiled.Decide(request, nil).Outcome, v.model.decide(request); got != want {
+
+		want := v.model.decide(request)
+		if got := v.compiled.Decide(request, nil).Outcome; got != want {
 			t.Fatalf("%+v is %v, want %v\n%+v", request, got, want, v.model)
 		}
 	})
