@@ -142,10 +142,10 @@ func TestShutdownFinishesWhatIsUnderWay(t *testing.T) {
 	}
 }
 
-func TestOrdinaryConnectionsAreBounded(t *testing.T) {
+func TestFallbackConnectionsAreBounded(t *testing.T) {
 	s, dial := start(t, func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusOK) })
-	for range maxOrdinary - 1 {
-		s.ordinary <- struct{}{}
+	for range maxFallbackConns - 1 {
+		s.fallbackSlots <- struct{}{}
 	}
 	ask := func(target string) (net.Conn, string) {
 		conn, answers := dial()
@@ -158,5 +158,5 @@ func TestOrdinaryConnectionsAreBounded(t *testing.T) {
 		t.Fatal(first, second, express)
 	}
 	_ = last.Close()
-	testbed.Eventually(t, "its place is free again", func() bool { _, answer := ask("/other"); return answer == "200 []" })
+	testbed.Eventually(t, "its slot is free again", func() bool { _, answer := ask("/other"); return answer == "200 []" })
 }

@@ -18,11 +18,11 @@ import (
 )
 
 const (
-	// A head larger than usualHead needs one of maxLarge places, which bounds what slow clients can hold.
-	usualHead = 16 << 10
-	maxLarge  = 256
-	// maxOrdinary bounds the connections that net/http has, as each may hold a large head.
-	maxOrdinary = 4096
+	// A head larger than maxSmallBuffer needs one of maxLargeBuffers slots, which bounds what slow clients can hold.
+	maxSmallBuffer  = 16 << 10
+	maxLargeBuffers = 256
+	// maxFallbackConns bounds the connections that net/http has, as each may hold a large head.
+	maxFallbackConns = 4096
 	// drainGrace lets a request arrive that a proxy sent before it could know of the shutdown.
 	drainGrace = 250 * time.Millisecond
 )
@@ -32,11 +32,11 @@ const (
 // The requests that it takes have no URL and a context that never ends. A
 // handler must keep neither them nor their headers' maps and slices.
 type Server struct {
-	http     *http.Server
-	takes    func(target string) bool
-	rest     *handover
-	large    chan struct{}
-	ordinary chan struct{}
+	fallback         *http.Server
+	isFast           func(target string) bool
+	handover         *handoverListener
+	largeBufferSlots chan struct{}
+	fallbackSlots    chan struct{}
 
 	draining atomic.Bool
 	mutex    sync.Mutex
@@ -46,23 +46,23 @@ type Server struct {
 }
 
 // New returns a Server that takes the requests for some targets.
-func New(fallback *http.Server, listener net.Listener, takes func(target string) bool) *Server {
+func New(fallback *http.Server, listener net.Listener, isFast func(target string) bool) *Server {
 	return &Server{
-		http: fallback, takes: takes, listener: listener, large: make(chan struct{}, maxLarge), conns: map[*conn]bool{},
-		ordinary: make(chan struct{}, maxOrdinary),
-		rest:     &handover{address: listener.Addr(), conns: make(chan net.Conn), closed: make(chan struct{})},
+		fallback: fallback, isFast: isFast, listener: listener, largeBufferSlots: make(chan struct{}, maxLargeBuffers), conns: map[*conn]bool{},
+		fallbackSlots: make(chan struct{}, maxFallbackConns),
+		handover:      &handoverListener{address: listener.Addr(), conns: make(chan net.Conn), closed: make(chan struct{})},
 	}
 }
 
 // Serve accepts connections until Shutdown.
 func (s *Server) Serve() {
-	go s.http.Serve(s.rest) //nolint:errcheck // it ends only with Shutdown
+	go s.fallback.Serve(s.handover) //nolint:errcheck // it ends only with Shutdown
 	for {
 		socket, err := s.listener.Accept()
 		if errors.Is(err, net.ErrClosed) {
 			return
 		} else if err != nil { // out of file descriptors, most likely
-			s.http.ErrorLog.Print(err)
+			s.fallback.ErrorLog.Print(err)
 			time.Sleep(100 * time.Millisecond)
 			continue
 		}
@@ -95,7 +95,7 @@ func (s *Server) Shutdown(ctx context.Context) {
 		_ = c.SetReadDeadline(time.Now().Add(drainGrace))
 	}
 	s.mutex.Unlock()
-	s.http.SetKeepAlivesEnabled(false)
+	s.fallback.SetKeepAlivesEnabled(false)
 
 	finished := make(chan struct{})
 	go func() {
@@ -106,22 +106,22 @@ func (s *Server) Shutdown(ctx context.Context) {
 	case <-finished:
 	case <-ctx.Done():
 	}
-	if s.http.Shutdown(ctx) != nil {
-		_ = s.http.Close()
+	if s.fallback.Shutdown(ctx) != nil {
+		_ = s.fallback.Close()
 	}
 }
 
-// A handover is the listener from which net/http gets its connections.
-type handover struct {
+// A handoverListener is the listener from which net/http gets its connections.
+type handoverListener struct {
 	address net.Addr
 	conns   chan net.Conn
 	closed  chan struct{}
 	once    sync.Once
 }
 
-func (h *handover) Addr() net.Addr { return h.address }
+func (h *handoverListener) Addr() net.Addr { return h.address }
 
-func (h *handover) Accept() (net.Conn, error) {
+func (h *handoverListener) Accept() (net.Conn, error) {
 	select {
 	case c := <-h.conns:
 		return c, nil
@@ -130,24 +130,24 @@ func (h *handover) Accept() (net.Conn, error) {
 	}
 }
 
-func (h *handover) Close() error {
+func (h *handoverListener) Close() error {
 	h.once.Do(func() { close(h.closed) })
 	return nil
 }
 
-// A replayed connection gives back what was read from it before.
-type replayed struct {
+// A replayConn gives back what was read from it before.
+type replayConn struct {
 	net.Conn
 	unread  []byte
 	release func()
 }
 
-func (r *replayed) Close() error {
+func (r *replayConn) Close() error {
 	r.release()
 	return r.Conn.Close()
 }
 
-func (r *replayed) Read(p []byte) (int, error) {
+func (r *replayConn) Read(p []byte) (int, error) {
 	if len(r.unread) == 0 {
 		r.unread = nil
 		return r.Conn.Read(p)
@@ -158,7 +158,7 @@ func (r *replayed) Read(p []byte) (int, error) {
 }
 
 // CloseWrite lets net/http end a connection without resetting it.
-func (r *replayed) CloseWrite() error {
+func (r *replayConn) CloseWrite() error {
 	if half, ok := r.Conn.(interface{ CloseWrite() error }); ok {
 		return half.CloseWrite()
 	}
