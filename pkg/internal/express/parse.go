@@ -8,87 +8,176 @@ import (
 	"golang.org/x/net/http/httpguts"
 )
 
+// maxFields is how many header fields, besides Host, a request may have and still be parsed here.
 const maxFields = 100
 
-// A parser reuses one request.
+// A parser turns heads into requests. It reuses one request, so each is good until the next.
 type parser struct {
 	request http.Request
-	values  []string
+	values  []string // backs the slices in request.Header
 }
 
-// parse takes a head only if every line is well-formed and ends in CRLF, and
-// nothing in it announces a body or changes the connection. It may change the
-// letter case of field names in head.
+// parse returns the request in a head, or false if the head must be left to net/http.
+//
+// It accepts a head only if every line is well-formed and ends in CRLF, and nothing in it announces
+// a body or changes the connection. Either way, it may change the letter case of field names in head.
 func (p *parser) parse(head []byte) (*http.Request, bool) {
 	if !canonicalize(head) {
 		return nil, false
 	}
-	line, rest, _ := strings.Cut(string(head), "\r\n")
-	method, line, _ := strings.Cut(line, " ")
-	target, version, _ := strings.Cut(line, " ")
-	if version != "HTTP/1.1" || !httpguts.ValidHeaderFieldName(method) || !strings.HasPrefix(target, "/") || strings.Contains(target, "\t") {
+
+	// This copy is the only allocation: all of the request's strings are parts of it.
+	requestLine, fields, _ := strings.Cut(string(head), "\r\n")
+	method, target, ok := parseRequestLine(requestLine)
+	if !ok {
 		return nil, false
 	}
-	header := p.request.Header
-	if clear(header); header == nil {
-		header = http.Header{}
+
+	p.reset(method, target)
+	if !p.parseFields(fields) {
+		return nil, false
 	}
-	p.request = http.Request{Method: method, RequestURI: target, Proto: version, ProtoMajor: 1, ProtoMinor: 1, Header: header, Body: http.NoBody}
-	hosts := 0
-	for p.values = p.values[:0]; rest != "\r\n"; {
-		end := strings.IndexByte(rest, '\r')
-		name, value, _ := strings.Cut(rest[:end], ":")
-		switch value, rest = trim(value), rest[end+2:]; {
-		case name == "Host":
-			p.request.Host, hosts = value, hosts+1
-		case name == "Content-Length" && value != "0", name == "Connection" && !strings.EqualFold(value, "keep-alive"),
-			name == "Transfer-Encoding", name == "Expect", name == "Upgrade", len(p.values) == maxFields:
-			return nil, false
-		default:
-			p.values = append(p.values, value)
-			if earlier := header[name]; earlier != nil {
-				header[name] = append(earlier, value)
-			} else {
-				header[name] = p.values[len(p.values)-1 : len(p.values) : len(p.values)]
-			}
-		}
-	}
-	return &p.request, hosts == 1 && httpguts.ValidHostHeader(p.request.Host)
+	return &p.request, true
 }
 
-// canonicalize checks each line's bytes, and spells field names as net/http does.
-func canonicalize(head []byte) bool {
-	for inFields := false; len(head) > 0; inFields = true {
-		end := bytes.IndexByte(head, '\n')
-		if end < 1 || head[end-1] != '\r' {
+// parseRequestLine accepts a line like "GET /path HTTP/1.1".
+func parseRequestLine(line string) (method, target string, ok bool) {
+	method, rest, _ := strings.Cut(line, " ")
+	target, version, _ := strings.Cut(rest, " ")
+
+	isMethod := httpguts.ValidHeaderFieldName(method) // both are tokens
+	isPath := strings.HasPrefix(target, "/") && !strings.Contains(target, "\t")
+	return method, target, isMethod && isPath && version == "HTTP/1.1"
+}
+
+// reset starts a request that has nothing of the last one but its memory.
+func (p *parser) reset(method, target string) {
+	header := p.request.Header
+	if header == nil {
+		header = http.Header{}
+	}
+	clear(header)
+
+	p.values = p.values[:0]
+	p.request = http.Request{
+		Method:     method,
+		RequestURI: target,
+		Proto:      "HTTP/1.1",
+		ProtoMajor: 1,
+		ProtoMinor: 1,
+		Header:     header,
+		Body:       http.NoBody,
+	}
+}
+
+// parseFields fills in the request's Host and Header, from lines that canonicalize has accepted.
+// It reports false if the request must be left to net/http.
+func (p *parser) parseFields(lines string) bool {
+	hosts := 0
+	for lines != "\r\n" {
+		end := strings.IndexByte(lines, '\r')
+		name, value, _ := strings.Cut(lines[:end], ":")
+		value = trimBlanks(value)
+		lines = lines[end+len("\r\n"):]
+
+		switch {
+		case name == "Host":
+			p.request.Host = value
+			hosts++
+		case needsNetHTTP(name, value), len(p.values) == maxFields:
 			return false
+		default:
+			p.addField(name, value)
 		}
-		line := head[:end-1]
-		if head = head[end+1:]; len(line) == 0 {
-			return inFields && len(head) == 0
-		}
-		for _, c := range line {
-			if c < ' ' && c != '\t' || c == 0x7f {
-				return false
-			}
-		}
-		if colon := bytes.IndexByte(line, ':'); inFields && (colon < 1 || !canonicalizeName(line[:colon])) {
-			return false
-		}
+	}
+
+	return hosts == 1 && httpguts.ValidHostHeader(p.request.Host)
+}
+
+// needsNetHTTP reports whether a field announces a body or changes the connection.
+func needsNetHTTP(name, value string) bool {
+	switch name {
+	case "Content-Length":
+		return value != "0"
+	case "Connection":
+		return !strings.EqualFold(value, "keep-alive")
+	case "Transfer-Encoding", "Expect", "Upgrade":
+		return true
 	}
 	return false
 }
 
+// addField is Header.Add, but allocates only for a name that is repeated.
+func (p *parser) addField(name, value string) {
+	header := p.request.Header
+	p.values = append(p.values, value)
+
+	if earlier := header[name]; earlier != nil {
+		header[name] = append(earlier, value)
+		return
+	}
+
+	// The slice has no spare capacity, so appending to it cannot overwrite the next field's value.
+	end := len(p.values)
+	header[name] = p.values[end-1 : end : end]
+}
+
+// canonicalize spells a head's field names as net/http does, in place. It reports whether the head
+// is well-formed: a request line, fields and an empty line, each ending in CRLF.
+func canonicalize(head []byte) bool {
+	requestLine, rest, ok := cutLine(head)
+	if !ok || len(requestLine) == 0 {
+		return false
+	}
+
+	for {
+		var field []byte
+		field, rest, ok = cutLine(rest)
+		if !ok {
+			return false
+		}
+		if len(field) == 0 {
+			return len(rest) == 0
+		}
+
+		colon := bytes.IndexByte(field, ':')
+		if colon < 1 || !canonicalizeName(field[:colon]) {
+			return false
+		}
+	}
+}
+
+// cutLine takes the first line off text. It reports false unless the line ends in CRLF, and has no
+// control character but tabs.
+func cutLine(text []byte) (line, rest []byte, ok bool) {
+	end := bytes.IndexByte(text, '\n')
+	if end < 1 || text[end-1] != '\r' {
+		return nil, nil, false
+	}
+
+	line = text[:end-1]
+	for _, c := range line {
+		if (c < ' ' && c != '\t') || c == 0x7f {
+			return nil, nil, false
+		}
+	}
+	return line, text[end+1:], true
+}
+
+// canonicalizeName turns x-real-IP into X-Real-Ip, in place. It reports whether the name is a token.
 func canonicalizeName(name []byte) bool {
+	const caseOffset = 'a' - 'A'
+
 	for i, c := range name {
-		switch starts := i == 0 || name[i-1] == '-'; {
+		startsWord := i == 0 || name[i-1] == '-'
+		switch {
 		case 'a' <= c && c <= 'z':
-			if starts {
-				name[i] -= 'a' - 'A'
+			if startsWord {
+				name[i] -= caseOffset
 			}
 		case 'A' <= c && c <= 'Z':
-			if !starts {
-				name[i] += 'a' - 'A'
+			if !startsWord {
+				name[i] += caseOffset
 			}
 		case !httpguts.IsTokenRune(rune(c)):
 			return false
@@ -97,12 +186,15 @@ func canonicalizeName(name []byte) bool {
 	return true
 }
 
-func trim(value string) string {
-	for value != "" && (value[0] == ' ' || value[0] == '\t') {
+// trimBlanks takes the spaces and tabs off both ends of a value.
+func trimBlanks(value string) string {
+	for value != "" && isBlank(value[0]) {
 		value = value[1:]
 	}
-	for value != "" && (value[len(value)-1] == ' ' || value[len(value)-1] == '\t') {
+	for value != "" && isBlank(value[len(value)-1]) {
 		value = value[:len(value)-1]
 	}
 	return value
 }
+
+func isBlank(c byte) bool { return c == ' ' || c == '\t' }
