@@ -14,7 +14,7 @@ import (
 // A dialect is one proxy's way of asking over HTTP.
 type dialect struct {
 	name string
-	read func(*reading) gate.Request
+	read func(*headerReader) gate.Request
 	// pass adds to a 200 what the proxy needs to prepare the upstream's request.
 	pass func(out http.Header, in *http.Request, answer gate.Answer)
 	// advice names the shipped files. A line or two would make a set-up that
@@ -47,7 +47,7 @@ var dialects = []*dialect{
 	{name: "envoy", read: readEnvoy, pass: passEnvoy, advice: "integrations/envoy/envoy-http.yaml"},
 }
 
-func readNginx(r *reading) gate.Request {
+func readNginx(r *headerReader) gate.Request {
 	return gate.Request{
 		Method: r.one("X-Original-Method"),
 		Scheme: r.scheme(),
@@ -57,7 +57,7 @@ func readNginx(r *reading) gate.Request {
 	}
 }
 
-func readForwarded(r *reading) gate.Request {
+func readForwarded(r *headerReader) gate.Request {
 	return gate.Request{
 		Method: r.one("X-Forwarded-Method"),
 		Scheme: r.scheme(),

@@ -18,7 +18,7 @@ func TestTraefiksEarlierPaths(t *testing.T) {
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			header := http.Header{"X-Forwarded-Uri": {"/x"}, "X-Forwarded-Prefix": c.prefixes, "X-Replaced-Path": c.replaced}
-			got := readTraefik(&reading{Request: &http.Request{Header: header}, dialect: &dialect{}})
+			got := readTraefik(&headerReader{Request: &http.Request{Header: header}, dialect: &dialect{}})
 			if !slices.Equal(got.Aliases, c.want) {
 				t.Errorf("got %q", got.Aliases)
 			}

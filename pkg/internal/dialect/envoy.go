@@ -9,7 +9,7 @@ import (
 	"github.com/postern/postern/pkg/internal/urlpath"
 )
 
-func readEnvoy(r *reading) gate.Request {
+func readEnvoy(r *headerReader) gate.Request {
 	if r.Host == "" {
 		r.fault("Host", "is missing")
 	}

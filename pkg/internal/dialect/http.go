@@ -118,7 +118,7 @@ func (e *endpoint) answer(r *http.Request, out http.Header, now time.Time) (stat
 	if !e.trusts(r.RemoteAddr) {
 		return http.StatusForbidden, untrustedText
 	}
-	from := reading{Request: r, dialect: e.dialect, proxies: e.Proxies}
+	from := headerReader{Request: r, dialect: e.dialect, proxies: e.Proxies}
 	request := e.read(&from)
 	if len(from.faults) > 0 {
 		return http.StatusBadRequest, e.misconfigured(e.name, e.advice, from.faults)

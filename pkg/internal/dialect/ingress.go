@@ -10,7 +10,7 @@ import (
 
 const ingressAdvice = "integrations/kubernetes/ingress-nginx.yaml"
 
-func readIngress(r *reading) gate.Request {
+func readIngress(r *headerReader) gate.Request {
 	original := r.one("X-Original-Url")
 	scheme, host, target, ok := urlpath.SplitURL(original)
 	if !ok && original != "" {

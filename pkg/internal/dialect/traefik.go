@@ -12,7 +12,7 @@ const maxRewrites = 4
 // readTraefik allows for middlewares that ran before Postern's. Traefik reports
 // the path as they left it, but stripPrefix and replacePath leave a header. So
 // can a client; that is why the earlier path is judged as well, not instead.
-func readTraefik(r *reading) gate.Request {
+func readTraefik(r *headerReader) gate.Request {
 	request := readForwarded(r)
 	prefixes := r.Header["X-Forwarded-Prefix"]
 	replaced := r.Header["X-Replaced-Path"]

@@ -8,9 +8,9 @@ import (
 	"github.com/postern/postern/pkg/internal/network"
 )
 
-// A reading takes a proxy's headers from its request, and gathers all that is
+// A headerReader takes a proxy's headers from its request, and gathers all that is
 // wrong with them. Names are in net/http's canonical form.
-type reading struct {
+type headerReader struct {
 	*http.Request
 	dialect *dialect
 	proxies network.Proxies
@@ -21,7 +21,7 @@ type reading struct {
 // usualSpelling undoes what net/http's canonical form makes of the proxies' headers.
 var usualSpelling = strings.NewReplacer("Original-Uri", "Original-URI", "Original-Url", "Original-URL", "Real-Ip", "Real-IP")
 
-func (r *reading) fault(header, problem string) {
+func (r *headerReader) fault(header, problem string) {
 	header = usualSpelling.Replace(header)
 	fault := fmt.Sprintf("the header %s %s", header, problem)
 	if line := r.dialect.lines[header]; line != "" {
@@ -30,7 +30,7 @@ func (r *reading) fault(header, problem string) {
 	r.faults = append(r.faults, fault)
 }
 
-func (r *reading) one(header string) string {
+func (r *headerReader) one(header string) string {
 	switch values := r.Header[header]; {
 	case len(values) > 1:
 		r.fault(header, "is repeated")
@@ -42,7 +42,7 @@ func (r *reading) one(header string) string {
 	return ""
 }
 
-func (r *reading) scheme() string {
+func (r *headerReader) scheme() string {
 	if values := r.Header["X-Forwarded-Proto"]; len(values) == 1 {
 		return values[0]
 	}
@@ -50,7 +50,7 @@ func (r *reading) scheme() string {
 }
 
 // realIP finds the source for a proxy that names its peer apart, and passes X-Forwarded-For on as it came.
-func (r *reading) realIP() network.Source {
+func (r *headerReader) realIP() network.Source {
 	text := r.one("X-Real-Ip")
 	peer, ok := network.Address(text)
 	if !ok && text != "" {
@@ -60,7 +60,7 @@ func (r *reading) realIP() network.Source {
 }
 
 // forwardedFor finds the source for a proxy that adds its peer to X-Forwarded-For.
-func (r *reading) forwardedFor() network.Source {
+func (r *headerReader) forwardedFor() network.Source {
 	list := r.one("X-Forwarded-For")
 	_, peer := network.CutLastHop(list)
 	if !peer.IsValid() && list != "" {
