@@ -79,7 +79,7 @@ func (c *checker) answer(ctx context.Context, attributes *auth.AttributeContext,
 		faults = append(faults, "source.address is not an IP address; listen on TCP, with use_remote_address: true")
 	}
 	if len(faults) > 0 {
-		return gate.Answer{Status: http.StatusBadRequest}, c.misconfigured(grpcDialect, "integrations/envoy/envoy-grpc.yaml", faults)
+		return gate.Answer{Status: http.StatusBadRequest}, c.reportFaults(grpcDialect, "integrations/envoy/envoy-grpc.yaml", faults)
 	}
 
 	header := headersOf(original)

@@ -8,40 +8,46 @@ import (
 	"github.com/postern/postern/pkg/internal/network"
 )
 
-// A headerReader takes a proxy's headers from its request, and gathers all that is
-// wrong with them. Names are in net/http's canonical form.
+// A headerReader takes a proxy's headers from its subrequest, and gathers all that is wrong with
+// them. Its methods take names in net/http's canonical form.
 type headerReader struct {
 	*http.Request
 	dialect *dialect
 	proxies network.Proxies
-	warning string // about a set-up that works, but is not safe
-	faults  []string
+
+	faults  []string // if there are any, the answer is 400 and the gate is not asked
+	warning string   // about a set-up that works, but is not safe
 }
 
 // usualSpelling undoes what net/http's canonical form makes of the proxies' headers.
 var usualSpelling = strings.NewReplacer("Original-Uri", "Original-URI", "Original-Url", "Original-URL", "Real-Ip", "Real-IP")
 
-func (r *headerReader) fault(header, problem string) {
+// addFault notes what is wrong with a header, and the line of configuration that sends it, if known.
+func (r *headerReader) addFault(header, complaint string) {
 	header = usualSpelling.Replace(header)
-	fault := fmt.Sprintf("the header %s %s", header, problem)
-	if line := r.dialect.lines[header]; line != "" {
+	fault := fmt.Sprintf("the header %s %s", header, complaint)
+	if line := r.dialect.configLines[header]; line != "" {
 		fault += "; the proxy sends it once, given: " + line
 	}
 	r.faults = append(r.faults, fault)
 }
 
-func (r *headerReader) one(header string) string {
-	switch values := r.Header[header]; {
-	case len(values) > 1:
-		r.fault(header, "is repeated")
-	case len(values) == 0 || values[0] == "":
-		r.fault(header, "is missing")
-	default:
-		return values[0]
+// required returns the value of a header that must come exactly once. If it does not, that is a
+// fault, and the value is empty.
+func (r *headerReader) required(header string) string {
+	values := r.Header[header]
+	if len(values) > 1 {
+		r.addFault(header, "is repeated")
+		return ""
 	}
-	return ""
+	if len(values) == 0 || values[0] == "" {
+		r.addFault(header, "is missing")
+		return ""
+	}
+	return values[0]
 }
 
+// scheme returns the original request's scheme. It is empty unless the proxy names exactly one.
 func (r *headerReader) scheme() string {
 	if values := r.Header["X-Forwarded-Proto"]; len(values) == 1 {
 		return values[0]
@@ -49,22 +55,23 @@ func (r *headerReader) scheme() string {
 	return ""
 }
 
-// realIP finds the source for a proxy that names its peer apart, and passes X-Forwarded-For on as it came.
-func (r *headerReader) realIP() network.Source {
-	text := r.one("X-Real-Ip")
+// sourceByRealIP finds the source for a proxy that names its peer in X-Real-IP, and passes
+// X-Forwarded-For on as it came.
+func (r *headerReader) sourceByRealIP() network.Source {
+	text := r.required("X-Real-Ip")
 	peer, ok := network.Address(text)
 	if !ok && text != "" {
-		r.fault("X-Real-Ip", "is not an IP address")
+		r.addFault("X-Real-Ip", "is not an IP address")
 	}
 	return r.proxies.Behind(peer, r.Header["X-Forwarded-For"])
 }
 
-// forwardedFor finds the source for a proxy that adds its peer to X-Forwarded-For.
-func (r *headerReader) forwardedFor() network.Source {
-	list := r.one("X-Forwarded-For")
+// sourceByForwardedFor finds the source for a proxy that adds its peer to X-Forwarded-For.
+func (r *headerReader) sourceByForwardedFor() network.Source {
+	list := r.required("X-Forwarded-For")
 	_, peer := network.CutLastHop(list)
 	if !peer.IsValid() && list != "" {
-		r.fault("X-Forwarded-For", "does not end in an IP address")
+		r.addFault("X-Forwarded-For", "does not end in an IP address")
 	}
 	return r.proxies.Behind(peer, r.Header["X-Forwarded-For"])
 }
