@@ -21,116 +21,160 @@ import (
 	"github.com/postern/postern/pkg/internal/refusal"
 )
 
-const grpcDialect = "envoy-grpc"
+const (
+	grpcDialect     = "envoy-grpc"
+	grpcShippedFile = "integrations/envoy/envoy-grpc.yaml"
+)
 
 // Register serves Envoy's Check on a gRPC server.
 func (e *Endpoints) Register(server *grpc.Server) {
-	auth.RegisterAuthorizationServer(server, &checker{e, e.Metrics.Decisions(grpcDialect)})
+	auth.RegisterAuthorizationServer(server, &grpcEndpoint{Endpoints: e, record: e.Metrics.Decisions(grpcDialect)})
 }
 
-type checker struct {
+// A grpcEndpoint is Envoy's Authorization service.
+type grpcEndpoint struct {
 	*Endpoints
 	record func(status int, took time.Duration)
 }
 
-// Check never returns an error, which Envoy could be set to take for a yes.
-func (c *checker) Check(ctx context.Context, check *auth.CheckRequest) (*auth.CheckResponse, error) {
-	started, out := time.Now(), http.Header{"Cache-Control": noStore}
-	answer, body := c.answer(ctx, check.GetAttributes(), out, started)
-	c.record(answer.Status, time.Since(started))
+// Check answers Envoy's question about one request. It never returns an error, which Envoy could be
+// set to take for a yes.
+func (e *grpcEndpoint) Check(ctx context.Context, call *auth.CheckRequest) (*auth.CheckResponse, error) {
+	started := time.Now()
+	out := http.Header{"Cache-Control": noStore}
+
+	answer, body := e.answer(ctx, call.GetAttributes(), out, started)
+	e.record(answer.Status, time.Since(started))
+
 	if answer.Status == http.StatusOK {
-		delete(out, "Cache-Control") // these headers go to the upstream
-		answer.Cookie = withoutInvalidCookies(answer.Cookie)
-		toRemove := editForEnvoy(out, answer)
-		return &auth.CheckResponse{
-			Status: &rpcstatus.Status{Code: int32(codes.OK)},
-			HttpResponse: &auth.CheckResponse_OkResponse{OkResponse: &auth.OkHttpResponse{
-				Headers: overwriting(out), HeadersToRemove: toRemove,
-			}},
-		}, nil
+		return okResponse(answer, out), nil
 	}
-	code := codes.PermissionDenied
-	if answer.Status == http.StatusUnauthorized {
-		code = codes.Unauthenticated
-	}
-	if out["Content-Type"] == nil {
-		out.Set("Content-Type", "text/plain; charset=utf-8")
-	}
-	return &auth.CheckResponse{
-		Status: &rpcstatus.Status{Code: int32(code)},
-		HttpResponse: &auth.CheckResponse_DeniedResponse{DeniedResponse: &auth.DeniedHttpResponse{
-			Status:  &envoytype.HttpStatus{Code: envoytype.StatusCode(answer.Status)}, //nolint:gosec // three digits
-			Headers: overwriting(out), Body: body,
-		}},
-	}, nil
+	return deniedResponse(answer.Status, out, body), nil
 }
 
-func (c *checker) answer(ctx context.Context, attributes *auth.AttributeContext, out http.Header, now time.Time) (gate.Answer, string) {
-	if from, ok := peer.FromContext(ctx); !ok || !c.trusts(from.Addr.String()) {
+// answer puts a call to the gate. It returns the answer and its body, and adds the headers to out.
+func (e *grpcEndpoint) answer(
+	ctx context.Context, attributes *auth.AttributeContext, out http.Header, now time.Time,
+) (answer gate.Answer, body string) {
+	envoy, ok := peer.FromContext(ctx)
+	if !ok || !e.trusts(envoy.Addr.String()) {
 		return gate.Answer{Status: http.StatusForbidden}, untrustedText
 	}
-	original := attributes.GetRequest().GetHttp()
-	envoysPeer, known := network.Address(attributes.GetSource().GetAddress().GetSocketAddress().GetAddress())
-	var faults []string
-	if original.GetMethod() == "" || original.GetHost() == "" || original.GetPath() == "" {
-		faults = append(faults, "request.http lacks its method, host or path")
-	}
-	if !known {
-		faults = append(faults, "source.address is not an IP address; listen on TCP, with use_remote_address: true")
-	}
+
+	request, faults := e.read(attributes)
 	if len(faults) > 0 {
-		return gate.Answer{Status: http.StatusBadRequest}, c.reportFaults(grpcDialect, "integrations/envoy/envoy-grpc.yaml", faults)
+		return gate.Answer{Status: http.StatusBadRequest}, e.reportFaults(grpcDialect, grpcShippedFile, faults)
 	}
 
-	header := headersOf(original)
-	request := gate.Request{
-		Proxy:  grpcDialect,
-		Method: original.GetMethod(),
-		Scheme: original.GetScheme(),
-		Host:   original.GetHost(),
-		Target: original.GetPath(),
-		Source: c.Proxies.Behind(envoysPeer, header["X-Forwarded-For"]),
-		Header: header,
-		Time:   now,
-	}
-	if original.GetHeaderMap() != nil && len(header[":path"]) == 1 { // only this one has the path's real bytes
-		request.Target = header[":path"][0]
-	} else {
-		allowForSanitizing(&request)
-	}
+	request.Proxy = grpcDialect
+	request.Time = now
+	answer = e.Gate.Decide(ctx, &request, out)
 
-	answer := c.Gate.Decide(ctx, &request, out)
 	if answer.Status == http.StatusForbidden {
-		return answer, refusal.Render(answer.Notice, c.Gate.Policy(), header, out)
+		return answer, refusal.Render(answer.Notice, e.Gate.Policy(), request.Header, out)
 	}
 	return answer, statusTexts[answer.Status]
 }
 
-// headersOf reads both forms: with encode_raw_headers they arrive in header_map.
+// read returns the original request as Envoy reports it, or all that the report lacks.
+func (e *grpcEndpoint) read(attributes *auth.AttributeContext) (request gate.Request, faults []string) {
+	original := attributes.GetRequest().GetHttp()
+	if original.GetMethod() == "" || original.GetHost() == "" || original.GetPath() == "" {
+		faults = append(faults, "request.http lacks its method, host or path")
+	}
+
+	envoysPeer, ok := network.Address(attributes.GetSource().GetAddress().GetSocketAddress().GetAddress())
+	if !ok {
+		faults = append(faults, "source.address is not an IP address; listen on TCP, with use_remote_address: true")
+	}
+	if len(faults) > 0 {
+		return gate.Request{}, faults
+	}
+
+	header := headersOf(original)
+	request = gate.Request{
+		Method: original.GetMethod(),
+		Scheme: original.GetScheme(),
+		Host:   original.GetHost(),
+		Target: original.GetPath(),
+		Source: e.Proxies.Behind(envoysPeer, header["X-Forwarded-For"]),
+		Header: header,
+	}
+
+	// Only the :path in header_map has the path's real bytes.
+	hasRawPath := original.GetHeaderMap() != nil && len(header[":path"]) == 1
+	if hasRawPath {
+		request.Target = header[":path"][0]
+	} else {
+		allowForSanitizing(&request)
+	}
+	return request, nil
+}
+
+// headersOf returns the client's headers. They arrive in header_map with encode_raw_headers, and
+// else in headers.
 func headersOf(original *auth.AttributeContext_HttpRequest) http.Header {
 	header := make(http.Header, len(original.GetHeaders()))
 	for name, value := range original.GetHeaders() {
 		header.Add(name, value)
 	}
 	for _, field := range original.GetHeaderMap().GetHeaders() {
-		header.Add(field.GetKey(), field.GetValue()+string(field.GetRawValue()))
+		header.Add(field.GetKey(), field.GetValue()+string(field.GetRawValue())) // one of the two is empty
 	}
 	return header
 }
 
-// withoutInvalidCookies drops those that are not UTF-8, which gRPC cannot carry as a string.
+// okResponse lets a request pass. Its headers go to the upstream, not to the client.
+func okResponse(answer gate.Answer, out http.Header) *auth.CheckResponse {
+	delete(out, "Cache-Control")
+	answer.Cookie = withoutInvalidCookies(answer.Cookie)
+	toRemove := editForEnvoy(out, answer)
+
+	ok := &auth.OkHttpResponse{Headers: overwriteOptions(out), HeadersToRemove: toRemove}
+	return &auth.CheckResponse{
+		Status:       &rpcstatus.Status{Code: int32(codes.OK)},
+		HttpResponse: &auth.CheckResponse_OkResponse{OkResponse: ok},
+	}
+}
+
+// deniedResponse has Envoy give the client this answer in the upstream's place.
+func deniedResponse(status int, out http.Header, body string) *auth.CheckResponse {
+	code := codes.PermissionDenied
+	if status == http.StatusUnauthorized {
+		code = codes.Unauthenticated
+	}
+	if out["Content-Type"] == nil {
+		out.Set("Content-Type", plainText)
+	}
+
+	denied := &auth.DeniedHttpResponse{
+		Status:  &envoytype.HttpStatus{Code: envoytype.StatusCode(status)}, //nolint:gosec // three digits
+		Headers: overwriteOptions(out),
+		Body:    body,
+	}
+	return &auth.CheckResponse{
+		Status:       &rpcstatus.Status{Code: int32(code)},
+		HttpResponse: &auth.CheckResponse_DeniedResponse{DeniedResponse: denied},
+	}
+}
+
+// withoutInvalidCookies drops the cookies that are not UTF-8, which gRPC cannot carry as a string.
 func withoutInvalidCookies(line string) string {
 	if utf8.ValidString(line) {
 		return line
 	}
-	isInvalid := func(cookie string) bool { return !utf8.ValidString(cookie) }
-	return strings.TrimSpace(strings.Join(slices.DeleteFunc(strings.Split(line, ";"), isInvalid), ";"))
+
+	cookies := strings.Split(line, ";")
+	cookies = slices.DeleteFunc(cookies, func(cookie string) bool { return !utf8.ValidString(cookie) })
+	return strings.TrimSpace(strings.Join(cookies, ";"))
 }
 
-func overwriting(header http.Header) []*core.HeaderValueOption {
+// overwriteOptions tells Envoy to set each header, even to an empty value, in place of any other of
+// its name. Only a denied response has several values for a name, and Envoy then sends them all.
+func overwriteOptions(header http.Header) []*core.HeaderValueOption {
 	options := make([]*core.HeaderValueOption, 0, len(header))
 	for name, values := range header {
-		for _, value := range values { // only a refusal has several, and Envoy then sends them all
+		for _, value := range values {
 			options = append(options, &core.HeaderValueOption{
 				Header:         &core.HeaderValue{Key: name, Value: value},
 				AppendAction:   core.HeaderValueOption_OVERWRITE_IF_EXISTS_OR_ADD,
