@@ -35,6 +35,11 @@ func (c *conn) serve() {
 	defer c.release()
 	defer c.logPanic()
 
+	if c.server.parserIsOff() {
+		c.handOver()
+		return
+	}
+
 	c.buf = make([]byte, 0, initialBuffer)
 	c.response.header = http.Header{}
 	peer := c.RemoteAddr().String()
@@ -92,8 +97,8 @@ func (c *conn) release() {
 	c.server.untrack(c)
 }
 
-// closeWith sends an error status as the connection's last answer. It then discards what arrives
-// for a moment, as closing with bytes unread would reset the connection and lose the answer.
+// closeWith sends an error status as the connection's last answer. It then lingers for a moment,
+// as closing with bytes unread resets the connection, which could lose the answer.
 func (c *conn) closeWith(status string) {
 	c.releaseLargeBuffer()
 
@@ -101,6 +106,10 @@ func (c *conn) closeWith(status string) {
 	_, _ = io.WriteString(c, "HTTP/1.1 "+status+"\r\nConnection: close\r\nContent-Length: 0\r\n\r\n")
 	_ = closeWrite(c.Conn)
 
+	if c.server.parserIsOff() { // only net/http may read
+		time.Sleep(lingerTime)
+		return
+	}
 	_, _ = io.CopyN(io.Discard, c.Conn, maxDiscarded)
 }
 

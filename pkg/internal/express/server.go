@@ -5,6 +5,8 @@
 // anything else it hands the connection, with the bytes read so far, to net/http for good. It never
 // has to interpret what is ambiguous, and a fuzz test holds it to what net/http makes of a request.
 //
+// Being a second parser, it gets none of Go's fixes. So it can be turned off: see New.
+//
 //	server.go     accepts connections, and drains them
 //	conn.go       serves one connection's requests in turn
 //	head.go       reads a request's head, within the limits on time and memory
@@ -36,7 +38,7 @@ const (
 // neither them nor their headers' maps and slices.
 type Server struct {
 	listener net.Listener
-	isFast   func(target string) bool
+	isFast   func(target string) bool // nil if the parser is off
 	fallback *http.Server
 	handover *handoverListener // on which fallback listens
 
@@ -52,8 +54,12 @@ type Server struct {
 
 // New returns a Server that itself serves the requests whose raw target isFast accepts, and leaves
 // the others to fallback.
+//
+// A nil isFast turns the parser off. Each connection then goes to fallback as soon as it is accepted,
+// and nothing else reads a byte of it. All connections count towards the bound on fallback's, and
+// Shutdown keeps its grace, for which New wraps fallback's Handler.
 func New(fallback *http.Server, listener net.Listener, isFast func(target string) bool) *Server {
-	return &Server{
+	s := &Server{
 		listener:         listener,
 		isFast:           isFast,
 		fallback:         fallback,
@@ -62,7 +68,13 @@ func New(fallback *http.Server, listener net.Listener, isFast func(target string
 		fallbackSlots:    make(chan struct{}, maxFallbackConns),
 		conns:            map[*conn]bool{},
 	}
+	if s.parserIsOff() {
+		fallback.Handler = s.closingWhileDraining(fallback.Handler)
+	}
+	return s
 }
+
+func (s *Server) parserIsOff() bool { return s.isFast == nil }
 
 // Serve accepts connections until Shutdown.
 func (s *Server) Serve() {
@@ -109,6 +121,12 @@ func (s *Server) Shutdown(ctx context.Context) {
 	s.draining.Store(true)
 	_ = s.listener.Close()
 	s.startGrace()
+
+	// Without keep-alives, net/http closes its idle connections at once. If those are the proxies',
+	// they get their grace first.
+	if s.parserIsOff() {
+		waitOutGrace(ctx)
+	}
 	s.fallback.SetKeepAlivesEnabled(false)
 
 	// net/http stops last, since one of our connections may yet be handed over to it.
@@ -127,6 +145,24 @@ func (s *Server) startGrace() {
 		_ = c.SetReadDeadline(time.Now().Add(drainGrace))
 	}
 	s.conns = nil
+}
+
+func waitOutGrace(ctx context.Context) {
+	select {
+	case <-time.After(drainGrace):
+	case <-ctx.Done():
+	}
+}
+
+// closingWhileDraining makes an answer during the grace its connection's last. Otherwise a busy proxy
+// would go on using the connection, and have a request on its way when the grace ends.
+func (s *Server) closingWhileDraining(next http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if s.draining.Load() {
+			w.Header().Set("Connection", "close")
+		}
+		next.ServeHTTP(w, r)
+	})
 }
 
 // waitForConns returns once each of our connections is closed or handed over, or ctx ends.

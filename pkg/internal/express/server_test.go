@@ -20,6 +20,7 @@ type mode struct {
 
 var modes = []mode{
 	{name: "parser on", isFast: isFastTarget, fastAnswer: byFastParser},
+	{name: "parser off", isFast: nil, fastAnswer: byNetHTTP},
 }
 
 // inEachMode runs a test in a synctest bubble for each mode.
@@ -150,7 +151,11 @@ func TestFallbackConnectionsAreBounded(t *testing.T) {
 
 			last := ask("/other", byNetHTTP)
 			ask("/other", "503 []")
-			ask("/fast", byFastParser)
+			if m.isFast != nil {
+				ask("/fast", byFastParser)
+			} else {
+				ask("/fast", "503 []")
+			}
 
 			_ = last.Close()
 			waitForSlot(t, server.fallbackSlots)
