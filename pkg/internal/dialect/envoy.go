@@ -83,12 +83,11 @@ func editForEnvoy(out http.Header, answer gate.Answer) (toRemove []string) {
 		toRemove = append(toRemove, strings.ToLower(gate.HeaderTruncated))
 	}
 
-	if !answer.CookieChanged {
-		return toRemove
+	if answer.CookieChanged {
+		repeatCookie(out, answer)
+		if answer.Cookie == "" {
+			toRemove = append(toRemove, "cookie")
+		}
 	}
-	if answer.Cookie == "" {
-		return append(toRemove, "cookie")
-	}
-	repeatCookie(out, answer)
 	return toRemove
 }
