@@ -20,7 +20,7 @@ import (
 	"github.com/postern/postern/pkg/internal/authn/authntest"
 	"github.com/postern/postern/pkg/internal/browser"
 	"github.com/postern/postern/pkg/internal/echo"
-	"github.com/postern/postern/pkg/internal/express"
+	"github.com/postern/postern/pkg/internal/fastlane"
 	"github.com/postern/postern/pkg/internal/gate"
 	"github.com/postern/postern/pkg/internal/metrics"
 	"github.com/postern/postern/pkg/internal/network"
@@ -152,7 +152,7 @@ func (b *logBuffer) count(text string) int {
 	return strings.Count(b.text.String(), text)
 }
 
-// A parserMode is what express.New gets: IsEndpoint to turn its parser on, or nil.
+// A parserMode is what fastlane.New gets: IsEndpoint to turn its parser on, or nil.
 type parserMode func(target string) bool
 
 // bothWays runs a case with the fast parser, and with net/http alone.
@@ -182,7 +182,7 @@ func listen(t *testing.T) net.Listener {
 func serveHTTP(t *testing.T, mode parserMode, options ...option) httpFixture {
 	f := newFixture(options...)
 	listener := listen(t)
-	server := express.New(&http.Server{
+	server := fastlane.New(&http.Server{
 		Handler:           f.Handler(http.NotFoundHandler()),
 		MaxHeaderBytes:    128 << 10,
 		ReadHeaderTimeout: time.Minute,

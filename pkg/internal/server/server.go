@@ -26,7 +26,7 @@ import (
 	"github.com/postern/postern/pkg/internal/console"
 	"github.com/postern/postern/pkg/internal/dialect"
 	"github.com/postern/postern/pkg/internal/directory"
-	"github.com/postern/postern/pkg/internal/express"
+	"github.com/postern/postern/pkg/internal/fastlane"
 	"github.com/postern/postern/pkg/internal/gate"
 	"github.com/postern/postern/pkg/internal/hook"
 	"github.com/postern/postern/pkg/internal/kerberos"
@@ -212,7 +212,7 @@ func (s *Server) Serve(ctx context.Context) error {
 	defer s.trail.Start(background)()
 	go s.health.report(background) // so that the log says at once what is down
 
-	web := express.New(&http.Server{
+	web := fastlane.New(&http.Server{
 		Handler:           s.endpoints.Handler(s.routes()),
 		MaxHeaderBytes:    maxHeaderBytes,
 		ReadHeaderTimeout: headerTimeout,

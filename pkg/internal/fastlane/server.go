@@ -1,4 +1,4 @@
-// Package express serves a proxy's subrequests with less work than net/http.
+// Package fastlane serves a proxy's subrequests with less work than net/http.
 //
 // For a request this small, net/http costs several times as much as deciding it. So connections
 // come here first. The package knows one kind of request alone: plain HTTP/1.1 with no body. At
@@ -13,7 +13,7 @@
 //	parse.go      turns a head into a request, or declines to
 //	response.go   turns the handler's answer into bytes
 //	handover.go   gives a connection to net/http
-package express
+package fastlane
 
 import (
 	"context"
