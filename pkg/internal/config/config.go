@@ -35,6 +35,7 @@ type Config struct {
 
 	Listen      string
 	GRPCListen  string
+	FastHTTP    bool
 	PublicURL   *url.URL
 	Proxies     network.Proxies
 	Database    string
@@ -61,6 +62,7 @@ func Default() *Config {
 
 	return &Config{
 		Listen:    "127.0.0.1:9180",
+		FastHTTP:  true,
 		Proxies:   network.Proxies{Trusted: loopback},
 		Database:  "sqlite:postern.db",
 		Hooks:     map[string]*hook.Config{},

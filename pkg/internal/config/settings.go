@@ -33,6 +33,7 @@ func (c *Config) settings() []setting {
 	return []setting{
 		{key: "listen", set: listenAddress(&c.Listen)},
 		{key: "grpc_listen", set: listenAddress(&c.GRPCListen)},
+		{key: "fast_http", set: boolean(&c.FastHTTP)},
 		{key: "public_url", set: c.setPublicURL},
 		{key: "trusted_proxies", setList: networks(&c.Proxies.Trusted)},
 		{key: "load_balancers", setList: c.setLoadBalancers},

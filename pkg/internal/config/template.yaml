@@ -25,6 +25,7 @@ ldap:
 
 # listen: 127.0.0.1:9180
 # grpc_listen: 127.0.0.1:9181  # for Envoy's gRPC; off unless set
+# fast_http: true  # false leaves proxies' requests to Go's own HTTP parser, which is slower
 # trusted_proxies: [127.0.0.0/8, "::1/128"]  # who may ask for decisions
 # load_balancers: []  # those in front of the proxy; each must add its client to X-Forwarded-For
 

@@ -222,7 +222,7 @@ func (s *Server) Serve(ctx context.Context) error {
 		ErrorLog:          slog.NewLogLogger(s.log.Handler(), slog.LevelWarn),
 		// net/http would answer "OPTIONS *" with 200 itself.
 		DisableGeneralOptionsHandler: true,
-	}, s.listener, dialect.IsEndpoint)
+	}, s.listener, s.fastTargets())
 	rpc := grpc.NewServer(grpc.ConnectionTimeout(headerTimeout), grpc.MaxRecvMsgSize(1<<20), grpc.NumStreamWorkers(16))
 	group, ctx := errgroup.WithContext(ctx)
 	go web.Serve()
@@ -243,6 +243,14 @@ func (s *Server) Serve(ctx context.Context) error {
 	})
 	web.Shutdown(draining)
 	return group.Wait()
+}
+
+// fastTargets tells the requests that the fast parser may serve. It is nil if that is turned off.
+func (s *Server) fastTargets() func(target string) bool {
+	if !s.config.FastHTTP {
+		return nil
+	}
+	return dialect.IsEndpoint
 }
 
 func (s *Server) routes() http.Handler {
