@@ -19,10 +19,11 @@ type Database struct {
 	SQL *sql.DB
 }
 
-// EachDatabase runs a test on SQLite and on PostgreSQL.
+// EachDatabase runs a test on SQLite and on PostgreSQL. Like Each, it skips t if both skip.
 func EachDatabase(t *testing.T, test func(*testing.T, *Database)) {
-	t.Run("sqlite", func(t *testing.T) { test(t, SQLite(t)) })
-	t.Run("postgres", func(t *testing.T) { test(t, Postgres(t)) })
+	t.Helper()
+	kinds := map[string]func(testing.TB) *Database{"sqlite": SQLite, "postgres": Postgres}
+	Each(t, kinds, func(t *testing.T, start func(testing.TB) *Database) { test(t, start(t)) })
 }
 
 // SQLite names a file that does not exist yet.

@@ -1,0 +1,43 @@
+package testbed
+
+import (
+	"slices"
+	"testing"
+)
+
+func TestEachSkipsAParentOnlyIfAllItsSubtestsSkip(t *testing.T) {
+	for _, c := range []struct {
+		name        string
+		skips       map[string]bool
+		wantSkipped bool
+	}{
+		{name: "none skips", skips: map[string]bool{"a": false, "b": false}},
+		{name: "one skips", skips: map[string]bool{"a": true, "b": false}},
+		{name: "all skip", skips: map[string]bool{"a": true, "b": true}, wantSkipped: true},
+	} {
+		t.Run(c.name, func(t *testing.T) {
+			var parent *testing.T
+			t.Run("parent", func(t *testing.T) {
+				parent = t
+				Each(t, c.skips, func(t *testing.T, skips bool) {
+					if skips {
+						t.Skip("as the case asks")
+					}
+				})
+			})
+
+			if parent.Skipped() != c.wantSkipped {
+				t.Errorf("the parent was skipped: %t", parent.Skipped())
+			}
+		})
+	}
+}
+
+func TestEachGoesInTheOrderOfTheNames(t *testing.T) {
+	var order []int
+	Each(t, map[string]int{"c": 3, "a": 1, "b": 2}, func(_ *testing.T, n int) { order = append(order, n) })
+
+	if !slices.IsSorted(order) {
+		t.Errorf("the order was %v", order)
+	}
+}
