@@ -8,7 +8,6 @@ package testbed
 import (
 	"fmt"
 	"math/rand/v2"
-	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -16,6 +15,7 @@ import (
 	"strconv"
 	"strings"
 	"sync"
+	"syscall"
 	"testing"
 	"time"
 )
@@ -65,17 +65,29 @@ var portsGiven sync.Map
 func FreeAddress(t testing.TB) string {
 	t.Helper()
 	for range 1000 {
-		address := "127.0.0.1:" + strconv.Itoa(12000+rand.IntN(20000))
-		if _, given := portsGiven.LoadOrStore(address, true); given {
-			continue
-		}
-		if listener, err := net.Listen("tcp", address); err == nil {
-			_ = listener.Close()
-			return address
+		port := 12000 + rand.IntN(20000)
+		if _, given := portsGiven.LoadOrStore(port, true); !given && canBind(port) {
+			return "127.0.0.1:" + strconv.Itoa(port)
 		}
 	}
+
 	t.Fatal("no free port")
 	return ""
+}
+
+// canBind reports whether a loopback port is free. It holds off forks meanwhile: the child of a
+// parallel test would inherit the socket, and keep the port until it has started its program.
+func canBind(port int) bool {
+	syscall.ForkLock.RLock()
+	defer syscall.ForkLock.RUnlock()
+
+	socket, err := syscall.Socket(syscall.AF_INET, syscall.SOCK_STREAM, 0)
+	if err != nil {
+		return false
+	}
+	defer func() { _ = syscall.Close(socket) }()
+
+	return syscall.Bind(socket, &syscall.SockaddrInet4{Port: port, Addr: [4]byte{127, 0, 0, 1}}) == nil
 }
 
 // Port returns the port of an address.

@@ -1,7 +1,9 @@
 package testbed
 
 import (
+	"net"
 	"slices"
+	"strconv"
 	"testing"
 )
 
@@ -39,5 +41,18 @@ func TestEachGoesInTheOrderOfTheNames(t *testing.T) {
 
 	if !slices.IsSorted(order) {
 		t.Errorf("the order was %v", order)
+	}
+}
+
+func TestAPortIsFreeUntilSomethingListens(t *testing.T) {
+	address := FreeAddress(t)
+	listener, err := net.Listen("tcp", address)
+	Must(t, err)
+	defer listener.Close()
+
+	port, err := strconv.Atoi(Port(address))
+	Must(t, err)
+	if canBind(port) {
+		t.Errorf("%s counts as free while it is listened on", address)
 	}
 }
