@@ -28,7 +28,14 @@ func Cases() []Case {
 	for _, line := range strings.Split(strings.TrimSpace(decisionsTSV), "\n")[1:] {
 		field := strings.Split(line, "\t")
 		status, _ := strconv.Atoi(field[5])
-		cases = append(cases, Case{strings.TrimPrefix(field[0], "-"), field[1], field[2], field[3], field[4], status})
+		cases = append(cases, Case{
+			User:   strings.TrimPrefix(field[0], "-"),
+			Method: field[1],
+			Host:   field[2],
+			Target: field[3],
+			Client: field[4],
+			Status: status,
+		})
 	}
 	return cases
 }

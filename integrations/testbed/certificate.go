@@ -19,19 +19,42 @@ type Certificate struct {
 	Pool          *x509.CertPool
 }
 
+// sharedKey serves every certificate, since making a key is slow.
 var sharedKey = sync.OnceValues(func() (*rsa.PrivateKey, error) { return rsa.GenerateKey(rand.Reader, 2048) })
 
-// NewCertificate issues one for host names and IP addresses.
+// NewCertificate issues a certificate for host names and IP addresses.
 func NewCertificate(t testing.TB, names ...string) Certificate {
 	t.Helper()
 	key, err := sharedKey()
 	Must(t, err)
-	template := &x509.Certificate{
-		Subject:   pkix.Name{CommonName: names[0], SerialNumber: rand.Text()},
-		NotBefore: time.Now().Add(-time.Hour), NotAfter: time.Now().Add(24 * time.Hour),
-		IsCA: true, BasicConstraintsValid: true,
-		KeyUsage: x509.KeyUsageCertSign | x509.KeyUsageDigitalSignature | x509.KeyUsageKeyEncipherment,
+
+	template := certificateTemplate(names)
+	der, err := x509.CreateCertificate(rand.Reader, template, template, key.Public(), key)
+	Must(t, err)
+	certificate := pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: der})
+	privateKey := pem.EncodeToMemory(&pem.Block{Type: "RSA PRIVATE KEY", Bytes: x509.MarshalPKCS1PrivateKey(key)})
+
+	folder := Folder(t)
+	c := Certificate{
+		File:    Write(t, folder, "cert.pem", string(certificate)),
+		KeyFile: Write(t, folder, "key.pem", string(privateKey)),
+		Pool:    x509.NewCertPool(),
 	}
+	Must(t, os.Chmod(c.KeyFile, 0o600))
+	c.Pool.AppendCertsFromPEM(certificate)
+	return c
+}
+
+func certificateTemplate(names []string) *x509.Certificate {
+	template := &x509.Certificate{
+		Subject:               pkix.Name{CommonName: names[0], SerialNumber: rand.Text()},
+		NotBefore:             time.Now().Add(-time.Hour),
+		NotAfter:              time.Now().Add(24 * time.Hour),
+		IsCA:                  true,
+		BasicConstraintsValid: true,
+		KeyUsage:              x509.KeyUsageCertSign | x509.KeyUsageDigitalSignature | x509.KeyUsageKeyEncipherment,
+	}
+
 	for _, name := range names {
 		if ip := net.ParseIP(name); ip != nil {
 			template.IPAddresses = append(template.IPAddresses, ip)
@@ -39,13 +62,5 @@ func NewCertificate(t testing.TB, names ...string) Certificate {
 			template.DNSNames = append(template.DNSNames, name)
 		}
 	}
-	der, err := x509.CreateCertificate(rand.Reader, template, template, key.Public(), key)
-	Must(t, err)
-	folder := Folder(t)
-	certificate := pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: der})
-	privateKey := pem.EncodeToMemory(&pem.Block{Type: "RSA PRIVATE KEY", Bytes: x509.MarshalPKCS1PrivateKey(key)})
-	c := Certificate{Write(t, folder, "cert.pem", string(certificate)), Write(t, folder, "key.pem", string(privateKey)), x509.NewCertPool()}
-	Must(t, os.Chmod(c.KeyFile, 0o600))
-	c.Pool.AppendCertsFromPEM(certificate)
-	return c
+	return template
 }

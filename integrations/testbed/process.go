@@ -28,41 +28,71 @@ type Process struct {
 	exited chan struct{}
 }
 
-// Start starts the process, or starts it again.
+// Start starts the process, or starts it again. It is killed when the test that first started it ends.
 func (p *Process) Start(t testing.TB) *Process {
 	t.Helper()
 	if p.t == nil {
-		p.t, p.log = t, filepath.Join(Folder(t), "log")
-		t.Cleanup(func() {
-			p.Kill()
-			if log := p.Log(); t.Failed() && p.Address != "" {
-				t.Logf("the end of the log of %s:\n%s", p.Command[0], log[max(0, len(log)-600):])
-			}
-		})
+		p.belongTo(t)
 	}
+
+	p.spawn(t)
+	if p.Address != "" {
+		p.awaitListening(t)
+	}
+	return p
+}
+
+// belongTo ties the process and its log to a test. If that fails, it shows the end of a server's log.
+func (p *Process) belongTo(t testing.TB) {
+	p.t = t
+	p.log = filepath.Join(Folder(t), "log")
+
+	t.Cleanup(func() {
+		p.Kill()
+		if t.Failed() && p.Address != "" {
+			log := p.Log()
+			t.Logf("the end of the log of %s:\n%s", p.Command[0], log[max(0, len(log)-600):])
+		}
+	})
+}
+
+func (p *Process) spawn(t testing.TB) {
+	t.Helper()
 	log, err := os.OpenFile(p.log, os.O_CREATE|os.O_APPEND|os.O_WRONLY, 0o666)
 	Must(t, err)
 	defer log.Close()
-	cmd, exited := p.command(t), make(chan struct{})
-	cmd.Stdout, cmd.Stderr = log, log
+
+	cmd := p.command(t)
+	cmd.Stdout = log
+	cmd.Stderr = log
 	Must(t, cmd.Start())
-	p.cmd, p.exited = cmd, exited
+
+	exited := make(chan struct{})
+	p.cmd = cmd
+	p.exited = exited
 	go func() {
 		_ = cmd.Wait()
 		close(exited)
 	}()
-	if p.Address == "" {
-		return p
-	}
+}
+
+func (p *Process) awaitListening(t testing.TB) {
+	t.Helper()
 	Eventually(t, p.Command[0]+" listens", func() bool {
-		select {
-		case <-exited:
+		if p.hasExited() {
 			t.Fatalf("%s exited:\n%s", p.Command[0], p.Log())
-		default:
 		}
 		return accepts(p.Address)
 	})
-	return p
+}
+
+func (p *Process) hasExited() bool {
+	select {
+	case <-p.exited:
+		return true
+	default:
+		return false
+	}
 }
 
 func accepts(address string) bool {
@@ -72,7 +102,9 @@ func accepts(address string) bool {
 
 func (p *Process) command(t testing.TB) *exec.Cmd {
 	cmd := exec.Command(Program(t, p.Command[0]), p.Command[1:]...)
-	cmd.Env, cmd.Dir = append(os.Environ(), p.Env...), p.Folder()
+	cmd.Env = append(os.Environ(), p.Env...)
+	cmd.Dir = p.Folder()
+
 	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
 	dieWithParent(cmd.SysProcAttr)
 	if p.Unprivileged {
@@ -81,13 +113,15 @@ func (p *Process) command(t testing.TB) *exec.Cmd {
 	return cmd
 }
 
-// nobody is nil unless the test runs as root.
+// nobody returns the credentials of that account, or nil unless the test runs as root.
 func nobody(t testing.TB) *syscall.Credential {
 	if os.Geteuid() != 0 {
 		return nil
 	}
+
 	account, err := user.Lookup("nobody")
 	Must(t, err)
+
 	uid, _ := strconv.ParseUint(account.Uid, 10, 32)
 	gid, _ := strconv.ParseUint(account.Gid, 10, 32)
 	return &syscall.Credential{Uid: uint32(uid), Gid: uint32(gid)}
@@ -101,16 +135,16 @@ func (p *Process) Pid() int { return p.cmd.Process.Pid }
 
 // Signal signals the process and all below it. SIGSTOP makes a server hang.
 func (p *Process) Signal(signal syscall.Signal) {
-	select {
-	case <-p.exited: // its id may be another's by now
-	default:
-		// PostgreSQL's children leave its group.
-		children, _ := os.ReadFile(fmt.Sprintf("/proc/%d/task/%[1]d/children", p.Pid()))
-		_ = syscall.Kill(-p.Pid(), signal)
-		for child := range strings.FieldsSeq(string(children)) {
-			if pid, err := strconv.Atoi(child); err == nil {
-				_ = syscall.Kill(pid, signal)
-			}
+	if p.hasExited() {
+		return // its id may be another's by now
+	}
+
+	// PostgreSQL's children leave its group.
+	children, _ := os.ReadFile(fmt.Sprintf("/proc/%d/task/%[1]d/children", p.Pid()))
+	_ = syscall.Kill(-p.Pid(), signal)
+	for child := range strings.FieldsSeq(string(children)) {
+		if pid, err := strconv.Atoi(child); err == nil {
+			_ = syscall.Kill(pid, signal)
 		}
 	}
 }
@@ -120,9 +154,12 @@ func (p *Process) Kill() {
 	if p.cmd == nil {
 		return
 	}
+
 	p.Signal(syscall.SIGKILL)
 	<-p.exited
-	for deadline := time.Now().Add(5 * time.Second); p.Address != "" && accepts(p.Address) && time.Now().Before(deadline); {
+
+	deadline := time.Now().Add(5 * time.Second)
+	for p.Address != "" && accepts(p.Address) && time.Now().Before(deadline) {
 		time.Sleep(5 * time.Millisecond) // a child still holds the port
 	}
 	p.cmd = nil

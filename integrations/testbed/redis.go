@@ -16,11 +16,13 @@ func StartRedis(t testing.TB, options ...string) *Redis {
 	t.Helper()
 	address := FreeAddress(t)
 	command := append([]string{"redis-server", "--bind", "127.0.0.1", "--port", Port(address), "--save", ""}, options...)
-	return &Redis{(&Process{Command: command, Address: address}).Start(t), "redis://" + address}
+	server := &Process{Command: command, Address: address}
+	return &Redis{Process: server.Start(t), URL: "redis://" + address}
 }
 
-// Do runs a command.
+// Do runs a command, and returns its answer.
 func (r *Redis) Do(t testing.TB, command ...string) string {
 	t.Helper()
-	return strings.TrimSpace(Run(t, "", "redis-cli", append([]string{"-h", "127.0.0.1", "-p", Port(r.Address)}, command...)...))
+	args := append([]string{"-h", "127.0.0.1", "-p", Port(r.Address)}, command...)
+	return strings.TrimSpace(Run(t, "", "redis-cli", args...))
 }

@@ -15,7 +15,8 @@ type Relay struct {
 	// Intercept, if set, sees what a client sends, and says whether to pass it on. It may block.
 	Intercept atomic.Pointer[func(data []byte) bool]
 
-	era   atomic.Int64
+	generation atomic.Int64 // how often Forget was called
+
 	mutex sync.Mutex
 	conns []net.Conn
 }
@@ -25,21 +26,33 @@ func StartRelay(t testing.TB, target string) *Relay {
 	t.Helper()
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	Must(t, err)
+
 	r := &Relay{Address: listener.Addr().String()}
 	t.Cleanup(func() {
 		_ = listener.Close()
-		r.mutex.Lock()
-		defer r.mutex.Unlock()
-		for _, conn := range r.conns {
-			_ = conn.Close()
-		}
+		r.closeConnections()
 	})
-	go func() {
-		for client, err := listener.Accept(); err == nil; client, err = listener.Accept() {
-			go r.relay(client, target)
-		}
-	}()
+
+	go r.accept(listener, target)
 	return r
+}
+
+func (r *Relay) accept(listener net.Listener, target string) {
+	for {
+		client, err := listener.Accept()
+		if err != nil {
+			return
+		}
+		go r.relay(client, target)
+	}
+}
+
+func (r *Relay) closeConnections() {
+	r.mutex.Lock()
+	defer r.mutex.Unlock()
+	for _, conn := range r.conns {
+		_ = conn.Close()
+	}
 }
 
 func (r *Relay) relay(client net.Conn, target string) {
@@ -47,31 +60,42 @@ func (r *Relay) relay(client net.Conn, target string) {
 	r.mutex.Lock()
 	r.conns = append(r.conns, client)
 	r.mutex.Unlock()
+
 	server, err := net.Dial("tcp", target)
 	if err != nil {
 		return
 	}
 	defer server.Close()
-	era := r.era.Load()
+
+	generation := r.generation.Load()
 	go func() {
 		_, _ = io.Copy(client, server)
 		_ = client.Close()
 	}()
-	for buf := make([]byte, 32<<10); ; {
+
+	buf := make([]byte, 32<<10)
+	for {
 		n, err := client.Read(buf)
 		if err != nil {
 			return
 		}
-		if intercept := r.Intercept.Load(); era == r.era.Load() && (intercept == nil || (*intercept)(buf[:n])) {
+
+		forgotten := generation != r.generation.Load()
+		if !forgotten && r.passes(buf[:n]) {
 			_, _ = server.Write(buf[:n])
 		}
 	}
 }
 
-// Forget drops, in silence, all that the connections now open will send.
-func (r *Relay) Forget() { r.era.Add(1) }
+func (r *Relay) passes(data []byte) bool {
+	intercept := r.Intercept.Load()
+	return intercept == nil || (*intercept)(data)
+}
 
-// Connections counts those ever made.
+// Forget drops, in silence, all that the connections now open will send.
+func (r *Relay) Forget() { r.generation.Add(1) }
+
+// Connections counts the connections ever made.
 func (r *Relay) Connections() int {
 	r.mutex.Lock()
 	defer r.mutex.Unlock()

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"os"
-	"path/filepath"
 	"strings"
 	"testing"
 
@@ -35,25 +34,45 @@ func StartSamba(t testing.TB) *Samba {
 	if os.Geteuid() != 0 {
 		Skip(t, "Samba runs only as root")
 	}
-	folder, ip := Folder(t), fmt.Sprintf("127.77.%d.%d", rand.IntN(256), 1+rand.IntN(254))
-	s := &Samba{IP: ip, URL: "ldaps://" + ip, Certificate: NewCertificate(t, ip), config: filepath.Join(folder, "etc/smb.conf")}
+
+	folder := Folder(t)
+	ip := fmt.Sprintf("127.77.%d.%d", rand.IntN(256), 1+rand.IntN(254))
+	s := &Samba{
+		IP:          ip,
+		URL:         "ldaps://" + ip,
+		Certificate: NewCertificate(t, ip),
+		config:      Write(t, folder, "etc/smb.conf", ""),
+	}
+	s.provision(t, folder)
+
+	s.Process = &Process{
+		Command: []string{"samba", "-F", "--no-process-group", "--debug-stdout", "-M", "single", "-s", s.config},
+		Address: ip + ":636",
+	}
+	s.Start(t)
+	Eventually(t, "the KDC listens", func() bool { return accepts(ip + ":88") })
+	return s
+}
+
+// provision writes the domain's files. Any password is good enough, and the sixth wrong one locks an account.
+func (s *Samba) provision(t testing.TB, folder string) {
+	t.Helper()
 	args := []string{
-		"domain", "provision", "--targetdir=" + folder, "--realm=" + Realm, "--domain=" + Domain, "--adminpass=" + AdminPassword, "--host-name=dc",
-		"--server-role=dc", "--dns-backend=NONE", "--host-ip=" + ip, "--configfile=" + Write(t, folder, "etc/smb.conf", ""),
+		"domain", "provision", "--targetdir=" + folder, "--realm=" + Realm, "--domain=" + Domain, "--adminpass=" + AdminPassword,
+		"--host-name=dc", "--server-role=dc", "--dns-backend=NONE", "--host-ip=" + s.IP,
 	}
 	for _, option := range []string{
-		"interfaces=" + ip + "/8", "bind interfaces only=yes", "server services=ldap kdc", "old password allowed period=0",
+		"interfaces=" + s.IP + "/8", "bind interfaces only=yes", "server services=ldap kdc", "old password allowed period=0",
 		"tls certfile=" + s.Certificate.File, "tls keyfile=" + s.Certificate.KeyFile, "tls cafile=" + s.Certificate.File,
 		"pid directory=" + folder, "ncalrpc dir=" + folder + "/rpc", "log file=" + folder + "/log",
 		"vfs objects=dfs_samba4 acl_xattr xattr_tdb", // so that no file system needs to have ACLs
 	} {
 		args = append(args, "--option="+option)
 	}
-	Run(t, "", "samba-tool", args...)
-	s.Tool(t, "domain", "passwordsettings", "set", "--complexity=off", "--min-pwd-length=0", "--min-pwd-age=0", "--account-lockout-threshold=6")
-	s.Process = (&Process{Command: []string{"samba", "-F", "--no-process-group", "--debug-stdout", "-M", "single", "-s", s.config}, Address: ip + ":636"}).Start(t)
-	Eventually(t, "the KDC listens", func() bool { return accepts(ip + ":88") })
-	return s
+
+	s.Tool(t, args...)
+	s.Tool(t, "domain", "passwordsettings", "set",
+		"--complexity=off", "--min-pwd-length=0", "--min-pwd-age=0", "--account-lockout-threshold=6")
 }
 
 // Tool runs samba-tool on the domain.
@@ -65,7 +84,8 @@ func (s *Samba) Tool(t testing.TB, args ...string) string {
 // Modify applies LDIF changes; an entry without a changetype is added.
 func (s *Samba) Modify(t testing.TB, ldif string) {
 	t.Helper()
-	Run(t, ldif, "ldapmodify", "-a", "-x", "-H", s.URL, "-o", "TLS_CACERT="+s.Certificate.File, "-D", AdminDN, "-w", AdminPassword)
+	Run(t, ldif, "ldapmodify", "-a", "-x", "-H", s.URL,
+		"-o", "TLS_CACERT="+s.Certificate.File, "-D", AdminDN, "-w", AdminPassword)
 }
 
 // Replace sets one attribute of a user.
@@ -80,8 +100,12 @@ func DomainDN(name string) string { return "CN=" + name + ",CN=Users," + BaseDN 
 // DomainUserLDIF is an enabled account whose password is the name followed by "-pw", with more lines.
 func DomainUserLDIF(user string, lines ...string) string {
 	password, _ := unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM).NewEncoder().String(`"` + user + `-pw"`)
-	return fmt.Sprintf("dn: %s\nobjectClass: user\n%s\n\n", DomainDN(user), strings.Join(append(lines,
-		"sAMAccountName: "+user, "userAccountControl: 512", "unicodePwd:: "+base64.StdEncoding.EncodeToString([]byte(password))), "\n"))
+	lines = append(lines,
+		"sAMAccountName: "+user,
+		"userAccountControl: 512",
+		"unicodePwd:: "+base64.StdEncoding.EncodeToString([]byte(password)),
+	)
+	return fmt.Sprintf("dn: %s\nobjectClass: user\n%s\n\n", DomainDN(user), strings.Join(lines, "\n"))
 }
 
 // DomainGroupLDIF is a security group of users and groups, by name.

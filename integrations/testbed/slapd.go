@@ -21,12 +21,8 @@ type Slapd struct {
 	Certificate Certificate
 }
 
-// StartSlapd starts a server, with more entries and more lines for its database section.
-func StartSlapd(t testing.TB, ldif string, settings ...string) *Slapd {
-	t.Helper()
-	folder, address := Folder(t), FreeAddress(t)
-	s := &Slapd{URL: "ldap://" + address, TLSURL: "ldaps://" + FreeAddress(t), Certificate: NewCertificate(t, "127.0.0.1", "ldap.example.test")}
-	config := Write(t, folder, "slapd.conf", fmt.Sprintf(`
+// slapdConfig is completed with the certificate, its key, the folder, the base, the root DN and further settings.
+const slapdConfig = `
 include /etc/ldap/schema/core.schema
 include /etc/ldap/schema/cosine.schema
 include /etc/ldap/schema/nis.schema
@@ -49,15 +45,33 @@ index objectClass,cn,uid,member,uniqueMember,memberUid,gidNumber eq
 %s
 access to attrs=userPassword by self write by anonymous auth
 access to * by * read
-`, s.Certificate.File, s.Certificate.KeyFile, folder, BaseDN, rootDN, strings.Join(settings, "\n")))
-	service := "dn: " + ServiceDN + "\nobjectClass: person\ncn: postern\nsn: postern\nuserPassword: " + ServicePassword
-	Run(t, DirectoryLDIF+"\n"+service+"\n\n"+ldif, "slapadd", "-q", "-f", config)
-	// It listens on its addresses in the order given.
+`
+
+const serviceLDIF = "dn: " + ServiceDN + "\nobjectClass: person\ncn: postern\nsn: postern\nuserPassword: " + ServicePassword
+
+// StartSlapd starts a server, with more entries and more lines for its database section.
+func StartSlapd(t testing.TB, ldif string, settings ...string) *Slapd {
+	t.Helper()
+	address := FreeAddress(t)
+	s := &Slapd{
+		URL:         "ldap://" + address,
+		TLSURL:      "ldaps://" + FreeAddress(t),
+		Certificate: NewCertificate(t, "127.0.0.1", "ldap.example.test"),
+	}
+
+	folder := Folder(t)
+	config := Write(t, folder, "slapd.conf", fmt.Sprintf(slapdConfig,
+		s.Certificate.File, s.Certificate.KeyFile, folder, BaseDN, rootDN, strings.Join(settings, "\n")))
+	Run(t, DirectoryLDIF+"\n"+serviceLDIF+"\n\n"+ldif, "slapadd", "-q", "-f", config)
+
 	logLevel := "stats"
 	if _, measuring := t.(*testing.B); measuring {
 		logLevel = "none"
 	}
-	s.Process = (&Process{Command: []string{"slapd", "-d", logLevel, "-f", config, "-h", s.TLSURL + " " + s.URL}, Address: address}).Start(t)
+
+	// It listens on its addresses in the order given, so the last is the one to wait for.
+	s.Process = &Process{Command: []string{"slapd", "-d", logLevel, "-f", config, "-h", s.TLSURL + " " + s.URL}, Address: address}
+	s.Start(t)
 	return s
 }
 
@@ -89,18 +103,19 @@ func GroupDN(name string) string { return "cn=" + name + ",ou=groups," + BaseDN 
 
 // PersonLDIF is an entry whose password is the name followed by "-pw", with more lines.
 func PersonLDIF(user string, lines ...string) string {
-	return fmt.Sprintf("dn: %s\nobjectClass: inetOrgPerson\n%s\n\n", PersonDN(user),
-		strings.Join(append(lines, "uid: "+user, "cn: "+user, "sn: "+user, "userPassword: "+user+"-pw"), "\n"))
+	lines = append(lines, "uid: "+user, "cn: "+user, "sn: "+user, "userPassword: "+user+"-pw")
+	return fmt.Sprintf("dn: %s\nobjectClass: inetOrgPerson\n%s\n\n", PersonDN(user), strings.Join(lines, "\n"))
 }
 
 // GroupLDIF is a groupOfNames.
 func GroupLDIF(name string, members ...string) string {
-	return fmt.Sprintf("dn: %s\nobjectClass: groupOfNames\ncn: %s\nmember: %s\n\n", GroupDN(name), name, strings.Join(members, "\nmember: "))
+	return fmt.Sprintf("dn: %s\nobjectClass: groupOfNames\ncn: %s\nmember: %s\n\n",
+		GroupDN(name), name, strings.Join(members, "\nmember: "))
 }
 
 // PasswordPolicy, with its entry, locks an account for an hour at the sixth failure.
 const (
 	PasswordPolicy     = "overlay ppolicy\nppolicy_default cn=policy," + BaseDN
-	PasswordPolicyLDIF = "dn: cn=policy," + BaseDN + "\nobjectClass: device\nobjectClass: pwdPolicy\npwdAttribute: userPassword\n" +
-		"pwdLockout: TRUE\npwdMaxFailure: 6\npwdLockoutDuration: 3600\n\n"
+	PasswordPolicyLDIF = "dn: cn=policy," + BaseDN + "\nobjectClass: device\nobjectClass: pwdPolicy\n" +
+		"pwdAttribute: userPassword\npwdLockout: TRUE\npwdMaxFailure: 6\npwdLockoutDuration: 3600\n\n"
 )

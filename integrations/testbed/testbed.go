@@ -32,11 +32,13 @@ func Program(t testing.TB, name string) string {
 	if path, err := exec.LookPath(name); err == nil {
 		return path
 	}
+
 	for _, folder := range []string{filepath.Join(Root(), ".tools/venv/bin"), "/usr/sbin", "/usr/lib/postgresql/*/bin"} {
 		if found, _ := filepath.Glob(filepath.Join(folder, name)); len(found) > 0 {
 			return found[len(found)-1]
 		}
 	}
+
 	Skip(t, name+" is not installed")
 	return ""
 }
@@ -48,6 +50,7 @@ func Skip(t testing.TB, why string) {
 	if os.Getenv("TESTBED_STRICT") != "" {
 		t.Fatalf("%s; run make test, which sets everything up", why)
 	}
+
 	for _, path := range []string{fmt.Sprintf("/proc/%d/fd/2", os.Getppid()), "/dev/tty"} {
 		if out, err := os.OpenFile(path, os.O_WRONLY|os.O_APPEND, 0); err == nil {
 			fmt.Fprintf(out, "skipped %s: %s (make test runs it)\n", t.Name(), why)
@@ -55,6 +58,7 @@ func Skip(t testing.TB, why string) {
 			break
 		}
 	}
+
 	t.Skip(why)
 }
 
@@ -131,10 +135,12 @@ func Must(t testing.TB, err error) {
 // Eventually waits for a condition. Its patience is for slow machines, and measures nothing.
 func Eventually(t testing.TB, what string, condition func() bool) {
 	t.Helper()
-	for deadline := time.Now().Add(time.Minute); !condition(); time.Sleep(10 * time.Millisecond) {
+	deadline := time.Now().Add(time.Minute)
+	for !condition() {
 		if time.Now().After(deadline) {
 			t.Fatalf("gave up waiting: %s", what)
 		}
+		time.Sleep(10 * time.Millisecond)
 	}
 }
 
@@ -143,6 +149,7 @@ func Run(t testing.TB, input, program string, args ...string) string {
 	t.Helper()
 	cmd := exec.CommandContext(t.Context(), Program(t, program), args...)
 	cmd.Stdin = strings.NewReader(input)
+
 	output, err := cmd.CombinedOutput()
 	if err != nil {
 		t.Fatalf("%s: %v\n%s", program, err, output)
