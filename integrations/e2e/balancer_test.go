@@ -127,7 +127,7 @@ func TestBehindALoadBalancer(t *testing.T) {
 	d := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t)).apply(testbed.PolicyYAML + campusApplication)
 	upstream := startUpstream(t)
 	eachProxy(t, func(t *testing.T, name string) {
-		d.t = t
+		d := d.in(t)
 		b := d.behindBalancer(name, balancerAddress, wiring{upstream: upstream})
 		checkClientAddress(b)
 		checkSignInStaysOnHTTPS(t, b)
@@ -182,7 +182,7 @@ func TestALoadBalancerOnEnvoysOwnMachine(t *testing.T) {
 	d := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t)).apply(testbed.PolicyYAML + campusApplication)
 	for _, name := range []string{"envoy-http", "envoy-grpc"} {
 		t.Run(name, func(t *testing.T) {
-			d.t = t
+			d := d.in(t)
 			checkClientAddress(d.behindBalancer(name, "127.0.0.1", wiring{upstream: startUpstream(t)}))
 		})
 	}
@@ -193,7 +193,7 @@ func TestReleasedFilesBehindALoadBalancer(t *testing.T) {
 	d := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t)).apply(testbed.PolicyYAML + campusApplication)
 	upstream := startUpstream(t)
 	eachProxy(t, func(t *testing.T, name string) {
-		d.t = t
+		d := d.in(t)
 		b := d.behindBalancer(name, balancerAddress, wiring{upstream: upstream, release: "0.1.0"})
 		checkSignInStaysOnHTTPS(t, b)
 		if name != "traefik" && name != "caddy" {

@@ -37,7 +37,7 @@ func TestBehindEachProxy(t *testing.T) {
 	d := deploy(t, slapd, testbed.Postgres(t), "POSTERN_REDIS="+redis.URL).apply(testbed.PolicyYAML + gitApplication)
 	upstream := startUpstream(t)
 	eachProxy(t, func(t *testing.T, name string) {
-		d.t = t
+		d := d.in(t)
 		postern := d.serve()
 		relay, grpcRelay := testbed.StartRelay(t, postern.Address), testbed.StartRelay(t, postern.grpc)
 		f := startFront(t, name, wiring{listen: testbed.FreeAddress(t), postern: relay.Address, grpc: grpcRelay.Address, upstream: upstream, hosts: []string{wiki}})
@@ -47,7 +47,7 @@ func TestBehindEachProxy(t *testing.T) {
 		}{
 			{"answers", checkAnswers}, {"body", checkBody}, {"websocket", checkWebSocket}, {"forged identity", checkForgedIdentity},
 			{"forged request", checkForgedRequest}, {"odd paths", checkOddPaths}, {"credentials", checkCredentials},
-			{"refusal", func(t *testing.T, f *front) { checkRefusal(t, f, d) }},
+			{"refusal", func(t *testing.T, f *front) { checkRefusal(t, f, d.in(t)) }},
 			{"keep-alive", func(t *testing.T, f *front) {
 				before := relay.Connections() + grpcRelay.Connections()
 				for range 10 {
@@ -70,10 +70,7 @@ func TestBehindEachProxy(t *testing.T) {
 				}
 			}},
 		} {
-			t.Run(check.name, func(t *testing.T) {
-				f.t = t
-				check.run(t, f)
-			})
+			t.Run(check.name, func(t *testing.T) { check.run(t, f.in(t)) })
 		}
 	})
 }

@@ -30,7 +30,7 @@ func TestChromiumBehindEachProxy(t *testing.T) {
 	d := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t), "POSTERN_REDIS="+testbed.StartRedis(t).URL).apply(testbed.PolicyYAML + shopApplication)
 	upstream := startUpstream(t)
 	eachProxy(t, func(t *testing.T, name string) {
-		d.t = t
+		d := d.in(t)
 		_, f := d.behind(name, upstream)
 		const target = "/a%2Fb/caf%C3%A9?x=1&y=%26+z/../%zz"
 		b := openChromium(t).open(f.url(wiki, target+"#part")).sees("Sign in", "to continue to "+wiki)
@@ -129,14 +129,9 @@ func TestSignInByHand(t *testing.T) {
 	d := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t), "POSTERN_REDIS="+redis.URL, "POSTERN_PUBLIC_URL=https://"+authHost).
 		apply(testbed.PolicyYAML + shopApplication)
 	postern, second := d.serve(), d.serve()
-	run := func(name string, test func(*testing.T)) {
-		t.Run(name, func(t *testing.T) {
-			d.t, postern.t, second.t = t, t, t
-			test(t)
-		})
-	}
 
-	run("only navigations are sent to the page", func(*testing.T) {
+	t.Run("only navigations are sent to the page", func(t *testing.T) {
+		postern := postern.in(t)
 		page := signInPagePrefix + url.QueryEscape("https://"+wiki+":8443/a?b")
 		c := testbed.Case{Method: "GET", Host: wiki + ":8443", Target: "/a?b", Client: "192.0.2.7"}
 		postern.put("nginx", c, navigation).is(401).has("Location", page).has("Www-Authenticate", "")
@@ -147,7 +142,8 @@ func TestSignInByHand(t *testing.T) {
 		c.Method = "PROPFIND"
 		postern.put("traefik", c, navigation).is(401)
 	})
-	run("the return URL comes back byte for byte", func(t *testing.T) {
+	t.Run("the return URL comes back byte for byte", func(t *testing.T) {
+		postern := postern.in(t)
 		v := postern.visitor().signIn("bob", wiki)
 		for _, target := range []string{"/caf\xe9//x;y?\"a\"=%zz&b=+%20'", "//evil.test/", "/?" + strings.Repeat("\xff", 15000)} {
 			r := postern.ask("", wiki, target, navigation)
@@ -156,7 +152,8 @@ func TestSignInByHand(t *testing.T) {
 			}
 		}
 	})
-	run("and only to a known site", func(t *testing.T) {
+	t.Run("and only to a known site", func(t *testing.T) {
+		postern := postern.in(t)
 		v := postern.visitor().signIn("bob", wiki)
 		for _, link := range []string{
 			"https://evil.test/", "https://" + wiki + "@evil.test/", "https://" + wiki + ".evil.test/", `https://evil.test\@` + wiki + "/",
@@ -168,7 +165,9 @@ func TestSignInByHand(t *testing.T) {
 			t.Error(got)
 		}
 	})
-	run("a code works once, in one browser, at one host", func(*testing.T) {
+	t.Run("a code works once, in one browser, at one host", func(t *testing.T) {
+		postern := postern.in(t)
+		second := second.in(t)
 		v, thief := postern.visitor(), postern.visitor().signIn("erin", wiki)
 		code := func(page string) string { return v.follow(v.submit("bob", "https://"+wiki+page), "code=") }
 		thief.send("GET", code("/1"), "").is(400).has("Set-Cookie", "")
@@ -180,7 +179,9 @@ func TestSignInByHand(t *testing.T) {
 		v.send("GET", good, "").is(303)
 		v.send("GET", good, "").is(400, "expired")
 	})
-	run("a cookie is good at one host, and wins over Authorization", func(*testing.T) {
+	t.Run("a cookie is good at one host, and wins over Authorization", func(t *testing.T) {
+		postern := postern.in(t)
+		second := second.in(t)
 		v := postern.visitor().signIn("bob", wiki)
 		second.ask("", wiki, "/", v.cookie(wiki), basic("own", "account")).is(200).has("Remote-User", "bob")
 		second.ask("", wiki, "/admin", v.cookie(wiki), navigation).is(403)
@@ -191,13 +192,18 @@ func TestSignInByHand(t *testing.T) {
 		v.cookies[authHost] = v.cookies[wiki]
 		v.send("GET", signInPagePrefix+"https://"+shop+"/", "").is(200, "<form")
 	})
-	run("forms from other sites are refused", func(*testing.T) {
+	t.Run("forms from other sites are refused", func(t *testing.T) {
+		postern := postern.in(t)
+		second := second.in(t)
 		postern.visitor().submit("bob", "/", "Origin: https://evil.test").is(403).has("Set-Cookie", "")
 		v := postern.visitor().signIn("bob", wiki)
 		v.send("POST", "https://"+wiki+"/postern/signout", "", "Sec-Fetch-Site: same-site").is(403)
 		second.ask("", wiki, "/", v.cookie(wiki)).is(200)
 	})
-	run("signing out and revoking reach every instance", func(t *testing.T) {
+	t.Run("signing out and revoking reach every instance", func(t *testing.T) {
+		d := d.in(t)
+		postern := postern.in(t)
+		second := second.in(t)
 		for _, end := range []func(*visitor){
 			func(v *visitor) { v.send("POST", "https://"+authHost+"/postern/signout", "").is(200, "signed out") },
 			func(*visitor) { contains(t, d.run("user", "revoke", "DANA"), "of dana") },
@@ -211,7 +217,8 @@ func TestSignInByHand(t *testing.T) {
 		}
 		second.ask("", wiki, "/", postern.visitor().signIn("dana", wiki).cookie(wiki)).is(200)
 	})
-	run("a loop is explained", func(*testing.T) {
+	t.Run("a loop is explained", func(t *testing.T) {
+		postern := postern.in(t)
 		v := postern.visitor().signIn("bob", wiki)
 		again := func() reply {
 			return v.send("GET", postern.ask("", wiki, "/loop", navigation).header.Get("Location"), "")
@@ -228,7 +235,8 @@ func TestSignInByHand(t *testing.T) {
 		const registry = "npm.pkg.example.test"
 		postern.ask("", registry, "/projects/7/issues", navigation, postern.visitor().signIn("erin", registry).cookie(registry)).is(403).has("Location", "")
 	})
-	run("preflights", func(*testing.T) {
+	t.Run("preflights", func(t *testing.T) {
+		postern := postern.in(t)
 		asks := []string{"Origin: https://" + wiki, "Access-Control-Request-Method: PUT"}
 		options := func(host, target string, headers ...string) reply {
 			return postern.put("traefik", testbed.Case{Method: "OPTIONS", Host: host, Target: target, Client: "192.0.2.7"}, headers...)
@@ -240,7 +248,9 @@ func TestSignInByHand(t *testing.T) {
 		options(wiki, "/", asks...).is(401)
 		postern.ask("", shop, "/cart", asks...).is(401)
 	})
-	run("the form is throttled like Basic", func(t *testing.T) {
+	t.Run("the form is throttled like Basic", func(t *testing.T) {
+		postern := postern.in(t)
+		second := second.in(t)
 		for i := range 5 {
 			postern.askFrom("198.51.100.1", wiki, "/", basic("carol", fmt.Sprint("guess", i))).is(401).has("Retry-After", "")
 		}
@@ -248,7 +258,10 @@ func TestSignInByHand(t *testing.T) {
 			t.Error("no Retry-After")
 		}
 	})
-	run("signing out needs no directory", func(t *testing.T) {
+	t.Run("signing out needs no directory", func(t *testing.T) {
+		d := d.in(t)
+		postern := postern.in(t)
+		second := second.in(t)
 		cut := d.serve("POSTERN_LDAP_URLS=ldap://"+testbed.FreeAddress(t), "POSTERN_CACHE_TTL=1ms")
 		v := postern.visitor().signIn("alice", wiki)
 		cookie := v.cookie(wiki)
@@ -256,7 +269,9 @@ func TestSignInByHand(t *testing.T) {
 		v.send("POST", "https://"+wiki+"/postern/signout", "").is(200, "signed out")
 		second.ask("", wiki, "/", cookie).is(401)
 	})
-	run("without Redis a sign-in cannot be read", func(*testing.T) {
+	t.Run("without Redis a sign-in cannot be read", func(t *testing.T) {
+		postern := postern.in(t)
+		second := second.in(t)
 		v := postern.visitor().signIn("bob", wiki)
 		postern.ask("", wiki, "/", v.cookie(wiki)).is(200)
 		redis.Kill()

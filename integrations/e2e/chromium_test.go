@@ -17,8 +17,40 @@ import (
 
 // A tab is a fresh Chromium, for which every .test name is loopback and no other name exists.
 type tab struct {
-	t   *testing.T
-	ctx context.Context
+	t      *testing.T
+	ctx    context.Context
+	errors *pageErrors
+}
+
+// pageErrors are the uncaught exceptions and policy violations that no test has been told of yet.
+type pageErrors struct {
+	mutex sync.Mutex
+	texts []string
+}
+
+func (e *pageErrors) add(text string) {
+	e.mutex.Lock()
+	defer e.mutex.Unlock()
+	e.texts = append(e.texts, text)
+}
+
+func (e *pageErrors) reportTo(t *testing.T) {
+	e.mutex.Lock()
+	defer e.mutex.Unlock()
+	for _, text := range e.texts {
+		t.Errorf("the page complains: %s", text)
+	}
+	e.texts = nil
+}
+
+// in returns the same tab for a subtest, which also answers for the page's errors until it ends.
+func (b *tab) in(t *testing.T) *tab {
+	b.errors.reportTo(b.t)
+	t.Cleanup(func() { b.errors.reportTo(t) })
+
+	own := *b
+	own.t = t
+	return &own
 }
 
 func openChromium(t *testing.T) *tab {
@@ -50,7 +82,7 @@ func openChromiumWith(t *testing.T, profile string) *tab {
 	ctx, cancel := context.WithTimeout(context.Background(), 10*time.Minute)
 	ctx, stopBrowser := chromedp.NewExecAllocator(ctx, options...)
 	ctx, closeTab := chromedp.NewContext(ctx)
-	b := &tab{t, ctx}
+	b := &tab{t: t, ctx: ctx, errors: &pageErrors{}}
 	b.do()
 
 	var watching sync.WaitGroup
@@ -61,7 +93,7 @@ func openChromiumWith(t *testing.T, profile string) *tab {
 				return
 			}
 			if strings.Contains(message.Text, "Content Security Policy") || strings.Contains(message.Text, "Uncaught") {
-				t.Errorf("the page complains: %s", message.Text)
+				b.errors.add(message.Text)
 			}
 		}
 	})
@@ -70,6 +102,7 @@ func openChromiumWith(t *testing.T, profile string) *tab {
 		stopBrowser()
 		cancel()
 		watching.Wait()
+		b.errors.reportTo(t)
 	})
 	return b
 }

@@ -15,7 +15,7 @@ const markup = `<img src=x onerror=alert(1)>`
 // A consoleTab is Chromium at the console, behind nginx.
 type consoleTab struct {
 	*tab
-	*deployment
+	d       *deployment
 	postern *instance
 	front   *front
 }
@@ -25,22 +25,19 @@ func openConsole(t *testing.T, user string) *consoleTab {
 	d := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t)).apply(testbed.PolicyYAML)
 	postern, f := d.behind("nginx", startUpstream(t))
 	b := openChromium(t).open(f.url(authHost, "/postern/")).signIn(user, user+"-pw").sees("My access")
-	return &consoleTab{b, d, postern, f}
+	return &consoleTab{tab: b, d: d, postern: postern, front: f}
 }
 
 // visit loads a page afresh.
 func (c *consoleTab) visit(hash string) *tab {
-	c.tab.t.Helper()
+	c.t.Helper()
 	return c.open("about:blank").open(c.front.url(authHost, "/postern/#/"+hash))
 }
 
-func (c *consoleTab) step(name string, test func(*testing.T)) {
-	outer := c.tab.t
-	use := func(t *testing.T) { c.tab.t, c.deployment.t, c.postern.t = t, t, t }
-	defer use(outer)
-	outer.Run(name, func(t *testing.T) {
-		use(t)
-		test(t)
+// step runs a subtest, which goes on in the same tab from where the last one left off.
+func (c *consoleTab) step(name string, test func(c *consoleTab)) {
+	c.t.Run(name, func(t *testing.T) {
+		test(&consoleTab{tab: c.tab.in(t), d: c.d.in(t), postern: c.postern.in(t), front: c.front.in(t)})
 	})
 }
 
@@ -65,7 +62,7 @@ func (b *tab) attach(text string) *tab {
 func TestConsolePages(t *testing.T) {
 	c := openConsole(t, "alice")
 
-	c.step("an application from its creation to its deletion", func(*testing.T) {
+	c.step("an application from its creation to its deletion", func(c *consoleTab) {
 		c.visit("").shows("media.example.test").photograph("applications")
 		c.press("New application").enter("Name", "lab").enter("Sites", "lab.example.test").confirm("Create").
 			shows("No rules yet").photograph("no-rules")
@@ -78,7 +75,7 @@ func TestConsolePages(t *testing.T) {
 			lacks("lab.example.test")
 		c.postern.await(http.StatusForbidden, "dana", "lab.example.test", "/")
 	})
-	c.step("rules are checked as they are typed", func(*testing.T) {
+	c.step("rules are checked as they are typed", func(c *consoleTab) {
 		c.visit("applications/wiki").shows("/admin/**", "from 10.0.0.0/8").press("3 warnings about these rules").
 			shows("is defeated").photograph("rules")
 		c.press("New rule").enter("Path", "/a/**/b").enter("Who", "edit").shows("group:editors").pickFirst()
@@ -93,27 +90,27 @@ func TestConsolePages(t *testing.T) {
 			photograph("rule-removal").confirm("Remove")
 		c.postern.await(http.StatusOK, "bob", wiki, "/reports/1")
 	})
-	c.step("a stale rule keeps what was typed", func(t *testing.T) {
+	c.step("a stale rule keeps what was typed", func(c *consoleTab) {
 		c.visit("applications/wiki").press("Edit allow nobody on /vault/**").enter("Who", "user:erin")
-		c.db.Exec(t, `UPDATE acl SET principal = 'user:dana' WHERE path = '/vault/**'`)
+		c.d.db.Exec(c.t, `UPDATE acl SET principal = 'user:dana' WHERE path = '/vault/**'`)
 		c.press("Save").shows("Someone else changed this", "allow user:dana on /vault/**").confirm("Save")
 		c.postern.await(http.StatusOK, "erin", wiki, "/vault/key")
 	})
-	c.step("stale settings keep both changes", func(*testing.T) {
+	c.step("stale settings keep both changes", func(c *consoleTab) {
 		c.visit("applications/www/settings").enter("Whom they can contact", "help@example.test").press("Advanced").
 			photograph("settings")
-		c.apply("version: 1\napplications: {www: {sites: [www.example.test, www2.example.test]}}")
+		c.d.apply("version: 1\napplications: {www: {sites: [www.example.test, www2.example.test]}}")
 		c.press("Save settings").shows("They changed: sites").press("Save settings").shows("www2.example.test")
 		c.until(control("Whom they can contact")+".defaultValue", "help@example.test")
 	})
-	c.step("import, scopes and undo", func(t *testing.T) {
+	c.step("import, scopes and undo", func(c *consoleTab) {
 		const enrolled = `SELECT count(*) FROM permits WHERE scope LIKE '2027S/%'`
 		c.visit("import").choose("Application", "media").attach("principal,role,scope\nuser:bob,wizard,2027S/A\n").
 			press("Preview").shows("wizard")
 		c.attach("Principal;Role;Scope\nuser:bob;student;2027S/ART1/007\nuser:dana;student;2027S/ART1/007\n").press("Preview")
 		c.shows("Preview: 2 added").photograph("import")
-		if count := c.db.Count(t, enrolled); count != 0 {
-			t.Errorf("the preview wrote %d permits", count)
+		if count := c.d.db.Count(c.t, enrolled); count != 0 {
+			c.t.Errorf("the preview wrote %d permits", count)
 		}
 		c.holds(`(new MutationObserver(() => window.progressShown ||= !!document.querySelector("progress"))
 			.observe(document, {childList: true, subtree: true}), true)`)
@@ -126,20 +123,20 @@ func TestConsolePages(t *testing.T) {
 		c.press("History").shows("revision").photograph("history")
 		c.press(c.eval(`document.querySelector(".revisions button").ariaLabel`)).shows("Preview: 3 added").
 			photograph("undo").confirm("Undo")
-		if count := c.db.Count(t, enrolled); count != 2 {
-			t.Errorf("the undo brought back %d permits", count)
+		if count := c.d.db.Count(c.t, enrolled); count != 2 {
+			c.t.Errorf("the undo brought back %d permits", count)
 		}
 		c.visit("history").enter("Search", "payslips").holds(`document.querySelectorAll(".revisions > li").length === 1`)
 		c.press(c.eval(`document.querySelector(".revisions a").innerText`)).shows("Back to the history", "payslips", "team-{team}")
 	})
-	c.step("groups", func(*testing.T) {
+	c.step("groups", func(c *consoleTab) {
 		c.visit("groups").press("New group").enter("Name", "team-blue").confirm("Create").shows("No members yet")
 		c.enter("Person", "bo").shows("Bob Birch").pickFirst().keys("\r").shows("Added: bob").photograph("members")
 		c.postern.await(http.StatusOK, "bob", wiki, "/teams/blue/")
 		c.press("Remove bob").confirm("Remove").shows("No members yet")
 		c.press("Groups").shows("contractors").photograph("groups").press("Delete team-blue").confirm("Delete").lacks("team-blue")
 	})
-	c.step("why, and who", func(*testing.T) {
+	c.step("why, and who", func(c *consoleTab) {
 		c.visit("why").enter("Person", "bob").enter("URL", wiki+"/admin/users\r").
 			shows("Not allowed (403)", "group:admins").photograph("why")
 		c.visit(strings.TrimPrefix(c.eval("location.hash"), "#/")).shows("Not allowed (403)").enter("Person", "alice\r").
@@ -147,35 +144,35 @@ func TestConsolePages(t *testing.T) {
 		c.visit("who").enter("URL", "media.example.test/2026F/CISC181/010/a.mp4\r").
 			shows("user:carol", "employeeNumber=1001").photograph("who")
 	})
-	c.step("the audit trail", func(t *testing.T) {
+	c.step("the audit trail", func(c *consoleTab) {
 		c.postern.ask("erin", wiki, "/admin/secret").is(http.StatusForbidden)
-		testbed.Eventually(t, "the refusal is recorded", func() bool {
-			return strings.Contains(c.run("audit", "--json"), "/admin/secret")
+		testbed.Eventually(c.t, "the refusal is recorded", func() bool {
+			return strings.Contains(c.d.run("audit", "--json"), "/admin/secret")
 		})
 		c.visit("audit").shows("/admin/secret", "alice").holds(`document.querySelector(".chart rect.denied")`).
 			photograph("audit").inTheDark("audit")
 		c.enter("Person", "erin").choose("Outcome", "denied").press("Filter").shows("0 allowed").lacks("alice")
 		c.holds(`(document.querySelector("td a").click(), true)`).shows("Not allowed (403)", "Erin Elm")
 	})
-	c.step("tokens", func(*testing.T) {
+	c.step("tokens", func(c *consoleTab) {
 		c.visit("tokens").shows("You have no tokens").press("New token").enter("Label", "backup").tick("wiki").photograph("new-token")
 		bearer := "Authorization: Bearer " + c.press("Create").focus("Token").eval(control("Token")+".value")
 		answers := func(status int) func() bool {
 			return func() bool { return c.postern.ask("", wiki, "/admin/", bearer).status == status }
 		}
 		c.confirm("Done").shows("backup").photograph("tokens")
-		testbed.Eventually(c.tab.t, "the token works", answers(http.StatusOK))
+		testbed.Eventually(c.t, "the token works", answers(http.StatusOK))
 		c.press("All tokens").press("New application token").enter("Label", "scheduler").tick("calendar").press("Create")
 		c.focus("Token").confirm("Done").shows("scheduler").photograph("all-tokens").press("Revoke backup").
 			confirm("Revoke").lacks("backup")
-		testbed.Eventually(c.tab.t, "the token is void", answers(http.StatusUnauthorized))
+		testbed.Eventually(c.t, "the token is void", answers(http.StatusUnauthorized))
 	})
-	c.step("another person", func(*testing.T) {
-		c.run("token", "create", "--user", "bob", "--application", "wiki", "--label", "laptop")
+	c.step("another person", func(c *consoleTab) {
+		c.d.run("token", "create", "--user", "bob", "--application", "wiki", "--label", "laptop")
 		c.visit("people").enter("Person", "bob\r").shows("laptop").photograph("people")
 		c.press("Revoke everything").confirm("Revoke").shows("bob has no tokens")
 	})
-	c.step("names with markup stay text", func(*testing.T) {
+	c.step("names with markup stay text", func(c *consoleTab) {
 		noImage := roots + `.every(root => !root.querySelector("img"))`
 		c.visit("groups").press("New group").enter("Name", markup+"/?#%").confirm("Create").shows("group:" + markup + "/?#%")
 		c.enter("Person", markup+"\r").shows("Added: " + markup).holds(noImage)
@@ -184,12 +181,12 @@ func TestConsolePages(t *testing.T) {
 		c.shows("Added: " + markup).holds(noImage)
 		c.visit("history").shows(markup).holds(noImage)
 	})
-	c.step("an application's host offers only its permits", func(*testing.T) {
+	c.step("an application's host offers only its permits", func(c *consoleTab) {
 		c.open(c.front.url(wiki, "/postern/")).shows("only its permits", "wiki").lacks("media").lacks("History").
 			photograph("confined")
 		c.press("wiki").shows("People with access").lacks("Rules")
 	})
-	c.step("signing out leads back to the same page", func(*testing.T) {
+	c.step("signing out leads back to the same page", func(c *consoleTab) {
 		c.visit("sign-ins").shows("this one").photograph("sign-ins")
 		c.press(c.eval(`document.querySelector("td button").ariaLabel`)).press("Sign out").signIn("dana", "dana-pw")
 		c.shows("Sign out any browser", "Dana Dale").lacks("Audit trail")
@@ -198,7 +195,7 @@ func TestConsolePages(t *testing.T) {
 
 func TestConsoleForADelegatedManager(t *testing.T) {
 	c := openConsole(t, "carol")
-	c.db.Exec(t, `INSERT INTO permits (application, principal, role, scope)
+	c.d.db.Exec(t, `INSERT INTO permits (application, principal, role, scope)
 		VALUES ('media', 'user:outsider', 'student', '2026F/MATH241')`)
 	c.shows("2026F/CISC181").lacks("wiki").lacks("Audit trail").lacks("Groups").photograph("manager")
 	c.press("media").shows("employeeNumber=1001").lacks("outsider").lacks("Settings")
@@ -211,7 +208,7 @@ func TestConsoleForADelegatedManager(t *testing.T) {
 
 func TestConsolePagesAHundredThousandPermits(t *testing.T) {
 	c := openConsole(t, "alice")
-	c.db.Exec(t, `WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 99997)
+	c.d.db.Exec(t, `WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 99997)
 		INSERT INTO permits (application, principal, role, scope)
 		SELECT 'media', printf('user:s%06d', i), 'student', printf('2027S/C%04d', i / 40) FROM n`)
 	rows := func(count int) string {

@@ -123,6 +123,7 @@ func TestTheProxyContract(t *testing.T) {
 	public := testbed.Case{Method: "GET", Host: wiki, Target: "/public/a", Client: "192.0.2.7"}
 
 	t.Run("a missing or repeated header is named", func(t *testing.T) {
+		postern := postern.in(t)
 		for dialect, question := range questions {
 			line, headers := question(public)
 			for at, header := range headers {
@@ -141,6 +142,7 @@ func TestTheProxyContract(t *testing.T) {
 		}
 	})
 	t.Run("only trusted proxies may ask", func(t *testing.T) {
+		d := d.in(t)
 		wary := d.serve("POSTERN_TRUSTED_PROXIES=192.0.2.1")
 		for dialect := range questions {
 			wary.put(dialect, public).is(403)
@@ -149,23 +151,27 @@ func TestTheProxyContract(t *testing.T) {
 			t.Errorf("gRPC got %d", status)
 		}
 	})
-	t.Run("the client is the last entry that is not a load balancer", func(*testing.T) {
+	t.Run("the client is the last entry that is not a load balancer", func(t *testing.T) {
+		postern := postern.in(t)
 		for client, status := range map[string]int{
 			"10.1.2.3, 198.51.100.1,198.51.100.2": 200, "10.1.2.3, 192.0.2.7, 198.51.100.1": 403, "::ffff:10.1.2.3": 200, "10.1.2.3:4711": 200, "10.1.2.3, x": 400,
 		} {
 			postern.put("traefik", testbed.Case{User: "bob", Method: "GET", Host: wiki, Target: "/ops/x", Client: client}).is(status)
 		}
 	})
-	t.Run("a host cannot smuggle a path", func(*testing.T) {
+	t.Run("a host cannot smuggle a path", func(t *testing.T) {
+		postern := postern.in(t)
 		for _, host := range []string{"www.example.test?", "www.example.test#", "x@www.example.test"} {
 			postern.put("ingress-nginx", testbed.Case{Method: "GET", Host: host, Target: "/calendar", Client: "192.0.2.7"}).is(403)
 		}
 	})
-	t.Run("an announced body is not waited for", func(*testing.T) {
+	t.Run("an announced body is not waited for", func(t *testing.T) {
+		postern := postern.in(t)
 		postern.ask("bob", wiki, "/", "Content-Length: 10").is(200).has("Connection", "close")
 		postern.ask("bob", wiki, "/", "Transfer-Encoding: chunked").is(200).has("Connection", "close")
 	})
 	t.Run("nothing else answers 200", func(t *testing.T) {
+		postern := postern.in(t)
 		for _, line := range []string{"OPTIONS *", "GET /", "GET /auth", "GET /auth/nginx/", "GET //auth/nginx", "GET /auth/envoy", "GET /auth/envoyx"} {
 			if r := exchange(t, postern.Address, nil, line, "Host: www.example.test", "X-Forwarded-For: 192.0.2.7"); r.status < 400 {
 				t.Errorf("%s: status %d", line, r.status)
@@ -173,6 +179,8 @@ func TestTheProxyContract(t *testing.T) {
 		}
 	})
 	t.Run("identity headers", func(t *testing.T) {
+		d := d.in(t)
+		postern := postern.in(t)
 		anonymous := postern.ask("", wiki, "/public/a", basic("bob", "not checked")).is(200)
 		for _, name := range []string{"Remote-User", "Remote-Groups", "Remote-Name", "Remote-Email", "Remote-Attr-Employeenumber"} {
 			if !slices.Equal(anonymous.header[name], []string{""}) {
@@ -200,7 +208,8 @@ func TestTheProxyContract(t *testing.T) {
 		postern.ask("", wiki, "/public/a", "Remote-User:").is(200)
 		postern.ask("joiner", wiki, "/zoo", "Remote-Groups-Truncated: true", "Remote-Groups: "+crowded.header.Get("Remote-Groups")).is(200)
 	})
-	t.Run("bad credentials are challenged", func(*testing.T) {
+	t.Run("bad credentials are challenged", func(t *testing.T) {
+		postern := postern.in(t)
 		for _, header := range []string{
 			basic("bob", ""), basic("", ""), basic("*", "bob-pw"), basic("b*", "bob-pw"), basic("bob)(uid=*", "bob-pw"), basic("bob", "bob-pw "),
 			basic("bob\x00", "bob-pw"), "Authorization: Basic !!!", "Authorization: Basic", "Authorization: Bearer x", as("bob") + "\r\n" + as("bob"),
@@ -208,7 +217,8 @@ func TestTheProxyContract(t *testing.T) {
 			postern.ask("", wiki, "/", header).is(401)
 		}
 	})
-	t.Run("metrics count the answers", func(*testing.T) {
+	t.Run("metrics count the answers", func(t *testing.T) {
+		postern := postern.in(t)
 		postern.get("/metrics").is(200, `postern_decisions_total{dialect="ingress-nginx",status="403"} 3`, `postern_dependency_up{dependency="directory"} 1`)
 	})
 }

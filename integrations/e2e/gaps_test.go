@@ -70,7 +70,7 @@ func TestAQuestionAboutDotSegmentsIsInvalid(t *testing.T) {
 func TestConsoleShowsWhatRulesLeaveOpen(t *testing.T) {
 	c := openConsole(t, "alice")
 
-	c.step("a rule, from its warning to its cure", func(*testing.T) {
+	c.step("a rule, from its warning to its cure", func(c *consoleTab) {
 		const warning = "https://wiki.example.test/payroll/anything stays open to whoever has signed in; write /payroll/** instead"
 		c.visit("applications/wiki").press("New rule").enter("Path", "/payroll/").enter("Who", "group:admins").shows(warning).
 			photograph("gap-form").confirm("Add rule")
@@ -81,14 +81,14 @@ func TestConsoleShowsWhatRulesLeaveOpen(t *testing.T) {
 		c.postern.await(http.StatusForbidden, "bob", wiki, "/payroll/anything")
 		c.postern.await(http.StatusOK, "alice", wiki, "/payroll/")
 	})
-	c.step("an import", func(*testing.T) {
+	c.step("an import", func(c *consoleTab) {
 		c.visit("import").choose("What", "rules").choose("Application", "wiki").attach("group name,application URI\nadmins,/hr/*\n").
 			press("Preview").shows(":2: warning: /hr/* covers one level", "write /hr/** instead")
 	})
-	c.step("a member", func(*testing.T) {
+	c.step("a member", func(c *consoleTab) {
 		c.visit("groups/contractors").enter("Person", "bob, erin\r").shows("is one name, not a list", "stays open to user:bob")
 	})
-	c.step("a site", func(*testing.T) {
+	c.step("a site", func(c *consoleTab) {
 		c.visit("applications/wiki/settings").enter("Sites", wiki+"/docs").shows("write /docs/admin/** instead")
 	})
 }

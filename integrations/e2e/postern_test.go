@@ -55,6 +55,13 @@ ldap:
 	return &deployment{t, slapd, db, config, append([]string{asPostern, "POSTERN_CONFIG=" + config, "GORACE=atexit_sleep_ms=0"}, settings...)}
 }
 
+// in returns the same deployment for a subtest, which then owns what it starts and hears of what fails.
+func (d *deployment) in(t *testing.T) *deployment {
+	own := *d
+	own.t = t
+	return &own
+}
+
 func (d *deployment) command(args ...string) *exec.Cmd {
 	cmd := exec.CommandContext(d.t.Context(), os.Args[0], args...)
 	cmd.Env = append(os.Environ(), d.env...)
@@ -84,6 +91,13 @@ type instance struct {
 	*testbed.Process
 	t    *testing.T
 	grpc string
+}
+
+// in returns the same instance, reporting to a subtest.
+func (i *instance) in(t *testing.T) *instance {
+	own := *i
+	own.t = t
+	return &own
 }
 
 // launch starts an instance, which may have no policy yet.

@@ -131,6 +131,13 @@ func startFront(t *testing.T, name string, w wiring) *front {
 	return f
 }
 
+// in returns the same proxy, reporting to a subtest.
+func (f *front) in(t *testing.T) *front {
+	own := *f
+	own.t = t
+	return &own
+}
+
 func (f *front) send(line string, headers ...string) reply {
 	f.t.Helper()
 	return exchange(f.t, f.Address, f.tls, line, append(headers, "Host: "+f.hosts[0])...)
