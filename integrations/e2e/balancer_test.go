@@ -180,12 +180,9 @@ func checkSignInStaysOnHTTPS(t *testing.T, b *balancer) {
 // Envoy names a peer on localhost by another of the machine's addresses.
 func TestALoadBalancerOnEnvoysOwnMachine(t *testing.T) {
 	d := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t)).apply(testbed.PolicyYAML + campusApplication)
-	for _, name := range []string{"envoy-http", "envoy-grpc"} {
-		t.Run(name, func(t *testing.T) {
-			d := d.in(t)
-			checkClientAddress(d.behindBalancer(name, "127.0.0.1", wiring{upstream: startUpstream(t)}))
-		})
-	}
+	eachOf(t, envoys, func(t *testing.T, name string) {
+		checkClientAddress(d.in(t).behindBalancer(name, "127.0.0.1", wiring{upstream: startUpstream(t)}))
+	})
 }
 
 // The files of 0.1.0 for Traefik and Caddy drop X-Forwarded-For, so there the client is unknown.

@@ -211,14 +211,14 @@ func TestAPostedFormIsNotLostInSilence(t *testing.T) {
 
 func TestTabsThatOpenTogetherAllArrive(t *testing.T) {
 	f := startPages(t, testbed.StartSlapd(t, ""), "nginx", wiring{})
-	for name, target := range map[string]string{"different pages": `"/page/" + n`, "one page": `"/page"`} {
-		t.Run(name, func(t *testing.T) {
-			b := openChromium(t).signedInAt(f.url(wiki, "/"))
-			b.eval(fmt.Sprintf(`(() => { window.arrived = []; onmessage = (event) => arrived.push(event.data);
+
+	targets := map[string]string{"different pages": `"/page/" + n`, "one page": `"/page"`}
+	testbed.Each(t, targets, func(t *testing.T, target string) {
+		b := openChromium(t).signedInAt(f.url(wiki, "/"))
+		b.eval(fmt.Sprintf(`(() => { window.arrived = []; onmessage = (event) => arrived.push(event.data);
 				for (let n = 0; n < 8; n++) open(%q + %s); })()`, f.url(media, ""), target))
-			b.until(`arrived.filter((text) => text.includes("GET by [bob]")).length`, "8")
-		})
-	}
+		b.until(`arrived.filter((text) => text.includes("GET by [bob]")).length`, "8")
+	})
 }
 
 // Chromium's timing varies, so the worst orders are also played by hand.

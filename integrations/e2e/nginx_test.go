@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
@@ -28,6 +29,7 @@ const (
 )
 
 func TestNginxFailsClosed(t *testing.T) {
+	testbed.Program(t, "nginx")
 	d := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t), "POSTERN_PUBLIC_URL=https://"+authHost).apply(testbed.PolicyYAML)
 	w := wiring{postern: d.serve().Address, upstream: startUpstream(t)}
 	root := testbed.Folder(t)
@@ -107,6 +109,12 @@ const (
 	environmentInShell = "#!/bin/sh\nprintf 'Content-Type: text/plain\\r\\n\\r\\n\\n'\nenv\n"
 )
 
+// A gateway is a server that nginx reaches by another protocol than HTTP.
+type gateway struct {
+	location string // the lines of nginx's location block
+	command  func(t *testing.T, address string) []string
+}
+
 func TestNginxBeforeGatewayProtocols(t *testing.T) {
 	d := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t), "POSTERN_PUBLIC_URL=https://"+authHost).apply(testbed.PolicyYAML)
 	postern := d.serve("POSTERN_HEADERS_REFUSE_FORGED=false") // so that the snippets alone are tested
@@ -116,53 +124,49 @@ func TestNginxBeforeGatewayProtocols(t *testing.T) {
 	php := testbed.Write(t, folder, "index.php", environmentInPHP)
 	script := testbed.Write(t, folder, "env.cgi", environmentInShell)
 	testbed.Must(t, os.Chmod(script, 0o755))
-	uwsgi := func(socket string) func(string) []string { // its modifier 9 runs a CGI script
-		return func(address string) []string {
+
+	fcgiwrap := func(_ *testing.T, address string) []string { return []string{"fcgiwrap", "-s", "tcp:" + address} }
+	uwsgi := func(socket string) func(*testing.T, string) []string { // its modifier 9 runs a CGI script
+		return func(_ *testing.T, address string) []string {
 			return []string{"uwsgi-core", "--plugin", "cgi", socket, address, "--scgi-modifier1", "9", "--cgi", script}
 		}
 	}
-	fpm := func(address string) []string {
-		config := testbed.Write(t, folder, "fpm.conf", "[global]\nerror_log = "+folder+"/fpm.log\n[www]\nlisten = "+address+"\npm = static\npm.max_children = 1\n")
-		return []string{phpFPM(t), "--nodaemonize", "--allow-to-run-as-root", "--fpm-config", config}
+
+	const fastCGI = "include snippets/postern-fastcgi.conf; fastcgi_param SCRIPT_FILENAME %s; fastcgi_pass UPSTREAM;"
+	gateways := map[string]gateway{
+		"PHP-FPM":                     {fmt.Sprintf(fastCGI, php), phpFPM},
+		"PHP-FPM after Debian's file": {"include /etc/nginx/fastcgi_params; " + fmt.Sprintf(fastCGI, php), phpFPM},
+		"fcgiwrap":                    {fmt.Sprintf(fastCGI, script), fcgiwrap},
+		"uwsgi":                       {"include snippets/postern-uwsgi.conf; uwsgi_modifier1 9; uwsgi_pass UPSTREAM;", uwsgi("--uwsgi-socket")},
+		"SCGI":                        {"include snippets/postern-scgi.conf; scgi_pass UPSTREAM;", uwsgi("--scgi-socket")},
 	}
+	testbed.Each(t, gateways, func(t *testing.T, c gateway) {
+		address := testbed.FreeAddress(t)
+		(&testbed.Process{Command: c.command(t, address), Address: address}).Start(t)
+		f := nginxSite(t, wiring{postern: postern.Address, upstream: address}, serverSnippet+"location / { "+c.location+" }")
 
-	for _, c := range []struct {
-		name, location string
-		command        func(address string) []string
-	}{
-		{"PHP-FPM", "include snippets/postern-fastcgi.conf; fastcgi_param SCRIPT_FILENAME " + php + "; fastcgi_pass UPSTREAM;", fpm},
-		{"PHP-FPM after Debian's file", "include /etc/nginx/fastcgi_params; include snippets/postern-fastcgi.conf; fastcgi_param SCRIPT_FILENAME " + php + "; fastcgi_pass UPSTREAM;", fpm},
-		{
-			"fcgiwrap", "include snippets/postern-fastcgi.conf; fastcgi_param SCRIPT_FILENAME " + script + "; fastcgi_pass UPSTREAM;",
-			func(address string) []string { return []string{"fcgiwrap", "-s", "tcp:" + address} },
-		},
-		{"uwsgi", "include snippets/postern-uwsgi.conf; uwsgi_modifier1 9; uwsgi_pass UPSTREAM;", uwsgi("--uwsgi-socket")},
-		{"SCGI", "include snippets/postern-scgi.conf; scgi_pass UPSTREAM;", uwsgi("--scgi-socket")},
-	} {
-		t.Run(c.name, func(t *testing.T) {
-			address := testbed.FreeAddress(t)
-			(&testbed.Process{Command: c.command(address), Address: address}).Start(t)
-			f := nginxSite(t, wiring{postern: postern.Address, upstream: address}, serverSnippet+"location / { "+c.location+" }")
-
-			f.send("GET /").is(401)
-			bob := f.send("GET /?a=b", bobsCookie, basic("alice", "x"), "Remote-User: alice", "Remote-Groups-Truncated: alice").
-				is(200, "\nREMOTE_USER=bob\n", "\nHTTP_REMOTE_USER=bob\n", "\nHTTP_REMOTE_GROUPS=staff\n", "\nHTTP_REMOTE_ATTR_EMPLOYEENUMBER=1001\n",
-					"\nHTTP_COOKIE=other=1\n", "\nQUERY_STRING=a=b\n")
-			anonymous := f.send("GET /public/a", basic("alice", "x"), "Remote-User: alice").is(200, "\nREQUEST_URI=/public/a\n")
-			for _, forbidden := range []string{"alice", "AUTHORIZATION"} {
-				if strings.Contains(bob.body+anonymous.body, forbidden) {
-					t.Errorf("%s reached the application:\n%s%s", forbidden, bob.body, anonymous.body)
-				}
+		f.send("GET /").is(401)
+		bob := f.send("GET /?a=b", bobsCookie, basic("alice", "x"), "Remote-User: alice", "Remote-Groups-Truncated: alice").
+			is(200, "\nREMOTE_USER=bob\n", "\nHTTP_REMOTE_USER=bob\n", "\nHTTP_REMOTE_GROUPS=staff\n", "\nHTTP_REMOTE_ATTR_EMPLOYEENUMBER=1001\n",
+				"\nHTTP_COOKIE=other=1\n", "\nQUERY_STRING=a=b\n")
+		anonymous := f.send("GET /public/a", basic("alice", "x"), "Remote-User: alice").is(200, "\nREQUEST_URI=/public/a\n")
+		for _, forbidden := range []string{"alice", "AUTHORIZATION"} {
+			if strings.Contains(bob.body+anonymous.body, forbidden) {
+				t.Errorf("%s reached the application:\n%s%s", forbidden, bob.body, anonymous.body)
 			}
-		})
-	}
+		}
+	})
 }
 
-// phpFPM finds the program, which Debian names by its version.
-func phpFPM(t *testing.T) string {
+// phpFPM returns the command for that server, whose program Debian names by its version.
+func phpFPM(t *testing.T, address string) []string {
 	found, _ := filepath.Glob("/usr/sbin/php-fpm*")
 	if len(found) == 0 {
 		testbed.Skip(t, "php-fpm is not installed")
 	}
-	return found[0]
+
+	folder := testbed.Folder(t)
+	config := testbed.Write(t, folder, "fpm.conf",
+		"[global]\nerror_log = "+folder+"/fpm.log\n[www]\nlisten = "+address+"\npm = static\npm.max_children = 1\n")
+	return []string{found[0], "--nodaemonize", "--allow-to-run-as-root", "--fpm-config", config}
 }

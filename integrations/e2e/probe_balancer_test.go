@@ -1,6 +1,8 @@
 package e2e
 
 import (
+	"maps"
+	"slices"
 	"strings"
 	"testing"
 
@@ -26,28 +28,28 @@ func TestProbeNamesAnUndeclaredBalancer(t *testing.T) {
 }
 
 func TestProbePassesADeclaredBalancer(t *testing.T) {
-	for name, c := range map[string]struct{ source, publicURL string }{
+
+	type setUp struct{ source, publicURL string }
+	cases := map[string]setUp{
 		"Basic only":             {balancerAddress, ""},
 		"with public_url":        {balancerAddress, "https://" + authHost},
 		"on the probe's address": {"127.0.0.1", "https://" + authHost},
-	} {
-		t.Run(name, func(t *testing.T) {
-			bed := newProbeBed(t, "POSTERN_LOAD_BALANCERS="+c.source, "POSTERN_PUBLIC_URL="+c.publicURL)
-			eachProxy(t, func(t *testing.T, name string) {
-				bed.probeThroughBalancer(t, name, c.source, bed.wiring(t)).passes().hasNoWarning()
-			})
-		})
 	}
+	testbed.Each(t, cases, func(t *testing.T, c setUp) {
+		bed := newProbeBed(t, "POSTERN_LOAD_BALANCERS="+c.source, "POSTERN_PUBLIC_URL="+c.publicURL)
+		eachProxy(t, func(t *testing.T, name string) {
+			bed.probeThroughBalancer(t, name, c.source, bed.wiring(t)).passes().hasNoWarning()
+		})
+	})
 }
 
 // The files of 0.1.0 for these proxies drop the balancer's X-Forwarded-For.
 func TestProbeSaysThatNobodyIsBehindABalancer(t *testing.T) {
 	bed := newProbeBed(t, "POSTERN_LOAD_BALANCERS="+balancerAddress)
-	for name, cure := range map[string]string{"traefik": "forwardedHeaders.trustedIPs", "caddy": "postern.caddy"} {
-		t.Run(name, func(t *testing.T) {
-			w := bed.wiring(t)
-			w.release = "0.1.0"
-			bed.probeThroughBalancer(t, name, balancerAddress, w).fails("silent-balancer", cure)
-		})
-	}
+	cures := map[string]string{"traefik": "forwardedHeaders.trustedIPs", "caddy": "postern.caddy"}
+	eachOf(t, slices.Collect(maps.Keys(cures)), func(t *testing.T, name string) {
+		w := bed.wiring(t)
+		w.release = "0.1.0"
+		bed.probeThroughBalancer(t, name, balancerAddress, w).fails("silent-balancer", cures[name])
+	})
 }

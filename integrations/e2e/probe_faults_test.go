@@ -1,7 +1,6 @@
 package e2e
 
 import (
-	"net/http"
 	"strings"
 	"testing"
 
@@ -136,41 +135,37 @@ var probeFaults = map[string]map[string]probeFault{
 func TestProbeNamesFaults(t *testing.T) {
 	bed := newProbeBed(t)
 	eachProxy(t, func(t *testing.T, proxy string) {
-		for name, fault := range probeFaults[proxy] {
-			t.Run(name, func(t *testing.T) {
-				w := startEdited(t, proxy, bed.wiring(t), fault.edits...)
-				bed.probe(t, w, "https://"+probedHost+"/").fails(fault.cause, fault.cure)
-			})
-		}
+		testbed.Each(t, probeFaults[proxy], func(t *testing.T, fault probeFault) {
+			w := startEdited(t, proxy, bed.wiring(t), fault.edits...)
+			bed.probe(t, w, "https://"+probedHost+"/").fails(fault.cause, fault.cure)
+		})
 	})
 }
 
 // The files of 0.1.0 let the application answer nginx's question in these cases.
 func TestProbeNamesFaultsOfTheReleasedNginxFiles(t *testing.T) {
 	bed := newProbeBed(t)
-	for name, fault := range map[string]probeFault{
+
+	faults := map[string]probeFault{
 		"a forgotten server file": {ownNginxServer(guardedRoot), "no-server-file", "include snippets/postern-server.conf"},
 		"a rewrite in the server block": {ownNginxServer(serverFile + "if (!-e $request_filename) { rewrite ^ /index.php last; }" + guardedRoot),
 			"server-rewrite", "this version's postern-server.conf"},
-	} {
-		t.Run(name, func(t *testing.T) {
-			w := bed.wiring(t)
-			w.release = "0.1.0"
-			bed.probe(t, startEdited(t, "nginx", w, fault.edits...), "https://"+probedHost+"/").fails(fault.cause, fault.cure)
-		})
 	}
+	testbed.Each(t, faults, func(t *testing.T, fault probeFault) {
+		w := bed.wiring(t)
+		w.release = "0.1.0"
+		bed.probe(t, startEdited(t, "nginx", w, fault.edits...), "https://"+probedHost+"/").fails(fault.cause, fault.cure)
+	})
 }
 
 func TestProbeSeesThroughAnUnguardedApplicationsRefusals(t *testing.T) {
 	bed := newProbeBed(t)
-	for _, status := range []int{http.StatusUnauthorized, http.StatusForbidden, http.StatusNotFound, http.StatusFound} {
-		t.Run(http.StatusText(status), func(t *testing.T) {
-			w := bed.wiring(t)
-			w.upstream = startStubborn(t, status)
-			startEdited(t, "nginx", w, ownNginxServer(serverFile+guardedRoot+"location /admin/ {"+unguarded+"}")...)
-			bed.probe(t, w, "https://"+probedHost+"/").fails("unguarded-sibling", "postern-location.conf")
-		})
-	}
+	testbed.Each(t, applicationStatuses, func(t *testing.T, status int) {
+		w := bed.wiring(t)
+		w.upstream = startStubborn(t, status)
+		startEdited(t, "nginx", w, ownNginxServer(serverFile+guardedRoot+"location /admin/ {"+unguarded+"}")...)
+		bed.probe(t, w, "https://"+probedHost+"/").fails("unguarded-sibling", "postern-location.conf")
+	})
 }
 
 func TestProbePassesAnInternalFrontController(t *testing.T) {
@@ -207,11 +202,9 @@ func TestProbeNoticesAnotherPolicy(t *testing.T) {
 
 	eachProxy(t, func(t *testing.T, proxy string) {
 		w := startEdited(t, proxy, bed.wiring(t))
-		for name, other := range others {
-			t.Run(name, func(t *testing.T) {
-				other.probe(t, w, "https://"+probedHost+"/").fails("other-policy", "--config")
-			})
-		}
+		testbed.Each(t, others, func(t *testing.T, other *deployment) {
+			other.probe(t, w, "https://"+probedHost+"/").fails("other-policy", "--config")
+		})
 	})
 }
 

@@ -140,6 +140,14 @@ func (r probeResult) fails(cause, cure string) {
 	}
 }
 
+// applicationStatuses are answers of an application's own that look like a guard's.
+var applicationStatuses = map[string]int{
+	"Found":        http.StatusFound,
+	"Unauthorized": http.StatusUnauthorized,
+	"Forbidden":    http.StatusForbidden,
+	"Not Found":    http.StatusNotFound,
+}
+
 // startStubborn starts an application that gives one status to everything.
 func startStubborn(t *testing.T, status int) string {
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
@@ -152,23 +160,23 @@ func startStubborn(t *testing.T, status int) string {
 }
 
 func TestProbePassesTheShippedFiles(t *testing.T) {
-	for name, settings := range map[string][]string{"Basic only": nil, "with public_url": {"POSTERN_PUBLIC_URL=https://" + authHost}} {
-		t.Run(name, func(t *testing.T) {
-			bed := newProbeBed(t, settings...)
-			eachProxy(t, func(t *testing.T, name string) {
-				w := startEdited(t, name, bed.wiring(t))
 
-				result := bed.probe(t, w, "https://"+probedHost+"/").passes()
-				result.hasNoWarning()
-				if result.Proxy != strings.TrimSuffix(name, "-http") || result.Requests > 250 {
-					t.Errorf("%d requests through %q", result.Requests, result.Proxy)
-				}
+	cases := map[string][]string{"Basic only": nil, "with public_url": {"POSTERN_PUBLIC_URL=https://" + authHost}}
+	testbed.Each(t, cases, func(t *testing.T, settings []string) {
+		bed := newProbeBed(t, settings...)
+		eachProxy(t, func(t *testing.T, name string) {
+			w := startEdited(t, name, bed.wiring(t))
 
-				bed.probe(t, w, "https://"+sharedHost+":"+testbed.Port(w.listen)+"/calendar").passes().hasNoWarning()
-				bed.probe(t, w, "https://"+probedHost+"/"+strings.Repeat("long/", 1000)).passes().hasNoWarning()
-			})
+			result := bed.probe(t, w, "https://"+probedHost+"/").passes()
+			result.hasNoWarning()
+			if result.Proxy != strings.TrimSuffix(name, "-http") || result.Requests > 250 {
+				t.Errorf("%d requests through %q", result.Requests, result.Proxy)
+			}
+
+			bed.probe(t, w, "https://"+sharedHost+":"+testbed.Port(w.listen)+"/calendar").passes().hasNoWarning()
+			bed.probe(t, w, "https://"+probedHost+"/"+strings.Repeat("long/", 1000)).passes().hasNoWarning()
 		})
-	}
+	})
 }
 
 func TestProbePassesTheReleasedFiles(t *testing.T) {
@@ -183,22 +191,22 @@ func TestProbePassesTheReleasedFiles(t *testing.T) {
 func TestProbeLeavesPublicPathsToTheApplication(t *testing.T) {
 	bed := newProbeBed(t)
 	eachProxy(t, func(t *testing.T, name string) {
-		for _, status := range []int{http.StatusNotFound, http.StatusForbidden, http.StatusUnauthorized, http.StatusFound} {
-			t.Run(http.StatusText(status), func(t *testing.T) {
-				w := bed.wiring(t)
-				w.upstream = startStubborn(t, status)
-				bed.probe(t, startEdited(t, name, w), "https://"+probedHost+"/public/").passes().hasNoWarning()
-			})
-		}
+		testbed.Each(t, applicationStatuses, func(t *testing.T, status int) {
+			w := bed.wiring(t)
+			w.upstream = startStubborn(t, status)
+			bed.probe(t, startEdited(t, name, w), "https://"+probedHost+"/public/").passes().hasNoWarning()
+		})
 	})
 }
 
 func TestProbePassesOrdinarySites(t *testing.T) {
 	bed := newProbeBed(t)
-	for name, c := range map[string]struct {
+
+	type site struct {
 		proxy, url string
 		edits      []fileEdit
-	}{
+	}
+	sites := map[string]site{
 		"nginx guards only the prefix": {"nginx", sharedHost + "/calendar", ownNginxServer(serverFile + `location /calendar/ {` + guarded + `}`)},
 		"nginx refuses and redirects by itself": {"nginx", probedHost, ownNginxServer(serverFile + guardedRoot +
 			`location ~ /\. { deny all; } location ~ \.php$ { deny all; } location = / { return 302 /start; }`)},
@@ -212,31 +220,31 @@ func TestProbePassesOrdinarySites(t *testing.T) {
 			{"Caddyfile", caddyImport, caddyImport + "uri strip_prefix /calendar\n"}}},
 		"Caddy redirects one page":           {"caddy", probedHost, []fileEdit{{"Caddyfile", caddyImport, caddyImport + "redir /admin/status /status\n"}}},
 		"nginx rewrites in the server block": {"nginx", probedHost, ownNginxServer(serverFile + "if (!-e $request_filename) { rewrite ^ /index.php last; }" + guardedRoot)},
-	} {
-		t.Run(name, func(t *testing.T) {
-			bed.probe(t, startEdited(t, c.proxy, bed.wiring(t), c.edits...), "https://"+c.url).passes()
-		})
 	}
+	testbed.Each(t, sites, func(t *testing.T, c site) {
+		bed.probe(t, startEdited(t, c.proxy, bed.wiring(t), c.edits...), "https://"+c.url).passes()
+	})
 }
 
 func TestProbeJudgesWildcardHostsByThePolicy(t *testing.T) {
 	const everyHost = "version: 1\napplications:\n  all: {sites: '*', rules: [{path: '/**', allow: authenticated}]}\n"
 
 	slapd := testbed.StartSlapd(t, "")
-	for name, c := range map[string]struct{ policy, serverName, want string }{
+
+	type setUp struct{ policy, serverName, want string }
+	cases := map[string]setUp{
 		"one application on every host": {everyHost, "~.", "ok"},
 		"another beside it":             {everyHost + "  www: {sites: www.example.test}\n", "~.", "warning"},
 		"a wildcard in the proxy alone": {testbed.PolicyYAML, "*.example.test", "warning"},
 		"a wildcard in both":            {strings.Replace(everyHost, "*", "*.example.test", 1), "*.example.test", "ok"},
-	} {
-		t.Run(name, func(t *testing.T) {
-			d := deploy(t, slapd, testbed.SQLite(t)).apply(c.policy)
-			w := startEdited(t, "nginx", probeBed{d, d.serve()}.wiring(t), fileEdit{"conf.d/site.conf", probedHost + " " + sharedHost, c.serverName})
-
-			result := d.probe(t, w, "https://"+probedHost+"/").passes()
-			contains(t, strings.Join(strings.Fields(result.output), " "), `"subject": "host", "result": "`+c.want+`"`)
-		})
 	}
+	testbed.Each(t, cases, func(t *testing.T, c setUp) {
+		d := deploy(t, slapd, testbed.SQLite(t)).apply(c.policy)
+		w := startEdited(t, "nginx", probeBed{d, d.serve()}.wiring(t), fileEdit{"conf.d/site.conf", probedHost + " " + sharedHost, c.serverName})
+
+		result := d.probe(t, w, "https://"+probedHost+"/").passes()
+		contains(t, strings.Join(strings.Fields(result.output), " "), `"subject": "host", "result": "`+c.want+`"`)
+	})
 }
 
 func TestProbeChecksTheCertificate(t *testing.T) {
@@ -260,6 +268,8 @@ func TestProbeChecksTheCertificate(t *testing.T) {
 
 func TestARequestForAReportNeverPasses(t *testing.T) {
 	bed := newProbeBed(t)
+	bed.postern.ask("alice", probedHost, "/public/a", "Postern-Probe:").is(http.StatusUnauthorized)
+
 	eachProxy(t, func(t *testing.T, name string) {
 		f := startFront(t, name, bed.wiring(t))
 		for _, header := range []string{"Postern-Probe: 1", "postern-probe: " + strings.Repeat("<", 6000)} {
@@ -267,5 +277,4 @@ func TestARequestForAReportNeverPasses(t *testing.T) {
 			f.send("POST /admin/"+strings.Repeat("&", 6000), header, as("alice")).is(http.StatusUnauthorized)
 		}
 	})
-	bed.postern.ask("alice", probedHost, "/public/a", "Postern-Probe:").is(http.StatusUnauthorized)
 }

@@ -5,11 +5,13 @@ import (
 	"crypto/tls"
 	"encoding/json"
 	"io"
+	"maps"
 	"net"
 	"net/http"
 	"net/http/httptest"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -108,10 +110,23 @@ func envoy(file string) func(*testing.T, wiring) *testbed.Process {
 	}
 }
 
+// eachProxy runs a subtest for every proxy. Like testbed.Each, it skips t if they all skip.
 func eachProxy(t *testing.T, test func(t *testing.T, name string)) {
-	for name := range proxies {
-		t.Run(name, func(t *testing.T) { test(t, name) })
+	t.Helper()
+	eachOf(t, slices.Collect(maps.Keys(proxies)), test)
+}
+
+// envoys are the two ways in which Envoy can ask.
+var envoys = []string{"envoy-http", "envoy-grpc"}
+
+// eachOf is testbed.Each for cases that are only names.
+func eachOf(t *testing.T, names []string, test func(t *testing.T, name string)) {
+	t.Helper()
+	cases := map[string]string{}
+	for _, name := range names {
+		cases[name] = name
 	}
+	testbed.Each(t, cases, test)
 }
 
 // startFront fills in the wiring's certificate and folder. The first host is the one that send asks for.

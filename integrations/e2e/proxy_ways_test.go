@@ -123,27 +123,27 @@ func statusOverHTTP2(t *testing.T, f *front, path, user string) int {
 
 func TestEnvoyAndAPathByteThatIsNotUTF8(t *testing.T) {
 	postern := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t)).apply(testbed.PolicyYAML).serve()
-	for _, name := range []string{"envoy-http", "envoy-grpc"} {
-		for _, isRaw := range []bool{true, false} {
-			t.Run(name+" encode_raw_headers "+strconv.FormatBool(isRaw), func(t *testing.T) {
-				f := postern.before(t, name, wiring{edit: replacing(t, "encode_raw_headers: true", "encode_raw_headers: "+strconv.FormatBool(isRaw))})
-				for _, path := range []string{"/b\xc3%BCcher/1", "/b%C3\xbccher/1", "/b\xc3%25BCcher/1"} {
-					if status := statusOverHTTP2(t, f, path, "bob"); status != http.StatusForbidden {
-						t.Errorf("%q: bob gets %d", path, status)
-					}
+	encodings := map[string]bool{"with encode_raw_headers": true, "without encode_raw_headers": false}
+	eachOf(t, envoys, func(t *testing.T, name string) {
+		testbed.Each(t, encodings, func(t *testing.T, isRaw bool) {
+			f := postern.before(t, name, wiring{edit: replacing(t, "encode_raw_headers: true", "encode_raw_headers: "+strconv.FormatBool(isRaw))})
+			for _, path := range []string{"/b\xc3%BCcher/1", "/b%C3\xbccher/1", "/b\xc3%25BCcher/1"} {
+				if status := statusOverHTTP2(t, f, path, "bob"); status != http.StatusForbidden {
+					t.Errorf("%q: bob gets %d", path, status)
 				}
-				if status := statusOverHTTP2(t, f, "/caf%C3%A9!", "bob"); status != http.StatusOK {
-					t.Errorf("a real ! gets %d", status)
-				}
-				if status := statusOverHTTP2(t, f, "/b\xc3%BCcher/1", "carol"); isRaw && status != http.StatusOK {
-					t.Errorf("an editor gets %d", status)
-				}
-			})
-		}
-	}
+			}
+			if status := statusOverHTTP2(t, f, "/caf%C3%A9!", "bob"); status != http.StatusOK {
+				t.Errorf("a real ! gets %d", status)
+			}
+			if status := statusOverHTTP2(t, f, "/b\xc3%BCcher/1", "carol"); isRaw && status != http.StatusOK {
+				t.Errorf("an editor gets %d", status)
+			}
+		})
+	})
 }
 
 func TestTraefiksOwnWays(t *testing.T) {
+	testbed.Program(t, "traefik")
 	postern := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t)).apply(testbed.PolicyYAML).serve()
 	for name, middleware := range map[string]string{
 		"stripPrefix":      "{stripPrefix: {prefixes: [/admin]}}",
@@ -177,30 +177,30 @@ func TestCaddysOwnWays(t *testing.T) {
 	postern := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t)).apply(testbed.PolicyYAML).serve()
 	upstream := startUpstream(t)
 	proxy := "reverse_proxy " + upstream + "\n"
-	for name, site := range map[string]string{
+
+	sites := map[string]string{
 		"handle blocks":      "import postern\nhandle /admin/* {\n" + proxy + "}\nhandle {\n" + proxy + "}\n",
 		"a handle for all":   "import postern\nhandle /* {\n" + proxy + "}\n",
 		"handle_path":        "import postern\nhandle_path /admin/* {\n" + proxy + "}\n" + proxy,
 		"a route beside it":  "import postern\nroute /admin/* {\n" + proxy + "}\n" + proxy,
 		"a rewrite":          "import postern\nrewrite /admin/* /public/a\n" + proxy,
 		"the route of 0.1.0": "route {\nimport postern\n" + proxy + "}\n",
-	} {
-		t.Run(name, func(t *testing.T) {
-			f := postern.before(t, "caddy", wiring{upstream: upstream, edit: replacing(t, "import postern\n\t"+proxy, site)})
-			f.send("GET /admin/users").is(401)
-			f.send("GET /admin/users", as("bob")).is(403)
-			f.send("GET /admin/users", as("alice")).upstream().has("Remote-User", "alice").has("Authorization", "")
-			f.send("GET /postern/api/v1/me", as("bob")).is(200, `"user":"bob"`)
-			if r := f.send("GET /admin/users", as("alice"), "Connection: Remote-User"); r.status == http.StatusOK {
-				r.upstream().has("Remote-User", "alice")
-			}
-			for _, target := range []string{"/postern/../admin/users", "/admin/../postern/x", "/postern%2F..%2Fadmin/users", "//postern/x", "/POSTERN/x"} {
-				if r := f.send("GET " + target); strings.Contains(r.body, "Target") {
-					t.Errorf("%s reached the application", target)
-				}
-			}
-		})
 	}
+	testbed.Each(t, sites, func(t *testing.T, site string) {
+		f := postern.before(t, "caddy", wiring{upstream: upstream, edit: replacing(t, "import postern\n\t"+proxy, site)})
+		f.send("GET /admin/users").is(401)
+		f.send("GET /admin/users", as("bob")).is(403)
+		f.send("GET /admin/users", as("alice")).upstream().has("Remote-User", "alice").has("Authorization", "")
+		f.send("GET /postern/api/v1/me", as("bob")).is(200, `"user":"bob"`)
+		if r := f.send("GET /admin/users", as("alice"), "Connection: Remote-User"); r.status == http.StatusOK {
+			r.upstream().has("Remote-User", "alice")
+		}
+		for _, target := range []string{"/postern/../admin/users", "/admin/../postern/x", "/postern%2F..%2Fadmin/users", "//postern/x", "/POSTERN/x"} {
+			if r := f.send("GET " + target); strings.Contains(r.body, "Target") {
+				t.Errorf("%s reached the application", target)
+			}
+		}
+	})
 }
 
 func TestCaddyKeepsForgedIdentityFromAHandleAboveTheImport(t *testing.T) {

@@ -33,13 +33,17 @@ func TestWhatEachReleaseStoredOpensWhole(t *testing.T) {
 	}
 	// Tokens are bound to the entry, so its id must be the same each time.
 	slapd, redis := testbed.StartSlapd(t, testbed.PersonLDIF("pinned", "entryUUID: 00000000-0000-4000-8000-000000000001")), testbed.StartRedis(t)
+	releases := map[string]string{}
 	for _, folder := range folders {
-		folder = must(filepath.Abs(folder))
+		releases[filepath.Base(folder)] = must(filepath.Abs(folder))
+	}
+
+	testbed.Each(t, releases, func(t *testing.T, folder string) {
 		testbed.EachDatabase(t, func(t *testing.T, db *testbed.Database) {
 			d := &deployment{t: t, db: db, env: []string{
 				asPostern, "POSTERN_CONFIG=" + folder + "/postern.yaml", "POSTERN_DATABASE=" + db.URL, "POSTERN_LDAP_URLS=" + slapd.URL, "POSTERN_REDIS=" + redis.URL,
 			}}
-			stem := filepath.Join(folder, filepath.Base(t.Name()[:strings.IndexAny(t.Name()+"#", "#")]))
+			stem := filepath.Join(folder, filepath.Base(t.Name()))
 			if filepath.Base(folder) == *pinRelease {
 				d.pin(folder, stem)
 				return
@@ -67,7 +71,7 @@ func TestWhatEachReleaseStoredOpensWhole(t *testing.T) {
 			db.Exec(t, `INSERT INTO acl (application, path, effect, principal) VALUES ('wiki', '/new', 'allow', 'anyone')`)
 			postern.await(200, "", wiki, "/new")
 		})
-	}
+	})
 }
 
 func (d *deployment) output(command string) (value any) {

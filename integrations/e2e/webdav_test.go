@@ -32,13 +32,15 @@ applications:
 func TestWebDAVBehindEachProxy(t *testing.T) {
 	d := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t)).apply(filesPolicy)
 	postern := d.serve()
-	for _, release := range []string{"", "0.1.0"} {
+	releases := map[string]string{"the shipped files": "", "the files of 0.1.0": "0.1.0"}
+	testbed.Each(t, releases, func(t *testing.T, release string) {
 		eachProxy(t, func(t *testing.T, name string) {
 			server := httptest.NewServer(&webdav.Handler{FileSystem: webdav.NewMemFS(), LockSystem: webdav.NewMemLS()})
 			t.Cleanup(server.Close)
 			checkWebDAV(postern.before(t, name, wiring{upstream: server.Listener.Addr().String(), release: release}))
 		})
-	}
+	})
+
 	contains(t, d.run("explain", "--user", "bob", "--method", "MOVE", "--destination", "/home/alice/a", wiki+"/a"), "403 Forbidden: for the Destination", "Reading PUT /home/alice/a: denied")
 	contains(t, d.run("explain", "--user", "bob", "--method", "PROPFIND", wiki+"/shared"), "403 Forbidden: for a path beneath it", "/shared/hr")
 	contains(t, d.run("explain", "--user", "bob", "--method", "PROPFIND", "--depth", "1", wiki+"/shared"), "200 OK")
