@@ -53,9 +53,10 @@ func (b *tab) in(t *testing.T) *tab {
 	return &own
 }
 
-func openChromium(t *testing.T) *tab {
+// openChromium starts a browser, with further environment variables.
+func openChromium(t *testing.T, env ...string) *tab {
 	t.Helper()
-	return openChromiumWith(t, testbed.Folder(t))
+	return openChromiumWith(t, testbed.Folder(t), env...)
 }
 
 // openChromiumThat sets whether third-party cookies are blocked, which differs between Chromium's builds.
@@ -70,12 +71,12 @@ func openChromiumThat(t *testing.T, blocksThirdParties bool) *tab {
 	return openChromiumWith(t, profile)
 }
 
-func openChromiumWith(t *testing.T, profile string) *tab {
+func openChromiumWith(t *testing.T, profile string, env ...string) *tab {
 	t.Helper()
 	options := append(chromedp.DefaultExecAllocatorOptions[:],
 		chromedp.ExecPath(testbed.Program(t, "chromium")), chromedp.UserDataDir(profile), chromedp.WindowSize(1280, 900),
 		chromedp.Flag("host-resolver-rules", "MAP *.test 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"),
-		chromedp.Flag("no-sandbox", os.Geteuid() == 0))
+		chromedp.Flag("no-sandbox", os.Geteuid() == 0), chromedp.Env(env...))
 	for _, flag := range []string{"ignore-certificate-errors", "no-proxy-server", "disable-component-update", "disable-quic", "disable-gpu"} {
 		options = append(options, chromedp.Flag(flag, true))
 	}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -72,6 +73,43 @@ func TestRevokingNeedsNoRedis(t *testing.T) {
 	postern.await(401, "bob", wiki, "/")
 }
 
+const kerberosConfig = `[libdefaults]
+default_realm = %s
+dns_lookup_kdc = false
+dns_lookup_realm = false
+dns_canonicalize_hostname = false
+rdns = false
+[realms]
+%[1]s = {
+kdc = %s
+}
+`
+
+// A kerberosClient runs programs in a Samba's realm, with a ticket cache of its own.
+type kerberosClient struct {
+	t   *testing.T
+	env []string
+}
+
+func newKerberosClient(t *testing.T, samba *testbed.Samba) kerberosClient {
+	folder := testbed.Folder(t)
+	config := testbed.Write(t, folder, "krb5.conf", fmt.Sprintf(kerberosConfig, testbed.Realm, samba.IP))
+	return kerberosClient{t, []string{"KRB5_CONFIG=" + config, "KRB5CCNAME=FILE:" + folder + "/tickets"}}
+}
+
+func (k kerberosClient) run(input, program string, args ...string) string {
+	k.t.Helper()
+	return testbed.Run(k.t, input, "env", slices.Concat(k.env, []string{testbed.Program(k.t, program)}, args)...)
+}
+
+// curl negotiates with a proxy, and returns all headers in both directions, and the body.
+func (k kerberosClient) curl(f *front, args ...string) string {
+	k.t.Helper()
+	port := testbed.Port(f.Address)
+	return k.run("", "curl", append(args, "-skv", "--noproxy", "*", "--negotiate",
+		"--resolve", wiki+":"+port+":127.0.0.1", "--resolve", authHost+":"+port+":127.0.0.1")...)
+}
+
 func TestKerberos(t *testing.T) {
 	samba, folder := testbed.StartSamba(t), testbed.Folder(t)
 	samba.Modify(t, testbed.DomainUserLDIF("ann")+testbed.DomainGroupLDIF("admins", "ann")+
@@ -80,51 +118,45 @@ func TestKerberos(t *testing.T) {
 	for _, host := range []string{wiki, authHost} {
 		samba.Tool(t, "domain", "exportkeytab", keytab, "--principal=HTTP/"+host)
 	}
-	t.Setenv("KRB5CCNAME", "FILE:"+folder+"/tickets")
-	t.Setenv("KRB5_CONFIG", testbed.Write(t, folder, "krb5.conf", fmt.Sprintf("[libdefaults]\ndefault_realm = %s\ndns_lookup_kdc = false\n"+
-		"dns_lookup_realm = false\ndns_canonicalize_hostname = false\nrdns = false\n[realms]\n%[1]s = {\nkdc = %s\n}\n", testbed.Realm, samba.IP)))
+	kerberos := newKerberosClient(t, samba)
 	d := deploy(t, &testbed.Slapd{URL: samba.URL}, testbed.SQLite(t), "POSTERN_KERBEROS_KEYTAB="+keytab, "POSTERN_CACHE_TTL=200ms",
 		"POSTERN_LDAP_CA_FILE="+samba.Certificate.File, "POSTERN_LDAP_BIND_DN="+testbed.AdminDN, "POSTERN_LDAP_BIND_PASSWORD="+testbed.AdminPassword)
+	d.env = append(d.env, kerberos.env...)
 	d.apply(testbed.PolicyYAML)
 	contains(t, d.run("doctor", `CAMPUS\ann`), "Active Directory", "keys for HTTP/"+wiki, "Domain Users", "admins")
 	upstream := startUpstream(t)
-	curl := func(f *front, args ...string) string {
-		port := testbed.Port(f.Address)
-		return testbed.Run(t, "", "curl", append(args, "-skv", "--noproxy", "*", "--negotiate",
-			"--resolve", wiki+":"+port+":127.0.0.1", "--resolve", authHost+":"+port+":127.0.0.1")...)
-	}
 	postern, nginx := d.behind("nginx", upstream)
 
-	contains(t, curl(nginx, "-u", ":", nginx.url(wiki, "/")), "HTTP/1.1 401")
+	contains(t, kerberos.curl(nginx, "-u", ":", nginx.url(wiki, "/")), "HTTP/1.1 401")
 	nginx.send("GET /", as("ann")).is(200)
 	postern.ask("", wiki, "/").has("Www-Authenticate", `Negotiate, Basic realm="Postern", charset="UTF-8"`)
-	openChromium(t).open(nginx.url(wiki, "/")).sees("Sign in").signIn("ann", "ann-pw").sees(`"Remote-User":["ann"]`)
+	openChromium(t, kerberos.env...).open(nginx.url(wiki, "/")).sees("Sign in").signIn("ann", "ann-pw").sees(`"Remote-User":["ann"]`)
 
-	testbed.Run(t, "ann-pw\n", "kinit", "ann")
+	kerberos.run("ann-pw\n", "kinit", "ann")
 	for name := range proxies {
 		_, f := d.behind(name, upstream)
-		seen := curl(f, "-u", ":", f.url(wiki, "/admin/users"))
+		seen := kerberos.curl(f, "-u", ":", f.url(wiki, "/admin/users"))
 		if contains(t, seen, `"Remote-User":["ann"]`, "Domain Users"); strings.Contains(seen, `"Authorization"`) {
 			t.Errorf("%s passes the ticket on", name)
 		}
 		contains(t, strings.Join(f.send("GET /").header["Www-Authenticate"], "|"), "Negotiate", "Basic realm")
 		f.Kill()
 	}
-	seen := curl(nginx, "-u", ":", "--location-trusted", "-b", "", nginx.url(authHost, "/postern/signin?return="+nginx.url(wiki, "/page")))
+	seen := kerberos.curl(nginx, "-u", ":", "--location-trusted", "-b", "", nginx.url(authHost, "/postern/signin?return="+nginx.url(wiki, "/page")))
 	if contains(t, seen, `"Remote-User":["ann"]`, "> Cookie: __Host-postern"); strings.Contains(seen, `"Authorization"`) {
 		t.Error("the ticket was passed on")
 	}
 
-	ticket := regexp.MustCompile(`Authorization: Negotiate \S+`).FindString(curl(nginx, "-u", ":", nginx.url(wiki, "/page")))
+	ticket := regexp.MustCompile(`Authorization: Negotiate \S+`).FindString(kerberos.curl(nginx, "-u", ":", nginx.url(wiki, "/page")))
 	postern.askFrom("127.0.0.1", wiki+":"+testbed.Port(nginx.Address), "/page", ticket).is(200) // as after an internal redirect
 	nginx.send("GET /admin/users", ticket).is(401)
 	contains(t, postern.Log(), "was used before")
 
 	_, foreign := d.behind("nginx", upstream, "POSTERN_KERBEROS_REALMS=OTHER.TEST")
-	contains(t, curl(foreign, "-u", ":", foreign.url(wiki, "/")), "401 Authorization Required")
+	contains(t, kerberos.curl(foreign, "-u", ":", foreign.url(wiki, "/")), "401 Authorization Required")
 	samba.Replace(t, "ann", "userAccountControl", "514")
 	testbed.Eventually(t, "a disabled account's ticket is refused", func() bool {
-		return !strings.Contains(curl(nginx, "-u", ":", nginx.url(wiki, "/")), "Remote-User")
+		return !strings.Contains(kerberos.curl(nginx, "-u", ":", nginx.url(wiki, "/")), "Remote-User")
 	})
 	contains(t, postern.Log(), "the account is disabled")
 }
