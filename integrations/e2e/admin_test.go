@@ -15,6 +15,8 @@ const (
 )
 
 func TestEveryRouteAgainstEveryKindOfCaller(t *testing.T) {
+	t.Parallel()
+
 	d := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t), "POSTERN_PUBLIC_URL=https://"+authHost).apply(testbed.PolicyYAML)
 	personal := bearer(d.token("--user", "alice", "--application", "media"))
 	postern := d.serve()
@@ -103,6 +105,8 @@ func TestEveryRouteAgainstEveryKindOfCaller(t *testing.T) {
 }
 
 func TestAManagerStaysInsideTheirScope(t *testing.T) {
+	t.Parallel()
+
 	slapd := testbed.StartSlapd(t, "")
 	testbed.EachDatabase(t, func(t *testing.T, db *testbed.Database) {
 		d := deploy(t, slapd, db).apply(testbed.PolicyYAML)
@@ -160,6 +164,8 @@ func TestAManagerStaysInsideTheirScope(t *testing.T) {
 }
 
 func TestAdministering(t *testing.T) {
+	t.Parallel()
+
 	slapd := testbed.StartSlapd(t, "")
 	testbed.EachDatabase(t, func(t *testing.T, db *testbed.Database) {
 		d := deploy(t, slapd, db).apply(testbed.PolicyYAML)

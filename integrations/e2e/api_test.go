@@ -95,6 +95,8 @@ func (d *deployment) applicationToken(postern *instance, application string) str
 }
 
 func TestCheckAPI(t *testing.T) {
+	t.Parallel()
+
 	d := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t), "POSTERN_CACHE_TTL=1h").apply(testbed.PolicyYAML)
 	postern := d.serve()
 	calendar, media := d.applicationToken(postern, "calendar"), d.applicationToken(postern, "media")
@@ -146,6 +148,8 @@ func TestCheckAPI(t *testing.T) {
 }
 
 func TestHooks(t *testing.T) {
+	t.Parallel()
+
 	var calls []string
 	var mutex sync.Mutex
 	endpoint := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
@@ -192,6 +196,8 @@ applications:
 }
 
 func TestAuditTrail(t *testing.T) {
+	t.Parallel()
+
 	slapd := testbed.StartSlapd(t, "")
 	testbed.EachDatabase(t, func(t *testing.T, db *testbed.Database) {
 		d := deploy(t, slapd, db).apply(testbed.PolicyYAML)

@@ -124,6 +124,8 @@ func (d *deployment) behindBalancer(proxy, source string, w wiring) *balancer {
 }
 
 func TestBehindALoadBalancer(t *testing.T) {
+	t.Parallel()
+
 	d := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t)).apply(testbed.PolicyYAML + campusApplication)
 	upstream := startUpstream(t)
 	eachProxy(t, func(t *testing.T, name string) {
@@ -179,6 +181,8 @@ func checkSignInStaysOnHTTPS(t *testing.T, b *balancer) {
 
 // Envoy names a peer on localhost by another of the machine's addresses.
 func TestALoadBalancerOnEnvoysOwnMachine(t *testing.T) {
+	t.Parallel()
+
 	d := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t)).apply(testbed.PolicyYAML + campusApplication)
 	eachOf(t, envoys, func(t *testing.T, name string) {
 		checkClientAddress(d.in(t).behindBalancer(name, "127.0.0.1", wiring{upstream: startUpstream(t)}))
@@ -187,6 +191,8 @@ func TestALoadBalancerOnEnvoysOwnMachine(t *testing.T) {
 
 // The files of 0.1.0 for Traefik and Caddy drop X-Forwarded-For, so there the client is unknown.
 func TestReleasedFilesBehindALoadBalancer(t *testing.T) {
+	t.Parallel()
+
 	d := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t)).apply(testbed.PolicyYAML + campusApplication)
 	upstream := startUpstream(t)
 	eachProxy(t, func(t *testing.T, name string) {

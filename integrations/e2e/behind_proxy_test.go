@@ -33,6 +33,8 @@ func manyGroups(user string, count int) string {
 }
 
 func TestBehindEachProxy(t *testing.T) {
+	t.Parallel()
+
 	slapd, redis := testbed.StartSlapd(t, manyGroups("joiner", 200)), testbed.StartRedis(t)
 	d := deploy(t, slapd, testbed.Postgres(t), "POSTERN_REDIS="+redis.URL).apply(testbed.PolicyYAML + gitApplication)
 	upstream := startUpstream(t)

@@ -27,6 +27,8 @@ func (d *deployment) behind(proxy, upstream string, settings ...string) (*instan
 }
 
 func TestChromiumBehindEachProxy(t *testing.T) {
+	t.Parallel()
+
 	d := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t), "POSTERN_REDIS="+testbed.StartRedis(t).URL).apply(testbed.PolicyYAML + shopApplication)
 	upstream := startUpstream(t)
 	eachProxy(t, func(t *testing.T, name string) {
@@ -65,6 +67,8 @@ func TestChromiumBehindEachProxy(t *testing.T) {
 }
 
 func TestDemoShowsTheSignInPage(t *testing.T) {
+	t.Parallel()
+
 	_, sites := startDemo(t)
 	b := openChromium(t).open("http://"+sites+"/wiki/staff/").sees("Sign in").signIn("carol", "carol-pw").sees("For the group staff", "carol")
 	b.open("http://"+sites+"/").sees("Postern demo", "Sign out")
@@ -125,6 +129,8 @@ func (v *visitor) signIn(user, host string) *visitor {
 }
 
 func TestSignInByHand(t *testing.T) {
+	t.Parallel()
+
 	redis := testbed.StartRedis(t)
 	d := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t), "POSTERN_REDIS="+redis.URL, "POSTERN_PUBLIC_URL=https://"+authHost).
 		apply(testbed.PolicyYAML + shopApplication)

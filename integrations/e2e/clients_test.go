@@ -101,6 +101,8 @@ func (bed *clientBed) reach(t *testing.T, fault string, asked *atomic.Int64) str
 }
 
 func TestClientsPassTheVectors(t *testing.T) {
+	t.Parallel()
+
 	bed := startClientBed(t)
 	t.Run("go", func(t *testing.T) {
 		application := httptest.NewServer(http.HandlerFunc(goVectorApplication))
@@ -257,6 +259,8 @@ func goScope(value any) string {
 }
 
 func TestClientGuard(t *testing.T) {
+	t.Parallel()
+
 	bed := startClientBed(t)
 	guard := func(i *instance, timeout time.Duration) func(host, target string, headers ...string) reply {
 		postern := client.New(client.Config{URL: "http://" + i.Address, Application: "calendar", Token: bed.token, Timeout: timeout})

@@ -42,6 +42,8 @@ func deployWithDatabasePassword(t *testing.T, slapd *testbed.Slapd, db *testbed.
 }
 
 func TestCommandsNameWhatTheyActOn(t *testing.T) {
+	t.Parallel()
+
 	slapd := testbed.StartSlapd(t, "")
 	policy := testbed.Write(t, t.TempDir(), "policy.yaml", testbed.PolicyYAML)
 	members := testbed.Write(t, t.TempDir(), "members.csv", "auditors,bob\n")
@@ -92,6 +94,8 @@ func TestCommandsNameWhatTheyActOn(t *testing.T) {
 }
 
 func TestServeNamesWhatItActsOn(t *testing.T) {
+	t.Parallel()
+
 	const announcement = "created a new database"
 	slapd := testbed.StartSlapd(t, "")
 
@@ -112,6 +116,8 @@ func TestServeNamesWhatItActsOn(t *testing.T) {
 }
 
 func TestWarnsOfAnApplicationOnThePublicHost(t *testing.T) {
+	t.Parallel()
+
 	const warning = "public_url shares the host auth.example.test with an application (blog)"
 	blogAt := func(site string) string {
 		return `{version: 1, applications: {blog: {sites: "` + site + `", rules: {path: "/**", allow: anyone}}}}`
@@ -136,6 +142,8 @@ func TestWarnsOfAnApplicationOnThePublicHost(t *testing.T) {
 }
 
 func TestTheRosterExampleLeavesTheClassItsPermits(t *testing.T) {
+	t.Parallel()
+
 	for _, block := range fencedBlock.FindAllString(testbed.Shipped(t, "docs/imports.md"), -1) {
 		if strings.Count(block, "\npostern ") > 1 || strings.Contains(block, "scope rm") {
 			t.Errorf("pasted whole, this does more than the reader has previewed:\n%s", block)

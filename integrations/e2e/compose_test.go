@@ -13,6 +13,8 @@ import (
 )
 
 func TestComposeFileHangsTogether(t *testing.T) {
+	t.Parallel()
+
 	var compose struct {
 		Services map[string]struct {
 			Image     string
@@ -55,6 +57,8 @@ func TestComposeFileHangsTogether(t *testing.T) {
 
 // TestFilesThatComposeMounts runs them without containers, with only addresses and paths changed.
 func TestFilesThatComposeMounts(t *testing.T) {
+	t.Parallel()
+
 	folder, db, redis := testbed.Folder(t), testbed.Postgres(t), testbed.StartRedis(t)
 	ldap, listen := testbed.FreeAddress(t), testbed.FreeAddress(t)
 	db.Exec(t, "CREATE DATABASE postern")

@@ -60,6 +60,8 @@ func (b *tab) attach(text string) *tab {
 }
 
 func TestConsolePages(t *testing.T) {
+	t.Parallel()
+
 	c := openConsole(t, "alice")
 
 	c.step("an application from its creation to its deletion", func(c *consoleTab) {
@@ -194,6 +196,8 @@ func TestConsolePages(t *testing.T) {
 }
 
 func TestConsoleForADelegatedManager(t *testing.T) {
+	t.Parallel()
+
 	c := openConsole(t, "carol")
 	c.d.db.Exec(t, `INSERT INTO permits (application, principal, role, scope)
 		VALUES ('media', 'user:outsider', 'student', '2026F/MATH241')`)
@@ -207,6 +211,8 @@ func TestConsoleForADelegatedManager(t *testing.T) {
 }
 
 func TestConsolePagesAHundredThousandPermits(t *testing.T) {
+	t.Parallel()
+
 	c := openConsole(t, "alice")
 	c.d.db.Exec(t, `WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 99997)
 		INSERT INTO permits (application, principal, role, scope)
@@ -220,6 +226,8 @@ func TestConsolePagesAHundredThousandPermits(t *testing.T) {
 }
 
 func TestConsoleWithoutASignInPage(t *testing.T) {
+	t.Parallel()
+
 	postern := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t)).apply(testbed.PolicyYAML).serve()
 	// The address stands in for the browser's prompt, which a headless one cannot show.
 	b := openChromium(t).open("http://alice:alice-pw@" + postern.Address + "/postern/api/v1/me").sees("Alice Arden")
@@ -227,6 +235,8 @@ func TestConsoleWithoutASignInPage(t *testing.T) {
 }
 
 func TestDemoOpensTheConsoleAndTheWidget(t *testing.T) {
+	t.Parallel()
+
 	demo, sites := startDemo(t)
 	contains(t, demo.Log(), sites+"/postern/")
 	b := openChromium(t).open("http://"+sites+"/").press("Console").signIn("alice", "alice-pw").press("wiki").shows("/wiki/admin/**")

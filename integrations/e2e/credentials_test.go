@@ -20,6 +20,8 @@ func (d *deployment) token(args ...string) string {
 }
 
 func TestPersonalTokens(t *testing.T) {
+	t.Parallel()
+
 	testbed.EachDatabase(t, func(t *testing.T, db *testbed.Database) {
 		slapd := testbed.StartSlapd(t, testbed.PasswordPolicyLDIF, testbed.PasswordPolicy)
 		d := deploy(t, slapd, db, "POSTERN_CACHE_TTL=200ms").apply(testbed.PolicyYAML)
@@ -64,6 +66,8 @@ func TestPersonalTokens(t *testing.T) {
 }
 
 func TestRevokingNeedsNoRedis(t *testing.T) {
+	t.Parallel()
+
 	d := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t), "POSTERN_CACHE_TTL=1h").apply(testbed.PolicyYAML)
 	postern := d.serve()
 	postern.ask("bob", wiki, "/").is(200)
@@ -111,6 +115,8 @@ func (k kerberosClient) curl(f *front, args ...string) string {
 }
 
 func TestKerberos(t *testing.T) {
+	t.Parallel()
+
 	samba, folder := testbed.StartSamba(t), testbed.Folder(t)
 	samba.Modify(t, testbed.DomainUserLDIF("ann")+testbed.DomainGroupLDIF("admins", "ann")+
 		testbed.DomainUserLDIF("web", "servicePrincipalName: HTTP/"+wiki, "servicePrincipalName: HTTP/"+authHost))

@@ -20,6 +20,8 @@ func startDemo(t *testing.T) (*testbed.Process, string) {
 }
 
 func TestDemoPrintsCurlLinesThatWork(t *testing.T) {
+	t.Parallel()
+
 	testbed.Program(t, "curl")
 	demo, _ := startDemo(t)
 	var statuses []string
@@ -31,6 +33,8 @@ func TestDemoPrintsCurlLinesThatWork(t *testing.T) {
 }
 
 func TestDemoSites(t *testing.T) {
+	t.Parallel()
+
 	demo, sites := startDemo(t)
 	send := func(user, line string) reply {
 		return exchange(t, sites, nil, line, "Host: "+sites, as(user), "Remote-User: forged")

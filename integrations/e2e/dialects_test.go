@@ -71,6 +71,8 @@ func checkByGRPC(t *testing.T, client auth.AuthorizationClient, c testbed.Case, 
 }
 
 func TestEveryCaseThroughEveryDialect(t *testing.T) {
+	t.Parallel()
+
 	slapd := testbed.StartSlapd(t, "")
 	testbed.EachDatabase(t, func(t *testing.T, db *testbed.Database) {
 		postern := deploy(t, slapd, db).apply(testbed.PolicyYAML).serve()
@@ -99,6 +101,8 @@ func TestEveryCaseThroughEveryDialect(t *testing.T) {
 }
 
 func TestExplainAgreesWithEveryCase(t *testing.T) {
+	t.Parallel()
+
 	d := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t)).apply(testbed.PolicyYAML)
 	for _, c := range testbed.Cases() {
 		var explanation struct{ Status int }
@@ -114,6 +118,8 @@ func TestExplainAgreesWithEveryCase(t *testing.T) {
 }
 
 func TestTheProxyContract(t *testing.T) {
+	t.Parallel()
+
 	ldif := manyGroups("joiner", 300) + testbed.GroupLDIF("team-zebra", testbed.PersonDN("joiner")) +
 		testbed.PersonLDIF("zoe", "displayName:: Wm/DqyANClgtRXZpbDogMTAwJQ==", "employeeNumber: 1,2", "mail: "+strings.Repeat("m", 4000)) +
 		"dn: cn=a\\,b,ou=groups,dc=example,dc=test\nobjectClass: groupOfNames\ncn: a,b\nmember: " + testbed.PersonDN("zoe") + "\n"

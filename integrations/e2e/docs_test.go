@@ -29,6 +29,8 @@ func pages(t *testing.T) []string {
 // TestExamplesInTheDocs follows each page from the top: it applies its policies,
 // loads its settings, and runs its SQL and those of its commands that are Postern's.
 func TestExamplesInTheDocs(t *testing.T) {
+	t.Parallel()
+
 	slapd, bin := testbed.StartSlapd(t, ""), t.TempDir()
 	testbed.Program(t, "curl")
 	testbed.Must(t, os.Symlink(must(filepath.Abs(os.Args[0])), bin+"/postern"))
@@ -99,6 +101,8 @@ func blocksOf(t *testing.T, page string) map[string][]string {
 
 // TestTheNginxSiteInTheDocs adds the lines of getting-started.md to a site, as that page says, and probes it.
 func TestTheNginxSiteInTheDocs(t *testing.T) {
+	t.Parallel()
+
 	blocks := blocksOf(t, "docs/getting-started.md")
 	settings := blocks["yaml"][0]
 	policy := blocks["yaml"][1]
@@ -166,6 +170,8 @@ func (d *deployment) probeAsWritten(w wiring, line string) (output string, exit 
 }
 
 func TestLinksInTheDocs(t *testing.T) {
+	t.Parallel()
+
 	for _, page := range pages(t) {
 		for _, link := range regexp.MustCompile(`\]\(([^)#:]*)(?:#([^)]+))?\)`).FindAllStringSubmatch(testbed.Shipped(t, page), -1) {
 			target := filepath.Join(filepath.Dir(page), cmp.Or(link[1], filepath.Base(page)))
@@ -182,6 +188,8 @@ func TestLinksInTheDocs(t *testing.T) {
 }
 
 func TestAlertsNameRealMetrics(t *testing.T) {
+	t.Parallel()
+
 	d := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t))
 	page, metrics := testbed.Shipped(t, "docs/operations.md"), d.serve().get("/metrics").body
 	contains(t, metrics, regexp.MustCompile(`postern_[a-z_]+`).FindAllString(page, -1)...)

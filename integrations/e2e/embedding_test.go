@@ -132,6 +132,8 @@ func (b *tab) signOut(f *front) *tab {
 }
 
 func TestAPageUsesSiblingHosts(t *testing.T) {
+	t.Parallel()
+
 	slapd := testbed.StartSlapd(t, "")
 	check := func(t *testing.T, f *front) {
 		b := openChromium(t).signedInAt(f.url(wiki, "/course#week-1")).until("location.hash", "#week-1")
@@ -160,6 +162,8 @@ func TestAPageUsesSiblingHosts(t *testing.T) {
 }
 
 func TestOnlyAllowedOriginsFrameAndCall(t *testing.T) {
+	t.Parallel()
+
 	f := startPages(t, testbed.StartSlapd(t, ""), "nginx", wiring{})
 	const nothing = "no page of the application"
 
@@ -200,6 +204,8 @@ func TestOnlyAllowedOriginsFrameAndCall(t *testing.T) {
 }
 
 func TestAPostedFormIsNotLostInSilence(t *testing.T) {
+	t.Parallel()
+
 	f := startPages(t, testbed.StartSlapd(t, ""), "nginx", wiring{})
 	b := openChromium(t).signedInAt(f.url(wiki, "/"))
 	b.runs(postForm, f.url(media, "/submit"), "").sees("Your form was not sent").photograph("unsent")
@@ -210,6 +216,8 @@ func TestAPostedFormIsNotLostInSilence(t *testing.T) {
 }
 
 func TestTabsThatOpenTogetherAllArrive(t *testing.T) {
+	t.Parallel()
+
 	f := startPages(t, testbed.StartSlapd(t, ""), "nginx", wiring{})
 
 	targets := map[string]string{"different pages": `"/page/" + n`, "one page": `"/page"`}
@@ -223,6 +231,8 @@ func TestTabsThatOpenTogetherAllArrive(t *testing.T) {
 
 // Chromium's timing varies, so the worst orders are also played by hand.
 func TestTabsInLockstep(t *testing.T) {
+	t.Parallel()
+
 	postern := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t), "POSTERN_PUBLIC_URL=https://"+authHost).apply(testbed.PolicyYAML).serve()
 	v := postern.visitor().signIn("bob", media)
 	var tabs []string
@@ -247,12 +257,16 @@ func TestTabsInLockstep(t *testing.T) {
 }
 
 func TestSignInUnderNoReferrerOverHTTP(t *testing.T) {
+	t.Parallel()
+
 	f := startPages(t, testbed.StartSlapd(t, ""), "nginx", wiring{plain: true, edit: replacing(t,
 		"# A site behind Postern.", "add_header Referrer-Policy no-referrer always;")})
 	openChromium(t).signedInAt(f.url(wiki, "/")).signOut(f)
 }
 
 func TestOtherClientsKeepTheBasicChallenge(t *testing.T) {
+	t.Parallel()
+
 	f := startPages(t, testbed.StartSlapd(t, ""), "nginx", wiring{plain: true})
 	address := "http://" + f.Address + "/"
 	const node = `require("http").createServer((request, response) => { console.log(JSON.stringify(request.rawHeaders)); process.exit(); })

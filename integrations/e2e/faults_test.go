@@ -72,6 +72,7 @@ func (l *load) goesOn(t *testing.T) {
 	}
 }
 
+// This test is not parallel: on a busy machine, a part that is well could time out too.
 func TestEachPartFailsInTurnUnderLoad(t *testing.T) {
 	newcomers := ""
 	for i := range 4 {
@@ -151,6 +152,8 @@ func TestEachPartFailsInTurnUnderLoad(t *testing.T) {
 }
 
 func TestGraceEnds(t *testing.T) {
+	t.Parallel()
+
 	d := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t), "POSTERN_CACHE_TTL=100ms", "POSTERN_CACHE_GRACE=1s").apply(testbed.PolicyYAML)
 	postern := d.serve()
 	postern.ask("bob", wiki, "/").is(200)
@@ -160,6 +163,8 @@ func TestGraceEnds(t *testing.T) {
 }
 
 func TestKillingAWriteLeavesAllOrNothing(t *testing.T) {
+	t.Parallel()
+
 	const rows = 15_000
 	roster, file := "user,role\n", "version: 1\napplications:\n  media:\n    permits:\n"
 	for i := range rows {

@@ -8,6 +8,8 @@ import (
 )
 
 func TestTheAPIWarnsOfRulesThatLeaveAURLOpen(t *testing.T) {
+	t.Parallel()
+
 	postern := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t)).apply(testbed.PolicyYAML).serve()
 	admin := func(line, body string, headers ...string) reply {
 		t.Helper()
@@ -52,6 +54,8 @@ func TestTheAPIWarnsOfRulesThatLeaveAURLOpen(t *testing.T) {
 }
 
 func TestAQuestionAboutDotSegmentsIsInvalid(t *testing.T) {
+	t.Parallel()
+
 	d := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t)).apply(testbed.PolicyYAML)
 	d.db.Exec(t, `INSERT INTO permits (application, principal, privilege, scope) VALUES ('calendar', 'user:bob', 'add', '19/../18')`)
 	postern := d.serve()
@@ -68,6 +72,8 @@ func TestAQuestionAboutDotSegmentsIsInvalid(t *testing.T) {
 }
 
 func TestConsoleShowsWhatRulesLeaveOpen(t *testing.T) {
+	t.Parallel()
+
 	c := openConsole(t, "alice")
 
 	c.step("a rule, from its warning to its cure", func(c *consoleTab) {

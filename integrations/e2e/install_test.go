@@ -33,6 +33,8 @@ func runsOutsideTheCheckout(t *testing.T, binary string, env ...string) {
 }
 
 func TestDebianPackage(t *testing.T) {
+	t.Parallel()
+
 	testbed.Program(t, "dpkg-deb")
 	testbed.Program(t, "slapd")
 	out, root := t.TempDir(), t.TempDir()
@@ -52,6 +54,8 @@ func TestDebianPackage(t *testing.T) {
 }
 
 func TestGoInstallFromAClone(t *testing.T) {
+	t.Parallel()
+
 	testbed.Program(t, "slapd")
 	if _, err := os.Stat(filepath.Join(testbed.Root(), ".git")); err != nil {
 		testbed.Skip(t, "this is not a git checkout")
@@ -66,6 +70,8 @@ func TestGoInstallFromAClone(t *testing.T) {
 // TestKubernetesManifests is as far as one gets without a cluster: the built-in
 // kinds fit their schemas, the config runs, and the probes and URLs are answered.
 func TestKubernetesManifests(t *testing.T) {
+	t.Parallel()
+
 	for _, file := range []string{"postern.yaml", "ingress-nginx.yaml"} {
 		testbed.Run(t, "", "kubernetes-validate", "--strict", "../kubernetes/"+file)
 	}

@@ -11,6 +11,7 @@ import (
 	"github.com/postern/postern/integrations/testbed"
 )
 
+// This test is not parallel: its flood would make the others time out.
 func TestFloodsLeaveWarmUsersServed(t *testing.T) {
 	d := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t), "POSTERN_LOG_LEVEL=info", "POSTERN_CACHE_TTL=1h", "POSTERN_PUBLIC_URL=https://"+authHost)
 	postern := d.apply(testbed.PolicyYAML).serve()

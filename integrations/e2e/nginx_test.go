@@ -29,6 +29,8 @@ const (
 )
 
 func TestNginxFailsClosed(t *testing.T) {
+	t.Parallel()
+
 	testbed.Program(t, "nginx")
 	d := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t), "POSTERN_PUBLIC_URL=https://"+authHost).apply(testbed.PolicyYAML)
 	w := wiring{postern: d.serve().Address, upstream: startUpstream(t)}
@@ -91,6 +93,8 @@ func TestNginxFailsClosed(t *testing.T) {
 
 // Postern itself must refuse here, so the files are those of 0.1.0.
 func TestForgedHeadersThatNginxWouldPassOn(t *testing.T) {
+	t.Parallel()
+
 	d := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t), "POSTERN_LDAP_ATTRIBUTES=employeeNumber,title").apply(testbed.PolicyYAML)
 	w := wiring{postern: d.serve().Address, upstream: startUpstream(t), release: "0.1.0"}
 
@@ -116,6 +120,8 @@ type gateway struct {
 }
 
 func TestNginxBeforeGatewayProtocols(t *testing.T) {
+	t.Parallel()
+
 	d := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t), "POSTERN_PUBLIC_URL=https://"+authHost).apply(testbed.PolicyYAML)
 	postern := d.serve("POSTERN_HEADERS_REFUSE_FORGED=false") // so that the snippets alone are tested
 	bobsCookie := postern.visitor().signIn("bob", wiki).cookie(wiki)

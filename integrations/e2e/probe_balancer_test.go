@@ -18,6 +18,8 @@ func (b probeBed) probeThroughBalancer(t *testing.T, proxy, source string, w wir
 }
 
 func TestProbeNamesAnUndeclaredBalancer(t *testing.T) {
+	t.Parallel()
+
 	bed := newProbeBed(t)
 	eachProxy(t, func(t *testing.T, name string) {
 		bed.probeThroughBalancer(t, name, balancerAddress, bed.wiring(t)).fails("undeclared-balancer", balancerAddress+" in load_balancers")
@@ -28,6 +30,7 @@ func TestProbeNamesAnUndeclaredBalancer(t *testing.T) {
 }
 
 func TestProbePassesADeclaredBalancer(t *testing.T) {
+	t.Parallel()
 
 	type setUp struct{ source, publicURL string }
 	cases := map[string]setUp{
@@ -45,6 +48,8 @@ func TestProbePassesADeclaredBalancer(t *testing.T) {
 
 // The files of 0.1.0 for these proxies drop the balancer's X-Forwarded-For.
 func TestProbeSaysThatNobodyIsBehindABalancer(t *testing.T) {
+	t.Parallel()
+
 	bed := newProbeBed(t, "POSTERN_LOAD_BALANCERS="+balancerAddress)
 	cures := map[string]string{"traefik": "forwardedHeaders.trustedIPs", "caddy": "postern.caddy"}
 	eachOf(t, slices.Collect(maps.Keys(cures)), func(t *testing.T, name string) {

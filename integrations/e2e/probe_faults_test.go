@@ -133,6 +133,8 @@ var probeFaults = map[string]map[string]probeFault{
 }
 
 func TestProbeNamesFaults(t *testing.T) {
+	t.Parallel()
+
 	bed := newProbeBed(t)
 	eachProxy(t, func(t *testing.T, proxy string) {
 		testbed.Each(t, probeFaults[proxy], func(t *testing.T, fault probeFault) {
@@ -144,6 +146,8 @@ func TestProbeNamesFaults(t *testing.T) {
 
 // The files of 0.1.0 let the application answer nginx's question in these cases.
 func TestProbeNamesFaultsOfTheReleasedNginxFiles(t *testing.T) {
+	t.Parallel()
+
 	bed := newProbeBed(t)
 
 	faults := map[string]probeFault{
@@ -159,6 +163,8 @@ func TestProbeNamesFaultsOfTheReleasedNginxFiles(t *testing.T) {
 }
 
 func TestProbeSeesThroughAnUnguardedApplicationsRefusals(t *testing.T) {
+	t.Parallel()
+
 	bed := newProbeBed(t)
 	testbed.Each(t, applicationStatuses, func(t *testing.T, status int) {
 		w := bed.wiring(t)
@@ -169,12 +175,16 @@ func TestProbeSeesThroughAnUnguardedApplicationsRefusals(t *testing.T) {
 }
 
 func TestProbePassesAnInternalFrontController(t *testing.T) {
+	t.Parallel()
+
 	bed := newProbeBed(t)
 	site := ownNginxServer(serverFile + "location / {" + locationFile + "try_files $uri /index.php; } location = /index.php { internal;" + guarded + "}")
 	bed.probe(t, startEdited(t, "nginx", bed.wiring(t), site...), "https://"+probedHost+"/").passes()
 }
 
 func TestProbeSaysThatPosternIsDown(t *testing.T) {
+	t.Parallel()
+
 	bed := newProbeBed(t)
 	bed.postern.Kill()
 	eachProxy(t, func(t *testing.T, name string) {
@@ -183,6 +193,8 @@ func TestProbeSaysThatPosternIsDown(t *testing.T) {
 }
 
 func TestProbeSaysThatTheProxyIsNotTrusted(t *testing.T) {
+	t.Parallel()
+
 	bed := newProbeBed(t, "POSTERN_TRUSTED_PROXIES=192.0.2.1")
 	eachProxy(t, func(t *testing.T, name string) {
 		bed.probe(t, startEdited(t, name, bed.wiring(t)), "https://"+probedHost+"/").fails("untrusted-proxy", "trusted_proxies")
@@ -190,6 +202,8 @@ func TestProbeSaysThatTheProxyIsNotTrusted(t *testing.T) {
 }
 
 func TestProbeNoticesAnotherPolicy(t *testing.T) {
+	t.Parallel()
+
 	bed := newProbeBed(t)
 	others := map[string]*deployment{}
 	for name, change := range map[string][2]string{
@@ -209,6 +223,8 @@ func TestProbeNoticesAnotherPolicy(t *testing.T) {
 }
 
 func TestProbeWhereForgedHeadersAreNotRefused(t *testing.T) {
+	t.Parallel()
+
 	bed := newProbeBed(t, "POSTERN_HEADERS_REFUSE_FORGED=false")
 	eachProxy(t, func(t *testing.T, name string) {
 		result := bed.probe(t, startEdited(t, name, bed.wiring(t)), "https://"+probedHost+"/").passes()

@@ -160,6 +160,7 @@ func startStubborn(t *testing.T, status int) string {
 }
 
 func TestProbePassesTheShippedFiles(t *testing.T) {
+	t.Parallel()
 
 	cases := map[string][]string{"Basic only": nil, "with public_url": {"POSTERN_PUBLIC_URL=https://" + authHost}}
 	testbed.Each(t, cases, func(t *testing.T, settings []string) {
@@ -180,6 +181,8 @@ func TestProbePassesTheShippedFiles(t *testing.T) {
 }
 
 func TestProbePassesTheReleasedFiles(t *testing.T) {
+	t.Parallel()
+
 	bed := newProbeBed(t)
 	eachProxy(t, func(t *testing.T, name string) {
 		w := bed.wiring(t)
@@ -189,6 +192,8 @@ func TestProbePassesTheReleasedFiles(t *testing.T) {
 }
 
 func TestProbeLeavesPublicPathsToTheApplication(t *testing.T) {
+	t.Parallel()
+
 	bed := newProbeBed(t)
 	eachProxy(t, func(t *testing.T, name string) {
 		testbed.Each(t, applicationStatuses, func(t *testing.T, status int) {
@@ -200,6 +205,8 @@ func TestProbeLeavesPublicPathsToTheApplication(t *testing.T) {
 }
 
 func TestProbePassesOrdinarySites(t *testing.T) {
+	t.Parallel()
+
 	bed := newProbeBed(t)
 
 	type site struct {
@@ -227,6 +234,8 @@ func TestProbePassesOrdinarySites(t *testing.T) {
 }
 
 func TestProbeJudgesWildcardHostsByThePolicy(t *testing.T) {
+	t.Parallel()
+
 	const everyHost = "version: 1\napplications:\n  all: {sites: '*', rules: [{path: '/**', allow: authenticated}]}\n"
 
 	slapd := testbed.StartSlapd(t, "")
@@ -248,6 +257,8 @@ func TestProbeJudgesWildcardHostsByThePolicy(t *testing.T) {
 }
 
 func TestProbeChecksTheCertificate(t *testing.T) {
+	t.Parallel()
+
 	bed := newProbeBed(t)
 	w := startEdited(t, "nginx", bed.wiring(t))
 	for name, c := range map[string]struct{ caFile, want string }{
@@ -267,6 +278,8 @@ func TestProbeChecksTheCertificate(t *testing.T) {
 }
 
 func TestARequestForAReportNeverPasses(t *testing.T) {
+	t.Parallel()
+
 	bed := newProbeBed(t)
 	bed.postern.ask("alice", probedHost, "/public/a", "Postern-Probe:").is(http.StatusUnauthorized)
 

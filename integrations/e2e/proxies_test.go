@@ -209,6 +209,8 @@ func (r reply) upstream() reply {
 }
 
 func TestEveryShippedProxyFileIsRun(t *testing.T) {
+	t.Parallel()
+
 	source, err := os.ReadFile("proxies_test.go")
 	testbed.Must(t, err)
 	for _, proxy := range []string{"nginx", "traefik", "caddy", "envoy"} {

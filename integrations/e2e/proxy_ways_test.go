@@ -42,6 +42,8 @@ func replacing(t *testing.T, old, with string) func(string) string {
 }
 
 func TestTheProxyFilesOfEachRelease(t *testing.T) {
+	t.Parallel()
+
 	d := deploy(t, testbed.StartSlapd(t, manyGroups("joiner", 200)), testbed.SQLite(t), "POSTERN_PUBLIC_URL=https://"+authHost).apply(testbed.PolicyYAML + gitApplication)
 	postern := d.serve()
 	cookie := postern.visitor().signIn("bob", wiki).cookie(wiki)
@@ -59,6 +61,8 @@ func TestTheProxyFilesOfEachRelease(t *testing.T) {
 }
 
 func TestWhatTheApplicationReceives(t *testing.T) {
+	t.Parallel()
+
 	d := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t), "POSTERN_PUBLIC_URL=https://"+authHost).apply(testbed.PolicyYAML + gitApplication)
 	postern := d.serve("POSTERN_HEADERS_REFUSE_FORGED=false")
 	cookie := postern.visitor().signIn("bob", wiki).cookie(wiki)
@@ -81,6 +85,8 @@ func TestWhatTheApplicationReceives(t *testing.T) {
 }
 
 func TestTwoGuardsInAChain(t *testing.T) {
+	t.Parallel()
+
 	d := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t), "POSTERN_PUBLIC_URL=https://"+authHost).apply(testbed.PolicyYAML + gitApplication)
 	postern := d.serve()
 	cookie := postern.visitor().signIn("bob", wiki).cookie(wiki)
@@ -122,6 +128,8 @@ func statusOverHTTP2(t *testing.T, f *front, path, user string) int {
 }
 
 func TestEnvoyAndAPathByteThatIsNotUTF8(t *testing.T) {
+	t.Parallel()
+
 	postern := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t)).apply(testbed.PolicyYAML).serve()
 	encodings := map[string]bool{"with encode_raw_headers": true, "without encode_raw_headers": false}
 	eachOf(t, envoys, func(t *testing.T, name string) {
@@ -143,6 +151,8 @@ func TestEnvoyAndAPathByteThatIsNotUTF8(t *testing.T) {
 }
 
 func TestTraefiksOwnWays(t *testing.T) {
+	t.Parallel()
+
 	testbed.Program(t, "traefik")
 	postern := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t)).apply(testbed.PolicyYAML).serve()
 	for name, middleware := range map[string]string{
@@ -174,6 +184,8 @@ func TestTraefiksOwnWays(t *testing.T) {
 }
 
 func TestCaddysOwnWays(t *testing.T) {
+	t.Parallel()
+
 	postern := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t)).apply(testbed.PolicyYAML).serve()
 	upstream := startUpstream(t)
 	proxy := "reverse_proxy " + upstream + "\n"
@@ -204,6 +216,8 @@ func TestCaddysOwnWays(t *testing.T) {
 }
 
 func TestCaddyKeepsForgedIdentityFromAHandleAboveTheImport(t *testing.T) {
+	t.Parallel()
+
 	postern := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t)).apply(testbed.PolicyYAML).serve()
 	upstream := startUpstream(t)
 	proxy := "reverse_proxy " + upstream + "\n"
@@ -215,6 +229,8 @@ func TestCaddyKeepsForgedIdentityFromAHandleAboveTheImport(t *testing.T) {
 }
 
 func TestAdviceLeadsToTheShippedFiles(t *testing.T) {
+	t.Parallel()
+
 	postern := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t)).apply(testbed.PolicyYAML).serve()
 	for dialect := range questions {
 		_, advice, _ := strings.Cut(postern.get("/auth/"+dialect).is(400).body, "Take the whole of ")

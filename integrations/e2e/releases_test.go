@@ -27,6 +27,8 @@ type pinned struct {
 }
 
 func TestWhatEachReleaseStoredOpensWhole(t *testing.T) {
+	t.Parallel()
+
 	folders, _ := filepath.Glob("testdata/releases/*")
 	if len(folders) == 0 {
 		t.Fatal("no release is pinned")

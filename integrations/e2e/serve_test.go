@@ -12,6 +12,8 @@ import (
 )
 
 func TestChangesReachEveryInstance(t *testing.T) {
+	t.Parallel()
+
 	slapd := testbed.StartSlapd(t, "")
 	testbed.EachDatabase(t, func(t *testing.T, db *testbed.Database) {
 		d := deploy(t, slapd, db)
@@ -47,6 +49,8 @@ func TestChangesReachEveryInstance(t *testing.T) {
 }
 
 func TestStartsWhileEverythingIsDown(t *testing.T) {
+	t.Parallel()
+
 	slapd, redis, db := testbed.StartSlapd(t, ""), testbed.StartRedis(t), testbed.Postgres(t)
 	d := deploy(t, slapd, db, "POSTERN_REDIS="+redis.URL).apply(testbed.PolicyYAML)
 	servers := []*testbed.Process{db.Process, slapd.Process, redis.Process}
@@ -72,6 +76,8 @@ func TestStartsWhileEverythingIsDown(t *testing.T) {
 }
 
 func TestDrainsOnSIGTERM(t *testing.T) {
+	t.Parallel()
+
 	slapd := testbed.StartSlapd(t, "")
 	relay := testbed.StartRelay(t, slapd.Address)
 	postern := deploy(t, slapd, testbed.SQLite(t), "POSTERN_LDAP_URLS=ldap://"+relay.Address).apply(testbed.PolicyYAML).serve()
@@ -89,6 +95,8 @@ func TestDrainsOnSIGTERM(t *testing.T) {
 }
 
 func TestWarmRequestsTouchNothing(t *testing.T) {
+	t.Parallel()
+
 	slapd, redis := testbed.StartSlapd(t, ""), testbed.StartRedis(t)
 	d := deploy(t, slapd, testbed.SQLite(t), "POSTERN_REDIS="+redis.URL, "POSTERN_CACHE_TTL=1h").apply(testbed.PolicyYAML)
 	first, second := d.serve(), d.serve()
@@ -114,6 +122,8 @@ func TestWarmRequestsTouchNothing(t *testing.T) {
 }
 
 func TestTwoSettingsAreEnough(t *testing.T) {
+	t.Parallel()
+
 	d := &deployment{t: t, env: []string{asPostern, "POSTERN_LDAP_URLS=" + testbed.StartSlapd(t, "").URL, "POSTERN_LDAP_BASE_DN=" + testbed.BaseDN}}
 	postern := d.serve()
 	apply := d.command("policy", "apply", testbed.Write(t, t.TempDir(), "policy.yaml", testbed.PolicyYAML))

@@ -9,6 +9,8 @@ import (
 )
 
 func TestBehindPgBouncersTransactionPooling(t *testing.T) {
+	t.Parallel()
+
 	db, folder, address := testbed.Postgres(t), testbed.Folder(t), testbed.FreeAddress(t)
 	config := testbed.Write(t, folder, "pgbouncer.ini", fmt.Sprintf(`[databases]
 postgres = host=127.0.0.1 port=%s user=postern
@@ -59,6 +61,8 @@ func sharesThrough(t *testing.T, url string, upheaval func()) {
 }
 
 func TestRedisSentinelFailover(t *testing.T) {
+	t.Parallel()
+
 	primary, address := testbed.StartRedis(t, "--repl-diskless-sync-delay", "0"), testbed.FreeAddress(t)
 	replica := testbed.StartRedis(t, "--replicaof", "127.0.0.1", testbed.Port(primary.Address))
 	testbed.Eventually(t, "the replica is in step", func() bool { return strings.Contains(replica.Do(t, "info", "replication"), "link_status:up") })
@@ -74,6 +78,8 @@ func TestRedisSentinelFailover(t *testing.T) {
 }
 
 func TestRedisCluster(t *testing.T) {
+	t.Parallel()
+
 	var nodes []*testbed.Redis
 	create := []string{"--cluster-yes", "--cluster", "create"}
 	for range 3 {

@@ -30,6 +30,8 @@ applications:
 `
 
 func TestWebDAVBehindEachProxy(t *testing.T) {
+	t.Parallel()
+
 	d := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t)).apply(filesPolicy)
 	postern := d.serve()
 	releases := map[string]string{"the shipped files": "", "the files of 0.1.0": "0.1.0"}
@@ -92,6 +94,8 @@ func checkWebDAV(f *front) {
 var litmusResult = regexp.MustCompile(`(?m)\d+\. \w+\.* (pass|FAIL|SKIPPED|WARNING)|<- summary.*`)
 
 func TestLitmusGivesTheSameResults(t *testing.T) {
+	t.Parallel()
+
 	postern := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t)).apply(filesPolicy).serve()
 	litmus := func(guard string) []string {
 		server := httptest.NewServer(&webdav.Handler{FileSystem: webdav.NewMemFS(), LockSystem: webdav.NewMemLS()})

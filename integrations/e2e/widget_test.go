@@ -86,6 +86,8 @@ func (c *consoleTab) openShop(page string) *tab {
 }
 
 func TestWidgetBehindNginx(t *testing.T) {
+	t.Parallel()
+
 	d := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t)).apply(widgetPolicy)
 	postern, f := d.behind("nginx", startHost(t))
 	c := &consoleTab{tab: openChromium(t), d: d, postern: postern, front: f}
