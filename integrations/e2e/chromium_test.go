@@ -73,20 +73,24 @@ func openChromiumThat(t *testing.T, blocksThirdParties bool) *tab {
 
 func openChromiumWith(t *testing.T, profile string, env ...string) *tab {
 	t.Helper()
-	options := append(chromedp.DefaultExecAllocatorOptions[:],
-		chromedp.ExecPath(testbed.Program(t, "chromium")), chromedp.UserDataDir(profile), chromedp.WindowSize(1280, 900),
-		chromedp.Flag("host-resolver-rules", "MAP *.test 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"),
-		chromedp.Flag("no-sandbox", os.Geteuid() == 0), chromedp.Env(env...))
-	for _, flag := range []string{"ignore-certificate-errors", "no-proxy-server", "disable-component-update", "disable-quic", "disable-gpu"} {
-		options = append(options, chromedp.Flag(flag, true))
-	}
+	options := append(chromiumOptions(), chromedp.ExecPath(testbed.Program(t, "chromium")),
+		chromedp.UserDataDir(profile), chromedp.Env(env...))
+
 	ctx, cancel := context.WithTimeout(context.Background(), 10*time.Minute)
 	ctx, stopBrowser := chromedp.NewExecAllocator(ctx, options...)
 	ctx, closeTab := chromedp.NewContext(ctx)
 	b := &tab{t: t, ctx: ctx, errors: &pageErrors{}}
-	b.do()
 
 	var watching sync.WaitGroup
+	t.Cleanup(func() {
+		closeTab()
+		stopBrowser()
+		cancel()
+		watching.Wait()
+		b.errors.reportTo(t)
+	})
+
+	testbed.Must(t, chromedp.Do(ctx)) // starts the browser, which lives as long as this context
 	messages := chromedp.Console(ctx)
 	watching.Go(func() {
 		for message, err := range messages {
@@ -98,24 +102,33 @@ func openChromiumWith(t *testing.T, profile string, env ...string) *tab {
 			}
 		}
 	})
-	t.Cleanup(func() {
-		closeTab()
-		stopBrowser()
-		cancel()
-		watching.Wait()
-		b.errors.reportTo(t)
-	})
 	return b
+}
+
+// disabledFeatures are chromedp's own two, and the parts of Chromium's window that are web pages.
+// Nobody sees those, and loading them takes about a second of CPU for each browser.
+const disabledFeatures = "Translate,BlinkGenPropertyTrees," +
+	"InitialWebUI,PreloadTopChromeWebUI,WebUIReloadButton,WebUIOmniboxPopup,WebUIOmniboxAimPopup,WebUIOmniboxFullPopup"
+
+func chromiumOptions() []chromedp.ExecAllocatorOption {
+	return append(chromedp.DefaultExecAllocatorOptions[:],
+		chromedp.WindowSize(1280, 900),
+		chromedp.Flag("host-resolver-rules", "MAP *.test 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"),
+		chromedp.Flag("no-sandbox", os.Geteuid() == 0),
+		chromedp.Flag("no-proxy-server", true),
+		chromedp.Flag("ignore-certificate-errors", true),
+		chromedp.Flag("disable-component-update", true),
+		chromedp.Flag("disable-features", disabledFeatures),
+		chromedp.Flag("disable-gpu", true),
+		chromedp.Flag("disable-quic", true),
+	)
 }
 
 func (b *tab) do(steps ...chromedp.Action[chromedp.Void]) *tab {
 	b.t.Helper()
-	ctx := b.ctx
-	if len(steps) > 0 { // the first call starts the browser, which lives as long as its context
-		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeout(ctx, time.Minute)
-		defer cancel()
-	}
+	ctx, cancel := context.WithTimeout(b.ctx, time.Minute)
+	defer cancel()
+
 	testbed.Must(b.t, chromedp.Do(ctx, steps...))
 	return b
 }
