@@ -114,15 +114,20 @@ func TestClientsPassTheVectors(t *testing.T) {
 }
 
 func installPythonClient(t *testing.T) (command []string) {
-	testbed.Program(t, "python3")
-	source, venv := filepath.Join(testbed.Root(), "integrations/clients/python"), t.TempDir()
 	wheels := filepath.Join(testbed.Root(), ".tools/wheels")
 	if _, err := os.Stat(wheels); err != nil {
 		testbed.Skip(t, "the Python build backend is not installed")
 	}
-	testbed.Run(t, "", "python3", "-m", "venv", venv)
-	testbed.Run(t, "", venv+"/bin/pip", "install", "--disable-pip-version-check", "--no-cache-dir", "--no-index", "--find-links", wheels, source)
-	return []string{venv + "/bin/python", source + "/tests/vector_app.py"}
+
+	// The tools' pip installs into the new environment, since giving that a pip of its own takes seconds.
+	venv := t.TempDir()
+	python := filepath.Join(venv, "bin/python")
+	source := filepath.Join(testbed.Root(), "integrations/clients/python")
+	testbed.Run(t, "", "python3", "-m", "venv", "--without-pip", venv)
+	testbed.Run(t, "", filepath.Join(testbed.Root(), ".tools/venv/bin/pip"), "--python", python, "install",
+		"--disable-pip-version-check", "--no-cache-dir", "--no-index", "--find-links", wheels, source)
+
+	return []string{python, source + "/tests/vector_app.py"}
 }
 
 func installJSClient(t *testing.T) (command []string) {
