@@ -7,6 +7,7 @@ import (
 	"runtime"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 
 	"go.yaml.in/yaml/v3"
@@ -32,13 +33,24 @@ func runsOutsideTheCheckout(t *testing.T, binary string, env ...string) {
 	postern.await(200, "bob", wiki, "/")
 }
 
+// releaseBuild lets one test at a time compile with the release's flags, so that the next finds
+// the packages in Go's build cache.
+var releaseBuild sync.Mutex
+
+func buildAsReleased(t *testing.T, program string, args ...string) {
+	t.Helper()
+	releaseBuild.Lock()
+	defer releaseBuild.Unlock()
+	testbed.Run(t, "", program, args...)
+}
+
 func TestDebianPackage(t *testing.T) {
 	t.Parallel()
 
 	testbed.Program(t, "dpkg-deb")
 	testbed.Program(t, "slapd")
 	out, root := t.TempDir(), t.TempDir()
-	testbed.Run(t, "", "bash", filepath.Join(testbed.Root(), "integrations/debian/build"), out, "1.2.3", runtime.GOARCH)
+	buildAsReleased(t, "bash", filepath.Join(testbed.Root(), "integrations/debian/build"), out, "1.2.3", runtime.GOARCH)
 	contains(t, testbed.Run(t, "", "env", "-C", out, "sha256sum", "--check", "SHA256SUMS"), ".deb: OK")
 	testbed.Run(t, "", "dpkg-deb", "--raw-extract", out+"/postern_1.2.3_"+runtime.GOARCH+".deb", root)
 	binary, config := root+"/usr/bin/postern", root+"/etc/postern/postern.yaml"
@@ -62,7 +74,9 @@ func TestGoInstallFromAClone(t *testing.T) {
 	}
 	clone, bin := t.TempDir(), t.TempDir()
 	testbed.Run(t, "", "git", "-c", "safe.directory=*", "clone", "--quiet", "file://"+testbed.Root(), clone)
-	testbed.Run(t, "", "env", "-C", clone, "GOBIN="+bin, "go", "install", "./cmd/postern")
+
+	// Without -trimpath, the build cache would hold nothing for a clone in a new folder.
+	buildAsReleased(t, "env", "-C", clone, "GOBIN="+bin, "CGO_ENABLED=0", "go", "install", "-trimpath", "./cmd/postern")
 	testbed.Must(t, os.RemoveAll(clone))
 	runsOutsideTheCheckout(t, bin+"/postern", "POSTERN_DATABASE="+testbed.SQLite(t).URL)
 }
