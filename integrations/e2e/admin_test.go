@@ -9,10 +9,7 @@ import (
 	"github.com/postern/postern/integrations/testbed"
 )
 
-const (
-	mediaHost    = "media.example.test"
-	mediaPermits = "/applications/media/permits"
-)
+const mediaPermits = "/applications/media/permits"
 
 func TestEveryRouteAgainstEveryKindOfCaller(t *testing.T) {
 	t.Parallel()
@@ -29,10 +26,10 @@ func TestEveryRouteAgainstEveryKindOfCaller(t *testing.T) {
 		{"a wrong password", []string{basic("erin", "wrong")}, ""},
 		{"a person", []string{as("bob")}, "checks self"},
 		{"a manager", []string{as("carol")}, "checks self permits"},
-		{"a manager on her application's host", []string{as("carol"), "Host: " + mediaHost}, "checks permits"},
+		{"a manager on her application's host", []string{as("carol"), "Host: " + media}, "checks permits"},
 		{"a superadmin", []string{as("alice")}, "checks self permits policy"},
 		{"a superadmin's cookie", []string{postern.visitor().signIn("alice", wiki).cookie(authHost), "Host: " + authHost}, "checks self permits policy"},
-		{"a superadmin's cookie on the application's host", []string{postern.visitor().signIn("alice", mediaHost).cookie(mediaHost), "Host: " + mediaHost}, "checks permits"},
+		{"a superadmin's cookie on the application's host", []string{postern.visitor().signIn("alice", media).cookie(media), "Host: " + media}, "checks permits"},
 		{"a superadmin on another application's host", []string{as("alice"), "Host: " + wiki}, ""},
 		{"a superadmin on a host that no application names", []string{as("alice"), "X-Forwarded-For: 192.0.2.1", "Host: other.example.org"}, ""},
 		{"a superadmin's token", []string{personal}, "checks permits"},
@@ -136,11 +133,11 @@ func TestAManagerStaysInsideTheirScope(t *testing.T) {
 		granted := grant(`"role": "student", "scope": "2026F/A/1", "until": "2090-01-01"`).is(200)
 		grant(`"role": "student", "scope": "2026F/A/1", "until": "2090-01-01"`).is(409)
 
-		postern.api("GET "+mediaPermits, "", as("dana")).says("total", "3", "items.1.principal", "user:bob", "items.1.editable", "false", "items.2.editable", "true")
-		postern.api("GET "+mediaPermits+"?limit=1&offset=2", "", as("dana")).says("total", "3", "items.0.principal", "user:erin")
-		postern.api("GET "+mediaPermits+"?q=%25", "", as("dana")).says("total", "0")
-		postern.api("GET /applications/media/scopes", "", as("dana")).says("total", "2", "items.1.scope", "2026F/A/1", "items.1.permits", "2")
-		postern.api("GET /applications/media", "", as("dana")).says("manages.scopes", "[2026F/A]", "settings.sites", "<nil>", "grantable.0.role", "student", "grantable.1.privilege", "view")
+		postern.api("GET "+mediaPermits, "", as("dana")).hasFields("total", "3", "items.1.principal", "user:bob", "items.1.editable", "false", "items.2.editable", "true")
+		postern.api("GET "+mediaPermits+"?limit=1&offset=2", "", as("dana")).hasFields("total", "3", "items.0.principal", "user:erin")
+		postern.api("GET "+mediaPermits+"?q=%25", "", as("dana")).hasFields("total", "0")
+		postern.api("GET /applications/media/scopes", "", as("dana")).hasFields("total", "2", "items.1.scope", "2026F/A/1", "items.1.permits", "2")
+		postern.api("GET /applications/media", "", as("dana")).hasFields("manages.scopes", "[2026F/A]", "settings.sites", "<nil>", "grantable.0.role", "student", "grantable.1.privilege", "view")
 		if csv := postern.api("GET "+mediaPermits+".csv", "", as("dana")).is(200, "'2026F/A/1").body; strings.Count(csv, "\n") != 4 {
 			t.Error(csv)
 		}
@@ -155,11 +152,11 @@ func TestAManagerStaysInsideTheirScope(t *testing.T) {
 		postern.api("POST /imports/permits?application=media&replace_scope=2026F/A/1", roster, as("dana")).is(403, "cannot be revoked")
 		postern.api("POST /imports/permits?application=media", roster, as("dana")).is(403, "file:2")
 		postern.api("POST /imports/members", "contractors,bob", as("dana")).is(403)
-		postern.api("POST /imports/permits?application=media&replace_scope=2026F/A/2", roster, as("dana")).says("added", "1")
-		postern.api("DELETE "+own, "", as("dana")).says("removed", "1")
-		postern.api("GET /history?limit=1", "", as("alice")).says("items.0.actor", "user:dana")
+		postern.api("POST /imports/permits?application=media&replace_scope=2026F/A/2", roster, as("dana")).hasFields("added", "1")
+		postern.api("DELETE "+own, "", as("dana")).hasFields("removed", "1")
+		postern.api("GET /history?limit=1", "", as("alice")).hasFields("items.0.actor", "user:dana")
 		postern.api("GET /suggestions?q=co", "", as("dana")).is(200, "user:carol", "group:contractors")
-		postern.api("GET /suggestions?q=*)(", "", as("dana")).says("total", "0")
+		postern.api("GET /suggestions?q=*)(", "", as("dana")).hasFields("total", "0")
 	})
 }
 
@@ -180,13 +177,13 @@ func TestAdministering(t *testing.T) {
 		rule, version := rules+"/"+found.field("items.0.id"), "If-Match: \""+found.field("items.0.version")+`"`
 		const wider = `{"path": "/admin/**", "effect": "allow", "principal": "group:staff"}`
 		admin("PUT "+rule, wider).is(428)
-		admin("PUT "+rule, wider, version).says("changed", "1")
+		admin("PUT "+rule, wider, version).hasFields("changed", "1")
 		postern.ask("bob", wiki, "/admin/x").is(200)
 		admin("PUT "+rule, wider, version).is(412)
 		admin("DELETE "+rule, "", version).is(412)
 		admin("DELETE "+rule+"?dryrun=true", "").is(400, "unknown")
 		admin("DELETE "+rule+"?remove_pattern=true&dry_run=true", "").is(200, "opens it to whoever /** admits")
-		admin("DELETE "+rule, "").says("changes.1.row", "/admin/** allow nobody")
+		admin("DELETE "+rule, "").hasFields("changes.1.row", "/admin/** allow nobody")
 		postern.ask("bob", wiki, "/admin/x").is(403)
 		admin("POST "+rules, `{"path": "/a/**/b", "effect": "deny", "principal": "user:bob"}`).is(400, "last segment")
 		admin("POST "+rules+"?dry_run=true", `{"path": "/b", "effect": "allow", "principal": "group:staf", "methods": "get"}`).is(200, "closed to all methods but", `no group \"staf\"`)
@@ -199,25 +196,25 @@ func TestAdministering(t *testing.T) {
 		admin("POST /applications", `{"name": "copy", "settings": {"sites": ["WIKI.example.test"]}}`).is(400, "also belongs")
 		admin("POST /applications", `{"name": "Wiki"}`).is(409)
 		admin("POST /applications", `{"name": "new", "settings": {"superadmins": false, "upstream": {"ignores_case": true}}}`).is(200)
-		admin("GET /applications/new", "").says("settings.superadmins", "false", "settings.upstream.ignores_case", "true")
+		admin("GET /applications/new", "").hasFields("settings.superadmins", "false", "settings.upstream.ignores_case", "true")
 
 		admin("PUT /applications/media/scopes?scope=2026F", `{"label": "Autumn <b>"}`).is(200)
 		admin("PUT /applications/media/scopes?scope=2026F", `{"label": "Fall"}`).is(428)
-		admin("PUT /groups/a%2Fb%25", "").says("added", "1")
-		admin("PUT /groups/a%2Fb%25/members/zo%C3%AB", "").says("changes.0.row", "zoë is in a/b%")
-		admin("GET /groups?q=/", "").says("items.0.members", "1")
+		admin("PUT /groups/a%2Fb%25", "").hasFields("added", "1")
+		admin("PUT /groups/a%2Fb%25/members/zo%C3%AB", "").hasFields("changes.0.row", "zoë is in a/b%")
+		admin("GET /groups?q=/", "").hasFields("items.0.members", "1")
 		admin("DELETE /groups/contractors", "", "If-Match: old").is(412)
 		admin("POST /audience", `{"url": "https://media.example.test/2026F/CISC181/010/a"}`).
-			says("readings.0.allowed.0.principal", "attr:employeeNumber=1001", "readings.0.allowed.2.principal", "user:carol", "readings.0.allowed.3", "absent")
+			hasFields("readings.0.allowed.0.principal", "attr:employeeNumber=1001", "readings.0.allowed.2.principal", "user:carol", "readings.0.allowed.3", "absent")
 
 		// Undo refuses what has changed again; rolling back restores everything, whoever changed it.
 		admin("POST /history/2/undo", "").is(409, "has changed since")
 		admin("POST /history/1/undo", "").is(409)
 		db.Exec(t, `DELETE FROM permits WHERE application = 'calendar'`)
 		admin("DELETE /applications/media", "").is(200)
-		postern.ask("carol", mediaHost, "/2026F/CISC181/1/a").is(403)
+		postern.ask("carol", media, "/2026F/CISC181/1/a").is(403)
 		admin("POST /history/"+admin("GET /history", "").field("items.0.revision")+"/undo", "").is(200)
-		postern.ask("carol", mediaHost, "/2026F/CISC181/1/a").is(200)
+		postern.ask("carol", media, "/2026F/CISC181/1/a").is(200)
 		admin("GET /history?q=calendar&limit=1", "").is(200, `"actor":"sql`)
 		d.run("policy", "rollback", "1")
 		if restored := d.run("policy", "export"); restored != original {
@@ -233,8 +230,8 @@ func TestAdministering(t *testing.T) {
 		for _, line := range []string{"GET /tokens?user=bob", "GET /tokens?all=true", "GET /signins?user=bob", "DELETE /signins/x?user=bob"} {
 			postern.api(line, "", as("dana")).is(403)
 		}
-		admin("GET /tokens?user=BOB", "").says("total", "1")
-		postern.api("GET /me/access", "", as("bob")).says("permits.0.scope", "17", "permits.1.role", "student")
+		admin("GET /tokens?user=BOB", "").hasFields("total", "1")
+		postern.api("GET /me/access", "", as("bob")).hasFields("permits.0.scope", "17", "permits.1.role", "student")
 		postern.api("DELETE /tokens/"+created.field("id"), "", as("bob")).is(204)
 	})
 }

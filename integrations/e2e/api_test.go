@@ -79,7 +79,7 @@ func (r reply) field(path string) string {
 	return fmt.Sprint(value)
 }
 
-func (r reply) says(pathsAndValues ...string) {
+func (r reply) hasFields(pathsAndValues ...string) {
 	r.t.Helper()
 	for i := 0; i < len(pathsAndValues); i += 2 {
 		if got := r.field(pathsAndValues[i]); got != pathsAndValues[i+1] {
@@ -106,7 +106,7 @@ func TestCheckAPI(t *testing.T) {
 		`"user": "BOB", "scope": "17"`: "true", `"user": "bob", "scope": "17/x"`: "true", `"user": "bob", "scope": "170"`: "false", `"user": "bob"`: "true",
 		`"user": "carol", "scope": "1"`: "true", `"user": "alice"`: "false", `"user": "nemo"`: "false", `"user": "*"`: "false",
 	} {
-		postern.api("POST /check", question(fields), calendar).is(200).says("allowed", allowed)
+		postern.api("POST /check", question(fields), calendar).is(200).hasFields("allowed", allowed)
 	}
 	searches := d.slapd.Searches()
 	if postern.api("POST /check", question(`"user": "nemo"`), calendar); d.slapd.Searches() != searches {
@@ -126,18 +126,18 @@ func TestCheckAPI(t *testing.T) {
 	}
 
 	postern.api("POST /check/batch", `{"checks": [`+question(`"user": "bob"`)+`,`+question(`"user": "erin"`)+`]}`, calendar).
-		says("results.0.allowed", "true", "results.1.allowed", "false")
+		hasFields("results.0.allowed", "true", "results.1.allowed", "false")
 	postern.api("POST /check/batch", `{"checks": [`+question(`"user": "bob"`)+`,`+question(`"user": "bob", "scope": ""`)+`]}`, calendar).is(400, "checks[1]")
-	postern.api("POST /scopes", question(`"user": "bob"`), calendar).says("all", "false", "scopes", "[17]", "complete", "true")
-	postern.api("POST /scopes", question(`"user": "carol"`), calendar).says("all", "true")
-	postern.api("POST /scopes", question(`"user": "nemo"`), calendar).says("all", "false", "scopes", "[]")
-	postern.api("GET /me", "", as("dana")).says("user", "dana", "groups", "[contractors]", "superadmin", "false")
-	postern.api("POST /urls", `{"user": "bob", "urls": ["https://www.example.test/calendar#top"]}`, calendar).says("results.0.allowed", "true")
+	postern.api("POST /scopes", question(`"user": "bob"`), calendar).hasFields("all", "false", "scopes", "[17]", "complete", "true")
+	postern.api("POST /scopes", question(`"user": "carol"`), calendar).hasFields("all", "true")
+	postern.api("POST /scopes", question(`"user": "nemo"`), calendar).hasFields("all", "false", "scopes", "[]")
+	postern.api("GET /me", "", as("dana")).hasFields("user", "dana", "groups", "[contractors]", "superadmin", "false")
+	postern.api("POST /urls", `{"user": "bob", "urls": ["https://www.example.test/calendar#top"]}`, calendar).hasFields("results.0.allowed", "true")
 	postern.api("POST /urls", `{"user": "bob", "urls": ["https://wiki.example.test/"]}`, calendar).is(403)
 	for _, c := range testbed.Cases() {
 		body, _ := json.Marshal(map[string]any{"user": cmp.Or(c.User, "nemo"), "method": c.Method, "from": c.Client, "urls": []string{"https://" + c.Host + c.Target}})
 		if !strings.Contains(c.Target, "#") {
-			postern.api("POST /urls", string(body), as("alice")).says("results.0.allowed", fmt.Sprint(c.Status == 200))
+			postern.api("POST /urls", string(body), as("alice")).hasFields("results.0.allowed", fmt.Sprint(c.Status == 200))
 		}
 	}
 
@@ -183,10 +183,10 @@ applications:
 	check := func(privilege, scope string) reply {
 		return postern.api("POST /check", `{"application": "records", "privilege": "`+privilege+`", "scope": "`+scope+`"}`, as("bob"))
 	}
-	check("read", "x").says("allowed", "true")
-	check("sign", "bob").says("allowed", "true")
-	check("sign", "x").says("allowed", "false")
-	postern.api("POST /scopes", `{"application": "records", "privilege": "sign"}`, as("bob")).says("complete", "false")
+	check("read", "x").hasFields("allowed", "true")
+	check("sign", "bob").hasFields("allowed", "true")
+	check("sign", "x").hasFields("allowed", "false")
+	postern.api("POST /scopes", `{"application": "records", "privilege": "sign"}`, as("bob")).hasFields("complete", "false")
 	endpoint.Close()
 	if got := strings.Join(calls, " "); got != "bob:bob bob:dana bob:bob bob:x" {
 		t.Errorf("the calls were %s", got)

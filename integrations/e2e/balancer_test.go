@@ -131,8 +131,8 @@ func TestBehindALoadBalancer(t *testing.T) {
 	eachProxy(t, func(t *testing.T, name string) {
 		d := d.in(t)
 		b := d.behindBalancer(name, balancerAddress, wiring{upstream: upstream})
-		checkClientAddress(b)
-		checkSignInStaysOnHTTPS(t, b)
+		verifyClientAddress(b)
+		verifySignInStaysOnHTTPS(t, b)
 
 		b.get(offCampus, "/", "X-Forwarded-Uri: /news/a", "X-Forwarded-Prefix: /news", "X-Forwarded-Host: www.example.test").is(401)
 		refused, _ := fetch(t, b.client(offCampus), "DELETE", b.url("/"), "", "X-Forwarded-Method: GET", "X-Forwarded-Uri: /news/a")
@@ -151,7 +151,7 @@ func TestBehindALoadBalancer(t *testing.T) {
 	})
 }
 
-func checkClientAddress(b *balancer) {
+func verifyClientAddress(b *balancer) {
 	b.get(onCampus, "/library/a").is(200)
 	b.get(offCampus, "/library/a").is(401)
 	b.get(offCampus, "/library/a", "X-Forwarded-For: "+onCampus, "X-Real-IP: "+onCampus).is(401)
@@ -163,7 +163,7 @@ func checkClientAddress(b *balancer) {
 	b.get(offCampus, "/", "Test-Unnamed: 1", as("alice")).is(200)
 }
 
-func checkSignInStaysOnHTTPS(t *testing.T, b *balancer) {
+func verifySignInStaysOnHTTPS(t *testing.T, b *balancer) {
 	browser := b.client(offCampus)
 	page := b.url("/page?a=b")
 	_, form := fetch(t, browser, "GET", page, "", navigation)
@@ -185,7 +185,7 @@ func TestALoadBalancerOnEnvoysOwnMachine(t *testing.T) {
 
 	d := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t)).apply(testbed.PolicyYAML + campusApplication)
 	eachOf(t, envoys, func(t *testing.T, name string) {
-		checkClientAddress(d.in(t).behindBalancer(name, "127.0.0.1", wiring{upstream: startUpstream(t)}))
+		verifyClientAddress(d.in(t).behindBalancer(name, "127.0.0.1", wiring{upstream: startUpstream(t)}))
 	})
 }
 
@@ -198,9 +198,9 @@ func TestReleasedFilesBehindALoadBalancer(t *testing.T) {
 	eachProxy(t, func(t *testing.T, name string) {
 		d := d.in(t)
 		b := d.behindBalancer(name, balancerAddress, wiring{upstream: upstream, release: "0.1.0"})
-		checkSignInStaysOnHTTPS(t, b)
+		verifySignInStaysOnHTTPS(t, b)
 		if name != "traefik" && name != "caddy" {
-			checkClientAddress(b)
+			verifyClientAddress(b)
 			return
 		}
 		b.get(offCampus, "/library/a").is(401)

@@ -47,9 +47,9 @@ func TestBehindEachProxy(t *testing.T) {
 			name string
 			run  func(*testing.T, *front)
 		}{
-			{"answers", checkAnswers}, {"body", checkBody}, {"websocket", checkWebSocket}, {"forged identity", checkForgedIdentity},
-			{"forged request", checkForgedRequest}, {"odd paths", checkOddPaths}, {"credentials", checkCredentials},
-			{"refusal", func(t *testing.T, f *front) { checkRefusal(t, f, d.in(t)) }},
+			{"answers", verifyAnswers}, {"body", verifyBody}, {"websocket", verifyWebSocket}, {"forged identity", verifyForgedIdentity},
+			{"forged request", verifyForgedRequest}, {"odd paths", verifyOddPaths}, {"credentials", verifyCredentials},
+			{"refusal", func(t *testing.T, f *front) { verifyRefusal(t, f, d.in(t)) }},
 			{"keep-alive", func(t *testing.T, f *front) {
 				before := relay.Connections() + grpcRelay.Connections()
 				for range 10 {
@@ -77,7 +77,7 @@ func TestBehindEachProxy(t *testing.T) {
 	})
 }
 
-func checkAnswers(_ *testing.T, f *front) {
+func verifyAnswers(_ *testing.T, f *front) {
 	f.send("GET /page?a=b", basic("CAROL", "carol-pw")).is(200, `"Target":"/page?a=b"`).upstream().
 		has("Remote-User", "carol").has("Remote-Groups", "editors,staff").has("Remote-Name", "Carol Cole").
 		has("Remote-Email", "carol@example.test").has("Remote-Attr-Employeenumber", "1002").has("Remote-Groups-Truncated", "")
@@ -90,7 +90,7 @@ func checkAnswers(_ *testing.T, f *front) {
 	f.send("POST /page", as("dana"), "Content-Length: 0", "X-HTTP-Method-Override: DELETE").is(403)
 }
 
-func checkRefusal(t *testing.T, f *front, d *deployment) {
+func verifyRefusal(t *testing.T, f *front, d *deployment) {
 	page := f.send("POST /git/push?key=1", as("bob"), navigation, withBody("a=b")).has("Content-Type", "text/html; charset=utf-8").
 		is(403, "Only &lt;b&gt;maintainers&lt;/b&gt; push.", "&lt;a&gt;git-team@example.test", "<dd>bob</dd>")
 	f.send("GET /git/push", as("bob"), "Accept: application/json").has("Content-Type", "application/problem+json").
@@ -105,7 +105,7 @@ func checkRefusal(t *testing.T, f *front, d *deployment) {
 	})
 }
 
-func checkBody(t *testing.T, f *front) {
+func verifyBody(t *testing.T, f *front) {
 	const size = 3 << 20 // above nginx's default limit, which the subrequest must not apply
 	client := f.client()
 	for _, body := range []io.Reader{bytes.NewReader(make([]byte, size)), io.MultiReader(bytes.NewReader(make([]byte, size)))} {
@@ -120,7 +120,7 @@ func checkBody(t *testing.T, f *front) {
 	f.send("POST /public/a", as("bob"), "Content-Length: 0").is(403)
 }
 
-func checkWebSocket(t *testing.T, f *front) {
+func verifyWebSocket(t *testing.T, f *front) {
 	if r := f.send("GET /public/a", "Upgrade: h2c", "Connection: Upgrade, HTTP2-Settings", "HTTP2-Settings: AAMAAABk"); r.status == 200 {
 		if f.name == "traefik" { // see docs/security.md
 			r.upstream().has("Http2-Settings", "")
@@ -144,8 +144,8 @@ func checkWebSocket(t *testing.T, f *front) {
 
 var identityHeaders = []string{"Remote-User", "Remote-Groups", "Remote-Name", "Remote-Email", "Remote-Attr-employeeNumber", "Remote-Groups-Truncated"}
 
-// checkIdentityIsOverwritten is for an instance that does not refuse forged headers itself.
-func checkIdentityIsOverwritten(f *front) {
+// verifyIdentityIsOverwritten is for an instance that does not refuse forged headers itself.
+func verifyIdentityIsOverwritten(f *front) {
 	var forged []string
 	for _, name := range identityHeaders {
 		forged = append(forged, name+": forged", strings.ToUpper(name)+": forged")
@@ -157,7 +157,7 @@ func checkIdentityIsOverwritten(f *front) {
 	f.send("GET /", append(forged, as("dana"))...).upstream().has("Remote-User", "dana").has("Remote-Groups", "contractors").has("Remote-Groups-Truncated", "")
 }
 
-func checkForgedIdentity(t *testing.T, f *front) {
+func verifyForgedIdentity(t *testing.T, f *front) {
 	for _, name := range identityHeaders {
 		f.send("GET /public/a", name+": forged").is(403)
 		f.send("GET /", strings.ToUpper(name)+": forged").is(403)
@@ -179,7 +179,7 @@ func checkForgedIdentity(t *testing.T, f *front) {
 	}
 }
 
-func checkForgedRequest(t *testing.T, f *front) {
+func verifyForgedRequest(t *testing.T, f *front) {
 	lies := []string{
 		"X-Original-URI: /public/a", "X-Original-URL: https://wiki.example.test/public/a", "X-Forwarded-Uri: /public/a",
 		"X-Envoy-Original-Path: /public/a", "X-Forwarded-Host: www.example.test", "X-Original-Method: GET", "X-Forwarded-Method: GET",
@@ -196,7 +196,7 @@ func checkForgedRequest(t *testing.T, f *front) {
 	}
 }
 
-func checkOddPaths(t *testing.T, f *front) {
+func verifyOddPaths(t *testing.T, f *front) {
 	for _, target := range []string{
 		"/public/../admin/users", "/public/%2e%2e/admin/users", "/public/..%2Fadmin/users", "/public/..;/admin/users",
 		"/public/%252e%252e/admin/users", "//admin/users", "/admin//users", "/./admin/users", "/%61dmin/users", "/ADMIN/users",
@@ -212,7 +212,7 @@ func checkOddPaths(t *testing.T, f *front) {
 	}
 }
 
-func checkCredentials(_ *testing.T, f *front) {
+func verifyCredentials(_ *testing.T, f *front) {
 	f.send("GET /", as("bob")).upstream().has("Authorization", "")
 	for _, header := range []string{as("bob"), strings.Replace(as("bob"), "Basic", "bAsIc", 1), basic("bob", "wrong"), "Authorization: Negotiate YWJj"} {
 		f.send("GET /public/a", header).upstream().has("Authorization", "")

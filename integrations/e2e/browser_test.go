@@ -19,8 +19,8 @@ const (
 	signInPagePrefix = "https://" + authHost + "/postern/signin?return="
 )
 
-// behind starts an instance and a proxy in front of it, which also serves public_url.
-func (d *deployment) behind(proxy, upstream string, settings ...string) (*instance, *front) {
+// serveBehind starts an instance and a proxy in front of it, which also serves public_url.
+func (d *deployment) serveBehind(proxy, upstream string, settings ...string) (*instance, *front) {
 	listen := testbed.FreeAddress(d.t)
 	postern := d.serve(append(settings, "POSTERN_PUBLIC_URL=https://"+authHost+":"+testbed.Port(listen))...)
 	return postern, startFront(d.t, proxy, wiring{listen: listen, postern: postern.Address, grpc: postern.grpc, upstream: upstream, hosts: []string{wiki, shop}})
@@ -33,12 +33,12 @@ func TestChromiumBehindEachProxy(t *testing.T) {
 	upstream := startUpstream(t)
 	eachProxy(t, func(t *testing.T, name string) {
 		d := d.in(t)
-		_, f := d.behind(name, upstream)
+		_, f := d.serveBehind(name, upstream)
 		const target = "/a%2Fb/caf%C3%A9?x=1&y=%26+z/../%zz"
 		b := openChromium(t).open(f.url(wiki, target+"#part")).sees("Sign in", "to continue to "+wiki)
 		b.signIn(`"><b>x`, "wrong").sees("is not right").until("username.value", `"><b>x`).until("document.activeElement.id", "password")
 		if name == "nginx" {
-			b.photograph("sign-in")
+			b.screenshot("sign-in")
 		}
 		b.open("about:blank").open(f.url(wiki, target+"#part")).signIn("bob", "bob-pw").sees(`"Remote-User":["bob"]`)
 		if got := b.eval("location.href"); got != f.url(wiki, target+"#part") || b.eval("document.cookie") != "" {
@@ -140,13 +140,13 @@ func TestSignInByHand(t *testing.T) {
 		postern := postern.in(t)
 		page := signInPagePrefix + url.QueryEscape("https://"+wiki+":8443/a?b")
 		c := testbed.Case{Method: "GET", Host: wiki + ":8443", Target: "/a?b", Client: "192.0.2.7"}
-		postern.put("nginx", c, navigation).is(401).has("Location", page).has("Www-Authenticate", "")
-		postern.put("traefik", c, "Sec-Fetch-Mode: navigate", "X-Forwarded-Proto: wss").is(302).has("Location", page)
+		postern.askVia("nginx", c, navigation).is(401).has("Location", page).has("Www-Authenticate", "")
+		postern.askVia("traefik", c, "Sec-Fetch-Mode: navigate", "X-Forwarded-Proto: wss").is(302).has("Location", page)
 		for _, header := range []string{"Accept: */*", navigation + "\r\nSec-Fetch-Mode: cors", "Accept: text/html, image/gif, image/jpeg, *; q=.2"} {
-			postern.put("traefik", c, header).is(401).has("Location", "")
+			postern.askVia("traefik", c, header).is(401).has("Location", "")
 		}
 		c.Method = "PROPFIND"
-		postern.put("traefik", c, navigation).is(401)
+		postern.askVia("traefik", c, navigation).is(401)
 	})
 	t.Run("the return URL comes back byte for byte", func(t *testing.T) {
 		postern := postern.in(t)
@@ -174,9 +174,9 @@ func TestSignInByHand(t *testing.T) {
 	t.Run("a code works once, in one browser, at one host", func(t *testing.T) {
 		postern := postern.in(t)
 		second := second.in(t)
-		v, thief := postern.visitor(), postern.visitor().signIn("erin", wiki)
+		v, attacker := postern.visitor(), postern.visitor().signIn("erin", wiki)
 		code := func(page string) string { return v.follow(v.submit("bob", "https://"+wiki+page), "code=") }
-		thief.send("GET", code("/1"), "").is(400).has("Set-Cookie", "")
+		attacker.send("GET", code("/1"), "").is(400).has("Set-Cookie", "")
 		postern.visitor().send("GET", code("/2"), "").is(400, "needs cookies")
 		v.cookies[shop] = v.cookies[wiki]
 		v.send("GET", strings.Replace(code("/3"), wiki, shop, 1), "").is(400)
@@ -245,7 +245,7 @@ func TestSignInByHand(t *testing.T) {
 		postern := postern.in(t)
 		asks := []string{"Origin: https://" + wiki, "Access-Control-Request-Method: PUT"}
 		options := func(host, target string, headers ...string) reply {
-			return postern.put("traefik", testbed.Case{Method: "OPTIONS", Host: host, Target: target, Client: "192.0.2.7"}, headers...)
+			return postern.askVia("traefik", testbed.Case{Method: "OPTIONS", Host: host, Target: target, Client: "192.0.2.7"}, headers...)
 		}
 		options(shop, "/cart", asks...).is(200).has("Remote-User", "")
 		options(shop, "/cart", asks[0]).is(401)

@@ -171,8 +171,8 @@ func (b *tab) signIn(user, password string) *tab {
 	return b.until("document.activeElement.id", "username").do(chromedp.KeyEvent(user + "\t" + password + "\r"))
 }
 
-// photograph saves the page, wide and narrow, if SCREENSHOTS names a folder. In any case it must fit a phone.
-func (b *tab) photograph(name string) *tab {
+// screenshot saves the page, wide and narrow, if SCREENSHOTS names a folder. In any case it must fit a phone.
+func (b *tab) screenshot(name string) *tab {
 	b.t.Helper()
 	for _, width := range []int64{390, 1280} {
 		b.do(chromedp.EmulateViewport(width, 800))

@@ -44,13 +44,13 @@ type clientJob struct {
 	Calls     [][]any `json:"calls"`
 }
 
-type clientBed struct {
+type clientFixture struct {
 	live, hung, dead *instance
 	token            string
 	vectors          []clientVector
 }
 
-func startClientBed(t *testing.T) *clientBed {
+func startClientFixture(t *testing.T) *clientFixture {
 	var file struct {
 		People  []string
 		Policy  json.RawMessage
@@ -62,21 +62,21 @@ func startClientBed(t *testing.T) *clientBed {
 		fmt.Fprintf(&people, "dn: cn=person%d,ou=people,%s\nobjectClass: inetOrgPerson\ncn: person%[1]d\nsn: person\nuid: %[3]s\n\n", i, testbed.BaseDN, name)
 	}
 	d := deploy(t, testbed.StartSlapd(t, people.String()), testbed.SQLite(t)).apply(string(file.Policy))
-	bed := &clientBed{token: d.token("--application", "calendar"), vectors: file.Vectors, dead: d.serve()}
-	bed.dead.Kill()
+	fixture := &clientFixture{token: d.token("--application", "calendar"), vectors: file.Vectors, dead: d.serve()}
+	fixture.dead.Kill()
 	// With a database of its own, so that it cannot stop while it holds a lock of the other's.
-	bed.hung = deploy(t, d.slapd, testbed.SQLite(t)).launch()
-	bed.hung.Signal(syscall.SIGSTOP)
-	bed.live = d.serve()
-	return bed
+	fixture.hung = deploy(t, d.slapd, testbed.SQLite(t)).launch()
+	fixture.hung.Signal(syscall.SIGSTOP)
+	fixture.live = d.serve()
+	return fixture
 }
 
-// reach returns the URL of a Postern with a fault, or with none, and counts the questions to it.
-func (bed *clientBed) reach(t *testing.T, fault string, asked *atomic.Int64) string {
-	if broken := map[string]*instance{"hung": bed.hung, "dead": bed.dead}[fault]; broken != nil {
+// posternURL returns the URL of a Postern with a fault, or with none, and counts the questions to it.
+func (fixture *clientFixture) posternURL(t *testing.T, fault string, asked *atomic.Int64) string {
+	if broken := map[string]*instance{"hung": fixture.hung, "dead": fixture.dead}[fault]; broken != nil {
 		return "http://" + broken.Address
 	}
-	live := &url.URL{Scheme: "http", Host: bed.live.Address}
+	live := &url.URL{Scheme: "http", Host: fixture.live.Address}
 	relay := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		switch first := asked.Add(1) == 1; {
 		case fault == "fails first" && first, fault == "fails later" && !first:
@@ -103,14 +103,14 @@ func (bed *clientBed) reach(t *testing.T, fault string, asked *atomic.Int64) str
 func TestClientsPassTheVectors(t *testing.T) {
 	t.Parallel()
 
-	bed := startClientBed(t)
+	fixture := startClientFixture(t)
 	t.Run("go", func(t *testing.T) {
 		application := httptest.NewServer(http.HandlerFunc(goVectorApplication))
 		defer application.Close()
-		bed.runVectors(t, application.Listener.Addr().String())
+		fixture.runVectors(t, application.Listener.Addr().String())
 	})
-	t.Run("python", func(t *testing.T) { bed.runApplication(t, installPythonClient(t), "wsgi", "asgi") })
-	t.Run("js", func(t *testing.T) { bed.runApplication(t, installJSClient(t), "http", "fetch") })
+	t.Run("python", func(t *testing.T) { fixture.runApplication(t, installPythonClient(t), "wsgi", "asgi") })
+	t.Run("js", func(t *testing.T) { fixture.runApplication(t, installJSClient(t), "http", "fetch") })
 }
 
 func installPythonClient(t *testing.T) (command []string) {
@@ -139,24 +139,24 @@ func installJSClient(t *testing.T) (command []string) {
 	return []string{node, testbed.Write(t, project, "app.js", testbed.Shipped(t, "integrations/clients/js/test/vector-app.js"))}
 }
 
-func (bed *clientBed) runApplication(t *testing.T, command []string, interfaces ...string) {
+func (fixture *clientFixture) runApplication(t *testing.T, command []string, interfaces ...string) {
 	for _, name := range interfaces {
 		t.Run(name, func(t *testing.T) {
-			address, proxy := testbed.FreeAddress(t), "http://"+bed.dead.Address
+			address, proxy := testbed.FreeAddress(t), "http://"+fixture.dead.Address
 			(&testbed.Process{
 				Command: []string{command[0], command[1], testbed.Port(address), name}, Address: address,
 				Env: []string{"HTTP_PROXY=" + proxy, "http_proxy=" + proxy, "NO_PROXY=", "no_proxy=", "NODE_USE_ENV_PROXY="},
 			}).Start(t)
-			bed.runVectors(t, address)
+			fixture.runVectors(t, address)
 		})
 	}
 }
 
-func (bed *clientBed) runVectors(t *testing.T, application string) {
-	for _, v := range bed.vectors {
+func (fixture *clientFixture) runVectors(t *testing.T, application string) {
+	for _, v := range fixture.vectors {
 		t.Run(v.Name, func(t *testing.T) {
 			var asked atomic.Int64
-			job := clientJob{bed.reach(t, v.Postern, &asked), cmp.Or(v.Token, bed.token), cmp.Or(v.TimeoutMs, 25_000), v.Calls}
+			job := clientJob{fixture.posternURL(t, v.Postern, &asked), cmp.Or(v.Token, fixture.token), cmp.Or(v.TimeoutMs, 25_000), v.Calls}
 			order, err := json.Marshal(job)
 			testbed.Must(t, err)
 			for range 2 { // the second request must remember nothing of the first
@@ -171,11 +171,11 @@ func (bed *clientBed) runVectors(t *testing.T, application string) {
 				}
 				if v.Refusal == nil {
 					r.is(200)
-				} else if reference := v.checkRefusal(t, r); (reference != "") != v.Referenced {
+				} else if reference := v.verifyRefusal(t, r); (reference != "") != v.Referenced {
 					t.Errorf("the reference is %q", reference)
 				} else if v.Referenced && v.Postern == "" {
 					testbed.Eventually(t, "the failed assert is logged", func() bool {
-						return regexp.MustCompile("assert failed.*" + regexp.QuoteMeta(reference)).MatchString(bed.live.Log())
+						return regexp.MustCompile("assert failed.*" + regexp.QuoteMeta(reference)).MatchString(fixture.live.Log())
 					})
 				}
 			}
@@ -183,7 +183,7 @@ func (bed *clientBed) runVectors(t *testing.T, application string) {
 	}
 }
 
-func (v clientVector) checkRefusal(t *testing.T, r reply) (reference string) {
+func (v clientVector) verifyRefusal(t *testing.T, r reply) (reference string) {
 	r.is(403).has("Cache-Control", "no-store").has("X-Content-Type-Options", "nosniff")
 	if strings.Contains(v.Accept, "text/html") {
 		r.has("Content-Type", "text/html; charset=utf-8")
@@ -266,9 +266,9 @@ func goScope(value any) string {
 func TestClientGuard(t *testing.T) {
 	t.Parallel()
 
-	bed := startClientBed(t)
+	fixture := startClientFixture(t)
 	guard := func(i *instance, timeout time.Duration) func(host, target string, headers ...string) reply {
-		postern := client.New(client.Config{URL: "http://" + i.Address, Application: "calendar", Token: bed.token, Timeout: timeout})
+		postern := client.New(client.Config{URL: "http://" + i.Address, Application: "calendar", Token: fixture.token, Timeout: timeout})
 		// A Remember above Guard sees the request while its Remote-User is still the visitor's own.
 		application := httptest.NewServer(postern.Remember(postern.Guard(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 			if r.URL.Path != "/add" || postern.For(r).Assert(w, "add", "17") {
@@ -283,7 +283,7 @@ func TestClientGuard(t *testing.T) {
 		}
 	}
 	const calendar = "calendar.example.test"
-	get := guard(bed.live, 25*time.Second)
+	get := guard(fixture.live, 25*time.Second)
 
 	get(calendar, "/", as("bob")).is(200, `user="bob" header="bob"`, `authorization=""`)
 	get(calendar, "/add", as("bob")).is(200)
@@ -299,7 +299,7 @@ func TestClientGuard(t *testing.T) {
 	get(calendar, "/admin/", as("bob"), "X-Forwarded-Uri: /public/").is(403)
 	get("www.example.test", "/admin/").is(421)
 
-	for _, broken := range []*instance{bed.dead, bed.hung} {
+	for _, broken := range []*instance{fixture.dead, fixture.hung} {
 		get := guard(broken, 100*time.Millisecond)
 		get(calendar, "/public/").is(503)
 		get(calendar, "/postern/signin").is(503)

@@ -23,7 +23,7 @@ type consoleTab struct {
 func openConsole(t *testing.T, user string) *consoleTab {
 	t.Helper()
 	d := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t)).apply(testbed.PolicyYAML)
-	postern, f := d.behind("nginx", startUpstream(t))
+	postern, f := d.serveBehind("nginx", startUpstream(t))
 	b := openChromium(t).open(f.url(authHost, "/postern/")).signIn(user, user+"-pw").sees("My access")
 	return &consoleTab{tab: b, d: d, postern: postern, front: f}
 }
@@ -41,12 +41,12 @@ func (c *consoleTab) step(name string, test func(c *consoleTab)) {
 	})
 }
 
-// inTheDark photographs the page in its dark colours.
-func (b *tab) inTheDark(name string) *tab {
+// screenshotDark takes a screenshot of the page in its dark colours.
+func (b *tab) screenshotDark(name string) *tab {
 	b.t.Helper()
 	const scheme = "document.documentElement.style.colorScheme = "
 	b.holds(scheme+`"dark"`).until("getComputedStyle(document.body).backgroundColor", "rgb(18, 21, 27)")
-	return b.photograph(name + "-dark").holds(scheme + `"light"`)
+	return b.screenshot(name + "-dark").holds(scheme + `"light"`)
 }
 
 func (b *tab) attach(text string) *tab {
@@ -65,11 +65,11 @@ func TestConsolePages(t *testing.T) {
 	c := openConsole(t, "alice")
 
 	c.step("an application from its creation to its deletion", func(c *consoleTab) {
-		c.visit("").shows("media.example.test").photograph("applications")
+		c.visit("").shows("media.example.test").screenshot("applications")
 		c.press("New application").enter("Name", "lab").enter("Sites", "lab.example.test").confirm("Create").
-			shows("No rules yet").photograph("no-rules")
+			shows("No rules yet").screenshot("no-rules")
 		c.press("Roles").press("New privilege").enter("Name", "view").confirm("Save").shows("Exactly")
-		c.press("New role").enter("Name", "guest").tick("view").confirm("Save").focus("Edit guest").photograph("roles")
+		c.press("New role").enter("Name", "guest").tick("view").confirm("Save").focus("Edit guest").screenshot("roles")
 		c.press("Rules").press("New rule").enter("Path", "/**").enter("Who", "has:view").confirm("Add rule").shows("has:view")
 		c.press("Permits").enter("Person or group", "dana\r").shows("Added: dana")
 		c.postern.await(http.StatusOK, "dana", "lab.example.test", "/")
@@ -79,17 +79,17 @@ func TestConsolePages(t *testing.T) {
 	})
 	c.step("rules are checked as they are typed", func(c *consoleTab) {
 		c.visit("applications/wiki").shows("/admin/**", "from 10.0.0.0/8").press("3 warnings about these rules").
-			shows("is defeated").photograph("rules")
+			shows("is defeated").screenshot("rules")
 		c.press("New rule").enter("Path", "/a/**/b").enter("Who", "edit").shows("group:editors").pickFirst()
 		c.holds(roots+`[0].querySelector("[role=alert]")`).enter("Path", "/reports/**").enter("Methods", "GET")
-		c.holds(roots + `[0].querySelector(".warn")`).photograph("rule-form").inTheDark("rule-form").confirm("Add rule").
+		c.holds(roots + `[0].querySelector(".warn")`).screenshot("rule-form").screenshotDark("rule-form").confirm("Add rule").
 			shows("/reports/**")
 		c.postern.await(http.StatusForbidden, "bob", wiki, "/reports/1")
 
 		c.press("Remove allow group:editors on /reports/** GET").shows("Preview:", "nobody").confirm("Remove")
 		c.postern.await(http.StatusForbidden, "carol", wiki, "/reports/1")
 		c.press("Remove allow nobody on /reports/**").holds(roots + `[0].querySelector(".warn")`).
-			photograph("rule-removal").confirm("Remove")
+			screenshot("rule-removal").confirm("Remove")
 		c.postern.await(http.StatusOK, "bob", wiki, "/reports/1")
 	})
 	c.step("a stale rule keeps what was typed", func(c *consoleTab) {
@@ -100,7 +100,7 @@ func TestConsolePages(t *testing.T) {
 	})
 	c.step("stale settings keep both changes", func(c *consoleTab) {
 		c.visit("applications/www/settings").enter("Whom they can contact", "help@example.test").press("Advanced").
-			photograph("settings")
+			screenshot("settings")
 		c.d.apply("version: 1\napplications: {www: {sites: [www.example.test, www2.example.test]}}")
 		c.press("Save settings").shows("They changed: sites").press("Save settings").shows("www2.example.test")
 		c.until(control("Whom they can contact")+".defaultValue", "help@example.test")
@@ -110,7 +110,7 @@ func TestConsolePages(t *testing.T) {
 		c.visit("import").choose("Application", "media").attach("principal,role,scope\nuser:bob,wizard,2027S/A\n").
 			press("Preview").shows("wizard")
 		c.attach("Principal;Role;Scope\nuser:bob;student;2027S/ART1/007\nuser:dana;student;2027S/ART1/007\n").press("Preview")
-		c.shows("Preview: 2 added").photograph("import")
+		c.shows("Preview: 2 added").screenshot("import")
 		if count := c.d.db.Count(c.t, enrolled); count != 0 {
 			c.t.Errorf("the preview wrote %d permits", count)
 		}
@@ -119,12 +119,12 @@ func TestConsolePages(t *testing.T) {
 		c.focus("Preview").keys("\t\r").shows("Imported: 2 added").holds("window.progressShown")
 		c.enter("Replace scope", "2027S/ART1/007").attach("user_id,role\nbob,student\n").press("Preview").shows("Preview: 1 removed", "dana")
 		c.visit("applications/media/scopes").press("Label 2027S/ART1/007").enter("Label", "Drawing").confirm("Save").
-			shows("Drawing").photograph("scopes")
-		c.press("Permits").shows("Drawing", "dana", "expired").photograph("permits").inTheDark("permits")
+			shows("Drawing").screenshot("scopes")
+		c.press("Permits").shows("Drawing", "dana", "expired").screenshot("permits").screenshotDark("permits")
 		c.press("Scopes").press("Retire a scope").enter("Scope", "2027S").shows("3 removed").confirm("Retire").lacks("Drawing")
-		c.press("History").shows("revision").photograph("history")
+		c.press("History").shows("revision").screenshot("history")
 		c.press(c.eval(`document.querySelector(".revisions button").ariaLabel`)).shows("Preview: 3 added").
-			photograph("undo").confirm("Undo")
+			screenshot("undo").confirm("Undo")
 		if count := c.d.db.Count(c.t, enrolled); count != 2 {
 			c.t.Errorf("the undo brought back %d permits", count)
 		}
@@ -133,18 +133,18 @@ func TestConsolePages(t *testing.T) {
 	})
 	c.step("groups", func(c *consoleTab) {
 		c.visit("groups").press("New group").enter("Name", "team-blue").confirm("Create").shows("No members yet")
-		c.enter("Person", "bo").shows("Bob Birch").pickFirst().keys("\r").shows("Added: bob").photograph("members")
+		c.enter("Person", "bo").shows("Bob Birch").pickFirst().keys("\r").shows("Added: bob").screenshot("members")
 		c.postern.await(http.StatusOK, "bob", wiki, "/teams/blue/")
 		c.press("Remove bob").confirm("Remove").shows("No members yet")
-		c.press("Groups").shows("contractors").photograph("groups").press("Delete team-blue").confirm("Delete").lacks("team-blue")
+		c.press("Groups").shows("contractors").screenshot("groups").press("Delete team-blue").confirm("Delete").lacks("team-blue")
 	})
 	c.step("why, and who", func(c *consoleTab) {
 		c.visit("why").enter("Person", "bob").enter("URL", wiki+"/admin/users\r").
-			shows("Not allowed (403)", "group:admins").photograph("why")
+			shows("Not allowed (403)", "group:admins").screenshot("why")
 		c.visit(strings.TrimPrefix(c.eval("location.hash"), "#/")).shows("Not allowed (403)").enter("Person", "alice\r").
 			shows("Allowed (200)")
 		c.visit("who").enter("URL", "media.example.test/2026F/CISC181/010/a.mp4\r").
-			shows("user:carol", "employeeNumber=1001").photograph("who")
+			shows("user:carol", "employeeNumber=1001").screenshot("who")
 	})
 	c.step("the audit trail", func(c *consoleTab) {
 		c.postern.ask("erin", wiki, "/admin/secret").is(http.StatusForbidden)
@@ -152,26 +152,26 @@ func TestConsolePages(t *testing.T) {
 			return strings.Contains(c.d.run("audit", "--json"), "/admin/secret")
 		})
 		c.visit("audit").shows("/admin/secret", "alice").holds(`document.querySelector(".chart rect.denied")`).
-			photograph("audit").inTheDark("audit")
+			screenshot("audit").screenshotDark("audit")
 		c.enter("Person", "erin").choose("Outcome", "denied").press("Filter").shows("0 allowed").lacks("alice")
 		c.holds(`(document.querySelector("td a").click(), true)`).shows("Not allowed (403)", "Erin Elm")
 	})
 	c.step("tokens", func(c *consoleTab) {
-		c.visit("tokens").shows("You have no tokens").press("New token").enter("Label", "backup").tick("wiki").photograph("new-token")
+		c.visit("tokens").shows("You have no tokens").press("New token").enter("Label", "backup").tick("wiki").screenshot("new-token")
 		bearer := "Authorization: Bearer " + c.press("Create").focus("Token").eval(control("Token")+".value")
 		answers := func(status int) func() bool {
 			return func() bool { return c.postern.ask("", wiki, "/admin/", bearer).status == status }
 		}
-		c.confirm("Done").shows("backup").photograph("tokens")
+		c.confirm("Done").shows("backup").screenshot("tokens")
 		testbed.Eventually(c.t, "the token works", answers(http.StatusOK))
 		c.press("All tokens").press("New application token").enter("Label", "scheduler").tick("calendar").press("Create")
-		c.focus("Token").confirm("Done").shows("scheduler").photograph("all-tokens").press("Revoke backup").
+		c.focus("Token").confirm("Done").shows("scheduler").screenshot("all-tokens").press("Revoke backup").
 			confirm("Revoke").lacks("backup")
 		testbed.Eventually(c.t, "the token is void", answers(http.StatusUnauthorized))
 	})
 	c.step("another person", func(c *consoleTab) {
 		c.d.run("token", "create", "--user", "bob", "--application", "wiki", "--label", "laptop")
-		c.visit("people").enter("Person", "bob\r").shows("laptop").photograph("people")
+		c.visit("people").enter("Person", "bob\r").shows("laptop").screenshot("people")
 		c.press("Revoke everything").confirm("Revoke").shows("bob has no tokens")
 	})
 	c.step("names with markup stay text", func(c *consoleTab) {
@@ -185,11 +185,11 @@ func TestConsolePages(t *testing.T) {
 	})
 	c.step("an application's host offers only its permits", func(c *consoleTab) {
 		c.open(c.front.url(wiki, "/postern/")).shows("only its permits", "wiki").lacks("media").lacks("History").
-			photograph("confined")
+			screenshot("confined")
 		c.press("wiki").shows("People with access").lacks("Rules")
 	})
 	c.step("signing out leads back to the same page", func(c *consoleTab) {
-		c.visit("sign-ins").shows("this one").photograph("sign-ins")
+		c.visit("sign-ins").shows("this one").screenshot("sign-ins")
 		c.press(c.eval(`document.querySelector("td button").ariaLabel`)).press("Sign out").signIn("dana", "dana-pw")
 		c.shows("Sign out any browser", "Dana Dale").lacks("Audit trail")
 	})
@@ -201,13 +201,13 @@ func TestConsoleForADelegatedManager(t *testing.T) {
 	c := openConsole(t, "carol")
 	c.d.db.Exec(t, `INSERT INTO permits (application, principal, role, scope)
 		VALUES ('media', 'user:outsider', 'student', '2026F/MATH241')`)
-	c.shows("2026F/CISC181").lacks("wiki").lacks("Audit trail").lacks("Groups").photograph("manager")
+	c.shows("2026F/CISC181").lacks("wiki").lacks("Audit trail").lacks("Groups").screenshot("manager")
 	c.press("media").shows("employeeNumber=1001").lacks("outsider").lacks("Settings")
 	c.enter("Scope", "2026F/MATH241").enter("Person or group", "dana\r").holds(roots + `[1].querySelector("[role=alert]")`)
 	c.enter("Scope", "2026F/CISC181/011\r").shows("Added: dana")
 	c.postern.await(http.StatusOK, "dana", "media.example.test", "/2026F/CISC181/011/a.mp4")
 	c.visit("history").shows("No such page")
-	c.press("My access").shows("Carol Cole", "instructor", "group:editors").photograph("access")
+	c.press("My access").shows("Carol Cole", "instructor", "group:editors").screenshot("access")
 }
 
 func TestConsolePagesAHundredThousandPermits(t *testing.T) {
@@ -240,8 +240,8 @@ func TestDemoOpensTheConsoleAndTheWidget(t *testing.T) {
 	demo, sites := startDemo(t)
 	contains(t, demo.Log(), sites+"/postern/")
 	b := openChromium(t).open("http://"+sites+"/").press("Console").signIn("alice", "alice-pw").press("wiki").shows("/wiki/admin/**")
-	b.photograph("demo-console").inTheDark("demo-console").press("Sign out").sees("signed in as").
+	b.screenshot("demo-console").screenshotDark("demo-console").press("Sign out").sees("signed in as").
 		press("Sign out").sees("You are signed out")
 	b.open("http://"+sites+"/calendar/18/events").signIn("erin", "erin-pw").enter("Person or group", "dana\r").shows("Added: dana")
-	b.lacks("bob").photograph("demo-calendar")
+	b.lacks("bob").screenshot("demo-calendar")
 }

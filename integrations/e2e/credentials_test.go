@@ -131,7 +131,7 @@ func TestKerberos(t *testing.T) {
 	d.apply(testbed.PolicyYAML)
 	contains(t, d.run("doctor", `CAMPUS\ann`), "Active Directory", "keys for HTTP/"+wiki, "Domain Users", "admins")
 	upstream := startUpstream(t)
-	postern, nginx := d.behind("nginx", upstream)
+	postern, nginx := d.serveBehind("nginx", upstream)
 
 	contains(t, kerberos.curl(nginx, "-u", ":", nginx.url(wiki, "/")), "HTTP/1.1 401")
 	nginx.send("GET /", as("ann")).is(200)
@@ -140,7 +140,7 @@ func TestKerberos(t *testing.T) {
 
 	kerberos.run("ann-pw\n", "kinit", "ann")
 	for name := range proxies {
-		_, f := d.behind(name, upstream)
+		_, f := d.serveBehind(name, upstream)
 		seen := kerberos.curl(f, "-u", ":", f.url(wiki, "/admin/users"))
 		if contains(t, seen, `"Remote-User":["ann"]`, "Domain Users"); strings.Contains(seen, `"Authorization"`) {
 			t.Errorf("%s passes the ticket on", name)
@@ -158,7 +158,7 @@ func TestKerberos(t *testing.T) {
 	nginx.send("GET /admin/users", ticket).is(401)
 	contains(t, postern.Log(), "was used before")
 
-	_, foreign := d.behind("nginx", upstream, "POSTERN_KERBEROS_REALMS=OTHER.TEST")
+	_, foreign := d.serveBehind("nginx", upstream, "POSTERN_KERBEROS_REALMS=OTHER.TEST")
 	contains(t, kerberos.curl(foreign, "-u", ":", foreign.url(wiki, "/")), "401 Authorization Required")
 	samba.Replace(t, "ann", "userAccountControl", "514")
 	testbed.Eventually(t, "a disabled account's ticket is refused", func() bool {

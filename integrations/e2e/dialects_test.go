@@ -15,8 +15,8 @@ import (
 	"github.com/postern/postern/integrations/testbed"
 )
 
-// questions puts a case as each proxy does: a request line, and the headers that it must send.
-var questions = map[string]func(c testbed.Case) (string, []string){
+// subrequests puts a case as each proxy does: a request line, and the headers that it must send.
+var subrequests = map[string]func(c testbed.Case) (string, []string){
 	"nginx": func(c testbed.Case) (string, []string) {
 		return "GET /auth/nginx", []string{"X-Original-Method: " + c.Method, "X-Forwarded-Host: " + c.Host, "X-Original-URI: " + c.Target, "X-Real-IP: " + c.Client}
 	},
@@ -34,9 +34,9 @@ func forwarded(c testbed.Case) []string {
 	return []string{"X-Forwarded-Method: " + c.Method, "X-Forwarded-Host: " + c.Host, "X-Forwarded-Uri: " + c.Target, "X-Forwarded-For: 10.9.9.9, " + c.Client}
 }
 
-func (i *instance) put(dialect string, c testbed.Case, more ...string) reply {
+func (i *instance) askVia(dialect string, c testbed.Case, more ...string) reply {
 	i.t.Helper()
-	line, headers := questions[dialect](c)
+	line, headers := subrequests[dialect](c)
 	host := "postern"
 	if dialect == "envoy" {
 		host = c.Host
@@ -51,7 +51,7 @@ func (i *instance) authorizationClient() auth.AuthorizationClient {
 	return auth.NewAuthorizationClient(conn)
 }
 
-func checkByGRPC(t *testing.T, client auth.AuthorizationClient, c testbed.Case, raw bool) int {
+func askByGRPC(t *testing.T, client auth.AuthorizationClient, c testbed.Case, raw bool) int {
 	t.Helper()
 	request := &auth.AttributeContext_HttpRequest{Method: c.Method, Host: c.Host, Path: c.Target}
 	if _, value, ok := strings.Cut(as(c.User), ": "); ok && raw {
@@ -78,8 +78,8 @@ func TestEveryCaseThroughEveryDialect(t *testing.T) {
 		postern := deploy(t, slapd, db).apply(testbed.PolicyYAML).serve()
 		client := postern.authorizationClient()
 		for _, c := range testbed.Cases() {
-			for dialect := range questions {
-				r := postern.put(dialect, c)
+			for dialect := range subrequests {
+				r := postern.askVia(dialect, c)
 				if dialect == "envoy" && strings.Contains(c.Host, "@") {
 					r.is(http.StatusBadRequest) // net/http refuses it before we see it
 					continue
@@ -92,7 +92,7 @@ func TestEveryCaseThroughEveryDialect(t *testing.T) {
 				}
 			}
 			for _, raw := range []bool{false, true} {
-				if status := checkByGRPC(t, client, c, raw); status != c.Status {
+				if status := askByGRPC(t, client, c, raw); status != c.Status {
 					t.Errorf("gRPC: %+v: status %d", c, status)
 				}
 			}
@@ -130,30 +130,30 @@ func TestTheProxyContract(t *testing.T) {
 
 	t.Run("a missing or repeated header is named", func(t *testing.T) {
 		postern := postern.in(t)
-		for dialect, question := range questions {
+		for dialect, question := range subrequests {
 			line, headers := question(public)
 			for at, header := range headers {
 				name, _, _ := strings.Cut(header, ":")
 				without := slices.Delete(slices.Clone(headers), at, at+1)
 				exchange(t, postern.Address, nil, line, append(without, "Host: "+wiki)...).is(400, name+" is missing")
-				postern.put(dialect, public, header).is(400, name+" is repeated")
+				postern.askVia(dialect, public, header).is(400, name+" is repeated")
 				contains(t, postern.Log(), name+" is missing", name+" is repeated")
 			}
 		}
 		postern.get("/auth/nginx", forwarded(public)...).
 			is(400, "proxy_set_header X-Original-URI $request_uri;", "proxy_set_header X-Real-IP $remote_addr;")
 		postern.askFrom("unix:", wiki, "/public/a").is(400, "not an IP address")
-		if status := checkByGRPC(t, postern.authorizationClient(), testbed.Case{}, false); status != 400 {
+		if status := askByGRPC(t, postern.authorizationClient(), testbed.Case{}, false); status != 400 {
 			t.Errorf("an empty Check got %d", status)
 		}
 	})
 	t.Run("only trusted proxies may ask", func(t *testing.T) {
 		d := d.in(t)
-		wary := d.serve("POSTERN_TRUSTED_PROXIES=192.0.2.1")
-		for dialect := range questions {
-			wary.put(dialect, public).is(403)
+		strict := d.serve("POSTERN_TRUSTED_PROXIES=192.0.2.1")
+		for dialect := range subrequests {
+			strict.askVia(dialect, public).is(403)
 		}
-		if status := checkByGRPC(t, wary.authorizationClient(), public, false); status != 403 {
+		if status := askByGRPC(t, strict.authorizationClient(), public, false); status != 403 {
 			t.Errorf("gRPC got %d", status)
 		}
 	})
@@ -162,13 +162,13 @@ func TestTheProxyContract(t *testing.T) {
 		for client, status := range map[string]int{
 			"10.1.2.3, 198.51.100.1,198.51.100.2": 200, "10.1.2.3, 192.0.2.7, 198.51.100.1": 403, "::ffff:10.1.2.3": 200, "10.1.2.3:4711": 200, "10.1.2.3, x": 400,
 		} {
-			postern.put("traefik", testbed.Case{User: "bob", Method: "GET", Host: wiki, Target: "/ops/x", Client: client}).is(status)
+			postern.askVia("traefik", testbed.Case{User: "bob", Method: "GET", Host: wiki, Target: "/ops/x", Client: client}).is(status)
 		}
 	})
 	t.Run("a host cannot smuggle a path", func(t *testing.T) {
 		postern := postern.in(t)
 		for _, host := range []string{"www.example.test?", "www.example.test#", "x@www.example.test"} {
-			postern.put("ingress-nginx", testbed.Case{Method: "GET", Host: host, Target: "/calendar", Client: "192.0.2.7"}).is(403)
+			postern.askVia("ingress-nginx", testbed.Case{Method: "GET", Host: host, Target: "/calendar", Client: "192.0.2.7"}).is(403)
 		}
 	})
 	t.Run("an announced body is not waited for", func(t *testing.T) {

@@ -19,10 +19,10 @@ import (
 )
 
 const (
-	media    = "media.example.test"
-	grades   = "grades.example.test"
-	platform = "learn.platform.test" // a learning platform, on a site of its own
-	stranger = "www.stranger.test"
+	media     = "media.example.test"
+	grades    = "grades.example.test"
+	platform  = "learn.platform.test" // a learning platform, on a site of its own
+	otherSite = "www.stranger.test"
 
 	pagesPolicy = `
 version: 1
@@ -94,7 +94,7 @@ func startPages(t *testing.T, slapd *testbed.Slapd, proxy string, w wiring) *fro
 	w.postern = postern.Address
 	w.grpc = postern.grpc
 	w.upstream = upstream.Listener.Addr().String()
-	w.hosts = []string{wiki, media, grades, platform, stranger}
+	w.hosts = []string{wiki, media, grades, platform, otherSite}
 	return startFront(t, proxy, w)
 }
 
@@ -177,7 +177,7 @@ func TestOnlyAllowedOriginsFrameAndCall(t *testing.T) {
 		b.runs(postForm, f.url(grades, "/launch"), "").sees("Your form was not sent") // the host has not been opened on its own yet
 		b.open(f.url(platform, "/")).runs(postForm, f.url(grades, "/launch"), "").sees("POST by [bob] with [essay=mine]")
 
-		b.open(f.url(stranger, "/")).runs(frame, f.url(grades, "/"), nothing)
+		b.open(f.url(otherSite, "/")).runs(frame, f.url(grades, "/"), nothing)
 		b.runs(callGet, f.url(grades, "/api"), "Failed to fetch").runs(playVideo, f.url(grades, "/lecture.wav"), "failed")
 		b.runs(postForm, f.url(grades, "/launch"), "").sees("Your form was not sent")
 
@@ -187,7 +187,7 @@ func TestOnlyAllowedOriginsFrameAndCall(t *testing.T) {
 	})
 	t.Run("where they are blocked, a frame signs in through a window", func(t *testing.T) {
 		b := openChromiumThat(t, true).signedInAt(f.url(grades, "/"))
-		b.open(f.url(stranger, "/")).runs(frame, f.url(grades, "/"), nothing)
+		b.open(f.url(otherSite, "/")).runs(frame, f.url(grades, "/"), nothing)
 		b.open(f.url(platform, "/")).runs(frame, f.url(grades, "/"), nothing)
 
 		b.eval(`(() => { onmessage = (event) => window.framed = event.data; document.querySelector("iframe").focus(); })()`)
@@ -208,7 +208,7 @@ func TestAPostedFormIsNotLostInSilence(t *testing.T) {
 
 	f := startPages(t, testbed.StartSlapd(t, ""), "nginx", wiring{})
 	b := openChromium(t).signedInAt(f.url(wiki, "/"))
-	b.runs(postForm, f.url(media, "/submit"), "").sees("Your form was not sent").photograph("unsent")
+	b.runs(postForm, f.url(media, "/submit"), "").sees("Your form was not sent").screenshot("unsent")
 	b.open(f.url(wiki, "/")).runs(postForm, f.url(media, "/submit"), "").sees("POST by [bob] with [essay=mine]")
 
 	b.eval(`fetch("/postern/signout", {method: "POST"})`)
@@ -250,10 +250,10 @@ func TestTabsInLockstep(t *testing.T) {
 	}
 
 	// Trying again must not give away the session of a code that was meant for another browser.
-	thief := postern.visitor()
-	thief.send("GET", "https://"+wiki+"/postern/signin?return="+url.QueryEscape("/"), "").is(303)
-	again := thief.send("GET", v.follow(v.submit("bob", "https://"+wiki+"/"), "code="), "").is(303).has("Set-Cookie", "")
-	thief.send("GET", again.header.Get("Location"), "").is(200, "<form")
+	attacker := postern.visitor()
+	attacker.send("GET", "https://"+wiki+"/postern/signin?return="+url.QueryEscape("/"), "").is(303)
+	again := attacker.send("GET", v.follow(v.submit("bob", "https://"+wiki+"/"), "code="), "").is(303).has("Set-Cookie", "")
+	attacker.send("GET", again.header.Get("Location"), "").is(200, "<form")
 }
 
 func TestSignInUnderNoReferrerOverHTTP(t *testing.T) {

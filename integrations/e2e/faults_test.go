@@ -62,8 +62,8 @@ func startLoad(t *testing.T, f *front, cookie string) *load {
 	return l
 }
 
-// goesOn waits for many more requests, and for longer than the cache believes anything.
-func (l *load) goesOn(t *testing.T) {
+// awaitMore waits for many more requests, and for longer than the cache believes anything.
+func (l *load) awaitMore(t *testing.T) {
 	t.Helper()
 	goal, until := l.sent.Load()+100, time.Now().Add(1200*time.Millisecond)
 	testbed.Eventually(t, "requests are answered", func() bool { return t.Failed() || l.sent.Load() > goal && time.Now().After(until) })
@@ -97,15 +97,15 @@ func TestEachPartFailsInTurnUnderLoad(t *testing.T) {
 	fail := func(part *testbed.Process, meanwhile func(round int)) {
 		t.Helper()
 		part.Signal(syscall.SIGSTOP)
-		l.goesOn(t)
+		l.awaitMore(t)
 		meanwhile(0)
 		part.Signal(syscall.SIGCONT)
-		l.goesOn(t)
+		l.awaitMore(t)
 		part.Kill()
-		l.goesOn(t)
+		l.awaitMore(t)
 		meanwhile(1)
 		part.Start(t)
-		l.goesOn(t)
+		l.awaitMore(t)
 	}
 
 	unread := a.visitor().signIn("erin", wiki).cookie(wiki)
@@ -139,14 +139,14 @@ func TestEachPartFailsInTurnUnderLoad(t *testing.T) {
 		i.Start(t)
 		i.ready()
 	}
-	l.goesOn(t)
+	l.awaitMore(t)
 	a.Signal(syscall.SIGSTOP)
 	time.Sleep(time.Second) // nginx waits for it, or turns to the other
 	a.Kill()
-	l.goesOn(t)
+	l.awaitMore(t)
 	l.tolerant.Store(true)
 	b.Kill()
-	l.goesOn(t)
+	l.awaitMore(t)
 	a.Start(t)
 	testbed.Eventually(t, "it is back", func() bool { return f.send("GET /", cookie).status == 200 })
 }

@@ -24,21 +24,21 @@ func TestTheAPIWarnsOfRulesThatLeaveAURLOpen(t *testing.T) {
 	postern.ask("bob", wiki, "/setup.php/anything").is(200)
 
 	wider := `{"path": "/setup.php/**", "effect": "allow", "principal": "group:admins"}`
-	admin("PUT "+rules+"/"+added.field("id"), wider, "If-Match: "+added.field("version")).says("added", "0", "warnings", "[]")
+	admin("PUT "+rules+"/"+added.field("id"), wider, "If-Match: "+added.field("version")).hasFields("added", "0", "warnings", "[]")
 	postern.ask("bob", wiki, "/setup.php/anything").is(403)
 	postern.ask("alice", wiki, "/setup.php").is(200)
 
 	// A gap is warned of by the change that makes it, whichever row that is.
 	admin("POST /applications", `{"name": "lab", "settings": {"sites": ["lab.example.test"]}}`).is(200)
 	const lab = "/applications/lab"
-	admin("POST "+lab+"/rules", `{"path": "/a/", "effect": "allow", "principal": "group:admins"}`).says("warnings", "[]")
+	admin("POST "+lab+"/rules", `{"path": "/a/", "effect": "allow", "principal": "group:admins"}`).hasFields("warnings", "[]")
 	admin("POST "+lab+"/rules", `{"path": "/**", "effect": "allow", "principal": "authenticated"}`).is(200, "write /a/** instead")
-	admin("POST "+lab+"/rules", `{"path": "/**", "effect": "deny", "principal": "user:erin"}`).says("warnings", "[]")
+	admin("POST "+lab+"/rules", `{"path": "/**", "effect": "deny", "principal": "user:erin"}`).hasFields("warnings", "[]")
 	admin("PUT "+lab+"?dry_run=true", `{"sites": ["lab.example.test/cal"]}`, "If-Match: "+admin("GET "+lab, "").field("version")).
 		is(200, "never matches on the site lab.example.test/cal")
 
 	// So is one that a new site makes in another application's rules.
-	admin("POST "+rules, `{"path": "/lab/keys/**", "effect": "deny", "principal": "user:bob"}`).says("warnings", "[]")
+	admin("POST "+rules, `{"path": "/lab/keys/**", "effect": "deny", "principal": "user:bob"}`).hasFields("warnings", "[]")
 	admin("PUT "+lab, `{"sites": ["wiki.example.test/lab"]}`, "If-Match: "+admin("GET "+lab, "").field("version")).
 		is(200, "https://wiki.example.test/lab/keys/anything stays open to user:bob; move the rule to the application lab")
 
@@ -64,11 +64,11 @@ func TestAQuestionAboutDotSegmentsIsInvalid(t *testing.T) {
 	const question = `{"application": "calendar", "user": "bob", "privilege": "add", "scope": "17/../18"}`
 	postern.api("POST /check", question, token).is(400, ". or .. segment")
 	postern.api("POST /check/batch", `{"checks": [`+question+`]}`, token).is(400, "checks[0]", ". or .. segment")
-	postern.api("POST /scopes", `{"application": "calendar", "user": "bob", "privilege": "add"}`, token).says("scopes", "[17]")
+	postern.api("POST /scopes", `{"application": "calendar", "user": "bob", "privilege": "add"}`, token).hasFields("scopes", "[17]")
 
 	// A stored permit on such a scope can still be found and removed.
 	postern.api("GET /applications/calendar/warnings", "", as("alice")).is(200, "no application can ask about it")
-	postern.api("DELETE /applications/calendar/scopes?scope=19/../18", "", as("alice")).says("removed", "1")
+	postern.api("DELETE /applications/calendar/scopes?scope=19/../18", "", as("alice")).hasFields("removed", "1")
 }
 
 func TestConsoleShowsWhatRulesLeaveOpen(t *testing.T) {
@@ -79,8 +79,8 @@ func TestConsoleShowsWhatRulesLeaveOpen(t *testing.T) {
 	c.step("a rule, from its warning to its cure", func(c *consoleTab) {
 		const warning = "https://wiki.example.test/payroll/anything stays open to whoever has signed in; write /payroll/** instead"
 		c.visit("applications/wiki").press("New rule").enter("Path", "/payroll/").enter("Who", "group:admins").shows(warning).
-			photograph("gap-form").confirm("Add rule")
-		c.visit("applications/wiki").shows("URLs stay open despite these rules", warning).photograph("gaps")
+			screenshot("gap-form").confirm("Add rule")
+		c.visit("applications/wiki").shows("URLs stay open despite these rules", warning).screenshot("gaps")
 
 		c.press("Edit allow group:admins on /payroll/").enter("Path", "/payroll/**").shows("No problems found").confirm("Save").
 			lacks("/payroll/anything")

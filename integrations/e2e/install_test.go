@@ -114,7 +114,7 @@ func TestKubernetesManifests(t *testing.T) {
 
 	authURL := regexp.MustCompile(`auth-url: http://[^/]+(\S+)`).FindStringSubmatch(all)[1]
 	ingress := func(served string, headers ...string) reply {
-		_, own := questions["ingress-nginx"](c)
+		_, own := subrequests["ingress-nginx"](c)
 		return postern.get(strings.Replace(authURL, "$host", served, 1), append(own, headers...)...)
 	}
 	ingress(wiki, as("bob")).is(200).has("Authorization", "")

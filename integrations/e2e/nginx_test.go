@@ -23,10 +23,7 @@ func nginxSite(t *testing.T, w wiring, lines string) *front {
 	return &front{Process: nginx.Start(t), t: t, name: "nginx", hosts: []string{wiki}}
 }
 
-const (
-	serverSnippet   = "include snippets/postern-server.conf;\n"
-	guardedLocation = "location / { include snippets/postern-location.conf; proxy_pass http://UPSTREAM; }\n"
-)
+const guardedLocation = "location / { include snippets/postern-location.conf; proxy_pass http://UPSTREAM; }\n"
 
 func TestNginxFailsClosed(t *testing.T) {
 	t.Parallel()

@@ -71,12 +71,12 @@ func (d *deployment) command(args ...string) *exec.Cmd {
 // run runs a command that must succeed, and returns its standard output.
 func (d *deployment) run(args ...string) string {
 	d.t.Helper()
-	var complaints strings.Builder
+	var stderr strings.Builder
 	cmd := d.command(args...)
-	cmd.Stderr = &complaints
+	cmd.Stderr = &stderr
 	output, err := cmd.Output()
 	if err != nil {
-		d.t.Fatalf("postern %v: %v\n%s%s", args, err, output, &complaints)
+		d.t.Fatalf("postern %v: %v\n%s%s", args, err, output, &stderr)
 	}
 	return string(output)
 }
@@ -175,7 +175,7 @@ type reply struct {
 // exchange sends a request byte for byte, which net/http would not. Empty headers are left out.
 func exchange(t *testing.T, address string, secure *tls.Config, line string, headers ...string) reply {
 	t.Helper()
-	r, err := try(address, secure, line, headers...)
+	r, err := tryExchange(address, secure, line, headers...)
 	if err != nil {
 		t.Errorf("%s: %v", line, err)
 	}
@@ -183,7 +183,7 @@ func exchange(t *testing.T, address string, secure *tls.Config, line string, hea
 	return r
 }
 
-func try(address string, secure *tls.Config, line string, headers ...string) (reply, error) {
+func tryExchange(address string, secure *tls.Config, line string, headers ...string) (reply, error) {
 	conn, err := net.Dial("tcp", address)
 	if err != nil {
 		return reply{}, err

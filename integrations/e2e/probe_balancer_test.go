@@ -10,22 +10,22 @@ import (
 )
 
 // probeThroughBalancer puts HAProxy, which ends TLS and connects from source, before a proxy.
-func (b probeBed) probeThroughBalancer(t *testing.T, proxy, source string, w wiring) probeResult {
+func (fixture probeFixture) probeThroughBalancer(t *testing.T, proxy, source string, w wiring) probeResult {
 	w.plain = true
 	w.edit = strings.NewReplacer("# forwardedHeaders: {trustedIPs: [10.0.0.5]}", "forwardedHeaders: {trustedIPs: ["+source+"]}").Replace
 	front := startBalancer(t, testbed.FreeAddress(t), source, startFront(t, proxy, w).Address, probedHost)
-	return b.probe(t, wiring{listen: front.address, certificate: front.certificate}, "https://"+probedHost+"/")
+	return fixture.probe(t, wiring{listen: front.address, certificate: front.certificate}, "https://"+probedHost+"/")
 }
 
 func TestProbeNamesAnUndeclaredBalancer(t *testing.T) {
 	t.Parallel()
 
-	bed := newProbeBed(t)
+	fixture := startProbeFixture(t)
 	eachProxy(t, func(t *testing.T, name string) {
-		bed.probeThroughBalancer(t, name, balancerAddress, bed.wiring(t)).fails("undeclared-balancer", balancerAddress+" in load_balancers")
+		fixture.probeThroughBalancer(t, name, balancerAddress, fixture.wiring(t)).fails("undeclared-balancer", balancerAddress+" in load_balancers")
 
 		// Envoy names this one by another of the machine's addresses.
-		bed.probeThroughBalancer(t, name, "127.0.0.1", bed.wiring(t)).fails("undeclared-balancer", "in load_balancers")
+		fixture.probeThroughBalancer(t, name, "127.0.0.1", fixture.wiring(t)).fails("undeclared-balancer", "in load_balancers")
 	})
 }
 
@@ -39,9 +39,9 @@ func TestProbePassesADeclaredBalancer(t *testing.T) {
 		"on the probe's address": {"127.0.0.1", "https://" + authHost},
 	}
 	testbed.Each(t, cases, func(t *testing.T, c setUp) {
-		bed := newProbeBed(t, "POSTERN_LOAD_BALANCERS="+c.source, "POSTERN_PUBLIC_URL="+c.publicURL)
+		fixture := startProbeFixture(t, "POSTERN_LOAD_BALANCERS="+c.source, "POSTERN_PUBLIC_URL="+c.publicURL)
 		eachProxy(t, func(t *testing.T, name string) {
-			bed.probeThroughBalancer(t, name, c.source, bed.wiring(t)).passes().hasNoWarning()
+			fixture.probeThroughBalancer(t, name, c.source, fixture.wiring(t)).passes().hasNoWarning()
 		})
 	})
 }
@@ -50,11 +50,11 @@ func TestProbePassesADeclaredBalancer(t *testing.T) {
 func TestProbeSaysThatNobodyIsBehindABalancer(t *testing.T) {
 	t.Parallel()
 
-	bed := newProbeBed(t, "POSTERN_LOAD_BALANCERS="+balancerAddress)
+	fixture := startProbeFixture(t, "POSTERN_LOAD_BALANCERS="+balancerAddress)
 	cures := map[string]string{"traefik": "forwardedHeaders.trustedIPs", "caddy": "postern.caddy"}
 	eachOf(t, slices.Collect(maps.Keys(cures)), func(t *testing.T, name string) {
-		w := bed.wiring(t)
+		w := fixture.wiring(t)
 		w.release = "0.1.0"
-		bed.probeThroughBalancer(t, name, balancerAddress, w).fails("silent-balancer", cures[name])
+		fixture.probeThroughBalancer(t, name, balancerAddress, w).fails("silent-balancer", cures[name])
 	})
 }

@@ -9,12 +9,12 @@ import (
 
 // The parts of an nginx site.
 const (
-	serverFile    = "include snippets/postern-server.conf;\n"
-	locationFile  = "include snippets/postern-location.conf;\n"
-	unguarded     = "proxy_pass http://UPSTREAM;\n"
-	guarded       = locationFile + unguarded
-	guardedRoot   = "location / {" + guarded + "}\n"
-	rewritingRoot = "location / {" + locationFile + "rewrite ^ /index.php last; }\n"
+	serverSnippet   = "include snippets/postern-server.conf;\n"
+	locationSnippet = "include snippets/postern-location.conf;\n"
+	unguarded       = "proxy_pass http://UPSTREAM;\n"
+	guarded         = locationSnippet + unguarded
+	guardedRoot     = "location / {" + guarded + "}\n"
+	rewritingRoot   = "location / {" + locationSnippet + "rewrite ^ /index.php last; }\n"
 )
 
 // ownNginxServer puts a server of its own in place of the example's, which keeps the certificate and the default server.
@@ -78,25 +78,25 @@ const caddyImport = "\timport postern\n"
 var probeFaults = map[string]map[string]probeFault{
 	"nginx": {
 		"no guard":                        {ownNginxServer("location / {" + unguarded + "}"), "no-guard", "postern-location.conf"},
-		"only the server file":            {ownNginxServer(serverFile + "location / {" + unguarded + "}"), "no-guard", "postern-location.conf"},
+		"only the server file":            {ownNginxServer(serverSnippet + "location / {" + unguarded + "}"), "no-guard", "postern-location.conf"},
 		"a forgotten server file":         {ownNginxServer(guardedRoot), "no-server-file", "include snippets/postern-server.conf"},
-		"the server file below a rewrite": {ownNginxServer("rewrite ^ /index.php last;" + serverFile + guardedRoot), "no-server-file", "above any rewrite"},
-		"the same, to a public front controller": {ownNginxServer("if ($uri !~ ^/admin/) { rewrite ^ /index.php last; }" + serverFile +
+		"the server file below a rewrite": {ownNginxServer("rewrite ^ /index.php last;" + serverSnippet + guardedRoot), "no-server-file", "above any rewrite"},
+		"the same, to a public front controller": {ownNginxServer("if ($uri !~ ^/admin/) { rewrite ^ /index.php last; }" + serverSnippet +
 			"location /admin/ {" + guarded + "} location = /index.php {" + unguarded + "}"), "server-rewrite", "above any rewrite"},
-		"an unguarded PHP location":  {ownNginxServer(serverFile + guardedRoot + `location ~ \.php$ {` + unguarded + "}"), "unguarded-sibling", "postern-location.conf"},
-		"unguarded files on disk":    {ownNginxServer(serverFile + guardedRoot + `location ~ \.(css|js)$ { root .; }`), "unguarded-sibling", "postern-location.conf"},
-		"unguarded documents":        {ownNginxServer(serverFile + guardedRoot + `location ~ \.pdf$ { root .; }`), "unguarded-sibling", "remove fastcgi_params"},
-		"an unguarded folder":        {ownNginxServer(serverFile + guardedRoot + "location /home/ {" + unguarded + "}"), "unguarded-sibling", "postern-location.conf"},
-		"an unguarded public folder": {ownNginxServer(serverFile + guardedRoot + "location /assets/ {" + unguarded + "}"), "unguarded-sibling", "postern-location.conf"},
-		"rewrite last":               {ownNginxServer(serverFile + rewritingRoot + `location ~ \.php$ {` + unguarded + "}"), "rewrite-last", "leads to"},
-		"rewrite last in one folder": {ownNginxServer(serverFile + guardedRoot + "location /admin/ {" + locationFile + "rewrite ^ /app last; }" +
+		"an unguarded PHP location":  {ownNginxServer(serverSnippet + guardedRoot + `location ~ \.php$ {` + unguarded + "}"), "unguarded-sibling", "postern-location.conf"},
+		"unguarded files on disk":    {ownNginxServer(serverSnippet + guardedRoot + `location ~ \.(css|js)$ { root .; }`), "unguarded-sibling", "postern-location.conf"},
+		"unguarded documents":        {ownNginxServer(serverSnippet + guardedRoot + `location ~ \.pdf$ { root .; }`), "unguarded-sibling", "remove fastcgi_params"},
+		"an unguarded folder":        {ownNginxServer(serverSnippet + guardedRoot + "location /home/ {" + unguarded + "}"), "unguarded-sibling", "postern-location.conf"},
+		"an unguarded public folder": {ownNginxServer(serverSnippet + guardedRoot + "location /assets/ {" + unguarded + "}"), "unguarded-sibling", "postern-location.conf"},
+		"rewrite last":               {ownNginxServer(serverSnippet + rewritingRoot + `location ~ \.php$ {` + unguarded + "}"), "rewrite-last", "leads to"},
+		"rewrite last in one folder": {ownNginxServer(serverSnippet + guardedRoot + "location /admin/ {" + locationSnippet + "rewrite ^ /app last; }" +
 			"location = /app { internal;" + unguarded + "}"), "rewrite-last", "leads to"},
-		"satisfy any for one address": {ownNginxServer(serverFile + "satisfy any; allow 127.0.0.1; deny all;" + guardedRoot), "satisfy-any", "satisfy all"},
-		"satisfy any for a network":   {ownNginxServer(serverFile + "satisfy any; allow 127.0.0.0/8; deny all;" + guardedRoot), "satisfy-any", "satisfy all"},
-		"satisfy any with auth_basic": {ownNginxServer(serverFile + "satisfy any; auth_basic old; auth_basic_user_file /dev/null;" + guardedRoot), "satisfy-any", "satisfy all"},
-		"a stripped prefix": {ownNginxServer(serverFile + guardedRoot + "location /admin/ { proxy_pass https://LISTEN/; proxy_set_header Host $host; }"),
+		"satisfy any for one address": {ownNginxServer(serverSnippet + "satisfy any; allow 127.0.0.1; deny all;" + guardedRoot), "satisfy-any", "satisfy all"},
+		"satisfy any for a network":   {ownNginxServer(serverSnippet + "satisfy any; allow 127.0.0.0/8; deny all;" + guardedRoot), "satisfy-any", "satisfy all"},
+		"satisfy any with auth_basic": {ownNginxServer(serverSnippet + "satisfy any; auth_basic old; auth_basic_user_file /dev/null;" + guardedRoot), "satisfy-any", "satisfy all"},
+		"a stripped prefix": {ownNginxServer(serverSnippet + guardedRoot + "location /admin/ { proxy_pass https://LISTEN/; proxy_set_header Host $host; }"),
 			"stripped-prefix", "$request_uri"},
-		"a catch-all host": {append(ownNginxServer(serverFile+guardedRoot), fileEdit{"conf.d/site.conf", " default_server", ""},
+		"a catch-all host": {append(ownNginxServer(serverSnippet+guardedRoot), fileEdit{"conf.d/site.conf", " default_server", ""},
 			fileEdit{"conf.d/test.conf", " ssl;", " ssl default_server;"}), "catch-all-host", "return 421"},
 		"the Host header as it was sent": {[]fileEdit{{"snippets/postern-server.conf", "X-Forwarded-Host $host$postern_port", "X-Forwarded-Host $http_host"}}, "host-header", "$host"},
 		"a fixed host":                   {[]fileEdit{{"snippets/postern-server.conf", "X-Forwarded-Host $host$postern_port", "X-Forwarded-Host " + sharedHost}}, "changed-host", "Host"},
@@ -104,8 +104,8 @@ var probeFaults = map[string]map[string]probeFault{
 		"a fixed scheme":                 {[]fileEdit{{"snippets/postern-server.conf", "X-Forwarded-Proto $", "X-Forwarded-Proto http; # "}}, "wrong-scheme", "Behind a load balancer"},
 		"a missing header":               {[]fileEdit{{"snippets/postern-server.conf", "X-Real-IP $remote_addr", `X-Real-IP ""`}}, "incomplete-question", "shipped"},
 		"no /postern/":                   {[]fileEdit{{"snippets/postern-server.conf", "^~ /postern/", "^~ /elsewhere/"}}, "pages-not-passed", "postern-server.conf"},
-		"a deny that covers /postern/":   {ownNginxServer(serverFile + "deny all; location / { allow all;" + guarded + "}"), "pages-restricted", "Move them"},
-		"anyone's X-Real-IP":             {ownNginxServer(serverFile + "set_real_ip_from 0.0.0.0/0;" + guardedRoot), "trusted-address", "own addresses"},
+		"a deny that covers /postern/":   {ownNginxServer(serverSnippet + "deny all; location / { allow all;" + guarded + "}"), "pages-restricted", "Move them"},
+		"anyone's X-Real-IP":             {ownNginxServer(serverSnippet + "set_real_ip_from 0.0.0.0/0;" + guardedRoot), "trusted-address", "own addresses"},
 		"no header for the report":       {[]fileEdit{{"snippets/postern-server.conf", "proxy_set_header X-Real-IP", `proxy_set_header Postern-Probe ""; proxy_set_header X-Real-IP`}}, "no-reports", "Upgrade"},
 	},
 	"traefik": {
@@ -135,11 +135,11 @@ var probeFaults = map[string]map[string]probeFault{
 func TestProbeNamesFaults(t *testing.T) {
 	t.Parallel()
 
-	bed := newProbeBed(t)
+	fixture := startProbeFixture(t)
 	eachProxy(t, func(t *testing.T, proxy string) {
 		testbed.Each(t, probeFaults[proxy], func(t *testing.T, fault probeFault) {
-			w := startEdited(t, proxy, bed.wiring(t), fault.edits...)
-			bed.probe(t, w, "https://"+probedHost+"/").fails(fault.cause, fault.cure)
+			w := startEdited(t, proxy, fixture.wiring(t), fault.edits...)
+			fixture.probe(t, w, "https://"+probedHost+"/").fails(fault.cause, fault.cure)
 		})
 	})
 }
@@ -148,74 +148,74 @@ func TestProbeNamesFaults(t *testing.T) {
 func TestProbeNamesFaultsOfTheReleasedNginxFiles(t *testing.T) {
 	t.Parallel()
 
-	bed := newProbeBed(t)
+	fixture := startProbeFixture(t)
 
 	faults := map[string]probeFault{
 		"a forgotten server file": {ownNginxServer(guardedRoot), "no-server-file", "include snippets/postern-server.conf"},
-		"a rewrite in the server block": {ownNginxServer(serverFile + "if (!-e $request_filename) { rewrite ^ /index.php last; }" + guardedRoot),
+		"a rewrite in the server block": {ownNginxServer(serverSnippet + "if (!-e $request_filename) { rewrite ^ /index.php last; }" + guardedRoot),
 			"server-rewrite", "this version's postern-server.conf"},
 	}
 	testbed.Each(t, faults, func(t *testing.T, fault probeFault) {
-		w := bed.wiring(t)
+		w := fixture.wiring(t)
 		w.release = "0.1.0"
-		bed.probe(t, startEdited(t, "nginx", w, fault.edits...), "https://"+probedHost+"/").fails(fault.cause, fault.cure)
+		fixture.probe(t, startEdited(t, "nginx", w, fault.edits...), "https://"+probedHost+"/").fails(fault.cause, fault.cure)
 	})
 }
 
 func TestProbeSeesThroughAnUnguardedApplicationsRefusals(t *testing.T) {
 	t.Parallel()
 
-	bed := newProbeBed(t)
+	fixture := startProbeFixture(t)
 	testbed.Each(t, applicationStatuses, func(t *testing.T, status int) {
-		w := bed.wiring(t)
-		w.upstream = startStubborn(t, status)
-		startEdited(t, "nginx", w, ownNginxServer(serverFile+guardedRoot+"location /admin/ {"+unguarded+"}")...)
-		bed.probe(t, w, "https://"+probedHost+"/").fails("unguarded-sibling", "postern-location.conf")
+		w := fixture.wiring(t)
+		w.upstream = startFixedStatusApp(t, status)
+		startEdited(t, "nginx", w, ownNginxServer(serverSnippet+guardedRoot+"location /admin/ {"+unguarded+"}")...)
+		fixture.probe(t, w, "https://"+probedHost+"/").fails("unguarded-sibling", "postern-location.conf")
 	})
 }
 
 func TestProbePassesAnInternalFrontController(t *testing.T) {
 	t.Parallel()
 
-	bed := newProbeBed(t)
-	site := ownNginxServer(serverFile + "location / {" + locationFile + "try_files $uri /index.php; } location = /index.php { internal;" + guarded + "}")
-	bed.probe(t, startEdited(t, "nginx", bed.wiring(t), site...), "https://"+probedHost+"/").passes()
+	fixture := startProbeFixture(t)
+	site := ownNginxServer(serverSnippet + "location / {" + locationSnippet + "try_files $uri /index.php; } location = /index.php { internal;" + guarded + "}")
+	fixture.probe(t, startEdited(t, "nginx", fixture.wiring(t), site...), "https://"+probedHost+"/").passes()
 }
 
 func TestProbeSaysThatPosternIsDown(t *testing.T) {
 	t.Parallel()
 
-	bed := newProbeBed(t)
-	bed.postern.Kill()
+	fixture := startProbeFixture(t)
+	fixture.postern.Kill()
 	eachProxy(t, func(t *testing.T, name string) {
-		bed.probe(t, startEdited(t, name, bed.wiring(t)), "https://"+probedHost+"/").fails("postern-down", "postern health")
+		fixture.probe(t, startEdited(t, name, fixture.wiring(t)), "https://"+probedHost+"/").fails("postern-down", "postern health")
 	})
 }
 
 func TestProbeSaysThatTheProxyIsNotTrusted(t *testing.T) {
 	t.Parallel()
 
-	bed := newProbeBed(t, "POSTERN_TRUSTED_PROXIES=192.0.2.1")
+	fixture := startProbeFixture(t, "POSTERN_TRUSTED_PROXIES=192.0.2.1")
 	eachProxy(t, func(t *testing.T, name string) {
-		bed.probe(t, startEdited(t, name, bed.wiring(t)), "https://"+probedHost+"/").fails("untrusted-proxy", "trusted_proxies")
+		fixture.probe(t, startEdited(t, name, fixture.wiring(t)), "https://"+probedHost+"/").fails("untrusted-proxy", "trusted_proxies")
 	})
 }
 
 func TestProbeNoticesAnotherPolicy(t *testing.T) {
 	t.Parallel()
 
-	bed := newProbeBed(t)
+	fixture := startProbeFixture(t)
 	others := map[string]*deployment{}
 	for name, change := range map[string][2]string{
 		"the server opens a path":        {`"/public/**", allow: anyone`, `"/public/**", allow: authenticated`},
 		"the server asks for a password": {`"/admin/**", allow: "group:admins"`, `"/admin/**", allow: anyone`},
 		"the server refuses a path":      {`"/.git/**", deny: anyone`, `"/.git/**", allow: anyone`},
 	} {
-		others[name] = deploy(t, bed.slapd, testbed.SQLite(t)).apply(strings.Replace(testbed.PolicyYAML, change[0], change[1], 1))
+		others[name] = deploy(t, fixture.slapd, testbed.SQLite(t)).apply(strings.Replace(testbed.PolicyYAML, change[0], change[1], 1))
 	}
 
 	eachProxy(t, func(t *testing.T, proxy string) {
-		w := startEdited(t, proxy, bed.wiring(t))
+		w := startEdited(t, proxy, fixture.wiring(t))
 		testbed.Each(t, others, func(t *testing.T, other *deployment) {
 			other.probe(t, w, "https://"+probedHost+"/").fails("other-policy", "--config")
 		})
@@ -225,13 +225,13 @@ func TestProbeNoticesAnotherPolicy(t *testing.T) {
 func TestProbeWhereForgedHeadersAreNotRefused(t *testing.T) {
 	t.Parallel()
 
-	bed := newProbeBed(t, "POSTERN_HEADERS_REFUSE_FORGED=false")
+	fixture := startProbeFixture(t, "POSTERN_HEADERS_REFUSE_FORGED=false")
 	eachProxy(t, func(t *testing.T, name string) {
-		result := bed.probe(t, startEdited(t, name, bed.wiring(t)), "https://"+probedHost+"/").passes()
+		result := fixture.probe(t, startEdited(t, name, fixture.wiring(t)), "https://"+probedHost+"/").passes()
 		result.hasNoWarning()
 		contains(t, strings.Join(result.Unseen, "\n"), "headers.refuse_forged is off")
 	})
 
-	namedLocation := ownNginxServer(serverFile + "location / {" + locationFile + "try_files $uri @app; } location @app {" + unguarded + "}")
-	bed.probe(t, startEdited(t, "nginx", bed.wiring(t), namedLocation...), "https://"+probedHost+"/").fails("forged-identity", "refuse_forged")
+	namedLocation := ownNginxServer(serverSnippet + "location / {" + locationSnippet + "try_files $uri @app; } location @app {" + unguarded + "}")
+	fixture.probe(t, startEdited(t, "nginx", fixture.wiring(t), namedLocation...), "https://"+probedHost+"/").fails("forged-identity", "refuse_forged")
 }

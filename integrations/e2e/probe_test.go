@@ -19,15 +19,15 @@ const (
 	sharedHost = "www.example.test" // the calendar is on a prefix of it
 )
 
-// A probeBed is a running Postern, before which each test puts a proxy of its own.
-type probeBed struct {
+// A probeFixture is a running Postern, before which each test puts a proxy of its own.
+type probeFixture struct {
 	*deployment
 	postern *instance
 }
 
-func newProbeBed(t *testing.T, settings ...string) probeBed {
+func startProbeFixture(t *testing.T, settings ...string) probeFixture {
 	d := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t), settings...).apply(testbed.PolicyYAML)
-	return probeBed{d, d.serve()}
+	return probeFixture{d, d.serve()}
 }
 
 // A fileEdit replaces text in one of a proxy's files. With no old text, it writes the whole file.
@@ -48,10 +48,10 @@ func (e fileEdit) apply(t *testing.T, w wiring) {
 	testbed.Write(t, w.folder, e.file, text)
 }
 
-func (b probeBed) wiring(t *testing.T) wiring {
+func (fixture probeFixture) wiring(t *testing.T) wiring {
 	hosts := []string{probedHost, sharedHost}
 	return wiring{
-		listen: testbed.FreeAddress(t), postern: b.postern.Address, grpc: b.postern.grpc, upstream: startUpstream(t),
+		listen: testbed.FreeAddress(t), postern: fixture.postern.Address, grpc: fixture.postern.grpc, upstream: startUpstream(t),
 		hosts: hosts, certificate: testbed.NewCertificate(t, probedHost, sharedHost, authHost), folder: testbed.Folder(t),
 	}
 }
@@ -68,7 +68,7 @@ func startEdited(t *testing.T, name string, w wiring, edits ...fileEdit) wiring 
 
 	// Traefik loads its certificate together with its routes.
 	testbed.Eventually(t, name+" has its routes", func() bool {
-		_, err := try(w.listen, &tls.Config{RootCAs: w.certificate.Pool, ServerName: probedHost}, "GET /", "Host: "+probedHost)
+		_, err := tryExchange(w.listen, &tls.Config{RootCAs: w.certificate.Pool, ServerName: probedHost}, "GET /", "Host: "+probedHost)
 		return err == nil
 	})
 	return w
@@ -93,14 +93,14 @@ type probeResult struct {
 // probe always connects to the wiring's address: the hosts' names lead nowhere.
 func (d *deployment) probe(t *testing.T, w wiring, url string) probeResult {
 	t.Helper()
-	var complaints strings.Builder
+	var stderr strings.Builder
 	cmd := d.command("probe", "--json", "--connect", w.listen, "--ca-file", w.certificate.File, url)
-	cmd.Stderr = &complaints
+	cmd.Stderr = &stderr
 	output, _ := cmd.Output()
 
 	result := probeResult{t: t, exit: cmd.ProcessState.ExitCode(), output: string(output)}
 	if err := json.Unmarshal(output, &result); err != nil {
-		t.Fatalf("%v: %s", err, &complaints)
+		t.Fatalf("%v: %s", err, &stderr)
 	}
 	result.output, _, _ = strings.Cut(result.output, `"paths"`)
 	return result
@@ -148,8 +148,8 @@ var applicationStatuses = map[string]int{
 	"Not Found":    http.StatusNotFound,
 }
 
-// startStubborn starts an application that gives one status to everything.
-func startStubborn(t *testing.T, status int) string {
+// startFixedStatusApp starts an application that gives one status to everything.
+func startFixedStatusApp(t *testing.T, status int) string {
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
 		w.Header().Set("Location", "/login")
 		w.Header().Set("Www-Authenticate", `Basic realm="application"`)
@@ -164,18 +164,18 @@ func TestProbePassesTheShippedFiles(t *testing.T) {
 
 	cases := map[string][]string{"Basic only": nil, "with public_url": {"POSTERN_PUBLIC_URL=https://" + authHost}}
 	testbed.Each(t, cases, func(t *testing.T, settings []string) {
-		bed := newProbeBed(t, settings...)
+		fixture := startProbeFixture(t, settings...)
 		eachProxy(t, func(t *testing.T, name string) {
-			w := startEdited(t, name, bed.wiring(t))
+			w := startEdited(t, name, fixture.wiring(t))
 
-			result := bed.probe(t, w, "https://"+probedHost+"/").passes()
+			result := fixture.probe(t, w, "https://"+probedHost+"/").passes()
 			result.hasNoWarning()
 			if result.Proxy != strings.TrimSuffix(name, "-http") || result.Requests > 250 {
 				t.Errorf("%d requests through %q", result.Requests, result.Proxy)
 			}
 
-			bed.probe(t, w, "https://"+sharedHost+":"+testbed.Port(w.listen)+"/calendar").passes().hasNoWarning()
-			bed.probe(t, w, "https://"+probedHost+"/"+strings.Repeat("long/", 1000)).passes().hasNoWarning()
+			fixture.probe(t, w, "https://"+sharedHost+":"+testbed.Port(w.listen)+"/calendar").passes().hasNoWarning()
+			fixture.probe(t, w, "https://"+probedHost+"/"+strings.Repeat("long/", 1000)).passes().hasNoWarning()
 		})
 	})
 }
@@ -183,23 +183,23 @@ func TestProbePassesTheShippedFiles(t *testing.T) {
 func TestProbePassesTheReleasedFiles(t *testing.T) {
 	t.Parallel()
 
-	bed := newProbeBed(t)
+	fixture := startProbeFixture(t)
 	eachProxy(t, func(t *testing.T, name string) {
-		w := bed.wiring(t)
+		w := fixture.wiring(t)
 		w.release = "0.1.0"
-		bed.probe(t, startEdited(t, name, w), "https://"+probedHost+"/").passes().hasNoWarning()
+		fixture.probe(t, startEdited(t, name, w), "https://"+probedHost+"/").passes().hasNoWarning()
 	})
 }
 
 func TestProbeLeavesPublicPathsToTheApplication(t *testing.T) {
 	t.Parallel()
 
-	bed := newProbeBed(t)
+	fixture := startProbeFixture(t)
 	eachProxy(t, func(t *testing.T, name string) {
 		testbed.Each(t, applicationStatuses, func(t *testing.T, status int) {
-			w := bed.wiring(t)
-			w.upstream = startStubborn(t, status)
-			bed.probe(t, startEdited(t, name, w), "https://"+probedHost+"/public/").passes().hasNoWarning()
+			w := fixture.wiring(t)
+			w.upstream = startFixedStatusApp(t, status)
+			fixture.probe(t, startEdited(t, name, w), "https://"+probedHost+"/public/").passes().hasNoWarning()
 		})
 	})
 }
@@ -207,18 +207,18 @@ func TestProbeLeavesPublicPathsToTheApplication(t *testing.T) {
 func TestProbePassesOrdinarySites(t *testing.T) {
 	t.Parallel()
 
-	bed := newProbeBed(t)
+	fixture := startProbeFixture(t)
 
 	type site struct {
 		proxy, url string
 		edits      []fileEdit
 	}
 	sites := map[string]site{
-		"nginx guards only the prefix": {"nginx", sharedHost + "/calendar", ownNginxServer(serverFile + `location /calendar/ {` + guarded + `}`)},
-		"nginx refuses and redirects by itself": {"nginx", probedHost, ownNginxServer(serverFile + guardedRoot +
+		"nginx guards only the prefix": {"nginx", sharedHost + "/calendar", ownNginxServer(serverSnippet + `location /calendar/ {` + guarded + `}`)},
+		"nginx refuses and redirects by itself": {"nginx", probedHost, ownNginxServer(serverSnippet + guardedRoot +
 			`location ~ /\. { deny all; } location ~ \.php$ { deny all; } location = / { return 302 /start; }`)},
-		"nginx rewrites to a guarded location": {"nginx", probedHost, ownNginxServer(serverFile + rewritingRoot + `location ~ \.php$ {` + guarded + `}`)},
-		"nginx overrides satisfy any": {"nginx", probedHost, ownNginxServer(serverFile +
+		"nginx rewrites to a guarded location": {"nginx", probedHost, ownNginxServer(serverSnippet + rewritingRoot + `location ~ \.php$ {` + guarded + `}`)},
+		"nginx overrides satisfy any": {"nginx", probedHost, ownNginxServer(serverSnippet +
 			`satisfy any; allow 127.0.0.0/8; deny all; location / { satisfy all;` + guarded + `}`)},
 		"nginx has a default server with no certificate": {"nginx", probedHost, []fileEdit{{"conf.d/site.conf", "return 421;", "ssl_reject_handshake on; return 421;"}}},
 		"Traefik strips the prefix after asking": {"traefik", sharedHost + "/calendar", traefikRouters(
@@ -226,10 +226,10 @@ func TestProbePassesOrdinarySites(t *testing.T) {
 		"Caddy strips the prefix before asking": {"caddy", sharedHost + "/calendar", []fileEdit{
 			{"Caddyfile", caddyImport, caddyImport + "uri strip_prefix /calendar\n"}}},
 		"Caddy redirects one page":           {"caddy", probedHost, []fileEdit{{"Caddyfile", caddyImport, caddyImport + "redir /admin/status /status\n"}}},
-		"nginx rewrites in the server block": {"nginx", probedHost, ownNginxServer(serverFile + "if (!-e $request_filename) { rewrite ^ /index.php last; }" + guardedRoot)},
+		"nginx rewrites in the server block": {"nginx", probedHost, ownNginxServer(serverSnippet + "if (!-e $request_filename) { rewrite ^ /index.php last; }" + guardedRoot)},
 	}
 	testbed.Each(t, sites, func(t *testing.T, c site) {
-		bed.probe(t, startEdited(t, c.proxy, bed.wiring(t), c.edits...), "https://"+c.url).passes()
+		fixture.probe(t, startEdited(t, c.proxy, fixture.wiring(t), c.edits...), "https://"+c.url).passes()
 	})
 }
 
@@ -249,7 +249,7 @@ func TestProbeJudgesWildcardHostsByThePolicy(t *testing.T) {
 	}
 	testbed.Each(t, cases, func(t *testing.T, c setUp) {
 		d := deploy(t, slapd, testbed.SQLite(t)).apply(c.policy)
-		w := startEdited(t, "nginx", probeBed{d, d.serve()}.wiring(t), fileEdit{"conf.d/site.conf", probedHost + " " + sharedHost, c.serverName})
+		w := startEdited(t, "nginx", probeFixture{d, d.serve()}.wiring(t), fileEdit{"conf.d/site.conf", probedHost + " " + sharedHost, c.serverName})
 
 		result := d.probe(t, w, "https://"+probedHost+"/").passes()
 		contains(t, strings.Join(strings.Fields(result.output), " "), `"subject": "host", "result": "`+c.want+`"`)
@@ -259,8 +259,8 @@ func TestProbeJudgesWildcardHostsByThePolicy(t *testing.T) {
 func TestProbeChecksTheCertificate(t *testing.T) {
 	t.Parallel()
 
-	bed := newProbeBed(t)
-	w := startEdited(t, "nginx", bed.wiring(t))
+	fixture := startProbeFixture(t)
+	w := startEdited(t, "nginx", fixture.wiring(t))
 	for name, c := range map[string]struct{ caFile, want string }{
 		"the system's CAs": {"", "name the certificate of its CA with --ca-file"},
 		"another CA":       {testbed.NewCertificate(t, probedHost).File, "unknown authority"},
@@ -268,7 +268,7 @@ func TestProbeChecksTheCertificate(t *testing.T) {
 		"no such file":     {w.folder + "/missing.pem", "no such file"},
 	} {
 		t.Run(name, func(t *testing.T) {
-			output, err := bed.command("probe", "--connect", w.listen, "--ca-file", c.caFile, "https://"+probedHost+"/").CombinedOutput()
+			output, err := fixture.command("probe", "--connect", w.listen, "--ca-file", c.caFile, "https://"+probedHost+"/").CombinedOutput()
 			if err == nil {
 				t.Error("the probe passed")
 			}
@@ -280,11 +280,11 @@ func TestProbeChecksTheCertificate(t *testing.T) {
 func TestARequestForAReportNeverPasses(t *testing.T) {
 	t.Parallel()
 
-	bed := newProbeBed(t)
-	bed.postern.ask("alice", probedHost, "/public/a", "Postern-Probe:").is(http.StatusUnauthorized)
+	fixture := startProbeFixture(t)
+	fixture.postern.ask("alice", probedHost, "/public/a", "Postern-Probe:").is(http.StatusUnauthorized)
 
 	eachProxy(t, func(t *testing.T, name string) {
-		f := startFront(t, name, bed.wiring(t))
+		f := startFront(t, name, fixture.wiring(t))
 		for _, header := range []string{"Postern-Probe: 1", "postern-probe: " + strings.Repeat("<", 6000)} {
 			f.send("GET /public/a", header).is(http.StatusUnauthorized)
 			f.send("POST /admin/"+strings.Repeat("&", 6000), header, as("alice")).is(http.StatusUnauthorized)

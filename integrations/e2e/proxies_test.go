@@ -140,7 +140,7 @@ func startFront(t *testing.T, name string, w wiring) *front {
 	f.Address = w.listen
 	f.Start(t)
 	testbed.Eventually(t, name+" has its routes", func() bool {
-		r, err := try(f.Address, f.tls, "GET /", "Host: "+f.hosts[0])
+		r, err := tryExchange(f.Address, f.tls, "GET /", "Host: "+f.hosts[0])
 		return err == nil && r.status != http.StatusNotFound
 	})
 	return f

@@ -14,8 +14,8 @@ import (
 	"github.com/postern/postern/integrations/testbed"
 )
 
-// before starts a proxy in front of an instance. The wiring may name a release, and edits.
-func (i *instance) before(t *testing.T, proxy string, w wiring) *front {
+// startProxy starts a proxy in front of an instance. The wiring may name a release, and edits.
+func (i *instance) startProxy(t *testing.T, proxy string, w wiring) *front {
 	t.Helper()
 	w.listen = testbed.FreeAddress(t)
 	w.postern = i.Address
@@ -48,8 +48,8 @@ func TestTheProxyFilesOfEachRelease(t *testing.T) {
 	postern := d.serve()
 	cookie := postern.visitor().signIn("bob", wiki).cookie(wiki)
 	eachProxy(t, func(t *testing.T, name string) {
-		f := postern.before(t, name, wiring{release: "0.1.0"})
-		for _, check := range []func(*testing.T, *front){checkAnswers, checkBody, checkWebSocket, checkForgedRequest, checkOddPaths, checkCredentials} {
+		f := postern.startProxy(t, name, wiring{release: "0.1.0"})
+		for _, check := range []func(*testing.T, *front){verifyAnswers, verifyBody, verifyWebSocket, verifyForgedRequest, verifyOddPaths, verifyCredentials} {
 			check(t, f)
 		}
 		large := "large=" + strings.Repeat("x", 7000)
@@ -68,8 +68,8 @@ func TestWhatTheApplicationReceives(t *testing.T) {
 	cookie := postern.visitor().signIn("bob", wiki).cookie(wiki)
 	ours := strings.Replace(cookie, "other=1; ", "", 1)
 	eachProxy(t, func(t *testing.T, name string) {
-		f := postern.before(t, name, wiring{})
-		checkIdentityIsOverwritten(f)
+		f := postern.startProxy(t, name, wiring{})
+		verifyIdentityIsOverwritten(f)
 
 		own := `my-postern={env.HOME}; quoted="a b"; large=` + strings.Repeat("x", 7000)
 		f.send("GET /", cookie+"; "+own).upstream().has("Remote-User", "bob").has("Cookie", "other=1; "+own)
@@ -90,9 +90,9 @@ func TestTwoGuardsInAChain(t *testing.T) {
 	d := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t), "POSTERN_PUBLIC_URL=https://"+authHost).apply(testbed.PolicyYAML + gitApplication)
 	postern := d.serve()
 	cookie := postern.visitor().signIn("bob", wiki).cookie(wiki)
-	inner := postern.before(t, "nginx", wiring{plain: true})
+	inner := postern.startProxy(t, "nginx", wiring{plain: true})
 	eachProxy(t, func(t *testing.T, name string) {
-		outer := postern.before(t, name, wiring{upstream: inner.Address})
+		outer := postern.startProxy(t, name, wiring{upstream: inner.Address})
 		outer.send("GET /git/repo", as("bob")).upstream().has("Remote-User", "bob")
 		outer.send("GET /git/repo", cookie).upstream().has("Remote-User", "bob")
 		outer.send("GET /public/a").upstream().has("Remote-User", "")
@@ -134,7 +134,7 @@ func TestEnvoyAndAPathByteThatIsNotUTF8(t *testing.T) {
 	encodings := map[string]bool{"with encode_raw_headers": true, "without encode_raw_headers": false}
 	eachOf(t, envoys, func(t *testing.T, name string) {
 		testbed.Each(t, encodings, func(t *testing.T, isRaw bool) {
-			f := postern.before(t, name, wiring{edit: replacing(t, "encode_raw_headers: true", "encode_raw_headers: "+strconv.FormatBool(isRaw))})
+			f := postern.startProxy(t, name, wiring{edit: replacing(t, "encode_raw_headers: true", "encode_raw_headers: "+strconv.FormatBool(isRaw))})
 			for _, path := range []string{"/b\xc3%BCcher/1", "/b%C3\xbccher/1", "/b\xc3%25BCcher/1"} {
 				if status := statusOverHTTP2(t, f, path, "bob"); status != http.StatusForbidden {
 					t.Errorf("%q: bob gets %d", path, status)
@@ -161,7 +161,7 @@ func TestTraefiksOwnWays(t *testing.T) {
 		"replacePathRegex": "{replacePathRegex: {regex: '^/admin(.*)', replacement: '$1'}}",
 	} {
 		t.Run(name+" before Postern", func(t *testing.T) {
-			f := postern.before(t, "traefik", wiring{edit: replacing(t, "[postern]  # first, so that it sees the path as it was sent\n      service: wiki\n",
+			f := postern.startProxy(t, "traefik", wiring{edit: replacing(t, "[postern]  # first, so that it sees the path as it was sent\n      service: wiki\n",
 				"[rewrite, postern]\n      service: wiki\n  middlewares:\n    rewrite: "+middleware+"\n")})
 			f.send("GET /admin/public/a").is(401)
 			f.send("GET /admin/users", as("bob")).is(403)
@@ -173,12 +173,12 @@ func TestTraefiksOwnWays(t *testing.T) {
 	t.Run("TLS is set for each router", func(t *testing.T) {
 		onRouter := replacing(t, "      service: wiki\n", "      service: wiki\n      tls: {}\n")
 		notOnEntryPoint := replacing(t, "    http:\n      tls: {}\n", "")
-		f := postern.before(t, "traefik", wiring{edit: func(text string) string { return onRouter(notOnEntryPoint(text)) }})
+		f := postern.startProxy(t, "traefik", wiring{edit: func(text string) string { return onRouter(notOnEntryPoint(text)) }})
 		f.send("GET /postern/widget.js").is(200)
 		exchange(t, f.Address, f.tls, "GET /postern/", "Host: "+authHost).is(200)
 	})
 	t.Run("it is refused in the place of ingress-nginx", func(t *testing.T) {
-		f := postern.before(t, "traefik", wiring{edit: replacing(t, "/auth/traefik", "/auth/ingress-nginx")})
+		f := postern.startProxy(t, "traefik", wiring{edit: replacing(t, "/auth/traefik", "/auth/ingress-nginx")})
 		f.send("DELETE /admin/users", "X-Original-URL: https://"+wiki+"/public/a", "X-Original-Method: GET").is(403)
 	})
 }
@@ -199,7 +199,7 @@ func TestCaddysOwnWays(t *testing.T) {
 		"the route of 0.1.0": "route {\nimport postern\n" + proxy + "}\n",
 	}
 	testbed.Each(t, sites, func(t *testing.T, site string) {
-		f := postern.before(t, "caddy", wiring{upstream: upstream, edit: replacing(t, "import postern\n\t"+proxy, site)})
+		f := postern.startProxy(t, "caddy", wiring{upstream: upstream, edit: replacing(t, "import postern\n\t"+proxy, site)})
 		f.send("GET /admin/users").is(401)
 		f.send("GET /admin/users", as("bob")).is(403)
 		f.send("GET /admin/users", as("alice")).upstream().has("Remote-User", "alice").has("Authorization", "")
@@ -223,7 +223,7 @@ func TestCaddyKeepsForgedIdentityFromAHandleAboveTheImport(t *testing.T) {
 	proxy := "reverse_proxy " + upstream + "\n"
 	site := "@php path *.php\nhandle @php {\n" + proxy + "}\nimport postern\n"
 
-	f := postern.before(t, "caddy", wiring{upstream: upstream, edit: replacing(t, "import postern\n\t"+proxy, site)})
+	f := postern.startProxy(t, "caddy", wiring{upstream: upstream, edit: replacing(t, "import postern\n\t"+proxy, site)})
 	f.send("GET /a.php").is(401)
 	f.send("GET /postern/a.php", "Remote-User: alice").upstream().has("Remote-User", "")
 }
@@ -232,17 +232,17 @@ func TestAdviceLeadsToTheShippedFiles(t *testing.T) {
 	t.Parallel()
 
 	postern := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t)).apply(testbed.PolicyYAML).serve()
-	for dialect := range questions {
+	for dialect := range subrequests {
 		_, advice, _ := strings.Cut(postern.get("/auth/"+dialect).is(400).body, "Take the whole of ")
 		file, _, _ := strings.Cut(advice, " ")
 		contains(t, testbed.Shipped(t, file), "/auth/"+dialect)
 	}
 
 	c := testbed.Case{Method: "GET", Host: wiki, Target: "/public/a", Client: "192.0.2.7"}
-	postern.put("ingress-nginx", c).is(200)
+	postern.askVia("ingress-nginx", c).is(200)
 	contains(t, postern.Log(), "auth-url lacks ?host=$host")
 
-	_, headers := questions["ingress-nginx"](c)
+	_, headers := subrequests["ingress-nginx"](c)
 	postern.get("/auth/ingress-nginx?host="+wiki+"&cookie", append(headers, "Cookie: a=1")...).is(200).has("Cookie", "a=1")
 	postern.get("/auth/ingress-nginx?host=x;y", headers...).is(403)
 }

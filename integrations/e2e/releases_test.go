@@ -64,10 +64,10 @@ func TestWhatEachReleaseStoredOpensWhole(t *testing.T) {
 				}
 			}
 			for _, c := range testbed.Cases() {
-				postern.put("nginx", c).is(c.Status)
+				postern.askVia("nginx", c).is(c.Status)
 			}
 			postern.ask("", wiki, "/", bearer(then.Tokens["personal"])).is(200).has("Remote-User", "pinned")
-			postern.api("POST /check", `{"application": "records", "user": "bob", "privilege": "read", "scope": "7"}`, bearer(then.Tokens["application"])).says("allowed", "true")
+			postern.api("POST /check", `{"application": "records", "user": "bob", "privilege": "read", "scope": "7"}`, bearer(then.Tokens["application"])).hasFields("allowed", "true")
 			contains(t, d.run("policy", "apply", folder+"/policy.yaml"), "no changes")
 			contains(t, d.run("policy", "rollback", "1"), "removed")
 			db.Exec(t, `INSERT INTO acl (application, path, effect, principal) VALUES ('wiki', '/new', 'allow', 'anyone')`)

@@ -39,7 +39,7 @@ func TestWebDAVBehindEachProxy(t *testing.T) {
 		eachProxy(t, func(t *testing.T, name string) {
 			server := httptest.NewServer(&webdav.Handler{FileSystem: webdav.NewMemFS(), LockSystem: webdav.NewMemLS()})
 			t.Cleanup(server.Close)
-			checkWebDAV(postern.before(t, name, wiring{upstream: server.Listener.Addr().String(), release: release}))
+			verifyWebDAV(postern.startProxy(t, name, wiring{upstream: server.Listener.Addr().String(), release: release}))
 		})
 	})
 
@@ -52,7 +52,7 @@ func TestWebDAVBehindEachProxy(t *testing.T) {
 	})
 }
 
-func checkWebDAV(f *front) {
+func verifyWebDAV(f *front) {
 	alice, bob := as("alice"), as("bob")
 	for _, folder := range []string{"/shared", "/shared/hr", "/shared/open"} {
 		f.send("MKCOL "+folder, alice).is(201)

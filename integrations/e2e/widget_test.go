@@ -89,7 +89,7 @@ func TestWidgetBehindNginx(t *testing.T) {
 	t.Parallel()
 
 	d := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t)).apply(widgetPolicy)
-	postern, f := d.behind("nginx", startHost(t))
+	postern, f := d.serveBehind("nginx", startHost(t))
 	c := &consoleTab{tab: openChromium(t), d: d, postern: postern, front: f}
 	const shadow = `document.querySelector("[data-postern]").shadowRoot`
 
@@ -98,14 +98,14 @@ func TestWidgetBehindNginx(t *testing.T) {
 	})
 	c.step("one role is a plain list", func(c *consoleTab) {
 		c.openShop("plain").shows("carol", "team-red", "Until Feb 1, 2099").holds(`!` + shadow + `.querySelector("select, h3")`)
-		c.enter("Person or group", "Bob B").shows("Bob Birch").photograph("widget-plain").pickFirst()
+		c.enter("Person or group", "Bob B").shows("Bob Birch").screenshot("widget-plain").pickFirst()
 		c.choose("Until (optional)", "2098-05-06").press("Add").shows("Added: bob", "Until May 6, 2098")
 		c.postern.await(http.StatusOK, "bob", shop, "/lounge")
-		c.press("Remove bob").photograph("widget-removal").confirm("Remove").shows("Removed: bob")
+		c.press("Remove bob").screenshot("widget-removal").confirm("Remove").shows("Removed: bob")
 		c.postern.await(http.StatusForbidden, "bob", shop, "/lounge")
 	})
 	c.step("several roles add a picker", func(c *consoleTab) {
-		c.openShop("roles").choose("Role: carol", "writer").lacks("Scope").photograph("widget-roles")
+		c.openShop("roles").choose("Role: carol", "writer").lacks("Scope").screenshot("widget-roles")
 		c.d.db.Exec(c.t, `UPDATE permits SET until = '2097-01-01' WHERE application = 'board'`)
 		c.press("Save").shows("Someone else changed this").press("Save").shows("Saved: carol", "2097")
 		c.postern.await(http.StatusOK, "carol", shop, "/board")
@@ -114,7 +114,7 @@ func TestWidgetBehindNginx(t *testing.T) {
 		c.openShop("scopes").choose("Role", "teacher").enter("Scope", "chemistry").enter("Person or group", "dana\r").shows("Added: dana")
 		c.until(`[...`+shadow+`.querySelectorAll("h3, .who")].map(e => e.innerText.trim())`,
 			"art,bob,carol,biology,erin,chemistry,dana")
-		c.photograph("widget-scopes")
+		c.screenshot("widget-scopes")
 		c.postern.await(http.StatusOK, "dana", shop, "/courses/chemistry")
 	})
 	c.step("an element that comes later, with a scope", func(c *consoleTab) {
