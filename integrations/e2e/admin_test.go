@@ -14,7 +14,7 @@ const mediaPermits = "/applications/media/permits"
 func TestEveryRouteAgainstEveryKindOfCaller(t *testing.T) {
 	t.Parallel()
 
-	d := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t), "POSTERN_PUBLIC_URL=https://"+authHost).apply(testbed.PolicyYAML)
+	d := newDeployment(t, withSignInPage).apply(testbed.PolicyYAML)
 	personal := bearer(d.token("--user", "alice", "--application", "media"))
 	postern := d.serve()
 	callers := []struct {

@@ -97,7 +97,7 @@ func (d *deployment) applicationToken(postern *instance, application string) str
 func TestCheckAPI(t *testing.T) {
 	t.Parallel()
 
-	d := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t), "POSTERN_CACHE_TTL=1h").apply(testbed.PolicyYAML)
+	d := newDeployment(t, "POSTERN_CACHE_TTL=1h").apply(testbed.PolicyYAML)
 	postern := d.serve()
 	calendar, media := d.applicationToken(postern, "calendar"), d.applicationToken(postern, "media")
 	question := func(fields string) string { return `{"application": "calendar", "privilege": "add", ` + fields + `}` }
@@ -161,7 +161,7 @@ func TestHooks(t *testing.T) {
 		fmt.Fprintf(w, `{"allowed": %t}`, call.User == call.Value+call.Scope)
 	}))
 	defer endpoint.Close()
-	d := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t))
+	d := newDeployment(t)
 	config, _ := os.ReadFile(d.config)
 	testbed.Must(t, os.WriteFile(d.config, fmt.Appendf(config, "hooks: {owner: {url: %q, secret: %s, cache: 1h}}", endpoint.URL, strings.Repeat("s", 32)), 0o600))
 	postern := d.apply(`

@@ -126,7 +126,7 @@ func (d *deployment) behindBalancer(proxy, source string, w wiring) *balancer {
 func TestBehindALoadBalancer(t *testing.T) {
 	t.Parallel()
 
-	d := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t)).apply(testbed.PolicyYAML + campusApplication)
+	d := newDeployment(t).apply(testbed.PolicyYAML + campusApplication)
 	upstream := startUpstream(t)
 	eachProxy(t, func(t *testing.T, name string) {
 		d := d.in(t)
@@ -183,7 +183,7 @@ func verifySignInStaysOnHTTPS(t *testing.T, b *balancer) {
 func TestALoadBalancerOnEnvoysOwnMachine(t *testing.T) {
 	t.Parallel()
 
-	d := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t)).apply(testbed.PolicyYAML + campusApplication)
+	d := newDeployment(t).apply(testbed.PolicyYAML + campusApplication)
 	eachOf(t, envoys, func(t *testing.T, name string) {
 		verifyClientAddress(d.in(t).behindBalancer(name, "127.0.0.1", wiring{upstream: startUpstream(t)}))
 	})
@@ -193,7 +193,7 @@ func TestALoadBalancerOnEnvoysOwnMachine(t *testing.T) {
 func TestReleasedFilesBehindALoadBalancer(t *testing.T) {
 	t.Parallel()
 
-	d := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t)).apply(testbed.PolicyYAML + campusApplication)
+	d := newDeployment(t).apply(testbed.PolicyYAML + campusApplication)
 	upstream := startUpstream(t)
 	eachProxy(t, func(t *testing.T, name string) {
 		d := d.in(t)

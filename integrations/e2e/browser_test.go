@@ -29,7 +29,7 @@ func (d *deployment) serveBehind(proxy, upstream string, settings ...string) (*i
 func TestChromiumBehindEachProxy(t *testing.T) {
 	t.Parallel()
 
-	d := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t), "POSTERN_REDIS="+testbed.StartRedis(t).URL).apply(testbed.PolicyYAML + shopApplication)
+	d := newDeployment(t, "POSTERN_REDIS="+testbed.StartRedis(t).URL).apply(testbed.PolicyYAML + shopApplication)
 	upstream := startUpstream(t)
 	eachProxy(t, func(t *testing.T, name string) {
 		d := d.in(t)
@@ -132,7 +132,7 @@ func TestSignInByHand(t *testing.T) {
 	t.Parallel()
 
 	redis := testbed.StartRedis(t)
-	d := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t), "POSTERN_REDIS="+redis.URL, "POSTERN_PUBLIC_URL=https://"+authHost).
+	d := newDeployment(t, "POSTERN_REDIS="+redis.URL, withSignInPage).
 		apply(testbed.PolicyYAML + shopApplication)
 	postern, second := d.serve(), d.serve()
 

@@ -123,7 +123,7 @@ func TestWarnsOfAnApplicationOnThePublicHost(t *testing.T) {
 		return `{version: 1, applications: {blog: {sites: "` + site + `", rules: {path: "/**", allow: anyone}}}}`
 	}
 
-	d := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t), "POSTERN_PUBLIC_URL=https://auth.example.test")
+	d := newDeployment(t, "POSTERN_PUBLIC_URL=https://auth.example.test")
 	running := d.apply(blogAt("blog.example.test")).serve()
 	if output := running.Log() + d.run("doctor"); strings.Contains(output, "shares the host") {
 		t.Errorf("a host of its own was warned of: %s", output)

@@ -70,7 +70,7 @@ func TestFilesThatComposeMounts(t *testing.T) {
 	(&testbed.Process{Command: []string{"slapd", "-d", "none", "-f", slapdConfig, "-h", "ldap://" + ldap}, Address: ldap}).Start(t)
 
 	config := mount("docker/postern.yaml", "postern.yaml", "172.29.180.2", "127.0.0.1", "postgres:5432", db.Address, "redis:6379", redis.Address, "ldap:389", ldap)
-	d := &deployment{t: t, env: []string{asPostern, "POSTERN_CONFIG=" + config}}
+	d := deployWithEnv(t, "POSTERN_CONFIG="+config)
 	postern := d.apply(testbed.Shipped(t, "integrations/docker/policy.yaml")).serve()
 
 	mount("nginx/postern-http.conf", "conf.d/postern.conf", "127.0.0.1:9180", postern.Address)

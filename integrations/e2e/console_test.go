@@ -22,7 +22,7 @@ type consoleTab struct {
 
 func openConsole(t *testing.T, user string) *consoleTab {
 	t.Helper()
-	d := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t)).apply(testbed.PolicyYAML)
+	d := newDeployment(t).apply(testbed.PolicyYAML)
 	postern, f := d.serveBehind("nginx", startUpstream(t))
 	b := openChromium(t).open(f.url(authHost, "/postern/")).signIn(user, user+"-pw").sees("My access")
 	return &consoleTab{tab: b, d: d, postern: postern, front: f}
@@ -228,7 +228,7 @@ func TestConsolePagesAHundredThousandPermits(t *testing.T) {
 func TestConsoleWithoutASignInPage(t *testing.T) {
 	t.Parallel()
 
-	postern := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t)).apply(testbed.PolicyYAML).serve()
+	postern := newDeployment(t).apply(testbed.PolicyYAML).serve()
 	// The address stands in for the browser's prompt, which a headless one cannot show.
 	b := openChromium(t).open("http://alice:alice-pw@" + postern.Address + "/postern/api/v1/me").sees("Alice Arden")
 	b.open("http://" + postern.Address + "/postern").shows("wiki.example.test").lacks("Sign out")

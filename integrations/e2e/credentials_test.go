@@ -68,7 +68,7 @@ func TestPersonalTokens(t *testing.T) {
 func TestRevokingNeedsNoRedis(t *testing.T) {
 	t.Parallel()
 
-	d := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t), "POSTERN_CACHE_TTL=1h").apply(testbed.PolicyYAML)
+	d := newDeployment(t, "POSTERN_CACHE_TTL=1h").apply(testbed.PolicyYAML)
 	postern := d.serve()
 	postern.ask("bob", wiki, "/").is(200)
 	d.slapd.Replace(t, "bob", "userPassword", "new")

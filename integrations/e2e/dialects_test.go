@@ -103,7 +103,7 @@ func TestEveryCaseThroughEveryDialect(t *testing.T) {
 func TestExplainAgreesWithEveryCase(t *testing.T) {
 	t.Parallel()
 
-	d := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t)).apply(testbed.PolicyYAML)
+	d := newDeployment(t).apply(testbed.PolicyYAML)
 	for _, c := range testbed.Cases() {
 		var explanation struct{ Status int }
 		output := d.run("explain", "--json", "--user", c.User, "--method", c.Method, "--from", c.Client, "https://"+c.Host+c.Target)

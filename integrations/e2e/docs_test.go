@@ -113,7 +113,7 @@ func TestTheNginxSiteInTheDocs(t *testing.T) {
 	}
 
 	settings = strings.NewReplacer("ldaps://ldap.example.org", testbed.StartSlapd(t, "").URL, "dc=org", "dc=test").Replace(settings)
-	d := &deployment{t: t, env: []string{asPostern, "POSTERN_CONFIG=" + testbed.Write(t, testbed.Folder(t), "postern.yaml", settings)}}
+	d := deployWithEnv(t, "POSTERN_CONFIG="+testbed.Write(t, testbed.Folder(t), "postern.yaml", settings))
 	postern := d.apply(policy).serve()
 
 	w := startDocsSite(t, postern, site, defaultServer)
@@ -190,7 +190,7 @@ func TestLinksInTheDocs(t *testing.T) {
 func TestAlertsNameRealMetrics(t *testing.T) {
 	t.Parallel()
 
-	d := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t))
+	d := newDeployment(t)
 	page, metrics := testbed.Shipped(t, "docs/operations.md"), d.serve().get("/metrics").body
 	contains(t, metrics, regexp.MustCompile(`postern_[a-z_]+`).FindAllString(page, -1)...)
 	for _, name := range regexp.MustCompile(`# TYPE (postern_\w+)`).FindAllStringSubmatch(metrics, -1) {

@@ -233,7 +233,7 @@ func TestTabsThatOpenTogetherAllArrive(t *testing.T) {
 func TestTabsInLockstep(t *testing.T) {
 	t.Parallel()
 
-	postern := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t), "POSTERN_PUBLIC_URL=https://"+authHost).apply(testbed.PolicyYAML).serve()
+	postern := newDeployment(t, withSignInPage).apply(testbed.PolicyYAML).serve()
 	v := postern.visitor().signIn("bob", media)
 	var tabs []string
 	for range 6 {

@@ -80,7 +80,7 @@ func TestEachPartFailsInTurnUnderLoad(t *testing.T) {
 	}
 	slapd, db := testbed.StartSlapd(t, newcomers), testbed.Postgres(t)
 	redis := testbed.StartRedis(t, "--appendonly", "yes", "--appendfsync", "always")
-	d := deploy(t, slapd, db, "POSTERN_REDIS="+redis.URL, "POSTERN_PUBLIC_URL=https://"+authHost, "POSTERN_LOG_LEVEL=warn",
+	d := deploy(t, slapd, db, "POSTERN_REDIS="+redis.URL, withSignInPage, "POSTERN_LOG_LEVEL=warn",
 		"POSTERN_CACHE_TTL=1s", "POSTERN_CACHE_GRACE=1h", "POSTERN_LDAP_TIMEOUT=2s").apply(testbed.PolicyYAML)
 	a, b := d.serve(), d.serve()
 	f := startFront(t, "nginx", wiring{listen: testbed.FreeAddress(t), postern: a.Address + " max_fails=0; server " + b.Address, upstream: startUpstream(t), hosts: []string{wiki}})
@@ -154,7 +154,7 @@ func TestEachPartFailsInTurnUnderLoad(t *testing.T) {
 func TestGraceEnds(t *testing.T) {
 	t.Parallel()
 
-	d := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t), "POSTERN_CACHE_TTL=100ms", "POSTERN_CACHE_GRACE=1s").apply(testbed.PolicyYAML)
+	d := newDeployment(t, "POSTERN_CACHE_TTL=100ms", "POSTERN_CACHE_GRACE=1s").apply(testbed.PolicyYAML)
 	postern := d.serve()
 	postern.ask("bob", wiki, "/").is(200)
 	d.slapd.Kill()
@@ -172,7 +172,7 @@ func TestKillingAWriteLeavesAllOrNothing(t *testing.T) {
 		file += fmt.Sprintf("      - {to: user:u%d, role: student}\n", i)
 	}
 	testbed.EachDatabase(t, func(t *testing.T, db *testbed.Database) {
-		d := (&deployment{t: t, env: []string{asPostern, "POSTERN_DATABASE=" + db.URL}}).apply(testbed.PolicyYAML)
+		d := deployWithEnv(t, "POSTERN_DATABASE="+db.URL).apply(testbed.PolicyYAML)
 		for _, args := range [][]string{
 			{"import", "permits", testbed.Write(t, t.TempDir(), "roster.csv", roster), "--application", "media"},
 			{"policy", "apply", testbed.Write(t, t.TempDir(), "policy.yaml", file)},

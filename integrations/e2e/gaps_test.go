@@ -10,7 +10,7 @@ import (
 func TestTheAPIWarnsOfRulesThatLeaveAURLOpen(t *testing.T) {
 	t.Parallel()
 
-	postern := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t)).apply(testbed.PolicyYAML).serve()
+	postern := newDeployment(t).apply(testbed.PolicyYAML).serve()
 	admin := func(line, body string, headers ...string) reply {
 		t.Helper()
 		return postern.api(line, body, append(headers, as("alice"))...)
@@ -56,7 +56,7 @@ func TestTheAPIWarnsOfRulesThatLeaveAURLOpen(t *testing.T) {
 func TestAQuestionAboutDotSegmentsIsInvalid(t *testing.T) {
 	t.Parallel()
 
-	d := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t)).apply(testbed.PolicyYAML)
+	d := newDeployment(t).apply(testbed.PolicyYAML)
 	d.db.Exec(t, `INSERT INTO permits (application, principal, privilege, scope) VALUES ('calendar', 'user:bob', 'add', '19/../18')`)
 	postern := d.serve()
 	token := d.applicationToken(postern, "calendar")

@@ -104,7 +104,7 @@ func TestKubernetesManifests(t *testing.T) {
 		testbed.Write(t, folder, name, value)
 	}
 	config := strings.NewReplacer("10.0.0.0/8", "127.0.0.1", "ldaps://ldap.example.org", testbed.StartSlapd(t, "").URL, "dc=org", "dc=test").Replace(configMap.Data["postern.yaml"])
-	d := &deployment{t: t, env: []string{asPostern, "POSTERN_CONFIG=" + testbed.Write(t, folder, "postern.yaml", config)}}
+	d := deployWithEnv(t, "POSTERN_CONFIG="+testbed.Write(t, folder, "postern.yaml", config))
 	postern := d.apply(testbed.PolicyYAML).serve()
 	for _, probe := range regexp.MustCompile(`httpGet: \{path: (\S+),`).FindAllStringSubmatch(all, -1) {
 		postern.get(probe[1]).is(200)

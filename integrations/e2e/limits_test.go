@@ -13,7 +13,7 @@ import (
 
 // This test is not parallel: its flood would make the others time out.
 func TestFloodsLeaveWarmUsersServed(t *testing.T) {
-	d := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t), "POSTERN_LOG_LEVEL=info", "POSTERN_CACHE_TTL=1h", "POSTERN_PUBLIC_URL=https://"+authHost)
+	d := newDeployment(t, "POSTERN_LOG_LEVEL=info", "POSTERN_CACHE_TTL=1h", withSignInPage)
 	postern := d.apply(testbed.PolicyYAML).serve()
 	postern.ask("bob", wiki, "/").is(200)
 	for i := range 400 { // slow clients, each holding a large unfinished head

@@ -29,7 +29,7 @@ func TestNginxFailsClosed(t *testing.T) {
 	t.Parallel()
 
 	testbed.Program(t, "nginx")
-	d := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t), "POSTERN_PUBLIC_URL=https://"+authHost).apply(testbed.PolicyYAML)
+	d := newDeployment(t, withSignInPage).apply(testbed.PolicyYAML)
 	w := wiring{postern: d.serve().Address, upstream: startUpstream(t)}
 	root := testbed.Folder(t)
 	testbed.Write(t, root, "admin/report", "secret")
@@ -92,7 +92,7 @@ func TestNginxFailsClosed(t *testing.T) {
 func TestForgedHeadersThatNginxWouldPassOn(t *testing.T) {
 	t.Parallel()
 
-	d := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t), "POSTERN_LDAP_ATTRIBUTES=employeeNumber,title").apply(testbed.PolicyYAML)
+	d := newDeployment(t, "POSTERN_LDAP_ATTRIBUTES=employeeNumber,title").apply(testbed.PolicyYAML)
 	w := wiring{postern: d.serve().Address, upstream: startUpstream(t), release: "0.1.0"}
 
 	named := nginxSite(t, w, serverSnippet+`
@@ -119,7 +119,7 @@ type gateway struct {
 func TestNginxBeforeGatewayProtocols(t *testing.T) {
 	t.Parallel()
 
-	d := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t), "POSTERN_PUBLIC_URL=https://"+authHost).apply(testbed.PolicyYAML)
+	d := newDeployment(t, withSignInPage).apply(testbed.PolicyYAML)
 	postern := d.serve("POSTERN_HEADERS_REFUSE_FORGED=false") // so that the snippets alone are tested
 	bobsCookie := postern.visitor().signIn("bob", wiki).cookie(wiki)
 

@@ -18,7 +18,11 @@ import (
 	"github.com/postern/postern/pkg/cli"
 )
 
-const asPostern = "E2E_AS_POSTERN=1"
+// Environment variables for the command.
+const (
+	asPostern      = "E2E_AS_POSTERN=1"
+	withSignInPage = "POSTERN_PUBLIC_URL=https://" + authHost
+)
 
 // TestMain lets the test binary stand in for the command, so that the race detector watches it too.
 func TestMain(m *testing.M) {
@@ -37,6 +41,12 @@ type deployment struct {
 	env    []string
 }
 
+// newDeployment is deploy with a directory and an SQLite database of its own.
+func newDeployment(t *testing.T, settings ...string) *deployment {
+	t.Helper()
+	return deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t), settings...)
+}
+
 // deploy writes a config for the shared cases. Settings are further POSTERN_ variables.
 func deploy(t *testing.T, slapd *testbed.Slapd, db *testbed.Database, settings ...string) *deployment {
 	t.Helper()
@@ -52,7 +62,18 @@ ldap:
   bind_password: %s
   attributes: [employeeNumber]
 `, db.URL, slapd.URL, testbed.BaseDN, testbed.ServiceDN, testbed.ServicePassword))
-	return &deployment{t, slapd, db, config, append([]string{asPostern, "POSTERN_CONFIG=" + config, "GORACE=atexit_sleep_ms=0"}, settings...)}
+
+	d := deployWithEnv(t, append([]string{"POSTERN_CONFIG=" + config}, settings...)...)
+	d.slapd = slapd
+	d.db = db
+	d.config = config
+	return d
+}
+
+// deployWithEnv makes a deployment that has no settings but these variables.
+func deployWithEnv(t *testing.T, settings ...string) *deployment {
+	// The race detector would otherwise sleep for a second at the end of every command.
+	return &deployment{t: t, env: append([]string{asPostern, "GORACE=atexit_sleep_ms=0"}, settings...)}
 }
 
 // in returns the same deployment for a subtest, which then owns what it starts and hears of what fails.

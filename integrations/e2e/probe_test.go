@@ -26,7 +26,7 @@ type probeFixture struct {
 }
 
 func startProbeFixture(t *testing.T, settings ...string) probeFixture {
-	d := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t), settings...).apply(testbed.PolicyYAML)
+	d := newDeployment(t, settings...).apply(testbed.PolicyYAML)
 	return probeFixture{d, d.serve()}
 }
 
@@ -162,7 +162,7 @@ func startFixedStatusApp(t *testing.T, status int) string {
 func TestProbePassesTheShippedFiles(t *testing.T) {
 	t.Parallel()
 
-	cases := map[string][]string{"Basic only": nil, "with public_url": {"POSTERN_PUBLIC_URL=https://" + authHost}}
+	cases := map[string][]string{"Basic only": nil, "with public_url": {withSignInPage}}
 	testbed.Each(t, cases, func(t *testing.T, settings []string) {
 		fixture := startProbeFixture(t, settings...)
 		eachProxy(t, func(t *testing.T, name string) {

@@ -44,7 +44,7 @@ func replacing(t *testing.T, old, with string) func(string) string {
 func TestTheProxyFilesOfEachRelease(t *testing.T) {
 	t.Parallel()
 
-	d := deploy(t, testbed.StartSlapd(t, manyGroups("joiner", 200)), testbed.SQLite(t), "POSTERN_PUBLIC_URL=https://"+authHost).apply(testbed.PolicyYAML + gitApplication)
+	d := deploy(t, testbed.StartSlapd(t, manyGroups("joiner", 200)), testbed.SQLite(t), withSignInPage).apply(testbed.PolicyYAML + gitApplication)
 	postern := d.serve()
 	cookie := postern.visitor().signIn("bob", wiki).cookie(wiki)
 	eachProxy(t, func(t *testing.T, name string) {
@@ -63,7 +63,7 @@ func TestTheProxyFilesOfEachRelease(t *testing.T) {
 func TestWhatTheApplicationReceives(t *testing.T) {
 	t.Parallel()
 
-	d := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t), "POSTERN_PUBLIC_URL=https://"+authHost).apply(testbed.PolicyYAML + gitApplication)
+	d := newDeployment(t, withSignInPage).apply(testbed.PolicyYAML + gitApplication)
 	postern := d.serve("POSTERN_HEADERS_REFUSE_FORGED=false")
 	cookie := postern.visitor().signIn("bob", wiki).cookie(wiki)
 	ours := strings.Replace(cookie, "other=1; ", "", 1)
@@ -87,7 +87,7 @@ func TestWhatTheApplicationReceives(t *testing.T) {
 func TestTwoGuardsInAChain(t *testing.T) {
 	t.Parallel()
 
-	d := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t), "POSTERN_PUBLIC_URL=https://"+authHost).apply(testbed.PolicyYAML + gitApplication)
+	d := newDeployment(t, withSignInPage).apply(testbed.PolicyYAML + gitApplication)
 	postern := d.serve()
 	cookie := postern.visitor().signIn("bob", wiki).cookie(wiki)
 	inner := postern.startProxy(t, "nginx", wiring{plain: true})
@@ -130,7 +130,7 @@ func statusOverHTTP2(t *testing.T, f *front, path, user string) int {
 func TestEnvoyAndAPathByteThatIsNotUTF8(t *testing.T) {
 	t.Parallel()
 
-	postern := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t)).apply(testbed.PolicyYAML).serve()
+	postern := newDeployment(t).apply(testbed.PolicyYAML).serve()
 	encodings := map[string]bool{"with encode_raw_headers": true, "without encode_raw_headers": false}
 	eachOf(t, envoys, func(t *testing.T, name string) {
 		testbed.Each(t, encodings, func(t *testing.T, isRaw bool) {
@@ -154,7 +154,7 @@ func TestTraefiksOwnWays(t *testing.T) {
 	t.Parallel()
 
 	testbed.Program(t, "traefik")
-	postern := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t)).apply(testbed.PolicyYAML).serve()
+	postern := newDeployment(t).apply(testbed.PolicyYAML).serve()
 	for name, middleware := range map[string]string{
 		"stripPrefix":      "{stripPrefix: {prefixes: [/admin]}}",
 		"stripPrefixRegex": "{stripPrefixRegex: {regex: ['/ad[a-z]+']}}",
@@ -186,7 +186,7 @@ func TestTraefiksOwnWays(t *testing.T) {
 func TestCaddysOwnWays(t *testing.T) {
 	t.Parallel()
 
-	postern := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t)).apply(testbed.PolicyYAML).serve()
+	postern := newDeployment(t).apply(testbed.PolicyYAML).serve()
 	upstream := startUpstream(t)
 	proxy := "reverse_proxy " + upstream + "\n"
 
@@ -218,7 +218,7 @@ func TestCaddysOwnWays(t *testing.T) {
 func TestCaddyKeepsForgedIdentityFromAHandleAboveTheImport(t *testing.T) {
 	t.Parallel()
 
-	postern := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t)).apply(testbed.PolicyYAML).serve()
+	postern := newDeployment(t).apply(testbed.PolicyYAML).serve()
 	upstream := startUpstream(t)
 	proxy := "reverse_proxy " + upstream + "\n"
 	site := "@php path *.php\nhandle @php {\n" + proxy + "}\nimport postern\n"
@@ -231,7 +231,7 @@ func TestCaddyKeepsForgedIdentityFromAHandleAboveTheImport(t *testing.T) {
 func TestAdviceLeadsToTheShippedFiles(t *testing.T) {
 	t.Parallel()
 
-	postern := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t)).apply(testbed.PolicyYAML).serve()
+	postern := newDeployment(t).apply(testbed.PolicyYAML).serve()
 	for dialect := range subrequests {
 		_, advice, _ := strings.Cut(postern.get("/auth/"+dialect).is(400).body, "Take the whole of ")
 		file, _, _ := strings.Cut(advice, " ")

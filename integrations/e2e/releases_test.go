@@ -42,9 +42,10 @@ func TestWhatEachReleaseStoredOpensWhole(t *testing.T) {
 
 	testbed.Each(t, releases, func(t *testing.T, folder string) {
 		testbed.EachDatabase(t, func(t *testing.T, db *testbed.Database) {
-			d := &deployment{t: t, db: db, env: []string{
-				asPostern, "POSTERN_CONFIG=" + folder + "/postern.yaml", "POSTERN_DATABASE=" + db.URL, "POSTERN_LDAP_URLS=" + slapd.URL, "POSTERN_REDIS=" + redis.URL,
-			}}
+			d := deployWithEnv(t, "POSTERN_CONFIG="+folder+"/postern.yaml",
+				"POSTERN_DATABASE="+db.URL, "POSTERN_LDAP_URLS="+slapd.URL, "POSTERN_REDIS="+redis.URL)
+			d.db = db
+
 			stem := filepath.Join(folder, filepath.Base(t.Name()))
 			if filepath.Base(folder) == *pinRelease {
 				d.pin(folder, stem)

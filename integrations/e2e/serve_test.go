@@ -124,7 +124,7 @@ func TestWarmRequestsTouchNothing(t *testing.T) {
 func TestTwoSettingsAreEnough(t *testing.T) {
 	t.Parallel()
 
-	d := &deployment{t: t, env: []string{asPostern, "POSTERN_LDAP_URLS=" + testbed.StartSlapd(t, "").URL, "POSTERN_LDAP_BASE_DN=" + testbed.BaseDN}}
+	d := deployWithEnv(t, "POSTERN_LDAP_URLS="+testbed.StartSlapd(t, "").URL, "POSTERN_LDAP_BASE_DN="+testbed.BaseDN)
 	postern := d.serve()
 	apply := d.command("policy", "apply", testbed.Write(t, t.TempDir(), "policy.yaml", testbed.PolicyYAML))
 	apply.Dir = postern.Folder()

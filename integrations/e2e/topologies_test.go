@@ -42,7 +42,7 @@ ignore_startup_parameters = extra_float_digits
 
 // sharesThrough shows that two instances share sign-ins and news through a Redis, before and after something befalls it.
 func sharesThrough(t *testing.T, url string, disrupt func()) {
-	d := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t), "POSTERN_REDIS="+url, "POSTERN_PUBLIC_URL=https://"+authHost).apply(testbed.PolicyYAML)
+	d := newDeployment(t, "POSTERN_REDIS="+url, withSignInPage).apply(testbed.PolicyYAML)
 	a, b := d.serve(), d.serve()
 	var visitors []*visitor
 	for _, user := range []string{"alice", "bob", "carol", "dana", "erin"} { // so that keys fall on every node

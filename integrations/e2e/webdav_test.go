@@ -32,7 +32,7 @@ applications:
 func TestWebDAVBehindEachProxy(t *testing.T) {
 	t.Parallel()
 
-	d := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t)).apply(filesPolicy)
+	d := newDeployment(t).apply(filesPolicy)
 	postern := d.serve()
 	releases := map[string]string{"the shipped files": "", "the files of 0.1.0": "0.1.0"}
 	testbed.Each(t, releases, func(t *testing.T, release string) {
@@ -96,7 +96,7 @@ var litmusResult = regexp.MustCompile(`(?m)\d+\. \w+\.* (pass|FAIL|SKIPPED|WARNI
 func TestLitmusGivesTheSameResults(t *testing.T) {
 	t.Parallel()
 
-	postern := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t)).apply(filesPolicy).serve()
+	postern := newDeployment(t).apply(filesPolicy).serve()
 	litmus := func(guard string) []string {
 		server := httptest.NewServer(&webdav.Handler{FileSystem: webdav.NewMemFS(), LockSystem: webdav.NewMemLS()})
 		defer server.Close()

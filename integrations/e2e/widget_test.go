@@ -6,8 +6,6 @@ import (
 	"net/http/httptest"
 	"path"
 	"testing"
-
-	"github.com/postern/postern/integrations/testbed"
 )
 
 const widgetPolicy = `
@@ -88,7 +86,7 @@ func (c *consoleTab) openShop(page string) *tab {
 func TestWidgetBehindNginx(t *testing.T) {
 	t.Parallel()
 
-	d := deploy(t, testbed.StartSlapd(t, ""), testbed.SQLite(t)).apply(widgetPolicy)
+	d := newDeployment(t).apply(widgetPolicy)
 	postern, f := d.serveBehind("nginx", startHost(t))
 	c := &consoleTab{tab: openChromium(t), d: d, postern: postern, front: f}
 	const shadow = `document.querySelector("[data-postern]").shadowRoot`
