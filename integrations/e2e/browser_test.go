@@ -19,13 +19,6 @@ const (
 	signInPagePrefix = "https://" + authHost + "/postern/signin?return="
 )
 
-// serveBehind starts an instance and a proxy in front of it, which also serves public_url.
-func (d *deployment) serveBehind(proxy, upstream string, settings ...string) (*instance, *front) {
-	listen := testbed.FreeAddress(d.t)
-	postern := d.serve(append(settings, "POSTERN_PUBLIC_URL=https://"+authHost+":"+testbed.Port(listen))...)
-	return postern, startFront(d.t, proxy, wiring{listen: listen, postern: postern.Address, grpc: postern.grpc, upstream: upstream, hosts: []string{wiki, shop}})
-}
-
 func TestChromiumBehindEachProxy(t *testing.T) {
 	t.Parallel()
 

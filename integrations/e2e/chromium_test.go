@@ -59,13 +59,15 @@ func openChromium(t *testing.T, env ...string) *tab {
 	return openChromiumWith(t, testbed.Folder(t), env...)
 }
 
-// openChromiumThat sets whether third-party cookies are blocked, which differs between Chromium's builds.
-func openChromiumThat(t *testing.T, blocksThirdParties bool) *tab {
+// The values of Chromium's preference cookie_controls_mode.
+const (
+	allowThirdPartyCookies = 0
+	blockThirdPartyCookies = 1
+)
+
+// openChromiumWithCookies sets whether third-party cookies are blocked, which differs between Chromium's builds.
+func openChromiumWithCookies(t *testing.T, mode int) *tab {
 	t.Helper()
-	mode := 0
-	if blocksThirdParties {
-		mode = 1
-	}
 	profile := testbed.Folder(t)
 	testbed.Write(t, profile, "Default/Preferences", fmt.Sprintf(`{"profile": {"cookie_controls_mode": %d}}`, mode))
 	return openChromiumWith(t, profile)
@@ -133,25 +135,33 @@ func (b *tab) do(steps ...chromedp.Action[chromedp.Void]) *tab {
 	return b
 }
 
-func (b *tab) open(url string) *tab { b.t.Helper(); return b.do(chromedp.Navigate(url)) }
+func (b *tab) open(url string) *tab {
+	b.t.Helper()
+	return b.do(chromedp.Navigate(url))
+}
 
 // eval returns a script's value as text; while a page loads, that may be an error's.
 func (b *tab) eval(script string) string {
 	ctx, cancel := context.WithTimeout(b.ctx, 20*time.Second)
 	defer cancel()
-	value, err := chromedp.Run(ctx, chromedp.Evaluate[string]("(async () => String(await ("+script+")))()", chromedp.EvalAwaitPromise))
+
+	asText := "(async () => String(await (" + script + ")))()"
+	value, err := chromedp.Run(ctx, chromedp.Evaluate[string](asText, chromedp.EvalAwaitPromise))
 	if err != nil {
 		return err.Error()
 	}
 	return value
 }
 
+// until waits for a script's value to hold a text.
 func (b *tab) until(script, want string) *tab {
 	b.t.Helper()
-	for deadline := time.Now().Add(30 * time.Second); !strings.Contains(b.eval(script), want); time.Sleep(20 * time.Millisecond) {
+	deadline := time.Now().Add(30 * time.Second)
+	for !strings.Contains(b.eval(script), want) {
 		if time.Now().After(deadline) {
 			b.t.Fatalf("at %s, %q is missing from: %.1500s", b.eval("location.href"), want, b.eval(script))
 		}
+		time.Sleep(20 * time.Millisecond)
 	}
 	return b
 }
@@ -165,7 +175,7 @@ func (b *tab) sees(texts ...string) *tab {
 	return b
 }
 
-// signIn uses the keyboard alone.
+// signIn fills in the sign-in page, with the keyboard alone.
 func (b *tab) signIn(user, password string) *tab {
 	b.t.Helper()
 	return b.until("document.activeElement.id", "username").do(chromedp.KeyEvent(user + "\t" + password + "\r"))
@@ -176,9 +186,11 @@ func (b *tab) screenshot(name string) *tab {
 	b.t.Helper()
 	for _, width := range []int64{390, 1280} {
 		b.do(chromedp.EmulateViewport(width, 800))
-		if spill := b.eval("document.documentElement.scrollWidth - innerWidth"); spill != "0" && !strings.HasPrefix(spill, "-") {
+		spill := b.eval("document.documentElement.scrollWidth - innerWidth")
+		if spill != "0" && !strings.HasPrefix(spill, "-") {
 			b.t.Errorf("%s is %s pixels too wide for %d", name, spill, width)
 		}
+
 		if folder := os.Getenv("SCREENSHOTS"); folder != "" {
 			picture, err := chromedp.Run(b.ctx, chromedp.FullScreenshot(100))
 			testbed.Must(b.t, err)

@@ -10,23 +10,6 @@ import (
 	"github.com/postern/postern/integrations/testbed"
 )
 
-// A commandResult is what a finished command printed, and whether it failed.
-type commandResult struct {
-	stdout, stderr string
-	err            error
-}
-
-func (d *deployment) attempt(args ...string) commandResult {
-	var stdout, stderr strings.Builder
-
-	cmd := d.command(args...)
-	cmd.Stdout = &stdout
-	cmd.Stderr = &stderr
-	err := cmd.Run()
-
-	return commandResult{stdout.String(), stderr.String(), err}
-}
-
 // deployWithDatabasePassword also returns the name by which Postern should call the database.
 // The password is one that launch looks for in the log.
 func deployWithDatabasePassword(t *testing.T, slapd *testbed.Slapd, db *testbed.Database) (*deployment, string) {

@@ -22,10 +22,11 @@ const shownText = roots + `.map(root => (root.body ?? root.querySelector(".poste
 func control(name string) string {
 	return roots + `.flatMap(root => [...root.querySelectorAll("a, button, input, select, textarea, summary")]).find(element =>
 		element.checkVisibility() && !element.closest("[aria-busy=true]") &&
-		(element.ariaLabel ?? element.labels?.[0]?.innerText ?? element.innerText).split("\n")[0].trim() === ` + strconv.Quote(name) + `)`
+		(element.ariaLabel ?? element.labels?.[0]?.innerText ?? element.innerText).split("\n")[0].trim() === ` +
+		strconv.Quote(name) + `)`
 }
 
-// shows is sees for what is in dialogs and widgets too.
+// shows waits for each text, as sees does, but also looks in dialogs and widgets.
 func (b *tab) shows(texts ...string) *tab {
 	b.t.Helper()
 	for _, text := range texts {
@@ -34,6 +35,7 @@ func (b *tab) shows(texts ...string) *tab {
 	return b
 }
 
+// holds waits until a script is true.
 func (b *tab) holds(condition string) *tab {
 	b.t.Helper()
 	complaint := fmt.Sprintf(`%q + " fails at: " + %s`, condition[max(0, len(condition)-100):], shownText)
@@ -50,25 +52,41 @@ func (b *tab) focus(name string) *tab {
 	return b.holds(`(e => e && (e.focus(), e.select?.(), e.getRootNode().activeElement === e))(` + control(name) + `)`)
 }
 
-func (b *tab) keys(keys string) *tab { b.t.Helper(); return b.do(chromedp.KeyEvent(keys)) }
+func (b *tab) keys(keys string) *tab {
+	b.t.Helper()
+	return b.do(chromedp.KeyEvent(keys))
+}
 
 // press, tick and enter use the keyboard alone.
-func (b *tab) press(name string) *tab       { b.t.Helper(); return b.focus(name).keys("\r") }
-func (b *tab) tick(name string) *tab        { b.t.Helper(); return b.focus(name).keys(" ") }
-func (b *tab) enter(name, text string) *tab { b.t.Helper(); return b.focus(name).keys(text) }
+func (b *tab) press(name string) *tab {
+	b.t.Helper()
+	return b.focus(name).keys("\r")
+}
+
+func (b *tab) tick(name string) *tab {
+	b.t.Helper()
+	return b.focus(name).keys(" ")
+}
+
+func (b *tab) enter(name, text string) *tab {
+	b.t.Helper()
+	return b.focus(name).keys(text)
+}
 
 // pickFirst takes the first suggestion. Its Enter is only a keydown, since chromedp types one even where that is cancelled.
 func (b *tab) pickFirst() *tab {
 	b.t.Helper()
 	const focused = `(document.activeElement.shadowRoot ?? document).activeElement`
-	return b.keys(kb.ArrowDown).holds(`!` + focused + `.dispatchEvent(new KeyboardEvent("keydown", {key: "Enter", cancelable: true}))`)
+	const enter = `new KeyboardEvent("keydown", {key: "Enter", cancelable: true})`
+	return b.keys(kb.ArrowDown).holds(`!` + focused + `.dispatchEvent(` + enter + `)`)
 }
 
 // choose sets a menu or a date, whose keys depend on the platform and the locale.
 func (b *tab) choose(name, value string) *tab {
 	b.t.Helper()
 	return b.focus(name).holds(fmt.Sprintf(
-		`(e => (e.value = %q, e.dispatchEvent(new Event("input", {bubbles: true})), e.value === %[1]q))(%s)`, value, control(name)))
+		`(e => (e.value = %q, e.dispatchEvent(new Event("input", {bubbles: true})), e.value === %[1]q))(%s)`,
+		value, control(name)))
 }
 
 // confirm submits the open dialog, and waits for it to close.

@@ -12,8 +12,6 @@ import (
 	"github.com/postern/postern/integrations/testbed"
 )
 
-func bearer(secret string) string { return "Authorization: Bearer " + secret }
-
 func (d *deployment) token(args ...string) string {
 	d.t.Helper()
 	return strings.TrimSpace(d.run(append([]string{"token", "create"}, args...)...))

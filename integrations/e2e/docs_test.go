@@ -71,13 +71,6 @@ func TestExamplesInTheDocs(t *testing.T) {
 	}
 }
 
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
-
 // shell runs a line of the docs. Its variables last through a file, and curl tries again while a new token is on its way.
 func (d *deployment) shell(folder, bin, line string) {
 	d.t.Helper()

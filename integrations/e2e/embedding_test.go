@@ -168,7 +168,7 @@ func TestOnlyAllowedOriginsFrameAndCall(t *testing.T) {
 	const nothing = "no page of the application"
 
 	t.Run("where third-party cookies work", func(t *testing.T) {
-		b := openChromiumThat(t, false).open(f.url(platform, "/")).runs(frame, f.url(grades, "/"), nothing)
+		b := openChromiumWithCookies(t, allowThirdPartyCookies).open(f.url(platform, "/")).runs(frame, f.url(grades, "/"), nothing)
 		b.signedInAt(f.url(media, "/"))
 
 		b.open(f.url(platform, "/")).runs(frame, f.url(grades, "/"), "GET by [bob]")
@@ -186,7 +186,7 @@ func TestOnlyAllowedOriginsFrameAndCall(t *testing.T) {
 		b.runs(connect, f.url(grades, "/postern/connect"), "connected").runs(callPut, f.url(grades, "/api"), "PUT by [bob]")
 	})
 	t.Run("where they are blocked, a frame signs in through a window", func(t *testing.T) {
-		b := openChromiumThat(t, true).signedInAt(f.url(grades, "/"))
+		b := openChromiumWithCookies(t, blockThirdPartyCookies).signedInAt(f.url(grades, "/"))
 		b.open(f.url(otherSite, "/")).runs(frame, f.url(grades, "/"), nothing)
 		b.open(f.url(platform, "/")).runs(frame, f.url(grades, "/"), nothing)
 

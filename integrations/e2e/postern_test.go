@@ -1,18 +1,13 @@
 package e2e
 
 import (
-	"bufio"
-	"crypto/tls"
-	"encoding/base64"
 	"fmt"
-	"io"
-	"net"
 	"net/http"
 	"os"
 	"os/exec"
+	"slices"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/postern/postern/integrations/testbed"
 	"github.com/postern/postern/pkg/cli"
@@ -92,14 +87,29 @@ func (d *deployment) command(args ...string) *exec.Cmd {
 // run runs a command that must succeed, and returns its standard output.
 func (d *deployment) run(args ...string) string {
 	d.t.Helper()
-	var stderr strings.Builder
-	cmd := d.command(args...)
-	cmd.Stderr = &stderr
-	output, err := cmd.Output()
-	if err != nil {
-		d.t.Fatalf("postern %v: %v\n%s%s", args, err, output, &stderr)
+	result := d.attempt(args...)
+	if result.err != nil {
+		d.t.Fatalf("postern %v: %v\n%s%s", args, result.err, result.stdout, result.stderr)
 	}
-	return string(output)
+	return result.stdout
+}
+
+// A commandResult is what a finished command printed, and whether it failed.
+type commandResult struct {
+	stdout, stderr string
+	err            error
+}
+
+// attempt runs a command that may fail.
+func (d *deployment) attempt(args ...string) commandResult {
+	var stdout, stderr strings.Builder
+
+	cmd := d.command(args...)
+	cmd.Stdout = &stdout
+	cmd.Stderr = &stderr
+	err := cmd.Run()
+
+	return commandResult{stdout: stdout.String(), stderr: stderr.String(), err: err}
 }
 
 func (d *deployment) apply(policy string) *deployment {
@@ -108,6 +118,7 @@ func (d *deployment) apply(policy string) *deployment {
 	return d
 }
 
+// An instance is a running postern serve.
 type instance struct {
 	*testbed.Process
 	t    *testing.T
@@ -124,20 +135,31 @@ func (i *instance) in(t *testing.T) *instance {
 // launch starts an instance, which may have no policy yet.
 func (d *deployment) launch(settings ...string) *instance {
 	d.t.Helper()
-	i := &instance{t: d.t, grpc: testbed.FreeAddress(d.t), Process: &testbed.Process{Command: []string{os.Args[0], "serve"}, Address: testbed.FreeAddress(d.t)}}
-	i.Env = append(append([]string{"POSTERN_LISTEN=" + i.Address, "POSTERN_GRPC_LISTEN=" + i.grpc}, d.env...), settings...)
-	i.Start(d.t)
-	d.t.Cleanup(func() {
-		// The log is at debug level, so every test also shows that it holds no credential.
-		for _, forbidden := range []string{"DATA RACE", "panic", "-pw", "Basic ", "0123456789abcdef", "Negotiate Y", "postern="} {
-			if at := strings.Index(i.Log(), forbidden); at >= 0 {
-				d.t.Errorf("the log holds %q: %.3000s", forbidden, i.Log()[max(0, at-200):])
-			}
-		}
-	})
+	address := testbed.FreeAddress(d.t)
+	grpc := testbed.FreeAddress(d.t)
+	process := &testbed.Process{
+		Command: []string{os.Args[0], "serve"},
+		Env:     slices.Concat([]string{"POSTERN_LISTEN=" + address, "POSTERN_GRPC_LISTEN=" + grpc}, d.env, settings),
+		Address: address,
+	}
+
+	i := &instance{Process: process.Start(d.t), t: d.t, grpc: grpc}
+	d.t.Cleanup(i.verifyLog)
 	return i
 }
 
+// verifyLog looks for races, panics and credentials. The log is at debug level, so every test also
+// shows that no credential is logged.
+func (i *instance) verifyLog() {
+	log := i.Log()
+	for _, forbidden := range []string{"DATA RACE", "panic", "-pw", "Basic ", "0123456789abcdef", "Negotiate Y", "postern="} {
+		if at := strings.Index(log, forbidden); at >= 0 {
+			i.t.Errorf("the log holds %q: %.3000s", forbidden, log[max(0, at-200):])
+		}
+	}
+}
+
+// serve starts an instance, and waits until it is ready.
 func (d *deployment) serve(settings ...string) *instance {
 	d.t.Helper()
 	return d.launch(settings...).ready()
@@ -162,104 +184,12 @@ func (i *instance) ask(user, host, target string, headers ...string) reply {
 
 func (i *instance) askFrom(client, host, target string, headers ...string) reply {
 	i.t.Helper()
-	return i.get("/auth/nginx", append(headers, "X-Original-Method: GET", "X-Forwarded-Host: "+host, "X-Original-URI: "+target, "X-Real-IP: "+client)...)
+	return i.get("/auth/nginx", append(headers,
+		"X-Original-Method: GET", "X-Forwarded-Host: "+host, "X-Original-URI: "+target, "X-Real-IP: "+client)...)
 }
 
+// await asks until the answer has a status.
 func (i *instance) await(status int, user, host, target string) {
 	i.t.Helper()
 	testbed.Eventually(i.t, fmt.Sprintf("%q gets %d for %s", user, status, target), func() bool { return i.ask(user, host, target).status == status })
-}
-
-func as(user string) string {
-	if user == "" {
-		return ""
-	}
-	return basic(user, user+"-pw")
-}
-
-func basic(user, password string) string {
-	return "Authorization: Basic " + base64.StdEncoding.EncodeToString([]byte(user+":"+password))
-}
-
-// withBody is given to exchange among the headers.
-func withBody(body string) string {
-	return fmt.Sprintf("Content-Length: %d\r\n\r\n%s", len(body), body)
-}
-
-type reply struct {
-	t      *testing.T
-	status int
-	header http.Header
-	body   string
-}
-
-// exchange sends a request byte for byte, which net/http would not. Empty headers are left out.
-func exchange(t *testing.T, address string, secure *tls.Config, line string, headers ...string) reply {
-	t.Helper()
-	r, err := tryExchange(address, secure, line, headers...)
-	if err != nil {
-		t.Errorf("%s: %v", line, err)
-	}
-	r.t = t
-	return r
-}
-
-func tryExchange(address string, secure *tls.Config, line string, headers ...string) (reply, error) {
-	conn, err := net.Dial("tcp", address)
-	if err != nil {
-		return reply{}, err
-	}
-	defer conn.Close()
-	_ = conn.SetDeadline(time.Now().Add(30 * time.Second))
-	if secure != nil {
-		conn = tls.Client(conn, secure)
-	}
-	request, end := line+" HTTP/1.1\r\n", "\r\n"
-	for _, header := range headers {
-		if strings.Contains(header, "\r\n\r\n") {
-			end = header
-		} else if header != "" {
-			request += header + "\r\n"
-		}
-	}
-	if _, err := io.WriteString(conn, request+end); err != nil {
-		return reply{}, err
-	}
-	response, err := http.ReadResponse(bufio.NewReader(conn), &http.Request{Method: strings.Fields(line)[0]})
-	if err != nil {
-		return reply{}, err
-	}
-	defer response.Body.Close()
-	body, err := io.ReadAll(response.Body)
-	if response.Close {
-		response.Header.Set("Connection", "close")
-	}
-	return reply{status: response.StatusCode, header: response.Header, body: string(body)}, err
-}
-
-// is checks the status, and that the body holds some texts.
-func (r reply) is(status int, texts ...string) reply {
-	r.t.Helper()
-	if r.status != status {
-		r.t.Errorf("status %d, want %d; body: %.500s", r.status, status, r.body)
-	}
-	contains(r.t, r.body, texts...)
-	return r
-}
-
-func (r reply) has(name, value string) reply {
-	r.t.Helper()
-	if got := strings.Join(r.header.Values(name), "|"); got != value {
-		r.t.Errorf("%s is %q, want %q", name, got, value)
-	}
-	return r
-}
-
-func contains(t *testing.T, text string, parts ...string) {
-	t.Helper()
-	for _, part := range parts {
-		if !strings.Contains(text, part) {
-			t.Errorf("%q is missing from: %.2000s", part, text[max(0, len(text)-2000):])
-		}
-	}
 }

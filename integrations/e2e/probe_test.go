@@ -4,7 +4,6 @@ import (
 	"crypto/tls"
 	"encoding/json"
 	"net/http"
-	"net/http/httptest"
 	"os"
 	"path/filepath"
 	"slices"
@@ -150,13 +149,11 @@ var applicationStatuses = map[string]int{
 
 // startFixedStatusApp starts an application that gives one status to everything.
 func startFixedStatusApp(t *testing.T, status int) string {
-	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+	return startApplication(t, http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
 		w.Header().Set("Location", "/login")
 		w.Header().Set("Www-Authenticate", `Basic realm="application"`)
 		http.Error(w, "The application says no.", status)
 	}))
-	t.Cleanup(server.Close)
-	return server.Listener.Addr().String()
 }
 
 func TestProbePassesTheShippedFiles(t *testing.T) {

@@ -3,19 +3,15 @@ package e2e
 import (
 	"context"
 	"crypto/tls"
-	"encoding/json"
-	"io"
+	"io/fs"
 	"maps"
 	"net"
 	"net/http"
-	"net/http/httptest"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
-
-	"github.com/coder/websocket"
 
 	"github.com/postern/postern/integrations/testbed"
 )
@@ -50,9 +46,11 @@ func (w wiring) copy(t *testing.T, from, to string, more ...string) string {
 	if w.release != "" {
 		source = "integrations/e2e/testdata/releases/" + w.release + "/proxies/"
 	}
+
 	text := testbed.Shipped(t, source+from, append(more,
 		"auth.example.org", authHost, "127.0.0.1:9180", w.postern, "127.0.0.1:8080", w.upstream,
 		"/etc/ssl/example/fullchain.pem", w.certificate.File, "/etc/ssl/example/privkey.pem", w.certificate.KeyFile)...)
+
 	if w.plain {
 		text = withoutTLS(text)
 	}
@@ -75,22 +73,27 @@ func (w wiring) copyNginxFiles(t *testing.T) {
 	}
 }
 
+// proxies install the files of each proxy, and return its process, not yet started.
 var proxies = map[string]func(*testing.T, wiring) *testbed.Process{
 	"nginx": func(t *testing.T, w wiring) *testbed.Process {
 		w.copyNginxFiles(t)
-		w.copy(t, "nginx/example-site.conf", "conf.d/site.conf", "listen 443", "listen "+w.listen, "wiki.example.org", strings.Join(w.hosts, " "))
+		w.copy(t, "nginx/example-site.conf", "conf.d/site.conf",
+			"listen 443", "listen "+w.listen, "wiki.example.org", strings.Join(w.hosts, " "))
 		return testbed.Nginx(t, w.folder, "client_max_body_size 10m;")
 	},
 	"traefik": func(t *testing.T, w wiring) *testbed.Process {
 		w.copy(t, "traefik/dynamic/postern.yml", "dynamic/postern.yml")
-		w.copy(t, "traefik/dynamic/example-site.yml", "dynamic/site.yml", "wiki.example.org", strings.Join(w.hosts, "`) || Host(`"))
+		w.copy(t, "traefik/dynamic/example-site.yml", "dynamic/site.yml",
+			"wiki.example.org", strings.Join(w.hosts, "`) || Host(`"))
 		config := w.copy(t, "traefik/traefik.yml", "traefik.yml", ":443", w.listen, "/etc/traefik", w.folder)
 		return &testbed.Process{Command: []string{"traefik", "--configFile", config}}
 	},
 	"caddy": func(t *testing.T, w wiring) *testbed.Process {
 		port := ":" + testbed.Port(w.listen)
 		w.copy(t, "caddy/postern.caddy", "postern.caddy")
-		config := w.copy(t, "caddy/Caddyfile", "Caddyfile", "auth.example.org:443", authHost+port, "wiki.example.org:443", strings.Join(w.hosts, port+", https://")+port,
+		config := w.copy(t, "caddy/Caddyfile", "Caddyfile",
+			"auth.example.org:443", authHost+port,
+			"wiki.example.org:443", strings.Join(w.hosts, port+", https://")+port,
 			"# A site behind Postern.", "{\nadmin off\nauto_https off\nocsp_stapling off\ndefault_bind 127.0.0.1\n}")
 		return &testbed.Process{
 			Command: []string{"caddy", "run", "--config", config},
@@ -104,9 +107,16 @@ var proxies = map[string]func(*testing.T, wiring) *testbed.Process{
 func envoy(file string) func(*testing.T, wiring) *testbed.Process {
 	return func(t *testing.T, w wiring) *testbed.Process {
 		port := func(address string) string { return "port_value: " + testbed.Port(address) }
-		config := w.copy(t, file, "envoy.yaml", "0.0.0.0", "127.0.0.1", "port_value: 443", port(w.listen), "port_value: 9180", port(w.postern),
-			"port_value: 9181", port(w.grpc), "port_value: 8080", port(w.upstream), "wiki.example.org", strings.Join(w.hosts, ", "))
-		return &testbed.Process{Command: []string{"envoy", "-c", config, "--concurrency", "1", "--disable-hot-restart", "-l", "warn"}}
+		config := w.copy(t, file, "envoy.yaml",
+			"0.0.0.0", "127.0.0.1",
+			"port_value: 443", port(w.listen),
+			"port_value: 9180", port(w.postern),
+			"port_value: 9181", port(w.grpc),
+			"port_value: 8080", port(w.upstream),
+			"wiki.example.org", strings.Join(w.hosts, ", "))
+		return &testbed.Process{
+			Command: []string{"envoy", "-c", config, "--concurrency", "1", "--disable-hot-restart", "-l", "warn"},
+		}
 	}
 }
 
@@ -129,21 +139,62 @@ func eachOf(t *testing.T, names []string, test func(t *testing.T, name string)) 
 	testbed.Each(t, cases, test)
 }
 
-// startFront fills in the wiring's certificate and folder. The first host is the one that send asks for.
+// startFront starts a proxy, and fills in the wiring's certificate and folder. The first host is the one that send asks for.
 func startFront(t *testing.T, name string, w wiring) *front {
 	t.Helper()
-	w.certificate, w.folder = testbed.NewCertificate(t, append(w.hosts, authHost)...), testbed.Folder(t)
-	f := &front{proxies[name](t, w), t, name, &tls.Config{RootCAs: w.certificate.Pool, ServerName: w.hosts[0]}, w.hosts}
-	if w.plain {
-		f.tls = nil
-	}
+	w.certificate = testbed.NewCertificate(t, append(w.hosts, authHost)...)
+	w.folder = testbed.Folder(t)
+
+	f := &front{Process: proxies[name](t, w), t: t, name: name, hosts: w.hosts}
 	f.Address = w.listen
+	if !w.plain {
+		f.tls = &tls.Config{RootCAs: w.certificate.Pool, ServerName: w.hosts[0]}
+	}
+
 	f.Start(t)
 	testbed.Eventually(t, name+" has its routes", func() bool {
 		r, err := tryExchange(f.Address, f.tls, "GET /", "Host: "+f.hosts[0])
 		return err == nil && r.status != http.StatusNotFound
 	})
 	return f
+}
+
+// startProxy starts a proxy in front of an instance. The wiring may name a release, and edits.
+func (i *instance) startProxy(t *testing.T, proxy string, w wiring) *front {
+	t.Helper()
+	w.listen = testbed.FreeAddress(t)
+	w.postern = i.Address
+	w.grpc = i.grpc
+	w.hosts = append(w.hosts, wiki)
+	if w.upstream == "" {
+		w.upstream = startUpstream(t)
+	}
+	return startFront(t, proxy, w)
+}
+
+// replacing returns an edit that replaces text. It fails the test unless some file holds the old text.
+func replacing(t *testing.T, old, with string) func(string) string {
+	found := false
+	t.Cleanup(func() {
+		if !found && !t.Skipped() {
+			t.Errorf("no file holds %q", old)
+		}
+	})
+
+	return func(text string) string {
+		found = found || strings.Contains(text, old)
+		return strings.ReplaceAll(text, old, with)
+	}
+}
+
+// serveBehind starts an instance and a proxy in front of it, which also serves public_url.
+func (d *deployment) serveBehind(proxy, upstream string, settings ...string) (*instance, *front) {
+	d.t.Helper()
+	listen := testbed.FreeAddress(d.t)
+	postern := d.serve(append(settings, withSignInPage+":"+testbed.Port(listen))...)
+
+	w := wiring{listen: listen, postern: postern.Address, grpc: postern.grpc, upstream: upstream, hosts: []string{wiki, shop}}
+	return postern, startFront(d.t, proxy, w)
 }
 
 // in returns the same proxy, reporting to a subtest.
@@ -174,51 +225,16 @@ func (f *front) client() *http.Client {
 	return &http.Client{Transport: transport}
 }
 
-// An echo is what the application behind the proxy received.
-type echo struct {
-	Method, Target string
-	Header         http.Header
-	BodyLength     int64
-}
-
-func startUpstream(t *testing.T) string {
-	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if r.Header.Get("Upgrade") != "websocket" {
-			length, _ := io.Copy(io.Discard, r.Body)
-			w.Header().Set("Content-Type", "text/plain")
-			_ = json.NewEncoder(w).Encode(echo{r.Method, r.RequestURI, r.Header, length})
-		} else if socket, err := websocket.Accept(w, r, &websocket.AcceptOptions{InsecureSkipVerify: true}); err == nil {
-			kind, message, _ := socket.Read(r.Context())
-			_ = socket.Write(r.Context(), kind, append(message, " "+r.Header.Get("Remote-User")...))
-			_ = socket.Close(websocket.StatusNormalClosure, "")
-		}
-	}))
-	t.Cleanup(server.Close)
-	return server.Listener.Addr().String()
-}
-
-// upstream turns a reply into the headers that the application saw.
-func (r reply) upstream() reply {
-	r.t.Helper()
-	var seen echo
-	if err := json.Unmarshal([]byte(r.is(http.StatusOK).body), &seen); err != nil {
-		r.t.Errorf("not the application's answer: %v", err)
-	}
-	r.header = seen.Header
-	return r
-}
-
 func TestEveryShippedProxyFileIsRun(t *testing.T) {
 	t.Parallel()
 
-	source, err := os.ReadFile("proxies_test.go")
-	testbed.Must(t, err)
-	for _, proxy := range []string{"nginx", "traefik", "caddy", "envoy"} {
-		testbed.Must(t, filepath.WalkDir("../"+proxy, func(path string, entry os.DirEntry, err error) error {
-			if err == nil && !entry.IsDir() && !strings.Contains(string(source), `"`+strings.TrimPrefix(path, "../")+`"`) {
+	source := testbed.Shipped(t, "integrations/e2e/proxies_test.go")
+	eachOf(t, []string{"nginx", "traefik", "caddy", "envoy"}, func(t *testing.T, proxy string) {
+		testbed.Must(t, fs.WalkDir(os.DirFS(".."), proxy, func(path string, entry fs.DirEntry, err error) error {
+			if err == nil && !entry.IsDir() && !strings.Contains(source, `"`+path+`"`) {
 				t.Errorf("no test runs %s", path)
 			}
 			return err
 		}))
-	}
+	})
 }

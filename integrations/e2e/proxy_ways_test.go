@@ -14,33 +14,6 @@ import (
 	"github.com/postern/postern/integrations/testbed"
 )
 
-// startProxy starts a proxy in front of an instance. The wiring may name a release, and edits.
-func (i *instance) startProxy(t *testing.T, proxy string, w wiring) *front {
-	t.Helper()
-	w.listen = testbed.FreeAddress(t)
-	w.postern = i.Address
-	w.grpc = i.grpc
-	w.hosts = append(w.hosts, wiki)
-	if w.upstream == "" {
-		w.upstream = startUpstream(t)
-	}
-	return startFront(t, proxy, w)
-}
-
-// replacing is an edit that fails the test unless some file holds the old text.
-func replacing(t *testing.T, old, with string) func(string) string {
-	found := false
-	t.Cleanup(func() {
-		if !found && !t.Skipped() {
-			t.Errorf("no file holds %q", old)
-		}
-	})
-	return func(text string) string {
-		found = found || strings.Contains(text, old)
-		return strings.ReplaceAll(text, old, with)
-	}
-}
-
 func TestTheProxyFilesOfEachRelease(t *testing.T) {
 	t.Parallel()
 

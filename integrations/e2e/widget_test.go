@@ -3,7 +3,6 @@ package e2e
 import (
 	"io"
 	"net/http"
-	"net/http/httptest"
 	"path"
 	"testing"
 )
@@ -59,7 +58,7 @@ var hostFiles = map[string]string{
 
 // startHost serves hostFiles under a strict content security policy.
 func startHost(t *testing.T) string {
-	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+	return startApplication(t, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("Content-Security-Policy",
 			"default-src 'none'; script-src 'self'; connect-src 'self'; style-src 'self'; img-src 'self'")
 		content := hostFiles[path.Base(r.URL.Path)]
@@ -73,8 +72,6 @@ func startHost(t *testing.T) string {
 		}
 		_, _ = io.WriteString(w, content)
 	}))
-	t.Cleanup(server.Close)
-	return server.Listener.Addr().String()
 }
 
 // openShop opens a page on the host that embeds the widget.
