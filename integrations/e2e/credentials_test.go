@@ -12,11 +12,6 @@ import (
 	"github.com/postern/postern/integrations/testbed"
 )
 
-func (d *deployment) token(args ...string) string {
-	d.t.Helper()
-	return strings.TrimSpace(d.run(append([]string{"token", "create"}, args...)...))
-}
-
 func TestPersonalTokens(t *testing.T) {
 	t.Parallel()
 

@@ -1,7 +1,9 @@
 package e2e
 
 import (
+	"cmp"
 	"encoding/json"
+	"fmt"
 	"net/http"
 	"slices"
 	"strings"
@@ -68,6 +70,12 @@ func askByGRPC(t *testing.T, client auth.AuthorizationClient, c testbed.Case, ra
 		return http.StatusOK
 	}
 	return int(response.GetDeniedResponse().GetStatus().GetCode())
+}
+
+// caseName names a subtest. A slash in it would read as a further level.
+func caseName(c testbed.Case) string {
+	name := fmt.Sprintf("%s %s %s%s from %s", cmp.Or(c.User, "anonymous"), c.Method, c.Host, c.Target, c.Client)
+	return strings.ReplaceAll(name, "/", "|")
 }
 
 func TestEveryCaseThroughEveryDialect(t *testing.T) {

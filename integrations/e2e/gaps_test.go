@@ -11,53 +11,51 @@ func TestTheAPIWarnsOfRulesThatLeaveAURLOpen(t *testing.T) {
 	t.Parallel()
 
 	postern := newDeployment(t).apply(testbed.PolicyYAML).serve()
-	admin := func(line, body string, headers ...string) reply {
-		t.Helper()
-		return postern.api(line, body, append(headers, as("alice"))...)
-	}
 	const rules = "/applications/wiki/rules"
 
 	// Editing the rule as advised closes the URL, and shuts out none of its own people.
-	added := admin("POST "+rules, `{"path": "/setup.php", "effect": "allow", "principal": "group:admins"}`)
+	added := postern.admin("POST "+rules, `{"path": "/setup.php", "effect": "allow", "principal": "group:admins"}`)
 	added.is(200, "https://wiki.example.test/setup.php/anything stays open", "write /setup.php/** instead")
-	admin("GET /applications/wiki/warnings", "").is(200, "write /setup.php/** instead")
+	postern.admin("GET /applications/wiki/warnings", "").is(200, "write /setup.php/** instead")
 	postern.ask("bob", wiki, "/setup.php/anything").is(200)
 
 	wider := `{"path": "/setup.php/**", "effect": "allow", "principal": "group:admins"}`
-	admin("PUT "+rules+"/"+added.field("id"), wider, "If-Match: "+added.field("version")).hasFields("added", "0", "warnings", "[]")
+	postern.admin("PUT "+rules+"/"+added.field("id"), wider, "If-Match: "+added.field("version")).hasFields("added", "0", "warnings", "[]")
 	postern.ask("bob", wiki, "/setup.php/anything").is(403)
 	postern.ask("alice", wiki, "/setup.php").is(200)
 
 	// A gap is warned of by the change that makes it, whichever row that is.
-	admin("POST /applications", `{"name": "lab", "settings": {"sites": ["lab.example.test"]}}`).is(200)
+	postern.admin("POST /applications", `{"name": "lab", "settings": {"sites": ["lab.example.test"]}}`).is(200)
 	const lab = "/applications/lab"
-	admin("POST "+lab+"/rules", `{"path": "/a/", "effect": "allow", "principal": "group:admins"}`).hasFields("warnings", "[]")
-	admin("POST "+lab+"/rules", `{"path": "/**", "effect": "allow", "principal": "authenticated"}`).is(200, "write /a/** instead")
-	admin("POST "+lab+"/rules", `{"path": "/**", "effect": "deny", "principal": "user:erin"}`).hasFields("warnings", "[]")
-	admin("PUT "+lab+"?dry_run=true", `{"sites": ["lab.example.test/cal"]}`, "If-Match: "+admin("GET "+lab, "").field("version")).
+	ifMatch := func(path string) string { return "If-Match: " + postern.admin("GET "+path, "").field("version") }
+	postern.admin("POST "+lab+"/rules", `{"path": "/a/", "effect": "allow", "principal": "group:admins"}`).hasFields("warnings", "[]")
+	postern.admin("POST "+lab+"/rules", `{"path": "/**", "effect": "allow", "principal": "authenticated"}`).is(200, "write /a/** instead")
+	postern.admin("POST "+lab+"/rules", `{"path": "/**", "effect": "deny", "principal": "user:erin"}`).hasFields("warnings", "[]")
+	postern.admin("PUT "+lab+"?dry_run=true", `{"sites": ["lab.example.test/cal"]}`, ifMatch(lab)).
 		is(200, "never matches on the site lab.example.test/cal")
 
 	// So is one that a new site makes in another application's rules.
-	admin("POST "+rules, `{"path": "/lab/keys/**", "effect": "deny", "principal": "user:bob"}`).hasFields("warnings", "[]")
-	admin("PUT "+lab, `{"sites": ["wiki.example.test/lab"]}`, "If-Match: "+admin("GET "+lab, "").field("version")).
+	postern.admin("POST "+rules, `{"path": "/lab/keys/**", "effect": "deny", "principal": "user:bob"}`).hasFields("warnings", "[]")
+	postern.admin("PUT "+lab, `{"sites": ["wiki.example.test/lab"]}`, ifMatch(lab)).
 		is(200, "https://wiki.example.test/lab/keys/anything stays open to user:bob; move the rule to the application lab")
 
-	admin("POST /applications", `{"name": "dav", "settings": {"sites": ["dav.example.test"], "upstream": {"webdav": true}}}`).is(200)
-	admin("PUT /applications/dav", `{"sites": ["dav.example.test"]}`, "If-Match: "+admin("GET /applications/dav", "").field("version")).
+	postern.admin("POST /applications", `{"name": "dav", "settings": {"sites": ["dav.example.test"], "upstream": {"webdav": true}}}`).is(200)
+	postern.admin("PUT /applications/dav", `{"sites": ["dav.example.test"]}`, ifMatch("/applications/dav")).
 		is(200, "without webdav: true")
 
-	admin("PUT /groups/contractors/members/bob,%20erin", "").is(200, "DELETE https://wiki.example.test/anything stays open to user:bob")
-	admin("GET /applications/wiki/warnings", "").is(200, "so it puts nobody in contractors")
-	admin("PUT /groups/Pru%CC%88fer", "").is(200, "decomposed Unicode")
-	admin("POST "+mediaPermits, `{"principal": "user:bob, user:erin", "role": "student"}`).is(200, "is one name, not a list")
-	admin("GET /applications/media/warnings", "").is(200, "so the permit reaches nobody")
+	postern.admin("PUT /groups/contractors/members/bob,%20erin", "").is(200, "DELETE https://wiki.example.test/anything stays open to user:bob")
+	postern.admin("GET /applications/wiki/warnings", "").is(200, "so it puts nobody in contractors")
+	postern.admin("PUT /groups/Pru%CC%88fer", "").is(200, "decomposed Unicode")
+	postern.admin("POST "+mediaPermits, `{"principal": "user:bob, user:erin", "role": "student"}`).is(200, "is one name, not a list")
+	postern.admin("GET /applications/media/warnings", "").is(200, "so the permit reaches nobody")
 }
 
 func TestAQuestionAboutDotSegmentsIsInvalid(t *testing.T) {
 	t.Parallel()
 
 	d := newDeployment(t).apply(testbed.PolicyYAML)
-	d.db.Exec(t, `INSERT INTO permits (application, principal, privilege, scope) VALUES ('calendar', 'user:bob', 'add', '19/../18')`)
+	d.db.Exec(t, `INSERT INTO permits (application, principal, privilege, scope)
+		VALUES ('calendar', 'user:bob', 'add', '19/../18')`)
 	postern := d.serve()
 	token := d.applicationToken(postern, "calendar")
 

@@ -112,6 +112,19 @@ func (d *deployment) attempt(args ...string) commandResult {
 	return commandResult{stdout: stdout.String(), stderr: stderr.String(), err: err}
 }
 
+// background starts a command, and does not wait for it.
+func (d *deployment) background(args ...string) *testbed.Process {
+	d.t.Helper()
+	process := &testbed.Process{Command: append([]string{os.Args[0]}, args...), Env: d.env}
+	return process.Start(d.t)
+}
+
+// token creates a token, and returns its secret.
+func (d *deployment) token(args ...string) string {
+	d.t.Helper()
+	return strings.TrimSpace(d.run(append([]string{"token", "create"}, args...)...))
+}
+
 func (d *deployment) apply(policy string) *deployment {
 	d.t.Helper()
 	d.run("policy", "apply", testbed.Write(d.t, d.t.TempDir(), "policy.yaml", policy))
