@@ -50,6 +50,7 @@ func startBalancer(t *testing.T, listen, source, proxy string, hosts ...string) 
 	folder := testbed.Folder(t)
 	certificate := testbed.NewCertificate(t, append(hosts, authHost)...)
 	pair := string(must(os.ReadFile(certificate.File))) + string(must(os.ReadFile(certificate.KeyFile)))
+
 	config := testbed.Write(t, folder, "haproxy.cfg", fmt.Sprintf(`
 global
     maxconn 200
@@ -64,8 +65,10 @@ listen sites
     http-request set-header X-Forwarded-Proto https
     server proxy %s source %s
 `, listen, testbed.Write(t, folder, "pair.pem", pair), proxy, source))
-	(&testbed.Process{Command: []string{"haproxy", "-db", "-f", config}, Address: listen}).Start(t)
-	return &balancer{t, listen, certificate}
+	haproxy := &testbed.Process{Command: []string{"haproxy", "-db", "-f", config}, Address: listen}
+	haproxy.Start(t)
+
+	return &balancer{t: t, address: listen, certificate: certificate}
 }
 
 func (b *balancer) url(target string) string {
@@ -89,7 +92,7 @@ func (b *balancer) get(address, target string, headers ...string) reply {
 	return r
 }
 
-// fetch follows redirects, and also returns the URL at which they ended.
+// fetch sends a request and follows redirects. It returns the last reply, and its URL.
 func fetch(t *testing.T, client *http.Client, method, address, body string, headers ...string) (reply, string) {
 	t.Helper()
 	request := must(http.NewRequestWithContext(t.Context(), method, address, strings.NewReader(body)))
@@ -97,10 +100,13 @@ func fetch(t *testing.T, client *http.Client, method, address, body string, head
 		name, value, _ := strings.Cut(header, ": ")
 		request.Header.Add(name, value)
 	}
+
 	response, err := client.Do(request)
 	testbed.Must(t, err)
 	defer response.Body.Close()
-	return reply{t, response.StatusCode, response.Header, string(must(io.ReadAll(response.Body)))}, response.Request.URL.String()
+
+	r := reply{t: t, status: response.StatusCode, header: response.Header, body: string(must(io.ReadAll(response.Body)))}
+	return r, response.Request.URL.String()
 }
 
 var tlsLines = regexp.MustCompile(`(?m) ssl\b|^    http:\n      tls: \{\}\n|^\ttls .*\n|transport_socket:\n(?: {12}.*\n)+ +`)
@@ -110,16 +116,25 @@ func withoutTLS(text string) string {
 	return strings.ReplaceAll(tlsLines.ReplaceAllString(text, ""), "https://", "http://")
 }
 
+// trustBalancer returns the edit that Traefik's file needs for a balancer.
+func trustBalancer(address string) func(string) string {
+	const example = "# forwardedHeaders: {trustedIPs: [10.0.0.5]}"
+	return strings.NewReplacer(example, "forwardedHeaders: {trustedIPs: ["+address+"]}").Replace
+}
+
 // behindBalancer starts an instance, a proxy as docs/proxies.md sets it up for a balancer, and that balancer.
 func (d *deployment) behindBalancer(proxy, source string, w wiring) *balancer {
 	listen := testbed.FreeAddress(d.t)
-	postern := d.serve("POSTERN_LOAD_BALANCERS="+source, "POSTERN_THROTTLE_ADDRESS_FAILURES=2", "POSTERN_PUBLIC_URL=https://"+authHost+":"+testbed.Port(listen))
+	postern := d.serve("POSTERN_LOAD_BALANCERS="+source, "POSTERN_THROTTLE_ADDRESS_FAILURES=2",
+		withSignInPage+":"+testbed.Port(listen))
+
 	w.listen = testbed.FreeAddress(d.t)
 	w.postern = postern.Address
 	w.grpc = postern.grpc
 	w.hosts = []string{campus}
 	w.plain = true
-	w.edit = strings.NewReplacer("# forwardedHeaders: {trustedIPs: [10.0.0.5]}", "forwardedHeaders: {trustedIPs: ["+source+"]}").Replace
+	w.edit = trustBalancer(source)
+
 	return startBalancer(d.t, listen, source, startFront(d.t, proxy, w).Address, campus)
 }
 
@@ -135,10 +150,11 @@ func TestBehindALoadBalancer(t *testing.T) {
 		verifySignInStaysOnHTTPS(t, b)
 
 		b.get(offCampus, "/", "X-Forwarded-Uri: /news/a", "X-Forwarded-Prefix: /news", "X-Forwarded-Host: www.example.test").is(401)
-		refused, _ := fetch(t, b.client(offCampus), "DELETE", b.url("/"), "", "X-Forwarded-Method: GET", "X-Forwarded-Uri: /news/a")
-		refused.is(401)
+		deletion, _ := fetch(t, b.client(offCampus), "DELETE", b.url("/"), "", "X-Forwarded-Method: GET", "X-Forwarded-Uri: /news/a")
+		deletion.is(401)
 
-		urls, _ := fetch(t, b.client(onCampus), "POST", b.url("/postern/api/v1/urls"), `{"urls": ["https://`+campus+`/news/a"]}`,
+		urls, _ := fetch(t, b.client(onCampus), "POST", b.url("/postern/api/v1/urls"),
+			`{"urls": ["https://`+campus+`/news/a"]}`,
 			as("bob"), "Content-Type: application/json", "Test-Unnamed: 1")
 		urls.is(200, `"allowed":false`)
 

@@ -32,49 +32,73 @@ func manyGroups(user string, count int) string {
 	return ldif
 }
 
+// proxyContract is what the files of every release must do.
+var proxyContract = map[string]func(*testing.T, *front){
+	"answers":        verifyAnswers,
+	"body":           verifyBody,
+	"websocket":      verifyWebSocket,
+	"forged request": verifyForgedRequest,
+	"odd paths":      verifyOddPaths,
+	"credentials":    verifyCredentials,
+}
+
+func verifyProxyContract(t *testing.T, f *front) {
+	testbed.Each(t, proxyContract, func(t *testing.T, verify func(*testing.T, *front)) { verify(t, f.in(t)) })
+}
+
 func TestBehindEachProxy(t *testing.T) {
 	t.Parallel()
 
-	slapd, redis := testbed.StartSlapd(t, manyGroups("joiner", 200)), testbed.StartRedis(t)
+	slapd := testbed.StartSlapd(t, manyGroups("joiner", 200))
+	redis := testbed.StartRedis(t)
 	d := deploy(t, slapd, testbed.Postgres(t), "POSTERN_REDIS="+redis.URL).apply(testbed.PolicyYAML + gitApplication)
 	upstream := startUpstream(t)
+
 	eachProxy(t, func(t *testing.T, name string) {
-		d := d.in(t)
-		postern := d.serve()
-		relay, grpcRelay := testbed.StartRelay(t, postern.Address), testbed.StartRelay(t, postern.grpc)
-		f := startFront(t, name, wiring{listen: testbed.FreeAddress(t), postern: relay.Address, grpc: grpcRelay.Address, upstream: upstream, hosts: []string{wiki}})
-		for _, check := range []struct {
-			name string
-			run  func(*testing.T, *front)
-		}{
-			{"answers", verifyAnswers}, {"body", verifyBody}, {"websocket", verifyWebSocket}, {"forged identity", verifyForgedIdentity},
-			{"forged request", verifyForgedRequest}, {"odd paths", verifyOddPaths}, {"credentials", verifyCredentials},
-			{"refusal", func(t *testing.T, f *front) { verifyRefusal(t, f, d.in(t)) }},
-			{"keep-alive", func(t *testing.T, f *front) {
-				before := relay.Connections() + grpcRelay.Connections()
-				for range 10 {
-					f.send("GET /", as("bob")).is(200)
-					f.send("GET /").is(401)
-					f.send("GET /admin", as("bob")).is(403)
-				}
-				if made := relay.Connections() + grpcRelay.Connections() - before; made > 2 {
-					t.Errorf("30 requests made %d connections to Postern", made)
-				}
-			}},
-			{"outage", func(t *testing.T, f *front) {
-				slapd.Kill()
-				f.send("GET /", basic("erin", "not-cached")).is(503).has("Www-Authenticate", "")
-				f.send("GET /public/a").is(200)
-				slapd.Start(t)
-				postern.Kill()
-				if status := f.send("GET /public/a").status; status < 500 {
-					t.Errorf("without Postern the status is %d", status)
-				}
-			}},
-		} {
-			t.Run(check.name, func(t *testing.T) { check.run(t, f.in(t)) })
-		}
+		postern := d.in(t).serve()
+		relay := testbed.StartRelay(t, postern.Address)
+		grpcRelay := testbed.StartRelay(t, postern.grpc)
+		f := startFront(t, name, wiring{
+			listen:   testbed.FreeAddress(t),
+			postern:  relay.Address,
+			grpc:     grpcRelay.Address,
+			upstream: upstream,
+			hosts:    []string{wiki},
+		})
+
+		verifyProxyContract(t, f)
+		t.Run("forged identity", func(t *testing.T) { verifyForgedIdentity(t, f.in(t)) })
+		t.Run("refusal", func(t *testing.T) { verifyRefusal(t, f.in(t), d.in(t)) })
+		t.Run("keep-alive", func(t *testing.T) {
+			verifyKeepAlive(t, f.in(t), func() int { return relay.Connections() + grpcRelay.Connections() })
+		})
+
+		t.Run("outage", func(t *testing.T) {
+			f := f.in(t)
+			slapd.Kill()
+			f.send("GET /", basic("erin", "not-cached")).is(503).has("Www-Authenticate", "")
+			f.send("GET /public/a").is(200)
+			slapd.Start(t)
+
+			postern.Kill()
+			if status := f.send("GET /public/a").status; status < 500 {
+				t.Errorf("without Postern the status is %d", status)
+			}
+		})
 	})
+}
+
+func verifyKeepAlive(t *testing.T, f *front, connections func() int) {
+	before := connections()
+	for range 10 {
+		f.send("GET /", as("bob")).is(200)
+		f.send("GET /").is(401)
+		f.send("GET /admin", as("bob")).is(403)
+	}
+
+	if made := connections() - before; made > 2 {
+		t.Errorf("30 requests made %d connections to Postern", made)
+	}
 }
 
 func verifyAnswers(_ *testing.T, f *front) {
@@ -83,6 +107,7 @@ func verifyAnswers(_ *testing.T, f *front) {
 		has("Remote-Email", "carol@example.test").has("Remote-Attr-Employeenumber", "1002").has("Remote-Groups-Truncated", "")
 	f.send("GET /", as("joiner")).upstream().has("Remote-Groups-Truncated", "true")
 	f.send("PROPFIND /page", as("bob")).is(200, "PROPFIND")
+
 	f.send("GET /").is(401).has("Www-Authenticate", `Basic realm="Postern", charset="UTF-8"`).has("Cache-Control", "no-store")
 	f.send("GET /", basic("bob", "wrong")).is(401)
 	f.send("GET /admin/users", as("bob")).is(403)
@@ -96,6 +121,7 @@ func verifyRefusal(t *testing.T, f *front, d *deployment) {
 	f.send("GET /git/push", as("bob"), "Accept: application/json").has("Content-Type", "application/problem+json").
 		is(403, `"user":"bob"`, `"status":403`, `"reference":"`, "maintainers")
 	f.send("GET /.git/config", navigation, "Postern-Refusal: user=forged").is(403, "Access denied")
+
 	reference := regexp.MustCompile(`<dd>(\w{6}-\w+)</dd>`).FindStringSubmatch(page.body)
 	if reference == nil {
 		t.Fatal("the page has no reference")
@@ -108,11 +134,15 @@ func verifyRefusal(t *testing.T, f *front, d *deployment) {
 func verifyBody(t *testing.T, f *front) {
 	const size = 3 << 20 // above nginx's default limit, which the subrequest must not apply
 	client := f.client()
-	for _, body := range []io.Reader{bytes.NewReader(make([]byte, size)), io.MultiReader(bytes.NewReader(make([]byte, size)))} {
+	withLength := bytes.NewReader(make([]byte, size))
+	chunked := io.MultiReader(bytes.NewReader(make([]byte, size)))
+
+	for _, body := range []io.Reader{withLength, chunked} {
 		request, _ := http.NewRequest(http.MethodPost, f.url(wiki, "/page"), body)
 		request.SetBasicAuth("bob", "bob-pw")
 		response, err := client.Do(request)
 		testbed.Must(t, err)
+
 		seen, _ := io.ReadAll(response.Body)
 		_ = response.Body.Close()
 		contains(t, string(seen), `"Method":"POST"`, fmt.Sprintf(`"BodyLength":%d`, size))
@@ -121,21 +151,26 @@ func verifyBody(t *testing.T, f *front) {
 }
 
 func verifyWebSocket(t *testing.T, f *front) {
-	if r := f.send("GET /public/a", "Upgrade: h2c", "Connection: Upgrade, HTTP2-Settings", "HTTP2-Settings: AAMAAABk"); r.status == 200 {
+	r := f.send("GET /public/a", "Upgrade: h2c", "Connection: Upgrade, HTTP2-Settings", "HTTP2-Settings: AAMAAABk")
+	if r.status == 200 {
 		if f.name == "traefik" { // see docs/security.md
 			r.upstream().has("Http2-Settings", "")
 		} else {
 			r.upstream().has("Upgrade", "")
 		}
 	}
+
 	options := &websocket.DialOptions{HTTPClient: f.client()}
-	if _, response, _ := websocket.Dial(t.Context(), f.url(wiki, "/socket"), options); response == nil || response.StatusCode != 401 { //nolint:bodyclose // Dial does
+	_, response, _ := websocket.Dial(t.Context(), f.url(wiki, "/socket"), options) //nolint:bodyclose // Dial does
+	if response == nil || response.StatusCode != 401 {
 		t.Errorf("an anonymous upgrade got %v", response)
 	}
+
 	options.HTTPHeader = http.Header{"Authorization": {strings.TrimPrefix(as("bob"), "Authorization: ")}}
 	socket, _, err := websocket.Dial(t.Context(), f.url(wiki, "/socket"), options) //nolint:bodyclose // Dial does
 	testbed.Must(t, err)
 	defer socket.CloseNow() //nolint:errcheck // the test is over
+
 	testbed.Must(t, socket.Write(t.Context(), websocket.MessageText, []byte("hello")))
 	if _, message, err := socket.Read(t.Context()); string(message) != "hello bob" {
 		t.Errorf("got %q, %v", message, err)
@@ -144,16 +179,18 @@ func verifyWebSocket(t *testing.T, f *front) {
 
 var identityHeaders = []string{"Remote-User", "Remote-Groups", "Remote-Name", "Remote-Email", "Remote-Attr-employeeNumber", "Remote-Groups-Truncated"}
 
-// verifyIdentityIsOverwritten is for an instance that does not refuse forged headers itself.
+// verifyIdentityIsOverwritten forges every identity header. It is for an instance that does not refuse forged headers itself.
 func verifyIdentityIsOverwritten(f *front) {
 	var forged []string
 	for _, name := range identityHeaders {
 		forged = append(forged, name+": forged", strings.ToUpper(name)+": forged")
 	}
+
 	anonymous := f.send("GET /public/a", forged...).upstream()
 	for _, name := range identityHeaders {
 		anonymous.has(name, "")
 	}
+
 	f.send("GET /", append(forged, as("dana"))...).upstream().has("Remote-User", "dana").has("Remote-Groups", "contractors").has("Remote-Groups-Truncated", "")
 }
 
@@ -180,14 +217,17 @@ func verifyForgedIdentity(t *testing.T, f *front) {
 }
 
 func verifyForgedRequest(t *testing.T, f *front) {
-	lies := []string{
+	forged := []string{
 		"X-Original-URI: /public/a", "X-Original-URL: https://wiki.example.test/public/a", "X-Forwarded-Uri: /public/a",
-		"X-Envoy-Original-Path: /public/a", "X-Forwarded-Host: www.example.test", "X-Original-Method: GET", "X-Forwarded-Method: GET",
+		"X-Envoy-Original-Path: /public/a", "X-Forwarded-Host: www.example.test",
+		"X-Original-Method: GET", "X-Forwarded-Method: GET",
 		"X-Forwarded-For: 10.1.2.3", "X-Real-IP: 10.1.2.3", "Forwarded: for=10.1.2.3;host=www.example.test",
 	}
-	f.send("GET /admin/users", lies...).is(401)
-	f.send("GET /ops/x", append(lies, as("bob"))...).is(403)
-	f.send("DELETE /page", append(lies, as("dana"))...).is(403)
+
+	f.send("GET /admin/users", forged...).is(401)
+	f.send("GET /ops/x", append(forged, as("bob"))...).is(403)
+	f.send("DELETE /page", append(forged, as("dana"))...).is(403)
+
 	if r := f.send("GET https://www.example.test/admin/users"); strings.Contains(r.body, "Target") {
 		t.Error("an absolute target chose another application's rules")
 	}
@@ -220,6 +260,7 @@ func verifyCredentials(_ *testing.T, f *front) {
 	if r := f.send("GET /public/a", "Authorization: Bearer own", as("bob")); r.status == 200 {
 		r.upstream().has("Authorization", "")
 	}
+
 	token := "Bearer " + strings.Repeat("own.", 1200)
 	f.send("GET /public/a", "Authorization: "+token).upstream().has("Authorization", token)
 	f.send("GET /git/repo", as("bob")).upstream().has("Authorization", strings.TrimPrefix(as("bob"), "Authorization: "))

@@ -18,6 +18,7 @@ func nginxSite(t *testing.T, w wiring, lines string) *front {
 	listen := testbed.FreeAddress(t)
 	lines = strings.ReplaceAll(lines, "UPSTREAM", w.upstream)
 	testbed.Write(t, w.folder, "conf.d/site.conf", "server { listen "+listen+"; server_name "+wiki+";\n"+lines+"\n}")
+
 	nginx := testbed.Nginx(t, w.folder, "")
 	nginx.Address = listen
 	return &front{Process: nginx.Start(t), t: t, name: "nginx", hosts: []string{wiki}}
@@ -39,7 +40,8 @@ func TestNginxFailsClosed(t *testing.T) {
 		nginxSite(t, w, guardedLocation).send("GET /admin/x").is(500, "postern-server.conf")
 	})
 	t.Run("it is forgotten, and a break skips the location snippet's checks", func(t *testing.T) {
-		location := "location / { rewrite ^/(.*) /app/$1 break; include snippets/postern-location.conf; proxy_pass http://UPSTREAM; }"
+		location := "location / { rewrite ^/(.*) /app/$1 break; " +
+			"include snippets/postern-location.conf; proxy_pass http://UPSTREAM; }"
 		nginxSite(t, w, location).send("GET /admin/x").is(500)
 
 		f := nginxSite(t, w, serverSnippet+location)
@@ -65,6 +67,17 @@ func TestNginxFailsClosed(t *testing.T) {
 		sorry := "error_page 502 504 =200 /sorry; location = /sorry { return 200 sorry; }\n"
 		nginxSite(t, down, serverSnippet+sorry+guardedLocation).send("GET /admin/x").is(503)
 	})
+}
+
+func TestNginxSitesThatKeepWorking(t *testing.T) {
+	t.Parallel()
+
+	testbed.Program(t, "nginx")
+	d := newDeployment(t, withSignInPage).apply(testbed.PolicyYAML)
+	w := wiring{postern: d.serve().Address, upstream: startUpstream(t)}
+	root := testbed.Folder(t)
+	testbed.Write(t, root, "admin/report", "secret")
+
 	t.Run("ordinary redirects within nginx still work", func(t *testing.T) {
 		f := nginxSite(t, w, serverSnippet+"root "+root+`;
 			location / { include snippets/postern-location.conf; try_files $uri @app; }
@@ -82,7 +95,8 @@ func TestNginxFailsClosed(t *testing.T) {
 			if !strings.Contains(text, "upstream postern {") {
 				return text
 			}
-			return testbed.Shipped(t, "integrations/e2e/testdata/releases/0.1.0/proxies/nginx/postern-http.conf", "127.0.0.1:9180", w.postern)
+			return testbed.Shipped(t, "integrations/e2e/testdata/releases/0.1.0/proxies/nginx/postern-http.conf",
+				"127.0.0.1:9180", w.postern)
 		}
 		nginxSite(t, mixed, serverSnippet+guardedLocation).send("GET /", as("bob")).is(200)
 	})
@@ -150,8 +164,8 @@ func TestNginxBeforeGatewayProtocols(t *testing.T) {
 
 		f.send("GET /").is(401)
 		bob := f.send("GET /?a=b", bobsCookie, basic("alice", "x"), "Remote-User: alice", "Remote-Groups-Truncated: alice").
-			is(200, "\nREMOTE_USER=bob\n", "\nHTTP_REMOTE_USER=bob\n", "\nHTTP_REMOTE_GROUPS=staff\n", "\nHTTP_REMOTE_ATTR_EMPLOYEENUMBER=1001\n",
-				"\nHTTP_COOKIE=other=1\n", "\nQUERY_STRING=a=b\n")
+			is(200, "\nREMOTE_USER=bob\n", "\nHTTP_REMOTE_USER=bob\n", "\nHTTP_REMOTE_GROUPS=staff\n",
+				"\nHTTP_REMOTE_ATTR_EMPLOYEENUMBER=1001\n", "\nHTTP_COOKIE=other=1\n", "\nQUERY_STRING=a=b\n")
 		anonymous := f.send("GET /public/a", basic("alice", "x"), "Remote-User: alice").is(200, "\nREQUEST_URI=/public/a\n")
 		for _, forbidden := range []string{"alice", "AUTHORIZATION"} {
 			if strings.Contains(bob.body+anonymous.body, forbidden) {

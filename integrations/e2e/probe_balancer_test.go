@@ -3,7 +3,6 @@ package e2e
 import (
 	"maps"
 	"slices"
-	"strings"
 	"testing"
 
 	"github.com/postern/postern/integrations/testbed"
@@ -12,9 +11,9 @@ import (
 // probeThroughBalancer puts HAProxy, which ends TLS and connects from source, before a proxy.
 func (fixture probeFixture) probeThroughBalancer(t *testing.T, proxy, source string, w wiring) probeResult {
 	w.plain = true
-	w.edit = strings.NewReplacer("# forwardedHeaders: {trustedIPs: [10.0.0.5]}", "forwardedHeaders: {trustedIPs: ["+source+"]}").Replace
-	front := startBalancer(t, testbed.FreeAddress(t), source, startFront(t, proxy, w).Address, probedHost)
-	return fixture.probe(t, wiring{listen: front.address, certificate: front.certificate}, "https://"+probedHost+"/")
+	w.edit = trustBalancer(source)
+	b := startBalancer(t, testbed.FreeAddress(t), source, startFront(t, proxy, w).Address, probedHost)
+	return fixture.probe(t, wiring{listen: b.address, certificate: b.certificate}, "https://"+probedHost+"/")
 }
 
 func TestProbeNamesAnUndeclaredBalancer(t *testing.T) {

@@ -17,14 +17,15 @@ import (
 func TestTheProxyFilesOfEachRelease(t *testing.T) {
 	t.Parallel()
 
-	d := deploy(t, testbed.StartSlapd(t, manyGroups("joiner", 200)), testbed.SQLite(t), withSignInPage).apply(testbed.PolicyYAML + gitApplication)
+	slapd := testbed.StartSlapd(t, manyGroups("joiner", 200))
+	d := deploy(t, slapd, testbed.SQLite(t), withSignInPage).apply(testbed.PolicyYAML + gitApplication)
 	postern := d.serve()
 	cookie := postern.visitor().signIn("bob", wiki).cookie(wiki)
+
 	eachProxy(t, func(t *testing.T, name string) {
 		f := postern.startProxy(t, name, wiring{release: "0.1.0"})
-		for _, check := range []func(*testing.T, *front){verifyAnswers, verifyBody, verifyWebSocket, verifyForgedRequest, verifyOddPaths, verifyCredentials} {
-			check(t, f)
-		}
+		verifyProxyContract(t, f)
+
 		large := "large=" + strings.Repeat("x", 7000)
 		contains(t, f.send("GET /", cookie+"; "+large).upstream().has("Remote-User", "bob").header.Get("Cookie"), "other=1", large)
 		if r := f.send("GET /", as("bob"), "Remote-User: alice"); r.status != http.StatusForbidden {
@@ -40,6 +41,7 @@ func TestWhatTheApplicationReceives(t *testing.T) {
 	postern := d.serve("POSTERN_HEADERS_REFUSE_FORGED=false")
 	cookie := postern.visitor().signIn("bob", wiki).cookie(wiki)
 	ours := strings.Replace(cookie, "other=1; ", "", 1)
+
 	eachProxy(t, func(t *testing.T, name string) {
 		f := postern.startProxy(t, name, wiring{})
 		verifyIdentityIsOverwritten(f)
@@ -64,6 +66,7 @@ func TestTwoGuardsInAChain(t *testing.T) {
 	postern := d.serve()
 	cookie := postern.visitor().signIn("bob", wiki).cookie(wiki)
 	inner := postern.startProxy(t, "nginx", wiring{plain: true})
+
 	eachProxy(t, func(t *testing.T, name string) {
 		outer := postern.startProxy(t, name, wiring{upstream: inner.Address})
 		outer.send("GET /git/repo", as("bob")).upstream().has("Remote-User", "bob")
@@ -85,11 +88,13 @@ func statusOverHTTP2(t *testing.T, f *front, path, user string) int {
 	for _, field := range [][2]string{{":method", "GET"}, {":scheme", "https"}, {":authority", wiki}, {":path", path}, {"authorization", credentials}} {
 		testbed.Must(t, encoder.WriteField(hpack.HeaderField{Name: field[0], Value: field[1]}))
 	}
+
 	framer := http2.NewFramer(conn, conn)
 	framer.ReadMetaHeaders = hpack.NewDecoder(4096, nil)
 	must(conn.Write([]byte(http2.ClientPreface)))
 	testbed.Must(t, framer.WriteSettings())
-	testbed.Must(t, framer.WriteHeaders(http2.HeadersFrameParam{StreamID: 1, BlockFragment: block.Bytes(), EndStream: true, EndHeaders: true}))
+	headers := http2.HeadersFrameParam{StreamID: 1, BlockFragment: block.Bytes(), EndStream: true, EndHeaders: true}
+	testbed.Must(t, framer.WriteHeaders(headers))
 
 	for {
 		frame, err := framer.ReadFrame()
@@ -107,7 +112,9 @@ func TestEnvoyAndAPathByteThatIsNotUTF8(t *testing.T) {
 	encodings := map[string]bool{"with encode_raw_headers": true, "without encode_raw_headers": false}
 	eachOf(t, envoys, func(t *testing.T, name string) {
 		testbed.Each(t, encodings, func(t *testing.T, isRaw bool) {
-			f := postern.startProxy(t, name, wiring{edit: replacing(t, "encode_raw_headers: true", "encode_raw_headers: "+strconv.FormatBool(isRaw))})
+			edit := replacing(t, "encode_raw_headers: true", "encode_raw_headers: "+strconv.FormatBool(isRaw))
+			f := postern.startProxy(t, name, wiring{edit: edit})
+
 			for _, path := range []string{"/b\xc3%BCcher/1", "/b%C3\xbccher/1", "/b\xc3%25BCcher/1"} {
 				if status := statusOverHTTP2(t, f, path, "bob"); status != http.StatusForbidden {
 					t.Errorf("%q: bob gets %d", path, status)
@@ -134,15 +141,19 @@ func TestTraefiksOwnWays(t *testing.T) {
 		"replacePathRegex": "{replacePathRegex: {regex: '^/admin(.*)', replacement: '$1'}}",
 	} {
 		t.Run(name+" before Postern", func(t *testing.T) {
-			f := postern.startProxy(t, "traefik", wiring{edit: replacing(t, "[postern]  # first, so that it sees the path as it was sent\n      service: wiki\n",
-				"[rewrite, postern]\n      service: wiki\n  middlewares:\n    rewrite: "+middleware+"\n")})
+			edit := replacing(t, "[postern]  # first, so that it sees the path as it was sent\n      service: wiki\n",
+				"[rewrite, postern]\n      service: wiki\n  middlewares:\n    rewrite: "+middleware+"\n")
+			f := postern.startProxy(t, "traefik", wiring{edit: edit})
+
 			f.send("GET /admin/public/a").is(401)
 			f.send("GET /admin/users", as("bob")).is(403)
-			f.send("GET /admin/users", as("bob"), "X-Forwarded-Prefix: /public", "X-Replaced-Path: /public/a", "Connection: X-Forwarded-Prefix, X-Replaced-Path").is(403)
+			f.send("GET /admin/users", as("bob"), "X-Forwarded-Prefix: /public", "X-Replaced-Path: /public/a",
+				"Connection: X-Forwarded-Prefix, X-Replaced-Path").is(403)
 			f.send("GET /admin/users", as("alice")).is(200, `"Target":"/users"`)
 			contains(t, postern.Log(), "put postern first")
 		})
 	}
+
 	t.Run("TLS is set for each router", func(t *testing.T) {
 		onRouter := replacing(t, "      service: wiki\n", "      service: wiki\n      tls: {}\n")
 		notOnEntryPoint := replacing(t, "    http:\n      tls: {}\n", "")
@@ -180,6 +191,7 @@ func TestCaddysOwnWays(t *testing.T) {
 		if r := f.send("GET /admin/users", as("alice"), "Connection: Remote-User"); r.status == http.StatusOK {
 			r.upstream().has("Remote-User", "alice")
 		}
+
 		for _, target := range []string{"/postern/../admin/users", "/admin/../postern/x", "/postern%2F..%2Fadmin/users", "//postern/x", "/POSTERN/x"} {
 			if r := f.send("GET " + target); strings.Contains(r.body, "Target") {
 				t.Errorf("%s reached the application", target)

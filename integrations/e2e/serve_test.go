@@ -11,6 +11,11 @@ import (
 	"github.com/postern/postern/integrations/testbed"
 )
 
+// openToAnyone returns the SQL that makes a path of the wiki public.
+func openToAnyone(path string) string {
+	return `INSERT INTO acl (application, path, effect, principal) VALUES ('wiki', '` + path + `', 'allow', 'anyone')`
+}
+
 func TestChangesReachEveryInstance(t *testing.T) {
 	t.Parallel()
 
@@ -24,11 +29,13 @@ func TestChangesReachEveryInstance(t *testing.T) {
 				i.await(status, user, host, target)
 			}
 		}
+
 		expect(403, "bob", wiki, "/")
 		d.apply(testbed.PolicyYAML)
 		expect(200, "bob", wiki, "/")
 
-		db.Exec(t, `INSERT INTO local_groups (name) VALUES ('banned')`, `INSERT INTO group_membership (group_name, user_id) VALUES ('banned', 'BOB')`,
+		db.Exec(t, `INSERT INTO local_groups (name) VALUES ('banned')`,
+			`INSERT INTO group_membership (group_name, user_id) VALUES ('banned', 'BOB')`,
 			`INSERT INTO acl (application, path, effect, principal) VALUES ('wiki', '/**', 'deny', 'group:banned')`)
 		expect(403, "bob", wiki, "/")
 		db.Exec(t, `DELETE FROM local_groups WHERE name = 'banned'`)
@@ -57,6 +64,7 @@ func TestStartsWhileEverythingIsDown(t *testing.T) {
 	for _, server := range servers {
 		server.Kill()
 	}
+
 	postern := d.launch()
 	d.env = append(d.env, "POSTERN_LISTEN="+postern.Address)
 	postern.get("/healthz").is(200)
@@ -80,7 +88,10 @@ func TestDrainsOnSIGTERM(t *testing.T) {
 
 	slapd := testbed.StartSlapd(t, "")
 	relay := testbed.StartRelay(t, slapd.Address)
-	postern := deploy(t, slapd, testbed.SQLite(t), "POSTERN_LDAP_URLS=ldap://"+relay.Address).apply(testbed.PolicyYAML).serve()
+	d := deploy(t, slapd, testbed.SQLite(t), "POSTERN_LDAP_URLS=ldap://"+relay.Address)
+	postern := d.apply(testbed.PolicyYAML).serve()
+
+	// The signal arrives while bob's password is on its way to the directory.
 	relay.Intercept.Store(new(func(data []byte) bool {
 		if bytes.Contains(data, []byte("bob-pw")) {
 			postern.Signal(syscall.SIGTERM)
@@ -88,6 +99,7 @@ func TestDrainsOnSIGTERM(t *testing.T) {
 		}
 		return true
 	}))
+
 	postern.ask("bob", wiki, "/").is(200)
 	if status := postern.Wait(); status != 0 {
 		t.Errorf("exit status %d", status)
@@ -100,21 +112,25 @@ func TestWarmRequestsTouchNothing(t *testing.T) {
 	slapd, redis := testbed.StartSlapd(t, ""), testbed.StartRedis(t)
 	d := deploy(t, slapd, testbed.SQLite(t), "POSTERN_REDIS="+redis.URL, "POSTERN_CACHE_TTL=1h").apply(testbed.PolicyYAML)
 	first, second := d.serve(), d.serve()
+
 	var parallel sync.WaitGroup
 	for range 20 {
 		parallel.Go(func() { first.ask("bob", wiki, "/").is(200) })
 	}
 	parallel.Wait()
+
 	reads := func() string {
 		return regexp.MustCompile(`cmdstat_get:calls=\d+`).FindString(redis.Do(t, "info", "commandstats"))
 	}
 	searches, readsBefore := slapd.Searches(), reads()
+
 	for range 20 {
 		first.ask("bob", wiki, "/").is(200)
 	}
 	if readsBefore == "" || reads() != readsBefore {
 		t.Errorf("Redis was read: %s, then %s", readsBefore, reads())
 	}
+
 	second.ask("bob", wiki, "/").is(200).has("Remote-Groups", "staff")
 	if binds := slapd.Binds(testbed.PersonDN("bob")); binds != 1 || slapd.Searches() != searches {
 		t.Errorf("%d binds, %d more searches", binds, slapd.Searches()-searches)
@@ -126,6 +142,7 @@ func TestTwoSettingsAreEnough(t *testing.T) {
 
 	d := deployWithEnv(t, "POSTERN_LDAP_URLS="+testbed.StartSlapd(t, "").URL, "POSTERN_LDAP_BASE_DN="+testbed.BaseDN)
 	postern := d.serve()
+
 	apply := d.command("policy", "apply", testbed.Write(t, t.TempDir(), "policy.yaml", testbed.PolicyYAML))
 	apply.Dir = postern.Folder()
 	testbed.Must(t, apply.Run())

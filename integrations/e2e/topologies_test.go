@@ -12,6 +12,7 @@ func TestBehindPgBouncersTransactionPooling(t *testing.T) {
 	t.Parallel()
 
 	db, folder, address := testbed.Postgres(t), testbed.Folder(t), testbed.FreeAddress(t)
+
 	config := testbed.Write(t, folder, "pgbouncer.ini", fmt.Sprintf(`[databases]
 postgres = host=127.0.0.1 port=%s user=postern
 [pgbouncer]
@@ -25,30 +26,35 @@ default_pool_size = 4
 ignore_startup_parameters = extra_float_digits
 `, testbed.Port(db.Address), testbed.Port(address)))
 	(&testbed.Process{Command: []string{"pgbouncer", config}, Address: address, Unprivileged: true}).Start(t)
+
 	d := deploy(t, testbed.StartSlapd(t, ""), db, "POSTERN_DATABASE="+strings.Replace(db.URL, db.Address, address, 1))
 	instances := []*instance{d.launch(), d.launch()} // both migrate
 	d.apply(testbed.PolicyYAML)
+
 	for i := range 5 {
-		db.Exec(t, fmt.Sprintf(`INSERT INTO acl (application, path, effect, principal) VALUES ('wiki', '/p%d', 'allow', 'anyone')`, i))
+		db.Exec(t, openToAnyone(fmt.Sprint("/p", i)))
 		for _, postern := range instances {
 			postern.await(200, "", wiki, fmt.Sprint("/p", i))
 		}
 	}
+
 	for i := range 8 { // each meets a server connection that another has used
 		d.run("grant", "media", fmt.Sprint("user:u", i), "--role", "student")
 	}
 	testbed.Eventually(t, "the audit trail is written", func() bool { return strings.Contains(d.run("audit"), "/p4") })
 }
 
-// sharesThrough shows that two instances share sign-ins and news through a Redis, before and after something befalls it.
-func sharesThrough(t *testing.T, url string, disrupt func()) {
+// verifySharing shows that two instances share sign-ins and sign-outs through a Redis. It calls
+// afterSignIn between the two, which may disrupt or inspect that Redis.
+func verifySharing(t *testing.T, url string, afterSignIn func()) {
 	d := newDeployment(t, "POSTERN_REDIS="+url, withSignInPage).apply(testbed.PolicyYAML)
 	a, b := d.serve(), d.serve()
 	var visitors []*visitor
 	for _, user := range []string{"alice", "bob", "carol", "dana", "erin"} { // so that keys fall on every node
 		visitors = append(visitors, a.visitor().signIn(user, wiki))
 	}
-	disrupt()
+
+	afterSignIn()
 	for _, v := range visitors {
 		cookie := v.cookie(wiki)
 		testbed.Eventually(t, "the other instance reads the sign-in", func() bool {
@@ -66,10 +72,16 @@ func TestRedisSentinelFailover(t *testing.T) {
 	primary, address := testbed.StartRedis(t, "--repl-diskless-sync-delay", "0"), testbed.FreeAddress(t)
 	replica := testbed.StartRedis(t, "--replicaof", "127.0.0.1", testbed.Port(primary.Address))
 	testbed.Eventually(t, "the replica is in step", func() bool { return strings.Contains(replica.Do(t, "info", "replication"), "link_status:up") })
-	config := testbed.Write(t, testbed.Folder(t), "sentinel.conf", fmt.Sprintf("bind 127.0.0.1\nport %s\nsentinel monitor main 127.0.0.1 %s 1\n"+
-		"sentinel down-after-milliseconds main 2000\nsentinel failover-timeout main 5000\n", testbed.Port(address), testbed.Port(primary.Address)))
+
+	config := testbed.Write(t, testbed.Folder(t), "sentinel.conf", fmt.Sprintf(`bind 127.0.0.1
+port %s
+sentinel monitor main 127.0.0.1 %s 1
+sentinel down-after-milliseconds main 2000
+sentinel failover-timeout main 5000
+`, testbed.Port(address), testbed.Port(primary.Address)))
 	(&testbed.Process{Command: []string{"redis-sentinel", config}, Address: address}).Start(t)
-	sharesThrough(t, "redis+sentinel://"+address+"?master_name=main", func() {
+
+	verifySharing(t, "redis+sentinel://"+address+"?master_name=main", func() {
 		keys := primary.Do(t, "dbsize")
 		testbed.Eventually(t, "the sign-ins are replicated", func() bool { return replica.Do(t, "dbsize") >= keys })
 		primary.Kill()
@@ -83,14 +95,17 @@ func TestRedisCluster(t *testing.T) {
 	var nodes []*testbed.Redis
 	create := []string{"--cluster-yes", "--cluster", "create"}
 	for range 3 {
-		nodes = append(nodes, testbed.StartRedis(t, "--cluster-enabled", "yes", "--cluster-port", testbed.Port(testbed.FreeAddress(t))))
-		create = append(create, nodes[len(nodes)-1].Address)
+		node := testbed.StartRedis(t, "--cluster-enabled", "yes", "--cluster-port", testbed.Port(testbed.FreeAddress(t)))
+		nodes = append(nodes, node)
+		create = append(create, node.Address)
 	}
+
 	testbed.Run(t, "", "redis-cli", create...)
 	for _, node := range nodes {
 		testbed.Eventually(t, "the cluster is up", func() bool { return strings.Contains(node.Do(t, "cluster", "info"), "state:ok") })
 	}
-	sharesThrough(t, "redis+cluster://"+nodes[0].Address+"?addr="+nodes[1].Address, func() {
+
+	verifySharing(t, "redis+cluster://"+nodes[0].Address+"?addr="+nodes[1].Address, func() {
 		for _, node := range nodes {
 			if node.Do(t, "dbsize") == "0" {
 				t.Errorf("%s holds nothing", node.Address)

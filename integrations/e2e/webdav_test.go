@@ -1,7 +1,6 @@
 package e2e
 
 import (
-	"net/http/httptest"
 	"os/exec"
 	"regexp"
 	"slices"
@@ -29,31 +28,41 @@ applications:
     rules: [{path: "/**", allow: anyone}]
 `
 
+// startWebDAV starts an empty file server, and returns its address.
+func startWebDAV(t *testing.T) string {
+	return startApplication(t, &webdav.Handler{FileSystem: webdav.NewMemFS(), LockSystem: webdav.NewMemLS()})
+}
+
 func TestWebDAVBehindEachProxy(t *testing.T) {
 	t.Parallel()
 
 	d := newDeployment(t).apply(filesPolicy)
 	postern := d.serve()
+
 	releases := map[string]string{"the shipped files": "", "the files of 0.1.0": "0.1.0"}
 	testbed.Each(t, releases, func(t *testing.T, release string) {
 		eachProxy(t, func(t *testing.T, name string) {
-			server := httptest.NewServer(&webdav.Handler{FileSystem: webdav.NewMemFS(), LockSystem: webdav.NewMemLS()})
-			t.Cleanup(server.Close)
-			verifyWebDAV(postern.startProxy(t, name, wiring{upstream: server.Listener.Addr().String(), release: release}))
+			verifyWebDAV(postern.startProxy(t, name, wiring{upstream: startWebDAV(t), release: release}))
 		})
 	})
 
-	contains(t, d.run("explain", "--user", "bob", "--method", "MOVE", "--destination", "/home/alice/a", wiki+"/a"), "403 Forbidden: for the Destination", "Reading PUT /home/alice/a: denied")
-	contains(t, d.run("explain", "--user", "bob", "--method", "PROPFIND", wiki+"/shared"), "403 Forbidden: for a path beneath it", "/shared/hr")
+	contains(t, d.run("explain", "--user", "bob", "--method", "MOVE", "--destination", "/home/alice/a", wiki+"/a"),
+		"403 Forbidden: for the Destination", "Reading PUT /home/alice/a: denied")
+	contains(t, d.run("explain", "--user", "bob", "--method", "PROPFIND", wiki+"/shared"),
+		"403 Forbidden: for a path beneath it", "/shared/hr")
 	contains(t, d.run("explain", "--user", "bob", "--method", "PROPFIND", "--depth", "1", wiki+"/shared"), "200 OK")
+
 	testbed.Eventually(t, "the trail has the Destination", func() bool {
 		trail := d.run("audit", "--user", "bob", "--limit", "1000")
-		return strings.Contains(trail, "; to wiki.example.test/home/alice/notes") && strings.Contains(trail, "an allow row holds; to /home/bob/moved")
+		return strings.Contains(trail, "; to wiki.example.test/home/alice/notes") &&
+			strings.Contains(trail, "an allow row holds; to /home/bob/moved")
 	})
 }
 
 func verifyWebDAV(f *front) {
-	alice, bob := as("alice"), as("bob")
+	alice := as("alice")
+	bob := as("bob")
+
 	for _, folder := range []string{"/shared", "/shared/hr", "/shared/open"} {
 		f.send("MKCOL "+folder, alice).is(201)
 	}
@@ -98,12 +107,11 @@ func TestLitmusGivesTheSameResults(t *testing.T) {
 
 	postern := newDeployment(t).apply(filesPolicy).serve()
 	litmus := func(guard string) []string {
-		server := httptest.NewServer(&webdav.Handler{FileSystem: webdav.NewMemFS(), LockSystem: webdav.NewMemLS()})
-		defer server.Close()
-		f := nginxSite(t, wiring{postern: postern.Address, upstream: server.Listener.Addr().String()},
+		f := nginxSite(t, wiring{postern: postern.Address, upstream: startWebDAV(t)},
 			serverSnippet+"location / { "+guard+" proxy_pass http://UPSTREAM; proxy_set_header Host $http_host; }")
 
-		cmd := exec.CommandContext(t.Context(), testbed.Program(t, "litmus"), "--keep-going", "http://localhost:"+testbed.Port(f.Address)+"/", "bob", "bob-pw")
+		cmd := exec.CommandContext(t.Context(), testbed.Program(t, "litmus"), "--keep-going",
+			"http://localhost:"+testbed.Port(f.Address)+"/", "bob", "bob-pw")
 		cmd.Dir = t.TempDir()
 		output, _ := cmd.CombinedOutput() // it fails if any of its tests does
 		return litmusResult.FindAllString(string(output), -1)
