@@ -64,135 +64,167 @@ func TestConsolePages(t *testing.T) {
 
 	c := openConsole(t, "alice")
 
-	c.step("an application from its creation to its deletion", func(c *consoleTab) {
-		c.visit("").shows("media.example.test").screenshot("applications")
-		c.press("New application").enter("Name", "lab").enter("Sites", "lab.example.test").confirm("Create").
-			shows("No rules yet").screenshot("no-rules")
-		c.press("Roles").press("New privilege").enter("Name", "view").confirm("Save").shows("Exactly")
-		c.press("New role").enter("Name", "guest").tick("view").confirm("Save").focus("Edit guest").screenshot("roles")
-		c.press("Rules").press("New rule").enter("Path", "/**").enter("Who", "has:view").confirm("Add rule").shows("has:view")
-		c.press("Permits").enter("Person or group", "dana\r").shows("Added: dana")
-		c.postern.await(http.StatusOK, "dana", "lab.example.test", "/")
-		c.press("Settings").press("Delete application").shows("Preview:").confirm("Delete").shows("registry").
-			lacks("lab.example.test")
-		c.postern.await(http.StatusForbidden, "dana", "lab.example.test", "/")
-	})
-	c.step("rules are checked as they are typed", func(c *consoleTab) {
-		c.visit("applications/wiki").shows("/admin/**", "from 10.0.0.0/8").press("3 warnings about these rules").
-			shows("is defeated").screenshot("rules")
-		c.press("New rule").enter("Path", "/a/**/b").enter("Who", "edit").shows("group:editors").pickFirst()
-		c.holds(roots+`[0].querySelector("[role=alert]")`).enter("Path", "/reports/**").enter("Methods", "GET")
-		c.holds(roots + `[0].querySelector(".warn")`).screenshot("rule-form").screenshotDark("rule-form").confirm("Add rule").
-			shows("/reports/**")
-		c.postern.await(http.StatusForbidden, "bob", wiki, "/reports/1")
+	c.step("an application from its creation to its deletion", createAndDeleteAnApplication)
+	c.step("rules are checked as they are typed", typeRules)
+	c.step("a stale rule keeps what was typed", saveAStaleRule)
+	c.step("stale settings keep both changes", saveStaleSettings)
+	c.step("import, scopes and undo", importRetireAndUndo)
+	c.step("groups", editGroups)
+	c.step("why, and who", askWhyAndWho)
+	c.step("the audit trail", readTheAuditTrail)
+	c.step("tokens", manageTokens)
+	c.step("another person", revokeAnotherPerson)
+	c.step("names with markup stay text", enterMarkup)
+	c.step("an application's host offers only its permits", openOnAnApplicationsHost)
+	c.step("signing out leads back to the same page", signOutAndBackIn)
+}
 
-		c.press("Remove allow group:editors on /reports/** GET").shows("Preview:", "nobody").confirm("Remove")
-		c.postern.await(http.StatusForbidden, "carol", wiki, "/reports/1")
-		c.press("Remove allow nobody on /reports/**").holds(roots + `[0].querySelector(".warn")`).
-			screenshot("rule-removal").confirm("Remove")
-		c.postern.await(http.StatusOK, "bob", wiki, "/reports/1")
-	})
-	c.step("a stale rule keeps what was typed", func(c *consoleTab) {
-		c.visit("applications/wiki").press("Edit allow nobody on /vault/**").enter("Who", "user:erin")
-		c.d.db.Exec(c.t, `UPDATE acl SET principal = 'user:dana' WHERE path = '/vault/**'`)
-		c.press("Save").shows("Someone else changed this", "allow user:dana on /vault/**").confirm("Save")
-		c.postern.await(http.StatusOK, "erin", wiki, "/vault/key")
-	})
-	c.step("stale settings keep both changes", func(c *consoleTab) {
-		c.visit("applications/www/settings").enter("Whom they can contact", "help@example.test").press("Advanced").
-			screenshot("settings")
-		c.d.apply("version: 1\napplications: {www: {sites: [www.example.test, www2.example.test]}}")
-		c.press("Save settings").shows("They changed: sites").press("Save settings").shows("www2.example.test")
-		c.until(control("Whom they can contact")+".defaultValue", "help@example.test")
-	})
-	c.step("import, scopes and undo", func(c *consoleTab) {
-		const enrolled = `SELECT count(*) FROM permits WHERE scope LIKE '2027S/%'`
-		c.visit("import").choose("Application", "media").attach("principal,role,scope\nuser:bob,wizard,2027S/A\n").
-			press("Preview").shows("wizard")
-		c.attach("Principal;Role;Scope\nuser:bob;student;2027S/ART1/007\nuser:dana;student;2027S/ART1/007\n").press("Preview")
-		c.shows("Preview: 2 added").screenshot("import")
-		if count := c.d.db.Count(c.t, enrolled); count != 0 {
-			c.t.Errorf("the preview wrote %d permits", count)
-		}
-		c.holds(`(new MutationObserver(() => window.progressShown ||= !!document.querySelector("progress"))
+func createAndDeleteAnApplication(c *consoleTab) {
+	c.visit("").shows("media.example.test").screenshot("applications")
+	c.press("New application").enter("Name", "lab").enter("Sites", "lab.example.test").confirm("Create").
+		shows("No rules yet").screenshot("no-rules")
+	c.press("Roles").press("New privilege").enter("Name", "view").confirm("Save").shows("Exactly")
+	c.press("New role").enter("Name", "guest").tick("view").confirm("Save").focus("Edit guest").screenshot("roles")
+	c.press("Rules").press("New rule").enter("Path", "/**").enter("Who", "has:view").confirm("Add rule").shows("has:view")
+	c.press("Permits").enter("Person or group", "dana\r").shows("Added: dana")
+	c.postern.await(http.StatusOK, "dana", "lab.example.test", "/")
+	c.press("Settings").press("Delete application").shows("Preview:").confirm("Delete").shows("registry").
+		lacks("lab.example.test")
+	c.postern.await(http.StatusForbidden, "dana", "lab.example.test", "/")
+}
+
+func typeRules(c *consoleTab) {
+	c.visit("applications/wiki").shows("/admin/**", "from 10.0.0.0/8").press("3 warnings about these rules").
+		shows("is defeated").screenshot("rules")
+	c.press("New rule").enter("Path", "/a/**/b").enter("Who", "edit").shows("group:editors").pickFirst()
+	c.holds(roots+`[0].querySelector("[role=alert]")`).enter("Path", "/reports/**").enter("Methods", "GET")
+	c.holds(roots + `[0].querySelector(".warn")`).screenshot("rule-form").screenshotDark("rule-form").confirm("Add rule").
+		shows("/reports/**")
+	c.postern.await(http.StatusForbidden, "bob", wiki, "/reports/1")
+
+	c.press("Remove allow group:editors on /reports/** GET").shows("Preview:", "nobody").confirm("Remove")
+	c.postern.await(http.StatusForbidden, "carol", wiki, "/reports/1")
+	c.press("Remove allow nobody on /reports/**").holds(roots + `[0].querySelector(".warn")`).
+		screenshot("rule-removal").confirm("Remove")
+	c.postern.await(http.StatusOK, "bob", wiki, "/reports/1")
+}
+
+func saveAStaleRule(c *consoleTab) {
+	c.visit("applications/wiki").press("Edit allow nobody on /vault/**").enter("Who", "user:erin")
+	c.d.db.Exec(c.t, `UPDATE acl SET principal = 'user:dana' WHERE path = '/vault/**'`)
+	c.press("Save").shows("Someone else changed this", "allow user:dana on /vault/**").confirm("Save")
+	c.postern.await(http.StatusOK, "erin", wiki, "/vault/key")
+}
+
+func saveStaleSettings(c *consoleTab) {
+	c.visit("applications/www/settings").enter("Whom they can contact", "help@example.test").press("Advanced").
+		screenshot("settings")
+	c.d.apply("version: 1\napplications: {www: {sites: [www.example.test, www2.example.test]}}")
+	c.press("Save settings").shows("They changed: sites").press("Save settings").shows("www2.example.test")
+	c.until(control("Whom they can contact")+".defaultValue", "help@example.test")
+}
+
+func importRetireAndUndo(c *consoleTab) {
+	const enrolled = `SELECT count(*) FROM permits WHERE scope LIKE '2027S/%'`
+	c.visit("import").choose("Application", "media").attach("principal,role,scope\nuser:bob,wizard,2027S/A\n").
+		press("Preview").shows("wizard")
+	c.attach("Principal;Role;Scope\nuser:bob;student;2027S/ART1/007\nuser:dana;student;2027S/ART1/007\n").press("Preview")
+	c.shows("Preview: 2 added").screenshot("import")
+	if count := c.d.db.Count(c.t, enrolled); count != 0 {
+		c.t.Errorf("the preview wrote %d permits", count)
+	}
+
+	c.holds(`(new MutationObserver(() => window.progressShown ||= !!document.querySelector("progress"))
 			.observe(document, {childList: true, subtree: true}), true)`)
-		c.focus("Preview").keys("\t\r").shows("Imported: 2 added").holds("window.progressShown")
-		c.enter("Replace scope", "2027S/ART1/007").attach("user_id,role\nbob,student\n").press("Preview").shows("Preview: 1 removed", "dana")
-		c.visit("applications/media/scopes").press("Label 2027S/ART1/007").enter("Label", "Drawing").confirm("Save").
-			shows("Drawing").screenshot("scopes")
-		c.press("Permits").shows("Drawing", "dana", "expired").screenshot("permits").screenshotDark("permits")
-		c.press("Scopes").press("Retire a scope").enter("Scope", "2027S").shows("3 removed").confirm("Retire").lacks("Drawing")
-		c.press("History").shows("revision").screenshot("history")
-		c.press(c.eval(`document.querySelector(".revisions button").ariaLabel`)).shows("Preview: 3 added").
-			screenshot("undo").confirm("Undo")
-		if count := c.d.db.Count(c.t, enrolled); count != 2 {
-			c.t.Errorf("the undo brought back %d permits", count)
-		}
-		c.visit("history").enter("Search", "payslips").holds(`document.querySelectorAll(".revisions > li").length === 1`)
-		c.press(c.eval(`document.querySelector(".revisions a").innerText`)).shows("Back to the history", "payslips", "team-{team}")
+	c.focus("Preview").keys("\t\r").shows("Imported: 2 added").holds("window.progressShown")
+	c.enter("Replace scope", "2027S/ART1/007").attach("user_id,role\nbob,student\n").press("Preview").shows("Preview: 1 removed", "dana")
+
+	c.visit("applications/media/scopes").press("Label 2027S/ART1/007").enter("Label", "Drawing").confirm("Save").
+		shows("Drawing").screenshot("scopes")
+	c.press("Permits").shows("Drawing", "dana", "expired").screenshot("permits").screenshotDark("permits")
+	c.press("Scopes").press("Retire a scope").enter("Scope", "2027S").shows("3 removed").confirm("Retire").lacks("Drawing")
+
+	c.press("History").shows("revision").screenshot("history")
+	c.press(c.eval(`document.querySelector(".revisions button").ariaLabel`)).shows("Preview: 3 added").
+		screenshot("undo").confirm("Undo")
+	if count := c.d.db.Count(c.t, enrolled); count != 2 {
+		c.t.Errorf("the undo brought back %d permits", count)
+	}
+
+	c.visit("history").enter("Search", "payslips").holds(`document.querySelectorAll(".revisions > li").length === 1`)
+	c.press(c.eval(`document.querySelector(".revisions a").innerText`)).shows("Back to the history", "payslips", "team-{team}")
+}
+
+func editGroups(c *consoleTab) {
+	c.visit("groups").press("New group").enter("Name", "team-blue").confirm("Create").shows("No members yet")
+	c.enter("Person", "bo").shows("Bob Birch").pickFirst().keys("\r").shows("Added: bob").screenshot("members")
+	c.postern.await(http.StatusOK, "bob", wiki, "/teams/blue/")
+	c.press("Remove bob").confirm("Remove").shows("No members yet")
+	c.press("Groups").shows("contractors").screenshot("groups").press("Delete team-blue").confirm("Delete").lacks("team-blue")
+}
+
+func askWhyAndWho(c *consoleTab) {
+	c.visit("why").enter("Person", "bob").enter("URL", wiki+"/admin/users\r").
+		shows("Not allowed (403)", "group:admins").screenshot("why")
+	c.visit(strings.TrimPrefix(c.eval("location.hash"), "#/")).shows("Not allowed (403)").enter("Person", "alice\r").
+		shows("Allowed (200)")
+	c.visit("who").enter("URL", "media.example.test/2026F/CISC181/010/a.mp4\r").
+		shows("user:carol", "employeeNumber=1001").screenshot("who")
+}
+
+func readTheAuditTrail(c *consoleTab) {
+	c.postern.ask("erin", wiki, "/admin/secret").is(http.StatusForbidden)
+	testbed.Eventually(c.t, "the refusal is recorded", func() bool {
+		return strings.Contains(c.d.run("audit", "--json"), "/admin/secret")
 	})
-	c.step("groups", func(c *consoleTab) {
-		c.visit("groups").press("New group").enter("Name", "team-blue").confirm("Create").shows("No members yet")
-		c.enter("Person", "bo").shows("Bob Birch").pickFirst().keys("\r").shows("Added: bob").screenshot("members")
-		c.postern.await(http.StatusOK, "bob", wiki, "/teams/blue/")
-		c.press("Remove bob").confirm("Remove").shows("No members yet")
-		c.press("Groups").shows("contractors").screenshot("groups").press("Delete team-blue").confirm("Delete").lacks("team-blue")
-	})
-	c.step("why, and who", func(c *consoleTab) {
-		c.visit("why").enter("Person", "bob").enter("URL", wiki+"/admin/users\r").
-			shows("Not allowed (403)", "group:admins").screenshot("why")
-		c.visit(strings.TrimPrefix(c.eval("location.hash"), "#/")).shows("Not allowed (403)").enter("Person", "alice\r").
-			shows("Allowed (200)")
-		c.visit("who").enter("URL", "media.example.test/2026F/CISC181/010/a.mp4\r").
-			shows("user:carol", "employeeNumber=1001").screenshot("who")
-	})
-	c.step("the audit trail", func(c *consoleTab) {
-		c.postern.ask("erin", wiki, "/admin/secret").is(http.StatusForbidden)
-		testbed.Eventually(c.t, "the refusal is recorded", func() bool {
-			return strings.Contains(c.d.run("audit", "--json"), "/admin/secret")
-		})
-		c.visit("audit").shows("/admin/secret", "alice").holds(`document.querySelector(".chart rect.denied")`).
-			screenshot("audit").screenshotDark("audit")
-		c.enter("Person", "erin").choose("Outcome", "denied").press("Filter").shows("0 allowed").lacks("alice")
-		c.holds(`(document.querySelector("td a").click(), true)`).shows("Not allowed (403)", "Erin Elm")
-	})
-	c.step("tokens", func(c *consoleTab) {
-		c.visit("tokens").shows("You have no tokens").press("New token").enter("Label", "backup").tick("wiki").screenshot("new-token")
-		bearer := "Authorization: Bearer " + c.press("Create").focus("Token").eval(control("Token")+".value")
-		answers := func(status int) func() bool {
-			return func() bool { return c.postern.ask("", wiki, "/admin/", bearer).status == status }
-		}
-		c.confirm("Done").shows("backup").screenshot("tokens")
-		testbed.Eventually(c.t, "the token works", answers(http.StatusOK))
-		c.press("All tokens").press("New application token").enter("Label", "scheduler").tick("calendar").press("Create")
-		c.focus("Token").confirm("Done").shows("scheduler").screenshot("all-tokens").press("Revoke backup").
-			confirm("Revoke").lacks("backup")
-		testbed.Eventually(c.t, "the token is void", answers(http.StatusUnauthorized))
-	})
-	c.step("another person", func(c *consoleTab) {
-		c.d.run("token", "create", "--user", "bob", "--application", "wiki", "--label", "laptop")
-		c.visit("people").enter("Person", "bob\r").shows("laptop").screenshot("people")
-		c.press("Revoke everything").confirm("Revoke").shows("bob has no tokens")
-	})
-	c.step("names with markup stay text", func(c *consoleTab) {
-		noImage := roots + `.every(root => !root.querySelector("img"))`
-		c.visit("groups").press("New group").enter("Name", markup+"/?#%").confirm("Create").shows("group:" + markup + "/?#%")
-		c.enter("Person", markup+"\r").shows("Added: " + markup).holds(noImage)
-		c.visit("applications/media/permits").enter("Person or group", "<img").
-			shows("group:" + markup).holds(noImage).pickFirst().keys("\r")
-		c.shows("Added: " + markup).holds(noImage)
-		c.visit("history").shows(markup).holds(noImage)
-	})
-	c.step("an application's host offers only its permits", func(c *consoleTab) {
-		c.open(c.front.url(wiki, "/postern/")).shows("only its permits", "wiki").lacks("media").lacks("History").
-			screenshot("confined")
-		c.press("wiki").shows("People with access").lacks("Rules")
-	})
-	c.step("signing out leads back to the same page", func(c *consoleTab) {
-		c.visit("sign-ins").shows("this one").screenshot("sign-ins")
-		c.press(c.eval(`document.querySelector("td button").ariaLabel`)).press("Sign out").signIn("dana", "dana-pw")
-		c.shows("Sign out any browser", "Dana Dale").lacks("Audit trail")
-	})
+	c.visit("audit").shows("/admin/secret", "alice").holds(`document.querySelector(".chart rect.denied")`).
+		screenshot("audit").screenshotDark("audit")
+	c.enter("Person", "erin").choose("Outcome", "denied").press("Filter").shows("0 allowed").lacks("alice")
+	c.holds(`(document.querySelector("td a").click(), true)`).shows("Not allowed (403)", "Erin Elm")
+}
+
+func manageTokens(c *consoleTab) {
+	c.visit("tokens").shows("You have no tokens").press("New token").enter("Label", "backup").tick("wiki").screenshot("new-token")
+	bearer := "Authorization: Bearer " + c.press("Create").focus("Token").eval(control("Token")+".value")
+	answers := func(status int) func() bool {
+		return func() bool { return c.postern.ask("", wiki, "/admin/", bearer).status == status }
+	}
+
+	c.confirm("Done").shows("backup").screenshot("tokens")
+	testbed.Eventually(c.t, "the token works", answers(http.StatusOK))
+
+	c.press("All tokens").press("New application token").enter("Label", "scheduler").tick("calendar").press("Create")
+	c.focus("Token").confirm("Done").shows("scheduler").screenshot("all-tokens").press("Revoke backup").
+		confirm("Revoke").lacks("backup")
+	testbed.Eventually(c.t, "the token is void", answers(http.StatusUnauthorized))
+}
+
+func revokeAnotherPerson(c *consoleTab) {
+	c.d.run("token", "create", "--user", "bob", "--application", "wiki", "--label", "laptop")
+	c.visit("people").enter("Person", "bob\r").shows("laptop").screenshot("people")
+	c.press("Revoke everything").confirm("Revoke").shows("bob has no tokens")
+}
+
+func enterMarkup(c *consoleTab) {
+	noImage := roots + `.every(root => !root.querySelector("img"))`
+	c.visit("groups").press("New group").enter("Name", markup+"/?#%").confirm("Create").shows("group:" + markup + "/?#%")
+	c.enter("Person", markup+"\r").shows("Added: " + markup).holds(noImage)
+	c.visit("applications/media/permits").enter("Person or group", "<img").
+		shows("group:" + markup).holds(noImage).pickFirst().keys("\r")
+	c.shows("Added: " + markup).holds(noImage)
+	c.visit("history").shows(markup).holds(noImage)
+}
+
+func openOnAnApplicationsHost(c *consoleTab) {
+	c.open(c.front.url(wiki, "/postern/")).shows("only its permits", "wiki").lacks("media").lacks("History").
+		screenshot("confined")
+	c.press("wiki").shows("People with access").lacks("Rules")
+}
+
+func signOutAndBackIn(c *consoleTab) {
+	c.visit("sign-ins").shows("this one").screenshot("sign-ins")
+	c.press(c.eval(`document.querySelector("td button").ariaLabel`)).press("Sign out").signIn("dana", "dana-pw")
+	c.shows("Sign out any browser", "Dana Dale").lacks("Audit trail")
 }
 
 func TestConsoleForADelegatedManager(t *testing.T) {

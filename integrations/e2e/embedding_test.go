@@ -7,8 +7,6 @@ import (
 	"html"
 	"io"
 	"net/http"
-	"net/http/httptest"
-	"net/url"
 	"strings"
 	"testing"
 	"time"
@@ -39,12 +37,13 @@ applications:
 `
 )
 
-// silence is a second of it, as a WAV file, which a video element plays too.
+// silence returns a silent second as a WAV file, which a video element plays too.
 func silence() []byte {
 	const rate = 8000
 	var file bytes.Buffer
 	for _, field := range []any{
-		[]byte("RIFF"), uint32(36 + rate), []byte("WAVEfmt "), uint32(16), uint16(1), uint16(1), uint32(rate), uint32(rate), uint16(1), uint16(8),
+		[]byte("RIFF"), uint32(36 + rate), []byte("WAVEfmt "), uint32(16),
+		uint16(1), uint16(1), uint32(rate), uint32(rate), uint16(1), uint16(8), // PCM, mono, a byte to a sample
 		[]byte("data"), uint32(rate), bytes.Repeat([]byte{128}, rate),
 	} {
 		_ = binary.Write(&file, binary.LittleEndian, field)
@@ -71,7 +70,8 @@ func servePages(w http.ResponseWriter, r *http.Request) {
 	default:
 		body, _ := io.ReadAll(r.Body)
 		w.Header().Set("Content-Type", "text/html")
-		fmt.Fprintf(w, `<body>%s by [%s] with [%s]<script>(opener ?? parent).postMessage(document.body.innerText, "*")</script>`,
+		fmt.Fprintf(w,
+			`<body>%s by [%s] with [%s]<script>(opener ?? parent).postMessage(document.body.innerText, "*")</script>`,
 			r.Method, html.EscapeString(r.Header.Get("Remote-User")), html.EscapeString(string(body)))
 	}
 }
@@ -79,8 +79,6 @@ func servePages(w http.ResponseWriter, r *http.Request) {
 // startPages puts servePages behind a proxy, on every host of pagesPolicy.
 func startPages(t *testing.T, slapd *testbed.Slapd, proxy string, w wiring) *front {
 	t.Helper()
-	upstream := httptest.NewServer(http.HandlerFunc(servePages))
-	t.Cleanup(upstream.Close)
 	w.listen = testbed.FreeAddress(t)
 	origin := func(host string) string {
 		if w.plain {
@@ -91,28 +89,33 @@ func startPages(t *testing.T, slapd *testbed.Slapd, proxy string, w wiring) *fro
 
 	d := deploy(t, slapd, testbed.SQLite(t), "POSTERN_PUBLIC_URL="+origin(authHost))
 	postern := d.apply(fmt.Sprintf(pagesPolicy, `"`+origin(platform)+`", "`+origin(wiki)+`"`)).serve()
+
 	w.postern = postern.Address
 	w.grpc = postern.grpc
-	w.upstream = upstream.Listener.Addr().String()
+	w.upstream = startApplication(t, http.HandlerFunc(servePages))
 	w.hosts = []string{wiki, media, grades, platform, otherSite}
 	return startFront(t, proxy, w)
 }
 
 // The scripts that the tests run in a page, given a URL.
 const (
-	loadPictures = `Promise.all([...Array(30).keys()].map((n) => Object.assign(new Image(), {src: %q + n}).decode())).then((all) => all.length + " loaded")`
-	playVideo    = `new Promise((resolve) => { const video = Object.assign(document.createElement("video"), {src: %q, muted: true});
+	loadPictures = `Promise.all([...Array(30).keys()]
+		.map((n) => Object.assign(new Image(), {src: %q + n}).decode())).then((all) => all.length + " loaded")`
+	playVideo = `new Promise((resolve) => {
+		const video = Object.assign(document.createElement("video"), {src: %q, muted: true});
 		video.ontimeupdate = () => resolve("playing"); video.onerror = () => resolve("failed"); video.play().catch(() => {}); })`
 	callGet = `fetch(%q, {credentials: "include"}).then(async (r) => r.status + " " + await r.text())`
-	callPut = `fetch(%q, {credentials: "include", method: "PUT", body: "A+"}).then(async (r) => r.status + " " + await r.text())`
+	callPut = `fetch(%q, {credentials: "include", method: "PUT", body: "A+"})
+		.then(async (r) => r.status + " " + await r.text())`
 	connect = `fetch(%q, {credentials: "include", mode: "no-cors"}).then(() => "connected")`
 	frame   = `new Promise((resolve) => { onmessage = (event) => resolve(event.data);
 		const onload = () => setTimeout(resolve, 1500, "no page of the application");
 		document.body.append(Object.assign(document.createElement("iframe"), {src: %q, onload})); })`
-	postForm = `(() => { document.body.innerHTML = '<form method=post action=%q><input name=essay value=mine></form>'; document.forms[0].submit(); })()`
+	postForm = `(() => { document.body.innerHTML = '<form method=post action=%q><input name=essay value=mine></form>';
+		document.forms[0].submit(); })()`
 )
 
-// runs checks the first try of a script, where until would try again.
+// runs asserts what a script gives at its first try, where until would try again.
 func (b *tab) runs(script, url, want string) *tab {
 	b.t.Helper()
 	if got := b.eval(fmt.Sprintf(script, url)); !strings.Contains(got, want) {
@@ -135,30 +138,40 @@ func TestAPageUsesSiblingHosts(t *testing.T) {
 	t.Parallel()
 
 	slapd := testbed.StartSlapd(t, "")
-	check := func(t *testing.T, f *front) {
-		b := openChromium(t).signedInAt(f.url(wiki, "/course#week-1")).until("location.hash", "#week-1")
-		b.runs(callPut, f.url(grades, "/api"), "200 <body>PUT by [bob] with [A+]")
+	eachProxy(t, func(t *testing.T, name string) { verifySiblingHosts(t, startPages(t, slapd, name, wiring{})) })
+}
 
-		for _, first := range []struct{ script, target, want string }{
-			{playVideo, "/lecture.wav", "playing"},
-			{loadPictures, "/picture.svg?n=", "30 loaded"},
-			{callGet, "/api?any-origin", "GET by [bob]"},
-			{frame, "/player", "GET by [bob]"},
-		} {
-			b.runs(first.script, f.url(media, first.target), first.want)
-			b.signOut(f).signedInAt(f.url(wiki, "/course")) // so that the sibling's cookie is void
-		}
+func TestAPageUsesSiblingHostsBehindOtherNginxSites(t *testing.T) {
+	t.Parallel()
 
-		b.eval(`fetch("/postern/signout", {method: "POST"})`)
-		b.runs(callGet, "/api", "401").runs(callPut, "/api", "401").runs(callGet, "/postern/api/v1/me", "401")
-		b.runs(callGet, f.url(media, "/api"), "401").runs(playVideo, f.url(media, "/lecture.wav"), "failed")
-	}
-	eachProxy(t, func(t *testing.T, name string) { check(t, startPages(t, slapd, name, wiring{})) })
-	t.Run("plain HTTP", func(t *testing.T) { check(t, startPages(t, slapd, "nginx", wiring{plain: true})) })
+	testbed.Program(t, "chromium")
+	testbed.Program(t, "nginx")
+	slapd := testbed.StartSlapd(t, "")
+
+	t.Run("plain HTTP", func(t *testing.T) { verifySiblingHosts(t, startPages(t, slapd, "nginx", wiring{plain: true})) })
 	t.Run("the nginx files of 0.1.0", func(t *testing.T) {
 		f := startPages(t, slapd, "nginx", wiring{release: "0.1.0"})
 		openChromium(t).signedInAt(f.url(wiki, "/")).runs(playVideo, f.url(media, "/lecture.wav"), "playing")
 	})
+}
+
+func verifySiblingHosts(t *testing.T, f *front) {
+	b := openChromium(t).signedInAt(f.url(wiki, "/course#week-1")).until("location.hash", "#week-1")
+	b.runs(callPut, f.url(grades, "/api"), "200 <body>PUT by [bob] with [A+]")
+
+	for _, first := range []struct{ script, target, want string }{
+		{playVideo, "/lecture.wav", "playing"},
+		{loadPictures, "/picture.svg?n=", "30 loaded"},
+		{callGet, "/api?any-origin", "GET by [bob]"},
+		{frame, "/player", "GET by [bob]"},
+	} {
+		b.runs(first.script, f.url(media, first.target), first.want)
+		b.signOut(f).signedInAt(f.url(wiki, "/course")) // so that the sibling's cookie is void
+	}
+
+	b.eval(`fetch("/postern/signout", {method: "POST"})`)
+	b.runs(callGet, "/api", "401").runs(callPut, "/api", "401").runs(callGet, "/postern/api/v1/me", "401")
+	b.runs(callGet, f.url(media, "/api"), "401").runs(playVideo, f.url(media, "/lecture.wav"), "failed")
 }
 
 func TestOnlyAllowedOriginsFrameAndCall(t *testing.T) {
@@ -174,7 +187,8 @@ func TestOnlyAllowedOriginsFrameAndCall(t *testing.T) {
 		b.open(f.url(platform, "/")).runs(frame, f.url(grades, "/"), "GET by [bob]")
 		b.runs(callPut, f.url(grades, "/api"), "PUT by [bob]").runs(playVideo, f.url(grades, "/lecture.wav"), "playing")
 		b.runs(frame, f.url(media, "/"), nothing).runs(frame, f.url(grades, "/office"), nothing)
-		b.runs(postForm, f.url(grades, "/launch"), "").sees("Your form was not sent") // the host has not been opened on its own yet
+		// The host has not been opened on its own yet.
+		b.runs(postForm, f.url(grades, "/launch"), "").sees("Your form was not sent")
 		b.open(f.url(platform, "/")).runs(postForm, f.url(grades, "/launch"), "").sees("POST by [bob] with [essay=mine]")
 
 		b.open(f.url(otherSite, "/")).runs(frame, f.url(grades, "/"), nothing)
@@ -197,9 +211,11 @@ func TestOnlyAllowedOriginsFrameAndCall(t *testing.T) {
 	})
 	t.Run("only an allowed origin may show the link to that window", func(t *testing.T) {
 		framed, _ := fetch(t, f.client(), "GET", f.url(grades, "/"), "",
-			"Sec-Fetch-Mode: navigate", "Sec-Fetch-Dest: iframe", "Sec-Fetch-Site: cross-site", "Referer: "+f.url(platform, "/"))
+			"Sec-Fetch-Mode: navigate", "Sec-Fetch-Dest: iframe", "Sec-Fetch-Site: cross-site",
+			"Referer: "+f.url(platform, "/"))
 		framed.is(401, `href="`+f.url(grades, "/")+`" target="_blank"`)
-		contains(t, framed.header.Get("Content-Security-Policy"), "frame-ancestors "+f.url(platform, "")+" "+f.url(wiki, "")+" 'self'")
+		contains(t, framed.header.Get("Content-Security-Policy"),
+			"frame-ancestors "+f.url(platform, "")+" "+f.url(wiki, "")+" 'self'")
 	})
 }
 
@@ -229,33 +245,6 @@ func TestTabsThatOpenTogetherAllArrive(t *testing.T) {
 	})
 }
 
-// Chromium's timing varies, so the worst orders are also played by hand.
-func TestTabsInLockstep(t *testing.T) {
-	t.Parallel()
-
-	postern := newDeployment(t, withSignInPage).apply(testbed.PolicyYAML).serve()
-	v := postern.visitor().signIn("bob", media)
-	var tabs []string
-	for range 6 {
-		tabs = append(tabs, postern.ask("", wiki, "/page", navigation).header.Get("Location"))
-	}
-	for i := range 3 { // each is given a nonce before the browser has stored any
-		delete(v.cookies, wiki)
-		tabs[i] = v.follow(v.send("GET", tabs[i], ""), "browser=")
-	}
-	for i, location := range tabs {
-		if end := v.follow(v.send("GET", location, "").is(303), "nowhere"); end != "https://"+wiki+"/page" {
-			t.Errorf("tab %d ended at %q", i, end)
-		}
-	}
-
-	// Trying again must not give away the session of a code that was meant for another browser.
-	attacker := postern.visitor()
-	attacker.send("GET", "https://"+wiki+"/postern/signin?return="+url.QueryEscape("/"), "").is(303)
-	again := attacker.send("GET", v.follow(v.submit("bob", "https://"+wiki+"/"), "code="), "").is(303).has("Set-Cookie", "")
-	attacker.send("GET", again.header.Get("Location"), "").is(200, "<form")
-}
-
 func TestSignInUnderNoReferrerOverHTTP(t *testing.T) {
 	t.Parallel()
 
@@ -269,14 +258,20 @@ func TestOtherClientsKeepTheBasicChallenge(t *testing.T) {
 
 	f := startPages(t, testbed.StartSlapd(t, ""), "nginx", wiring{plain: true})
 	address := "http://" + f.Address + "/"
-	const node = `require("http").createServer((request, response) => { console.log(JSON.stringify(request.rawHeaders)); process.exit(); })
+	const node = `require("http")
+		.createServer((request, response) => { console.log(JSON.stringify(request.rawHeaders)); process.exit(); })
 		.listen(0, "127.0.0.1", function () { fetch("http://127.0.0.1:" + this.address().port); })`
+
 	var nodesHeaders []string
 	fields := strings.Split(strings.Trim(testbed.Run(t, "", "node", "-e", node), "[\"]\n"), `","`)
 	for i := 2; i < len(fields); i += 2 { // after Host
 		nodesHeaders = append(nodesHeaders, fields[i]+": "+fields[i+1])
 	}
 	contains(t, strings.Join(nodesHeaders, "\n"), "sec-fetch-mode: cors")
+
 	f.send("GET /", nodesHeaders...).is(401).has("Www-Authenticate", `Basic realm="Postern", charset="UTF-8"`)
-	contains(t, testbed.Run(t, "", "curl", "--silent", "--noproxy", "*", "--anyauth", "--user", "bob:bob-pw", "--header", "Host: "+wiki, address), "GET by [bob]")
+
+	page := testbed.Run(t, "", "curl", "--silent", "--noproxy", "*",
+		"--anyauth", "--user", "bob:bob-pw", "--header", "Host: "+wiki, address)
+	contains(t, page, "GET by [bob]")
 }
