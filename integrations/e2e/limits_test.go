@@ -16,18 +16,25 @@ func TestFloodsLeaveWarmUsersServed(t *testing.T) {
 	d := newDeployment(t, "POSTERN_LOG_LEVEL=info", "POSTERN_CACHE_TTL=1h", withSignInPage)
 	postern := d.apply(testbed.PolicyYAML).serve()
 	postern.ask("bob", wiki, "/").is(200)
+
 	for i := range 400 { // slow clients, each holding a large unfinished head
 		conn, err := net.Dial("tcp", postern.Address)
 		testbed.Must(t, err)
 		defer conn.Close()
 		fmt.Fprintf(conn, "GET /auth/nginx HTTP/1.1\r\nX: %s", strings.Repeat("x", i%2*20_000))
 	}
+
 	var flood sync.WaitGroup
 	for worker := range 16 {
 		flood.Go(func() {
 			for i := range 100 {
-				name := []string{"bob", fmt.Sprint("nemo", worker, i)}[i%2]
-				if r := postern.askFrom("198.51.100.1", wiki, "/", basic(name, fmt.Sprint("guess", worker, i))); r.status != 401 && r.status != 503 {
+				name := "bob"
+				if i%2 == 1 {
+					name = fmt.Sprint("nemo", worker, i)
+				}
+
+				r := postern.askFrom("198.51.100.1", wiki, "/", basic(name, fmt.Sprint("guess", worker, i)))
+				if r.status != 401 && r.status != 503 {
 					t.Errorf("a guess got %d", r.status)
 				}
 				postern.ask("bob", wiki, "/").is(200)
@@ -35,12 +42,15 @@ func TestFloodsLeaveWarmUsersServed(t *testing.T) {
 		})
 	}
 	flood.Wait()
+
 	if binds := d.slapd.Binds(testbed.PersonDN("bob")); binds > 1+5+1 {
 		t.Errorf("%d binds as bob", binds)
 	}
+
 	postern.ask("bob", wiki, "/", "Cookie: "+strings.Repeat("c", 60<<10)).is(200)
 	postern.ask("bob", wiki, "/", "Cookie: "+strings.Repeat("c", 130<<10)).is(http.StatusRequestHeaderFieldsTooLarge)
 	postern.ask("bob", wiki, "/"+strings.Repeat("p", 17<<10)).is(403)
 	postern.ask("bob", wiki, "/", "Content-Length: 10000000000").is(200)
-	exchange(t, postern.Address, nil, "POST "+apiPrefix+"/imports/rules", "Host: postern", as("alice"), "Content-Length: 10000000000\r\n\r\n").is(http.StatusRequestEntityTooLarge)
+	exchange(t, postern.Address, nil, "POST "+apiPrefix+"/imports/rules",
+		"Host: postern", as("alice"), "Content-Length: 10000000000\r\n\r\n").is(http.StatusRequestEntityTooLarge)
 }
