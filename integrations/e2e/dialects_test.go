@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"encoding/json"
 	"fmt"
+	"maps"
 	"net/http"
 	"slices"
 	"strings"
@@ -17,13 +18,22 @@ import (
 	"github.com/postern/postern/integrations/testbed"
 )
 
-// subrequests puts a case as each proxy does: a request line, and the headers that it must send.
+// subrequests turn a case into what each proxy sends: a request line, and the headers that it must send.
 var subrequests = map[string]func(c testbed.Case) (string, []string){
 	"nginx": func(c testbed.Case) (string, []string) {
-		return "GET /auth/nginx", []string{"X-Original-Method: " + c.Method, "X-Forwarded-Host: " + c.Host, "X-Original-URI: " + c.Target, "X-Real-IP: " + c.Client}
+		return "GET /auth/nginx", []string{
+			"X-Original-Method: " + c.Method,
+			"X-Forwarded-Host: " + c.Host,
+			"X-Original-URI: " + c.Target,
+			"X-Real-IP: " + c.Client,
+		}
 	},
 	"ingress-nginx": func(c testbed.Case) (string, []string) {
-		return "GET /auth/ingress-nginx", []string{"X-Original-Method: " + c.Method, "X-Original-URL: https://" + c.Host + c.Target, "X-Real-IP: " + c.Client}
+		return "GET /auth/ingress-nginx", []string{
+			"X-Original-Method: " + c.Method,
+			"X-Original-URL: https://" + c.Host + c.Target,
+			"X-Real-IP: " + c.Client,
+		}
 	},
 	"traefik": func(c testbed.Case) (string, []string) { return "GET /auth/traefik", forwarded(c) },
 	"caddy":   func(c testbed.Case) (string, []string) { return "GET /auth/caddy?the=client%zz", forwarded(c) },
@@ -33,9 +43,15 @@ var subrequests = map[string]func(c testbed.Case) (string, []string){
 }
 
 func forwarded(c testbed.Case) []string {
-	return []string{"X-Forwarded-Method: " + c.Method, "X-Forwarded-Host: " + c.Host, "X-Forwarded-Uri: " + c.Target, "X-Forwarded-For: 10.9.9.9, " + c.Client}
+	return []string{
+		"X-Forwarded-Method: " + c.Method,
+		"X-Forwarded-Host: " + c.Host,
+		"X-Forwarded-Uri: " + c.Target,
+		"X-Forwarded-For: 10.9.9.9, " + c.Client,
+	}
 }
 
+// askVia asks about a case in one of the HTTP dialects.
 func (i *instance) askVia(dialect string, c testbed.Case, more ...string) reply {
 	i.t.Helper()
 	line, headers := subrequests[dialect](c)
@@ -53,19 +69,38 @@ func (i *instance) authorizationClient() auth.AuthorizationClient {
 	return auth.NewAuthorizationClient(conn)
 }
 
-func askByGRPC(t *testing.T, client auth.AuthorizationClient, c testbed.Case, raw bool) int {
-	t.Helper()
+// grpcForms turn a case into what Envoy sends over gRPC, with and without encode_raw_headers.
+var grpcForms = map[string]func(testbed.Case) *auth.AttributeContext_HttpRequest{
+	"grpc":                  withPlainHeaders,
+	"grpc with raw headers": withRawHeaders,
+}
+
+func withPlainHeaders(c testbed.Case) *auth.AttributeContext_HttpRequest {
 	request := &auth.AttributeContext_HttpRequest{Method: c.Method, Host: c.Host, Path: c.Target}
-	if _, value, ok := strings.Cut(as(c.User), ": "); ok && raw {
-		request.HeaderMap = &core.HeaderMap{Headers: []*core.HeaderValue{{Key: "authorization", RawValue: []byte(value)}}}
-	} else if ok {
+	if _, value, ok := strings.Cut(as(c.User), ": "); ok {
 		request.Headers = map[string]string{"authorization": value}
 	}
-	source := &core.Address{Address: &core.Address_SocketAddress{SocketAddress: &core.SocketAddress{Address: c.Client}}}
+	return request
+}
+
+func withRawHeaders(c testbed.Case) *auth.AttributeContext_HttpRequest {
+	request := &auth.AttributeContext_HttpRequest{Method: c.Method, Host: c.Host, Path: c.Target}
+	if _, value, ok := strings.Cut(as(c.User), ": "); ok {
+		request.HeaderMap = &core.HeaderMap{Headers: []*core.HeaderValue{{Key: "authorization", RawValue: []byte(value)}}}
+	}
+	return request
+}
+
+// askByGRPC returns the status that Envoy would give to a request from an address.
+func askByGRPC(t *testing.T, client auth.AuthorizationClient, request *auth.AttributeContext_HttpRequest, from string) int {
+	t.Helper()
+	source := &core.Address{Address: &core.Address_SocketAddress{SocketAddress: &core.SocketAddress{Address: from}}}
 	response, err := client.Check(t.Context(), &auth.CheckRequest{Attributes: &auth.AttributeContext{
-		Source: &auth.AttributeContext_Peer{Address: source}, Request: &auth.AttributeContext_Request{Http: request},
+		Source:  &auth.AttributeContext_Peer{Address: source},
+		Request: &auth.AttributeContext_Request{Http: request},
 	}})
 	testbed.Must(t, err)
+
 	if response.GetStatus().GetCode() == 0 { // all that Envoy looks at
 		return http.StatusOK
 	}
@@ -83,29 +118,43 @@ func TestEveryCaseThroughEveryDialect(t *testing.T) {
 
 	slapd := testbed.StartSlapd(t, "")
 	testbed.EachDatabase(t, func(t *testing.T, db *testbed.Database) {
-		postern := deploy(t, slapd, db).apply(testbed.PolicyYAML).serve()
-		client := postern.authorizationClient()
-		for _, c := range testbed.Cases() {
-			for dialect := range subrequests {
-				r := postern.askVia(dialect, c)
-				if dialect == "envoy" && strings.Contains(c.Host, "@") {
-					r.is(http.StatusBadRequest) // net/http refuses it before we see it
-					continue
-				}
-				if r.status != c.Status || r.header.Get("Cache-Control") != "no-store" {
-					t.Errorf("%s: %+v: status %d, headers %v", dialect, c, r.status, r.header)
-				}
-				if r.body != "" && (r.status == 200 || strings.HasSuffix(dialect, "nginx")) {
-					t.Errorf("%s: %+v: a body: %s", dialect, c, r.body)
-				}
-			}
-			for _, raw := range []bool{false, true} {
-				if status := askByGRPC(t, client, c, raw); status != c.Status {
-					t.Errorf("gRPC: %+v: status %d", c, status)
-				}
-			}
-		}
+		verifyEveryCase(t, deploy(t, slapd, db).apply(testbed.PolicyYAML).serve())
 	})
+}
+
+func verifyEveryCase(t *testing.T, postern *instance) {
+	client := postern.authorizationClient()
+	for _, c := range testbed.Cases() {
+		t.Run(caseName(c), func(t *testing.T) {
+			eachDialect(t, func(t *testing.T, dialect string) { verifyCase(t, postern.in(t).askVia(dialect, c), dialect, c) })
+
+			for name, form := range grpcForms {
+				t.Run(name, func(t *testing.T) {
+					if status := askByGRPC(t, client, form(c), c.Client); status != c.Status {
+						t.Errorf("status %d, want %d", status, c.Status)
+					}
+				})
+			}
+		})
+	}
+}
+
+func eachDialect(t *testing.T, test func(t *testing.T, dialect string)) {
+	t.Helper()
+	eachOf(t, slices.Collect(maps.Keys(subrequests)), test)
+}
+
+func verifyCase(t *testing.T, r reply, dialect string, c testbed.Case) {
+	if dialect == "envoy" && strings.Contains(c.Host, "@") {
+		r.is(http.StatusBadRequest) // net/http turns it away before we see it
+		return
+	}
+
+	r.is(c.Status).has("Cache-Control", "no-store")
+	mustBeEmpty := r.status == 200 || strings.HasSuffix(dialect, "nginx")
+	if mustBeEmpty && r.body != "" {
+		t.Errorf("a body: %s", r.body)
+	}
 }
 
 func TestExplainAgreesWithEveryCase(t *testing.T) {
@@ -113,126 +162,20 @@ func TestExplainAgreesWithEveryCase(t *testing.T) {
 
 	d := newDeployment(t).apply(testbed.PolicyYAML)
 	for _, c := range testbed.Cases() {
-		var explanation struct{ Status int }
-		output := d.run("explain", "--json", "--user", c.User, "--method", c.Method, "--from", c.Client, "https://"+c.Host+c.Target)
-		if err := json.Unmarshal([]byte(output), &explanation); err != nil || explanation.Status != c.Status {
-			t.Errorf("%+v: %s", c, output)
-		}
+		t.Run(caseName(c), func(t *testing.T) {
+			output := d.in(t).run("explain", "--json", "--user", c.User, "--method", c.Method, "--from", c.Client,
+				"https://"+c.Host+c.Target)
+
+			var explanation struct{ Status int }
+			if err := json.Unmarshal([]byte(output), &explanation); err != nil || explanation.Status != c.Status {
+				t.Errorf("want %d: %s", c.Status, output)
+			}
+		})
 	}
+
 	contains(t, d.run("explain", "--user", "carol", "https://media.example.test/2026F/CISC181/011/a.mp4"),
-		"200 OK", "media", "editors, staff", "has:view@{term}", "user:carol has role instructor on 2026F/CISC181", "Reading GET /2026F/CISC181/011/a.mp4")
+		"200 OK", "media", "editors, staff", "has:view@{term}", "user:carol has role instructor on 2026F/CISC181",
+		"Reading GET /2026F/CISC181/011/a.mp4")
 	contains(t, d.run("explain", "--user", "bob", "wiki.example.test/admin%2Fusers"),
 		"403 Forbidden", "Reading GET /admin%2Fusers: allowed", "Reading GET /admin/users: denied", "group:admins: does not hold")
-}
-
-func TestTheProxyContract(t *testing.T) {
-	t.Parallel()
-
-	ldif := manyGroups("joiner", 300) + testbed.GroupLDIF("team-zebra", testbed.PersonDN("joiner")) +
-		testbed.PersonLDIF("zoe", "displayName:: Wm/DqyANClgtRXZpbDogMTAwJQ==", "employeeNumber: 1,2", "mail: "+strings.Repeat("m", 4000)) +
-		"dn: cn=a\\,b,ou=groups,dc=example,dc=test\nobjectClass: groupOfNames\ncn: a,b\nmember: " + testbed.PersonDN("zoe") + "\n"
-	d := deploy(t, testbed.StartSlapd(t, ldif), testbed.SQLite(t), "POSTERN_LOAD_BALANCERS=198.51.100.0/24").apply(testbed.PolicyYAML)
-	d.db.Exec(t, `INSERT INTO acl (application, path, effect, principal) VALUES ('wiki', '/zoo', 'allow', 'group:team-zebra')`)
-	postern := d.serve()
-	public := testbed.Case{Method: "GET", Host: wiki, Target: "/public/a", Client: "192.0.2.7"}
-
-	t.Run("a missing or repeated header is named", func(t *testing.T) {
-		postern := postern.in(t)
-		for dialect, question := range subrequests {
-			line, headers := question(public)
-			for at, header := range headers {
-				name, _, _ := strings.Cut(header, ":")
-				without := slices.Delete(slices.Clone(headers), at, at+1)
-				exchange(t, postern.Address, nil, line, append(without, "Host: "+wiki)...).is(400, name+" is missing")
-				postern.askVia(dialect, public, header).is(400, name+" is repeated")
-				contains(t, postern.Log(), name+" is missing", name+" is repeated")
-			}
-		}
-		postern.get("/auth/nginx", forwarded(public)...).
-			is(400, "proxy_set_header X-Original-URI $request_uri;", "proxy_set_header X-Real-IP $remote_addr;")
-		postern.askFrom("unix:", wiki, "/public/a").is(400, "not an IP address")
-		if status := askByGRPC(t, postern.authorizationClient(), testbed.Case{}, false); status != 400 {
-			t.Errorf("an empty Check got %d", status)
-		}
-	})
-	t.Run("only trusted proxies may ask", func(t *testing.T) {
-		d := d.in(t)
-		strict := d.serve("POSTERN_TRUSTED_PROXIES=192.0.2.1")
-		for dialect := range subrequests {
-			strict.askVia(dialect, public).is(403)
-		}
-		if status := askByGRPC(t, strict.authorizationClient(), public, false); status != 403 {
-			t.Errorf("gRPC got %d", status)
-		}
-	})
-	t.Run("the client is the last entry that is not a load balancer", func(t *testing.T) {
-		postern := postern.in(t)
-		for client, status := range map[string]int{
-			"10.1.2.3, 198.51.100.1,198.51.100.2": 200, "10.1.2.3, 192.0.2.7, 198.51.100.1": 403, "::ffff:10.1.2.3": 200, "10.1.2.3:4711": 200, "10.1.2.3, x": 400,
-		} {
-			postern.askVia("traefik", testbed.Case{User: "bob", Method: "GET", Host: wiki, Target: "/ops/x", Client: client}).is(status)
-		}
-	})
-	t.Run("a host cannot smuggle a path", func(t *testing.T) {
-		postern := postern.in(t)
-		for _, host := range []string{"www.example.test?", "www.example.test#", "x@www.example.test"} {
-			postern.askVia("ingress-nginx", testbed.Case{Method: "GET", Host: host, Target: "/calendar", Client: "192.0.2.7"}).is(403)
-		}
-	})
-	t.Run("an announced body is not waited for", func(t *testing.T) {
-		postern := postern.in(t)
-		postern.ask("bob", wiki, "/", "Content-Length: 10").is(200).has("Connection", "close")
-		postern.ask("bob", wiki, "/", "Transfer-Encoding: chunked").is(200).has("Connection", "close")
-	})
-	t.Run("nothing else answers 200", func(t *testing.T) {
-		postern := postern.in(t)
-		for _, line := range []string{"OPTIONS *", "GET /", "GET /auth", "GET /auth/nginx/", "GET //auth/nginx", "GET /auth/envoy", "GET /auth/envoyx"} {
-			if r := exchange(t, postern.Address, nil, line, "Host: www.example.test", "X-Forwarded-For: 192.0.2.7"); r.status < 400 {
-				t.Errorf("%s: status %d", line, r.status)
-			}
-		}
-	})
-	t.Run("identity headers", func(t *testing.T) {
-		d := d.in(t)
-		postern := postern.in(t)
-		anonymous := postern.ask("", wiki, "/public/a", basic("bob", "not checked")).is(200)
-		for _, name := range []string{"Remote-User", "Remote-Groups", "Remote-Name", "Remote-Email", "Remote-Attr-Employeenumber"} {
-			if !slices.Equal(anonymous.header[name], []string{""}) {
-				t.Errorf("%s is %q", name, anonymous.header[name])
-			}
-		}
-		postern.ask("zoe", wiki, "/").has("Remote-Name", "Zo%C3%AB %0D%0AX-Evil: 100%25").has("Remote-Groups", "a%2Cb").
-			has("Remote-Attr-Employeenumber", "1%2C2").has("Remote-Email", "")
-		d.serve("POSTERN_HEADERS_UTF8=true").ask("zoe", wiki, "/").has("Remote-Name", "Zoë %0D%0AX-Evil: 100%25")
-
-		crowded := postern.ask("joiner", wiki, "/zoo").is(200).has("Remote-Groups-Truncated", "true")
-		var wire strings.Builder
-		_ = crowded.header.Write(&wire)
-		if groups := crowded.header.Get("Remote-Groups"); !strings.HasPrefix(groups, "team-zebra,") || wire.Len() > 3584-len("HTTP/1.1 200 OK\r\n\r\n") {
-			t.Errorf("%d bytes of headers, groups %.50s", wire.Len(), groups)
-		}
-		for _, name := range []string{"Remote_User", "remote.groups", "REMOTE_ATTR_EMPLOYEENUMBER", "Remote-Attr-Other", "Remote-Groups_Truncated"} {
-			postern.ask("bob", wiki, "/", name+": x").is(403)
-		}
-		postern.ask("bob", wiki, "/", "X-HTTP-Method-Override: a,b,c,d,e").is(403)
-		postern.ask("dana", wiki, "/", "X_HTTP_Method_Override: delete").is(403)
-		postern.ask("bob", wiki, "/", "Remote-Addr: x", "Remote-User: bob").is(200).has("Remote-User", "bob")
-		postern.ask("bob", wiki, "/", "Remote-User: x").is(403)
-		postern.ask("bob", wiki, "/", "Remote-User:").is(403)
-		postern.ask("", wiki, "/public/a", "Remote-User:").is(200)
-		postern.ask("joiner", wiki, "/zoo", "Remote-Groups-Truncated: true", "Remote-Groups: "+crowded.header.Get("Remote-Groups")).is(200)
-	})
-	t.Run("bad credentials are challenged", func(t *testing.T) {
-		postern := postern.in(t)
-		for _, header := range []string{
-			basic("bob", ""), basic("", ""), basic("*", "bob-pw"), basic("b*", "bob-pw"), basic("bob)(uid=*", "bob-pw"), basic("bob", "bob-pw "),
-			basic("bob\x00", "bob-pw"), "Authorization: Basic !!!", "Authorization: Basic", "Authorization: Bearer x", as("bob") + "\r\n" + as("bob"),
-		} {
-			postern.ask("", wiki, "/", header).is(401)
-		}
-	})
-	t.Run("metrics count the answers", func(t *testing.T) {
-		postern := postern.in(t)
-		postern.get("/metrics").is(200, `postern_decisions_total{dialect="ingress-nginx",status="403"} 3`, `postern_dependency_up{dependency="directory"} 1`)
-	})
 }

@@ -223,11 +223,10 @@ func TestAdviceLeadsToTheShippedFiles(t *testing.T) {
 		contains(t, testbed.Shipped(t, file), "/auth/"+dialect)
 	}
 
-	c := testbed.Case{Method: "GET", Host: wiki, Target: "/public/a", Client: "192.0.2.7"}
-	postern.askVia("ingress-nginx", c).is(200)
+	postern.askVia("ingress-nginx", publicCase).is(200)
 	contains(t, postern.Log(), "auth-url lacks ?host=$host")
 
-	_, headers := subrequests["ingress-nginx"](c)
+	_, headers := subrequests["ingress-nginx"](publicCase)
 	postern.get("/auth/ingress-nginx?host="+wiki+"&cookie", append(headers, "Cookie: a=1")...).is(200).has("Cookie", "a=1")
 	postern.get("/auth/ingress-nginx?host=x;y", headers...).is(403)
 }
