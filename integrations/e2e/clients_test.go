@@ -139,7 +139,8 @@ func installPythonClient(t *testing.T) (command []string) {
 }
 
 func installJSClient(t *testing.T) (command []string) {
-	node, project := testbed.Program(t, "node"), t.TempDir()
+	node := testbed.Program(t, "node")
+	project := t.TempDir()
 	testbed.Write(t, project, "package.json", `{"type": "module"}`)
 
 	// A copy, not a link, so that a file which package.json leaves out is missed.

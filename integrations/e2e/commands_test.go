@@ -10,8 +10,8 @@ import (
 	"github.com/postern/postern/integrations/testbed"
 )
 
-// deployWithDatabasePassword also returns the name by which Postern should call the database.
-// The password is one that launch looks for in the log.
+// deployWithDatabasePassword puts a password that verifyLog looks for into PostgreSQL's URL. It
+// returns the deployment, and the name by which Postern should call the database.
 func deployWithDatabasePassword(t *testing.T, slapd *testbed.Slapd, db *testbed.Database) (*deployment, string) {
 	if db.Process == nil {
 		return deploy(t, slapd, db), db.URL
@@ -50,7 +50,7 @@ func TestCommandsNameWhatTheyActOn(t *testing.T) {
 		for _, line := range append(others, changing...) {
 			result := d.attempt(strings.Fields(line)...)
 			if result.err == nil || result.stdout != "" {
-				t.Errorf("%s was not refused: %+v", line, result)
+				t.Errorf("%s did not fail: %+v", line, result)
 			}
 			contains(t, result.stderr, "because "+name, "--config")
 		}

@@ -14,7 +14,14 @@ import (
 // startDemo returns the process and the address of its sites.
 func startDemo(t *testing.T) (*testbed.Process, string) {
 	t.Helper()
-	demo := (&testbed.Process{Command: []string{os.Args[0], "demo", "--listen", "127.0.0.1:0"}, Env: []string{asPostern}}).Start(t)
+	return startDemoOf(t, os.Args[0], asPostern)
+}
+
+func startDemoOf(t *testing.T, binary string, env ...string) (*testbed.Process, string) {
+	t.Helper()
+	demo := &testbed.Process{Command: []string{binary, "demo", "--listen", "127.0.0.1:0"}, Env: env}
+	demo.Start(t)
+
 	testbed.Eventually(t, "the demo listens", func() bool { return strings.Contains(demo.Log(), "msg=listening") })
 	return demo, regexp.MustCompile(`http://(\S+)/wiki/`).FindStringSubmatch(demo.Log())[1]
 }
@@ -24,6 +31,7 @@ func TestDemoPrintsCurlLinesThatWork(t *testing.T) {
 
 	testbed.Program(t, "curl")
 	demo, _ := startDemo(t)
+
 	var statuses []string
 	for _, line := range regexp.MustCompile(`(?m)^  (curl .*) # (\d+)$`).FindAllStringSubmatch(demo.Log(), -1) {
 		contains(t, testbed.Run(t, "", "sh", "-c", line[1]+" --noproxy '*'"), "HTTP/1.1 "+line[2])
@@ -39,11 +47,13 @@ func TestDemoSites(t *testing.T) {
 	send := func(user, line string) reply {
 		return exchange(t, sites, nil, line, "Host: "+sites, as(user), "Remote-User: forged")
 	}
+
 	send("", "GET /").is(200, "Postern demo")
 	send("carol", "GET /wiki/staff/").is(200, "carol")
 	send("dana", "PUT /wiki/").is(403)
 	send("bob", "POST /calendar/17/events").is(http.StatusCreated).has("Location", "/calendar/17/events/4")
 	send("bob", "DELETE /calendar/17/events/4").is(403, "reference")
+
 	for user, buttons := range map[string]string{"dana": "", "bob": "Add", "carol": "Edit Delete Add"} {
 		var shown []string
 		for _, button := range []string{"Edit", "Delete", "Add"} {
@@ -55,6 +65,7 @@ func TestDemoSites(t *testing.T) {
 			t.Errorf("%s sees the buttons %q", user, shown)
 		}
 	}
+
 	send("carol", "PUT /calendar/17/events/4").is(http.StatusNoContent)
 	send("carol", "DELETE /calendar/17/events/4").is(http.StatusNoContent)
 	send("carol", "GET /calendar/17/events/4").is(404)

@@ -1,13 +1,13 @@
 package e2e
 
 import (
-	"cmp"
 	"crypto/tls"
 	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -31,55 +31,80 @@ func pages(t *testing.T) []string {
 func TestExamplesInTheDocs(t *testing.T) {
 	t.Parallel()
 
-	slapd, bin := testbed.StartSlapd(t, ""), t.TempDir()
 	testbed.Program(t, "curl")
+	slapd := testbed.StartSlapd(t, "")
+	bin := t.TempDir()
 	testbed.Must(t, os.Symlink(must(filepath.Abs(os.Args[0])), bin+"/postern"))
-	ours := regexp.MustCompile(`^(\w+=\$\()?postern |^curl .*127\.0\.0\.1:9180`)
-	endless := regexp.MustCompile(`postern (serve|demo|init)|--follow`)
-	needsSite := regexp.MustCompile(`postern probe`) // TestTheNginxSiteInTheDocs runs these
+
 	for _, page := range pages(t) {
 		text := testbed.Shipped(t, page)
-		if !regexp.MustCompile("```(yaml|sql)|\npostern ").MatchString(text) {
+		if !hasExamples.MatchString(text) {
 			continue
 		}
+
 		t.Run(filepath.Base(page), func(t *testing.T) {
-			d, folder := deploy(t, slapd, testbed.SQLite(t)).apply(testbed.PolicyYAML+gitApplication), t.TempDir()
-			postern := d.serve()
+			d := deploy(t, slapd, testbed.SQLite(t)).apply(testbed.PolicyYAML + gitApplication)
+			reader := docsReader{d: d, postern: d.serve(), folder: t.TempDir(), bin: bin}
 			for _, block := range fencedBlock.FindAllStringSubmatch(text, -1) {
-				switch language, code := block[1], block[2]; {
-				case language == "yaml" && strings.HasPrefix(code, "version: 1"):
-					testbed.Must(t, testbed.FitsSchema(t, "policy.schema.json", code))
-					d.run("policy", "apply", "--prune", testbed.Write(t, folder, "policy.yaml", code))
-				case language == "yaml" && strings.HasPrefix(code, "groups:"): // Prometheus's, which TestAlertsNameRealMetrics reads
-				case language == "yaml":
-					testbed.Must(t, testbed.FitsSchema(t, "config.schema.json", code))
-					d.run("policy", "check", "--config", testbed.Write(t, t.TempDir(), "postern.yaml", code),
-						testbed.Write(t, t.TempDir(), "policy.yaml", "version: 1")) // it names nobody, so no directory is asked
-				case language == "csv":
-					testbed.Write(t, folder, "roster.csv", code)
-				case language == "sql":
-					d.db.Exec(t, code)
-				case language == "sh":
-					for line := range strings.Lines(strings.ReplaceAll(code, "\\\n", " ")) {
-						if ours.MatchString(line) && !endless.MatchString(line) && !needsSite.MatchString(line) {
-							d.shell(folder, bin, strings.ReplaceAll(line, "127.0.0.1:9180", postern.Address))
-						}
-					}
-				}
+				reader.follow(t, block[1], block[2])
 			}
 		})
 	}
 }
 
-// shell runs a line of the docs. Its variables last through a file, and curl tries again while a new token is on its way.
-func (d *deployment) shell(folder, bin, line string) {
-	d.t.Helper()
-	const script = `curl() { command curl --silent --show-error --fail --noproxy '*' --retry 10 --retry-delay 1 --retry-all-errors "$@"; }
+var (
+	hasExamples    = regexp.MustCompile("```(yaml|sql)|\npostern ")
+	ourCommand     = regexp.MustCompile(`^(\w+=\$\()?postern |^curl .*127\.0\.0\.1:9180`)
+	endlessCommand = regexp.MustCompile(`postern (serve|demo|init)|--follow`)
+	needsSite      = regexp.MustCompile(`postern probe`) // TestTheNginxSiteInTheDocs runs these
+)
+
+// A docsReader does what one page says.
+type docsReader struct {
+	d       *deployment
+	postern *instance
+	folder  string // where its commands run
+	bin     string // a folder that holds the command postern
+}
+
+// follow does with a fenced block what a reader would.
+func (r docsReader) follow(t *testing.T, language, code string) {
+	switch {
+	case language == "yaml" && strings.HasPrefix(code, "version: 1"):
+		testbed.Must(t, testbed.FitsSchema(t, "policy.schema.json", code))
+		r.d.run("policy", "apply", "--prune", testbed.Write(t, r.folder, "policy.yaml", code))
+	case language == "yaml" && strings.HasPrefix(code, "groups:"): // Prometheus's, which TestAlertsNameRealMetrics reads
+	case language == "yaml":
+		testbed.Must(t, testbed.FitsSchema(t, "config.schema.json", code))
+		r.d.run("policy", "check", "--config", testbed.Write(t, t.TempDir(), "postern.yaml", code),
+			testbed.Write(t, t.TempDir(), "policy.yaml", "version: 1")) // it names nobody, so no directory is asked
+	case language == "csv":
+		testbed.Write(t, r.folder, "roster.csv", code)
+	case language == "sql":
+		r.d.db.Exec(t, code)
+	case language == "sh":
+		for line := range strings.Lines(strings.ReplaceAll(code, "\\\n", " ")) {
+			if ourCommand.MatchString(line) && !endlessCommand.MatchString(line) && !needsSite.MatchString(line) {
+				r.shell(t, strings.ReplaceAll(line, "127.0.0.1:9180", r.postern.Address))
+			}
+		}
+	}
+}
+
+// shellScript runs its argument. TOKEN lasts through a file, and curl tries again while a new token is on its way.
+const shellScript = `
+curl() { command curl --silent --show-error --fail --noproxy '*' --retry 10 --retry-delay 1 --retry-all-errors "$@"; }
 set -e; TOKEN=$(cat token 2>/dev/null || true); eval "$1"; echo "$TOKEN" >token`
-	cmd := exec.CommandContext(d.t.Context(), "bash", "-c", script, "bash", line)
-	cmd.Dir, cmd.Env = folder, append(append(os.Environ(), d.env...), "PATH="+bin+":"+os.Getenv("PATH"))
+
+// shell runs a line of the docs.
+func (r docsReader) shell(t *testing.T, line string) {
+	t.Helper()
+	cmd := exec.CommandContext(t.Context(), "bash", "-c", shellScript, "bash", line)
+	cmd.Dir = r.folder
+	cmd.Env = slices.Concat(os.Environ(), r.d.env, []string{"PATH=" + r.bin + ":" + os.Getenv("PATH")})
+
 	if output, err := cmd.CombinedOutput(); err != nil {
-		d.t.Errorf("%s%v\n%s", line, err, output)
+		t.Errorf("%s%v\n%s", line, err, output)
 	}
 }
 
@@ -105,7 +130,8 @@ func TestTheNginxSiteInTheDocs(t *testing.T) {
 		t.Errorf("the page takes %d lines of configuration", lines)
 	}
 
-	settings = strings.NewReplacer("ldaps://ldap.example.org", testbed.StartSlapd(t, "").URL, "dc=org", "dc=test").Replace(settings)
+	slapd := testbed.StartSlapd(t, "")
+	settings = strings.NewReplacer("ldaps://ldap.example.org", slapd.URL, "dc=org", "dc=test").Replace(settings)
 	d := deployWithEnv(t, "POSTERN_CONFIG="+testbed.Write(t, testbed.Folder(t), "postern.yaml", settings))
 	postern := d.apply(policy).serve()
 
@@ -135,12 +161,18 @@ const docsHost = "wiki.example.org"
 
 // startDocsSite gives the page's server blocks an address and a certificate.
 func startDocsSite(t *testing.T, postern *instance, site, defaultServer string) wiring {
-	w := wiring{listen: testbed.FreeAddress(t), postern: postern.Address, folder: testbed.Folder(t), certificate: testbed.NewCertificate(t, docsHost)}
+	w := wiring{
+		listen:      testbed.FreeAddress(t),
+		postern:     postern.Address,
+		folder:      testbed.Folder(t),
+		certificate: testbed.NewCertificate(t, docsHost),
+	}
 	w.copy(t, "nginx/postern-http.conf", "conf.d/postern-http.conf")
 	w.copy(t, "nginx/postern-server.conf", "snippets/postern-server.conf")
 	w.copy(t, "nginx/postern-location.conf", "snippets/postern-location.conf")
 
-	opening := fmt.Sprintf("server { listen %s ssl; ssl_certificate %s; ssl_certificate_key %s;", w.listen, w.certificate.File, w.certificate.KeyFile)
+	opening := fmt.Sprintf("server { listen %s ssl; ssl_certificate %s; ssl_certificate_key %s;",
+		w.listen, w.certificate.File, w.certificate.KeyFile)
 	site = strings.NewReplacer("server {", opening, "127.0.0.1:8080", startUpstream(t)).Replace(site)
 	testbed.Write(t, w.folder, "conf.d/site.conf", site+strings.Replace(defaultServer, "443", w.listen, 1))
 
@@ -162,21 +194,41 @@ func (d *deployment) probeAsWritten(w wiring, line string) (output string, exit 
 	return string(printed), cmd.ProcessState.ExitCode()
 }
 
+// localLink matches a link within the checkout, with its file and its anchor.
+var localLink = regexp.MustCompile(`\]\(([^)#:]*)(?:#([^)]+))?\)`)
+
 func TestLinksInTheDocs(t *testing.T) {
 	t.Parallel()
 
 	for _, page := range pages(t) {
-		for _, link := range regexp.MustCompile(`\]\(([^)#:]*)(?:#([^)]+))?\)`).FindAllStringSubmatch(testbed.Shipped(t, page), -1) {
-			target := filepath.Join(filepath.Dir(page), cmp.Or(link[1], filepath.Base(page)))
-			if _, err := os.Stat(filepath.Join(testbed.Root(), target)); err != nil {
-				t.Errorf("%s: %v", page, err)
-			} else if heading := `(?im)^#+ ` + strings.ReplaceAll(link[2], "-", "[ -]") + `$`; link[2] != "" && !regexp.MustCompile(heading).MatchString(testbed.Shipped(t, target)) {
-				t.Errorf("%s: %s has no heading %s", page, target, link[2])
+		t.Run(filepath.Base(page), func(t *testing.T) {
+			for _, link := range localLink.FindAllStringSubmatch(testbed.Shipped(t, page), -1) {
+				target := page
+				if link[1] != "" {
+					target = filepath.Join(filepath.Dir(page), link[1])
+				}
+				verifyLink(t, target, link[2])
 			}
-		}
-		if page != "README.md" && !strings.Contains(testbed.Shipped(t, "README.md"), "("+page+")") {
-			t.Errorf("the README does not lead to %s", page)
-		}
+
+			if page != "README.md" && !strings.Contains(testbed.Shipped(t, "README.md"), "("+page+")") {
+				t.Errorf("the README does not lead to %s", page)
+			}
+		})
+	}
+}
+
+func verifyLink(t *testing.T, target, anchor string) {
+	if _, err := os.Stat(filepath.Join(testbed.Root(), target)); err != nil {
+		t.Error(err)
+		return
+	}
+	if anchor == "" {
+		return
+	}
+
+	heading := regexp.MustCompile(`(?im)^#+ ` + strings.ReplaceAll(anchor, "-", "[ -]") + `$`)
+	if !heading.MatchString(testbed.Shipped(t, target)) {
+		t.Errorf("%s has no heading %s", target, anchor)
 	}
 }
 
@@ -184,7 +236,8 @@ func TestAlertsNameRealMetrics(t *testing.T) {
 	t.Parallel()
 
 	d := newDeployment(t)
-	page, metrics := testbed.Shipped(t, "docs/operations.md"), d.serve().get("/metrics").body
+	page := testbed.Shipped(t, "docs/operations.md")
+	metrics := d.serve().get("/metrics").body
 	contains(t, metrics, regexp.MustCompile(`postern_[a-z_]+`).FindAllString(page, -1)...)
 	for _, name := range regexp.MustCompile(`# TYPE (postern_\w+)`).FindAllStringSubmatch(metrics, -1) {
 		contains(t, page, name[1])

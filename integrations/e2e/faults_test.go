@@ -118,12 +118,14 @@ func TestEachPartFailsInTurnUnderLoad(t *testing.T) {
 	for i := range 4 {
 		newcomers += testbed.PersonLDIF(fmt.Sprint("new", i))
 	}
-	slapd, db := testbed.StartSlapd(t, newcomers), testbed.Postgres(t)
+	slapd := testbed.StartSlapd(t, newcomers)
+	db := testbed.Postgres(t)
 	redis := testbed.StartRedis(t, "--appendonly", "yes", "--appendfsync", "always")
 	d := deploy(t, slapd, db, "POSTERN_REDIS="+redis.URL, withSignInPage, "POSTERN_LOG_LEVEL=warn",
 		"POSTERN_CACHE_TTL=1s", "POSTERN_CACHE_GRACE=1h", "POSTERN_LDAP_TIMEOUT=2s").apply(testbed.PolicyYAML)
 
-	a, b := d.serve(), d.serve()
+	a := d.serve()
+	b := d.serve()
 	f := startFront(t, "nginx", wiring{
 		listen:   testbed.FreeAddress(t),
 		postern:  a.Address + " max_fails=0; server " + b.Address,
@@ -209,7 +211,8 @@ func TestKillingAWriteLeavesAllOrNothing(t *testing.T) {
 	t.Parallel()
 
 	const rows = 15_000
-	roster, file := "user,role\n", "version: 1\napplications:\n  media:\n    permits:\n"
+	roster := "user,role\n"
+	file := "version: 1\napplications:\n  media:\n    permits:\n"
 	for i := range rows {
 		roster += fmt.Sprintf("u%d,student\n", i)
 		file += fmt.Sprintf("      - {to: user:u%d, role: student}\n", i)
@@ -225,7 +228,8 @@ func TestKillingAWriteLeavesAllOrNothing(t *testing.T) {
 			testbed.Eventually(t, "it has written some rows", func() bool { return strings.Contains(writer.Log(), "Writing: ") })
 			writer.Kill()
 
-			permits, recorded := db.Count(t, "SELECT count(*) FROM permits"), db.Count(t, "SELECT count(*) FROM history WHERE table_name = 'permits'")
+			permits := db.Count(t, "SELECT count(*) FROM permits")
+			recorded := db.Count(t, "SELECT count(*) FROM history WHERE table_name = 'permits'")
 			nothing := permits == 5 && recorded == 5 // those of the shared policy
 			all := permits >= rows && recorded >= rows
 			if !nothing && !all {

@@ -13,7 +13,7 @@ func (fixture probeFixture) probeThroughBalancer(t *testing.T, proxy, source str
 	w.plain = true
 	w.edit = trustBalancer(source)
 	b := startBalancer(t, testbed.FreeAddress(t), source, startFront(t, proxy, w).Address, probedHost)
-	return fixture.probe(t, wiring{listen: b.address, certificate: b.certificate}, "https://"+probedHost+"/")
+	return fixture.probe(t, wiring{listen: b.address, certificate: b.certificate}, probedURL)
 }
 
 func TestProbeNamesAnUndeclaredBalancer(t *testing.T) {

@@ -25,6 +25,11 @@ func ownNginxServer(body string) []fileEdit {
 	}
 }
 
+// inServerSnippet replaces text in postern-server.conf.
+func inServerSnippet(old, with string) []fileEdit {
+	return []fileEdit{{"snippets/postern-server.conf", old, with}}
+}
+
 // traefikRouters puts routers of its own in place of the example's.
 func traefikRouters(routers ...string) []fileEdit {
 	return []fileEdit{
@@ -60,74 +65,255 @@ var envoyStripsPrefix = []fileEdit{{"envoy.yaml", "http_filters:\n", `http_filte
                         inline_string: "function envoy_on_request(r) r:headers():replace(':path', (r:headers():get(':path'):gsub('^/admin/', '/'))) end"
 `}}
 
+// A probeFault is a mistake in a proxy's files, with the cause that the probe must name and words of its cure.
 type probeFault struct {
 	edits       []fileEdit
 	cause, cure string
 }
 
 var envoyFaults = map[string]probeFault{
-	"no guard":             {envoyRoute("{prefix: /}"), "no-guard", "ext_authz"},
-	"an unguarded sibling": {envoyRoute("{prefix: /admin/}"), "unguarded-sibling", "ExtAuthzPerRoute"},
-	"a stripped prefix":    {envoyStripsPrefix, "stripped-prefix", "prefix_rewrite"},
-	"a catch-all host":     {[]fileEdit{{"envoy.yaml", "[" + probedHost + ", " + sharedHost + "]", `["*"]`}}, "catch-all-host", "domains"},
-	"no /postern/":         {[]fileEdit{{"envoy.yaml", "- *postern-pages", ""}}, "pages-not-passed", "/postern/ route"},
+	"no guard": {
+		edits: envoyRoute("{prefix: /}"),
+		cause: "no-guard",
+		cure:  "ext_authz",
+	},
+	"an unguarded sibling": {
+		edits: envoyRoute("{prefix: /admin/}"),
+		cause: "unguarded-sibling",
+		cure:  "ExtAuthzPerRoute",
+	},
+	"a stripped prefix": {
+		edits: envoyStripsPrefix,
+		cause: "stripped-prefix",
+		cure:  "prefix_rewrite",
+	},
+	"a catch-all host": {
+		edits: []fileEdit{{"envoy.yaml", "[" + probedHost + ", " + sharedHost + "]", `["*"]`}},
+		cause: "catch-all-host",
+		cure:  "domains",
+	},
+	"no /postern/": {
+		edits: []fileEdit{{"envoy.yaml", "- *postern-pages", ""}},
+		cause: "pages-not-passed",
+		cure:  "/postern/ route",
+	},
 }
 
 const caddyImport = "\timport postern\n"
 
+var nginxFaults = map[string]probeFault{
+	"no guard": {
+		edits: ownNginxServer("location / {" + unguarded + "}"),
+		cause: "no-guard",
+		cure:  "postern-location.conf",
+	},
+	"only the server file": {
+		edits: ownNginxServer(serverSnippet + "location / {" + unguarded + "}"),
+		cause: "no-guard",
+		cure:  "postern-location.conf",
+	},
+	"a forgotten server file": {
+		edits: ownNginxServer(guardedRoot),
+		cause: "no-server-file",
+		cure:  "include snippets/postern-server.conf",
+	},
+	"the server file below a rewrite": {
+		edits: ownNginxServer("rewrite ^ /index.php last;" + serverSnippet + guardedRoot),
+		cause: "no-server-file",
+		cure:  "above any rewrite",
+	},
+	"the same, to a public front controller": {
+		edits: ownNginxServer("if ($uri !~ ^/admin/) { rewrite ^ /index.php last; }" + serverSnippet +
+			"location /admin/ {" + guarded + "} location = /index.php {" + unguarded + "}"),
+		cause: "server-rewrite",
+		cure:  "above any rewrite",
+	},
+	"an unguarded PHP location": {
+		edits: ownNginxServer(serverSnippet + guardedRoot + `location ~ \.php$ {` + unguarded + "}"),
+		cause: "unguarded-sibling",
+		cure:  "postern-location.conf",
+	},
+	"unguarded files on disk": {
+		edits: ownNginxServer(serverSnippet + guardedRoot + `location ~ \.(css|js)$ { root .; }`),
+		cause: "unguarded-sibling",
+		cure:  "postern-location.conf",
+	},
+	"unguarded documents": {
+		edits: ownNginxServer(serverSnippet + guardedRoot + `location ~ \.pdf$ { root .; }`),
+		cause: "unguarded-sibling",
+		cure:  "remove fastcgi_params",
+	},
+	"an unguarded folder": {
+		edits: ownNginxServer(serverSnippet + guardedRoot + "location /home/ {" + unguarded + "}"),
+		cause: "unguarded-sibling",
+		cure:  "postern-location.conf",
+	},
+	"an unguarded public folder": {
+		edits: ownNginxServer(serverSnippet + guardedRoot + "location /assets/ {" + unguarded + "}"),
+		cause: "unguarded-sibling",
+		cure:  "postern-location.conf",
+	},
+	"rewrite last": {
+		edits: ownNginxServer(serverSnippet + rewritingRoot + `location ~ \.php$ {` + unguarded + "}"),
+		cause: "rewrite-last",
+		cure:  "leads to",
+	},
+	"rewrite last in one folder": {
+		edits: ownNginxServer(serverSnippet + guardedRoot + "location /admin/ {" + locationSnippet + "rewrite ^ /app last; }" +
+			"location = /app { internal;" + unguarded + "}"),
+		cause: "rewrite-last",
+		cure:  "leads to",
+	},
+	"satisfy any for one address": {
+		edits: ownNginxServer(serverSnippet + "satisfy any; allow 127.0.0.1; deny all;" + guardedRoot),
+		cause: "satisfy-any",
+		cure:  "satisfy all",
+	},
+	"satisfy any for a network": {
+		edits: ownNginxServer(serverSnippet + "satisfy any; allow 127.0.0.0/8; deny all;" + guardedRoot),
+		cause: "satisfy-any",
+		cure:  "satisfy all",
+	},
+	"satisfy any with auth_basic": {
+		edits: ownNginxServer(serverSnippet + "satisfy any; auth_basic old; auth_basic_user_file /dev/null;" + guardedRoot),
+		cause: "satisfy-any",
+		cure:  "satisfy all",
+	},
+	"a stripped prefix": {
+		edits: ownNginxServer(serverSnippet + guardedRoot + "location /admin/ { proxy_pass https://LISTEN/; proxy_set_header Host $host; }"),
+		cause: "stripped-prefix",
+		cure:  "$request_uri",
+	},
+	"a catch-all host": {
+		edits: append(ownNginxServer(serverSnippet+guardedRoot), fileEdit{"conf.d/site.conf", " default_server", ""},
+			fileEdit{"conf.d/test.conf", " ssl;", " ssl default_server;"}),
+		cause: "catch-all-host",
+		cure:  "return 421",
+	},
+	"the Host header as it was sent": {
+		edits: inServerSnippet("X-Forwarded-Host $host$postern_port", "X-Forwarded-Host $http_host"),
+		cause: "host-header",
+		cure:  "$host",
+	},
+	"a fixed host": {
+		edits: inServerSnippet("X-Forwarded-Host $host$postern_port", "X-Forwarded-Host "+sharedHost),
+		cause: "changed-host",
+		cure:  "Host",
+	},
+	"a fixed method": {
+		edits: inServerSnippet("X-Original-Method $request_method", "X-Original-Method GET"),
+		cause: "changed-method",
+		cure:  "shipped",
+	},
+	"a fixed scheme": {
+		edits: inServerSnippet("X-Forwarded-Proto $", "X-Forwarded-Proto http; # "),
+		cause: "wrong-scheme",
+		cure:  "Behind a load balancer",
+	},
+	"a missing header": {
+		edits: inServerSnippet("X-Real-IP $remote_addr", `X-Real-IP ""`),
+		cause: "incomplete-question",
+		cure:  "shipped",
+	},
+	"no /postern/": {
+		edits: inServerSnippet("^~ /postern/", "^~ /elsewhere/"),
+		cause: "pages-not-passed",
+		cure:  "postern-server.conf",
+	},
+	"a deny that covers /postern/": {
+		edits: ownNginxServer(serverSnippet + "deny all; location / { allow all;" + guarded + "}"),
+		cause: "pages-restricted",
+		cure:  "Move them",
+	},
+	"anyone's X-Real-IP": {
+		edits: ownNginxServer(serverSnippet + "set_real_ip_from 0.0.0.0/0;" + guardedRoot),
+		cause: "trusted-address",
+		cure:  "own addresses",
+	},
+	"no header for the report": {
+		edits: inServerSnippet("proxy_set_header X-Real-IP", `proxy_set_header Postern-Probe ""; proxy_set_header X-Real-IP`),
+		cause: "no-reports",
+		cure:  "Upgrade",
+	},
+}
+
+var traefikFaults = map[string]probeFault{
+	"no guard": {
+		edits: traefikRouters(traefikRouter("site", "", "")),
+		cause: "no-guard",
+		cure:  "postern@file",
+	},
+	"an unguarded sibling": {
+		edits: traefikRouters(traefikRouter("site", "", "postern"), traefikRouter("admin", " && PathPrefix(`/admin/`)", "")),
+		cause: "unguarded-sibling",
+		cure:  "postern@file",
+	},
+	"a guard for GET only": {
+		edits: traefikRouters(traefikRouter("site", "", ""), traefikRouter("get", " && Method(`GET`)", "postern")),
+		cause: "conditional-guard",
+		cure:  "every request",
+	},
+	"a stripped prefix": {
+		edits: traefikRouters(traefikRouter("site", "", "strip, postern")),
+		cause: "stripped-prefix",
+		cure:  "before stripPrefix",
+	},
+	"a catch-all host": {
+		edits: traefikRouters("site: {rule: \"PathPrefix(`/`)\", middlewares: [postern], service: wiki}"),
+		cause: "catch-all-host",
+		cure:  "Host(",
+	},
+	"no /postern/": {
+		edits: []fileEdit{{"dynamic/postern.yml", "PathPrefix(`/postern/`)", "PathPrefix(`/elsewhere/`)"}},
+		cause: "pages-not-passed",
+		cure:  "postern.yml",
+	},
+	"trusted forwarding headers": {
+		edits: append(traefikRouters(traefikRouter("site", "", "ask")),
+			fileEdit{"traefik.yml", "  websecure:\n", "  websecure:\n    forwardedHeaders: {insecure: true}\n"}),
+		cause: "trusted-forwarding",
+		cure:  "trustForwardHeader",
+	},
+}
+
+var caddyFaults = map[string]probeFault{
+	"no guard": {
+		edits: []fileEdit{{"Caddyfile", caddyImport, ""}},
+		cause: "no-guard",
+		cure:  "import postern",
+	},
+	"an unguarded sibling": {
+		edits: []fileEdit{{"Caddyfile", caddyImport, "handle /admin/* {\nreverse_proxy UPSTREAM\n}\nroute {\n" + caddyImport + "}\n"}},
+		cause: "unguarded-sibling",
+		cure:  "import postern",
+	},
+	"a stripped prefix": {
+		edits: []fileEdit{{"postern.caddy", "{http.request.orig_uri}", "{http.request.uri}"},
+			{"Caddyfile", caddyImport, caddyImport + "uri strip_prefix /admin\n"}},
+		cause: "stripped-prefix",
+		cure:  "orig_uri",
+	},
+	"a handle above the import": {
+		edits: []fileEdit{{"Caddyfile", caddyImport, "@php path *.php\nhandle @php {\nreverse_proxy UPSTREAM\n}\n" + caddyImport}},
+		cause: "pages-not-passed",
+		cure:  "first line",
+	},
+	"a catch-all host": {
+		edits: []fileEdit{{"Caddyfile", "https://" + sharedHost, "https://"}},
+		cause: "catch-all-host",
+		cure:  "Name the host",
+	},
+	"no /postern/": {
+		edits: []fileEdit{{"postern.caddy", "^/postern/", "^/elsewhere/"}},
+		cause: "pages-not-passed",
+		cure:  "postern.caddy",
+	},
+}
+
 var probeFaults = map[string]map[string]probeFault{
-	"nginx": {
-		"no guard":                        {ownNginxServer("location / {" + unguarded + "}"), "no-guard", "postern-location.conf"},
-		"only the server file":            {ownNginxServer(serverSnippet + "location / {" + unguarded + "}"), "no-guard", "postern-location.conf"},
-		"a forgotten server file":         {ownNginxServer(guardedRoot), "no-server-file", "include snippets/postern-server.conf"},
-		"the server file below a rewrite": {ownNginxServer("rewrite ^ /index.php last;" + serverSnippet + guardedRoot), "no-server-file", "above any rewrite"},
-		"the same, to a public front controller": {ownNginxServer("if ($uri !~ ^/admin/) { rewrite ^ /index.php last; }" + serverSnippet +
-			"location /admin/ {" + guarded + "} location = /index.php {" + unguarded + "}"), "server-rewrite", "above any rewrite"},
-		"an unguarded PHP location":  {ownNginxServer(serverSnippet + guardedRoot + `location ~ \.php$ {` + unguarded + "}"), "unguarded-sibling", "postern-location.conf"},
-		"unguarded files on disk":    {ownNginxServer(serverSnippet + guardedRoot + `location ~ \.(css|js)$ { root .; }`), "unguarded-sibling", "postern-location.conf"},
-		"unguarded documents":        {ownNginxServer(serverSnippet + guardedRoot + `location ~ \.pdf$ { root .; }`), "unguarded-sibling", "remove fastcgi_params"},
-		"an unguarded folder":        {ownNginxServer(serverSnippet + guardedRoot + "location /home/ {" + unguarded + "}"), "unguarded-sibling", "postern-location.conf"},
-		"an unguarded public folder": {ownNginxServer(serverSnippet + guardedRoot + "location /assets/ {" + unguarded + "}"), "unguarded-sibling", "postern-location.conf"},
-		"rewrite last":               {ownNginxServer(serverSnippet + rewritingRoot + `location ~ \.php$ {` + unguarded + "}"), "rewrite-last", "leads to"},
-		"rewrite last in one folder": {ownNginxServer(serverSnippet + guardedRoot + "location /admin/ {" + locationSnippet + "rewrite ^ /app last; }" +
-			"location = /app { internal;" + unguarded + "}"), "rewrite-last", "leads to"},
-		"satisfy any for one address": {ownNginxServer(serverSnippet + "satisfy any; allow 127.0.0.1; deny all;" + guardedRoot), "satisfy-any", "satisfy all"},
-		"satisfy any for a network":   {ownNginxServer(serverSnippet + "satisfy any; allow 127.0.0.0/8; deny all;" + guardedRoot), "satisfy-any", "satisfy all"},
-		"satisfy any with auth_basic": {ownNginxServer(serverSnippet + "satisfy any; auth_basic old; auth_basic_user_file /dev/null;" + guardedRoot), "satisfy-any", "satisfy all"},
-		"a stripped prefix": {ownNginxServer(serverSnippet + guardedRoot + "location /admin/ { proxy_pass https://LISTEN/; proxy_set_header Host $host; }"),
-			"stripped-prefix", "$request_uri"},
-		"a catch-all host": {append(ownNginxServer(serverSnippet+guardedRoot), fileEdit{"conf.d/site.conf", " default_server", ""},
-			fileEdit{"conf.d/test.conf", " ssl;", " ssl default_server;"}), "catch-all-host", "return 421"},
-		"the Host header as it was sent": {[]fileEdit{{"snippets/postern-server.conf", "X-Forwarded-Host $host$postern_port", "X-Forwarded-Host $http_host"}}, "host-header", "$host"},
-		"a fixed host":                   {[]fileEdit{{"snippets/postern-server.conf", "X-Forwarded-Host $host$postern_port", "X-Forwarded-Host " + sharedHost}}, "changed-host", "Host"},
-		"a fixed method":                 {[]fileEdit{{"snippets/postern-server.conf", "X-Original-Method $request_method", "X-Original-Method GET"}}, "changed-method", "shipped"},
-		"a fixed scheme":                 {[]fileEdit{{"snippets/postern-server.conf", "X-Forwarded-Proto $", "X-Forwarded-Proto http; # "}}, "wrong-scheme", "Behind a load balancer"},
-		"a missing header":               {[]fileEdit{{"snippets/postern-server.conf", "X-Real-IP $remote_addr", `X-Real-IP ""`}}, "incomplete-question", "shipped"},
-		"no /postern/":                   {[]fileEdit{{"snippets/postern-server.conf", "^~ /postern/", "^~ /elsewhere/"}}, "pages-not-passed", "postern-server.conf"},
-		"a deny that covers /postern/":   {ownNginxServer(serverSnippet + "deny all; location / { allow all;" + guarded + "}"), "pages-restricted", "Move them"},
-		"anyone's X-Real-IP":             {ownNginxServer(serverSnippet + "set_real_ip_from 0.0.0.0/0;" + guardedRoot), "trusted-address", "own addresses"},
-		"no header for the report":       {[]fileEdit{{"snippets/postern-server.conf", "proxy_set_header X-Real-IP", `proxy_set_header Postern-Probe ""; proxy_set_header X-Real-IP`}}, "no-reports", "Upgrade"},
-	},
-	"traefik": {
-		"no guard":             {traefikRouters(traefikRouter("site", "", "")), "no-guard", "postern@file"},
-		"an unguarded sibling": {traefikRouters(traefikRouter("site", "", "postern"), traefikRouter("admin", " && PathPrefix(`/admin/`)", "")), "unguarded-sibling", "postern@file"},
-		"a guard for GET only": {traefikRouters(traefikRouter("site", "", ""), traefikRouter("get", " && Method(`GET`)", "postern")), "conditional-guard", "every request"},
-		"a stripped prefix":    {traefikRouters(traefikRouter("site", "", "strip, postern")), "stripped-prefix", "before stripPrefix"},
-		"a catch-all host":     {traefikRouters("site: {rule: \"PathPrefix(`/`)\", middlewares: [postern], service: wiki}"), "catch-all-host", "Host("},
-		"no /postern/":         {[]fileEdit{{"dynamic/postern.yml", "PathPrefix(`/postern/`)", "PathPrefix(`/elsewhere/`)"}}, "pages-not-passed", "postern.yml"},
-		"trusted forwarding headers": {append(traefikRouters(traefikRouter("site", "", "ask")),
-			fileEdit{"traefik.yml", "  websecure:\n", "  websecure:\n    forwardedHeaders: {insecure: true}\n"}), "trusted-forwarding", "trustForwardHeader"},
-	},
-	"caddy": {
-		"no guard":             {[]fileEdit{{"Caddyfile", caddyImport, ""}}, "no-guard", "import postern"},
-		"an unguarded sibling": {[]fileEdit{{"Caddyfile", caddyImport, "handle /admin/* {\nreverse_proxy UPSTREAM\n}\nroute {\n" + caddyImport + "}\n"}}, "unguarded-sibling", "import postern"},
-		"a stripped prefix": {[]fileEdit{{"postern.caddy", "{http.request.orig_uri}", "{http.request.uri}"},
-			{"Caddyfile", caddyImport, caddyImport + "uri strip_prefix /admin\n"}}, "stripped-prefix", "orig_uri"},
-		"a handle above the import": {[]fileEdit{{"Caddyfile", caddyImport, "@php path *.php\nhandle @php {\nreverse_proxy UPSTREAM\n}\n" + caddyImport}},
-			"pages-not-passed", "first line"},
-		"a catch-all host": {[]fileEdit{{"Caddyfile", "https://" + sharedHost, "https://"}}, "catch-all-host", "Name the host"},
-		"no /postern/":     {[]fileEdit{{"postern.caddy", "^/postern/", "^/elsewhere/"}}, "pages-not-passed", "postern.caddy"},
-	},
+	"nginx":      nginxFaults,
+	"traefik":    traefikFaults,
+	"caddy":      caddyFaults,
 	"envoy-http": envoyFaults,
 	"envoy-grpc": envoyFaults,
 }
@@ -139,7 +325,7 @@ func TestProbeNamesFaults(t *testing.T) {
 	eachProxy(t, func(t *testing.T, proxy string) {
 		testbed.Each(t, probeFaults[proxy], func(t *testing.T, fault probeFault) {
 			w := startEdited(t, proxy, fixture.wiring(t), fault.edits...)
-			fixture.probe(t, w, "https://"+probedHost+"/").fails(fault.cause, fault.cure)
+			fixture.probe(t, w, probedURL).fails(fault.cause, fault.cure)
 		})
 	})
 }
@@ -151,14 +337,21 @@ func TestProbeNamesFaultsOfTheReleasedNginxFiles(t *testing.T) {
 	fixture := startProbeFixture(t)
 
 	faults := map[string]probeFault{
-		"a forgotten server file": {ownNginxServer(guardedRoot), "no-server-file", "include snippets/postern-server.conf"},
-		"a rewrite in the server block": {ownNginxServer(serverSnippet + "if (!-e $request_filename) { rewrite ^ /index.php last; }" + guardedRoot),
-			"server-rewrite", "this version's postern-server.conf"},
+		"a forgotten server file": {
+			edits: ownNginxServer(guardedRoot),
+			cause: "no-server-file",
+			cure:  "include snippets/postern-server.conf",
+		},
+		"a rewrite in the server block": {
+			edits: ownNginxServer(serverSnippet + "if (!-e $request_filename) { rewrite ^ /index.php last; }" + guardedRoot),
+			cause: "server-rewrite",
+			cure:  "this version's postern-server.conf",
+		},
 	}
 	testbed.Each(t, faults, func(t *testing.T, fault probeFault) {
 		w := fixture.wiring(t)
 		w.release = "0.1.0"
-		fixture.probe(t, startEdited(t, "nginx", w, fault.edits...), "https://"+probedHost+"/").fails(fault.cause, fault.cure)
+		fixture.probe(t, startEdited(t, "nginx", w, fault.edits...), probedURL).fails(fault.cause, fault.cure)
 	})
 }
 
@@ -170,7 +363,7 @@ func TestProbeSeesThroughAnUnguardedApplicationsRefusals(t *testing.T) {
 		w := fixture.wiring(t)
 		w.upstream = startFixedStatusApp(t, status)
 		startEdited(t, "nginx", w, ownNginxServer(serverSnippet+guardedRoot+"location /admin/ {"+unguarded+"}")...)
-		fixture.probe(t, w, "https://"+probedHost+"/").fails("unguarded-sibling", "postern-location.conf")
+		fixture.probe(t, w, probedURL).fails("unguarded-sibling", "postern-location.conf")
 	})
 }
 
@@ -179,7 +372,7 @@ func TestProbePassesAnInternalFrontController(t *testing.T) {
 
 	fixture := startProbeFixture(t)
 	site := ownNginxServer(serverSnippet + "location / {" + locationSnippet + "try_files $uri /index.php; } location = /index.php { internal;" + guarded + "}")
-	fixture.probe(t, startEdited(t, "nginx", fixture.wiring(t), site...), "https://"+probedHost+"/").passes()
+	fixture.probe(t, startEdited(t, "nginx", fixture.wiring(t), site...), probedURL).passes()
 }
 
 func TestProbeSaysThatPosternIsDown(t *testing.T) {
@@ -188,7 +381,7 @@ func TestProbeSaysThatPosternIsDown(t *testing.T) {
 	fixture := startProbeFixture(t)
 	fixture.postern.Kill()
 	eachProxy(t, func(t *testing.T, name string) {
-		fixture.probe(t, startEdited(t, name, fixture.wiring(t)), "https://"+probedHost+"/").fails("postern-down", "postern health")
+		fixture.probe(t, startEdited(t, name, fixture.wiring(t)), probedURL).fails("postern-down", "postern health")
 	})
 }
 
@@ -197,7 +390,7 @@ func TestProbeSaysThatTheProxyIsNotTrusted(t *testing.T) {
 
 	fixture := startProbeFixture(t, "POSTERN_TRUSTED_PROXIES=192.0.2.1")
 	eachProxy(t, func(t *testing.T, name string) {
-		fixture.probe(t, startEdited(t, name, fixture.wiring(t)), "https://"+probedHost+"/").fails("untrusted-proxy", "trusted_proxies")
+		fixture.probe(t, startEdited(t, name, fixture.wiring(t)), probedURL).fails("untrusted-proxy", "trusted_proxies")
 	})
 }
 
@@ -217,7 +410,7 @@ func TestProbeNoticesAnotherPolicy(t *testing.T) {
 	eachProxy(t, func(t *testing.T, proxy string) {
 		w := startEdited(t, proxy, fixture.wiring(t))
 		testbed.Each(t, others, func(t *testing.T, other *deployment) {
-			other.probe(t, w, "https://"+probedHost+"/").fails("other-policy", "--config")
+			other.probe(t, w, probedURL).fails("other-policy", "--config")
 		})
 	})
 }
@@ -227,11 +420,11 @@ func TestProbeWhereForgedHeadersAreNotRefused(t *testing.T) {
 
 	fixture := startProbeFixture(t, "POSTERN_HEADERS_REFUSE_FORGED=false")
 	eachProxy(t, func(t *testing.T, name string) {
-		result := fixture.probe(t, startEdited(t, name, fixture.wiring(t)), "https://"+probedHost+"/").passes()
+		result := fixture.probe(t, startEdited(t, name, fixture.wiring(t)), probedURL).passes()
 		result.hasNoWarning()
 		contains(t, strings.Join(result.Unseen, "\n"), "headers.refuse_forged is off")
 	})
 
 	namedLocation := ownNginxServer(serverSnippet + "location / {" + locationSnippet + "try_files $uri @app; } location @app {" + unguarded + "}")
-	fixture.probe(t, startEdited(t, "nginx", fixture.wiring(t), namedLocation...), "https://"+probedHost+"/").fails("forged-identity", "refuse_forged")
+	fixture.probe(t, startEdited(t, "nginx", fixture.wiring(t), namedLocation...), probedURL).fails("forged-identity", "refuse_forged")
 }

@@ -16,6 +16,7 @@ import (
 const (
 	probedHost = "wiki.example.test"
 	sharedHost = "www.example.test" // the calendar is on a prefix of it
+	probedURL  = "https://" + probedHost + "/"
 )
 
 // A probeFixture is a running Postern, before which each test puts a proxy of its own.
@@ -48,10 +49,14 @@ func (e fileEdit) apply(t *testing.T, w wiring) {
 }
 
 func (fixture probeFixture) wiring(t *testing.T) wiring {
-	hosts := []string{probedHost, sharedHost}
 	return wiring{
-		listen: testbed.FreeAddress(t), postern: fixture.postern.Address, grpc: fixture.postern.grpc, upstream: startUpstream(t),
-		hosts: hosts, certificate: testbed.NewCertificate(t, probedHost, sharedHost, authHost), folder: testbed.Folder(t),
+		listen:      testbed.FreeAddress(t),
+		postern:     fixture.postern.Address,
+		grpc:        fixture.postern.grpc,
+		upstream:    startUpstream(t),
+		hosts:       []string{probedHost, sharedHost},
+		certificate: testbed.NewCertificate(t, probedHost, sharedHost, authHost),
+		folder:      testbed.Folder(t),
 	}
 }
 
@@ -66,8 +71,9 @@ func startEdited(t *testing.T, name string, w wiring, edits ...fileEdit) wiring 
 	proxy.Start(t)
 
 	// Traefik loads its certificate together with its routes.
+	secure := &tls.Config{RootCAs: w.certificate.Pool, ServerName: probedHost}
 	testbed.Eventually(t, name+" has its routes", func() bool {
-		_, err := tryExchange(w.listen, &tls.Config{RootCAs: w.certificate.Pool, ServerName: probedHost}, "GET /", "Host: "+probedHost)
+		_, err := tryExchange(w.listen, secure, "GET /", "Host: "+probedHost)
 		return err == nil
 	})
 	return w
@@ -81,7 +87,7 @@ type probeResult struct {
 	Unseen   []string
 	Findings []struct {
 		Subject, Result string
-		Causes          []struct{ Name, Cause, Cure string }
+		Causes          []probeCause
 	}
 
 	t      *testing.T
@@ -89,7 +95,9 @@ type probeResult struct {
 	output string
 }
 
-// probe always connects to the wiring's address: the hosts' names lead nowhere.
+type probeCause struct{ Name, Cause, Cure string }
+
+// probe runs postern probe. It always connects to the wiring's address: the hosts' names lead nowhere.
 func (d *deployment) probe(t *testing.T, w wiring, url string) probeResult {
 	t.Helper()
 	var stderr strings.Builder
@@ -120,7 +128,7 @@ func (r probeResult) hasNoWarning() {
 	}
 }
 
-// fails checks that the first failure names a cause, with a cure that holds some text.
+// fails asserts that the first failure names a cause, with a cure that holds some text.
 func (r probeResult) fails(cause, cure string) {
 	r.t.Helper()
 	if r.exit != 1 || r.Guarded {
@@ -131,7 +139,7 @@ func (r probeResult) fails(cause, cure string) {
 		if finding.Result != "failed" {
 			continue
 		}
-		i := slices.IndexFunc(finding.Causes, func(c struct{ Name, Cause, Cure string }) bool { return c.Name == cause })
+		i := slices.IndexFunc(finding.Causes, func(c probeCause) bool { return c.Name == cause })
 		if i < 0 || !strings.Contains(finding.Causes[i].Cure, cure) {
 			r.t.Errorf("the first failure lacks the cause %s, or the cure %q:\n%.5000s", cause, cure, r.output)
 		}
@@ -165,7 +173,7 @@ func TestProbePassesTheShippedFiles(t *testing.T) {
 		eachProxy(t, func(t *testing.T, name string) {
 			w := startEdited(t, name, fixture.wiring(t))
 
-			result := fixture.probe(t, w, "https://"+probedHost+"/").passes()
+			result := fixture.probe(t, w, probedURL).passes()
 			result.hasNoWarning()
 			if result.Proxy != strings.TrimSuffix(name, "-http") || result.Requests > 250 {
 				t.Errorf("%d requests through %q", result.Requests, result.Proxy)
@@ -184,7 +192,7 @@ func TestProbePassesTheReleasedFiles(t *testing.T) {
 	eachProxy(t, func(t *testing.T, name string) {
 		w := fixture.wiring(t)
 		w.release = "0.1.0"
-		fixture.probe(t, startEdited(t, name, w), "https://"+probedHost+"/").passes().hasNoWarning()
+		fixture.probe(t, startEdited(t, name, w), probedURL).passes().hasNoWarning()
 	})
 }
 
@@ -201,31 +209,70 @@ func TestProbeLeavesPublicPathsToTheApplication(t *testing.T) {
 	})
 }
 
+type probedSite struct {
+	proxy, url string
+	edits      []fileEdit
+}
+
+// ordinarySites differ from the examples, and are guarded all the same.
+var ordinarySites = map[string]probedSite{
+	"nginx guards only the prefix": {
+		proxy: "nginx",
+		url:   sharedHost + "/calendar",
+		edits: ownNginxServer(serverSnippet + `location /calendar/ {` + guarded + `}`),
+	},
+	"nginx refuses and redirects by itself": {
+		proxy: "nginx",
+		url:   probedHost,
+		edits: ownNginxServer(serverSnippet + guardedRoot +
+			`location ~ /\. { deny all; } location ~ \.php$ { deny all; } location = / { return 302 /start; }`),
+	},
+	"nginx rewrites to a guarded location": {
+		proxy: "nginx",
+		url:   probedHost,
+		edits: ownNginxServer(serverSnippet + rewritingRoot + `location ~ \.php$ {` + guarded + `}`),
+	},
+	"nginx overrides satisfy any": {
+		proxy: "nginx",
+		url:   probedHost,
+		edits: ownNginxServer(serverSnippet +
+			`satisfy any; allow 127.0.0.0/8; deny all; location / { satisfy all;` + guarded + `}`),
+	},
+	"nginx has a default server with no certificate": {
+		proxy: "nginx",
+		url:   probedHost,
+		edits: []fileEdit{{"conf.d/site.conf", "return 421;", "ssl_reject_handshake on; return 421;"}},
+	},
+	"Traefik strips the prefix after asking": {
+		proxy: "traefik",
+		url:   sharedHost + "/calendar",
+		edits: traefikRouters(
+			`calendar: {rule: "Host(` + "`" + sharedHost + "`) && PathPrefix(`/calendar/`)" + `", middlewares: [postern, strip], service: wiki}`),
+	},
+	"Caddy strips the prefix before asking": {
+		proxy: "caddy",
+		url:   sharedHost + "/calendar",
+		edits: []fileEdit{
+			{"Caddyfile", caddyImport, caddyImport + "uri strip_prefix /calendar\n"}},
+	},
+	"Caddy redirects one page": {
+		proxy: "caddy",
+		url:   probedHost,
+		edits: []fileEdit{{"Caddyfile", caddyImport, caddyImport + "redir /admin/status /status\n"}},
+	},
+	"nginx rewrites in the server block": {
+		proxy: "nginx",
+		url:   probedHost,
+		edits: ownNginxServer(serverSnippet + "if (!-e $request_filename) { rewrite ^ /index.php last; }" + guardedRoot),
+	},
+}
+
 func TestProbePassesOrdinarySites(t *testing.T) {
 	t.Parallel()
 
 	fixture := startProbeFixture(t)
 
-	type site struct {
-		proxy, url string
-		edits      []fileEdit
-	}
-	sites := map[string]site{
-		"nginx guards only the prefix": {"nginx", sharedHost + "/calendar", ownNginxServer(serverSnippet + `location /calendar/ {` + guarded + `}`)},
-		"nginx refuses and redirects by itself": {"nginx", probedHost, ownNginxServer(serverSnippet + guardedRoot +
-			`location ~ /\. { deny all; } location ~ \.php$ { deny all; } location = / { return 302 /start; }`)},
-		"nginx rewrites to a guarded location": {"nginx", probedHost, ownNginxServer(serverSnippet + rewritingRoot + `location ~ \.php$ {` + guarded + `}`)},
-		"nginx overrides satisfy any": {"nginx", probedHost, ownNginxServer(serverSnippet +
-			`satisfy any; allow 127.0.0.0/8; deny all; location / { satisfy all;` + guarded + `}`)},
-		"nginx has a default server with no certificate": {"nginx", probedHost, []fileEdit{{"conf.d/site.conf", "return 421;", "ssl_reject_handshake on; return 421;"}}},
-		"Traefik strips the prefix after asking": {"traefik", sharedHost + "/calendar", traefikRouters(
-			`calendar: {rule: "Host(` + "`" + sharedHost + "`) && PathPrefix(`/calendar/`)" + `", middlewares: [postern, strip], service: wiki}`)},
-		"Caddy strips the prefix before asking": {"caddy", sharedHost + "/calendar", []fileEdit{
-			{"Caddyfile", caddyImport, caddyImport + "uri strip_prefix /calendar\n"}}},
-		"Caddy redirects one page":           {"caddy", probedHost, []fileEdit{{"Caddyfile", caddyImport, caddyImport + "redir /admin/status /status\n"}}},
-		"nginx rewrites in the server block": {"nginx", probedHost, ownNginxServer(serverSnippet + "if (!-e $request_filename) { rewrite ^ /index.php last; }" + guardedRoot)},
-	}
-	testbed.Each(t, sites, func(t *testing.T, c site) {
+	testbed.Each(t, ordinarySites, func(t *testing.T, c probedSite) {
 		fixture.probe(t, startEdited(t, c.proxy, fixture.wiring(t), c.edits...), "https://"+c.url).passes()
 	})
 }
@@ -246,9 +293,10 @@ func TestProbeJudgesWildcardHostsByThePolicy(t *testing.T) {
 	}
 	testbed.Each(t, cases, func(t *testing.T, c setUp) {
 		d := deploy(t, slapd, testbed.SQLite(t)).apply(c.policy)
-		w := startEdited(t, "nginx", probeFixture{d, d.serve()}.wiring(t), fileEdit{"conf.d/site.conf", probedHost + " " + sharedHost, c.serverName})
+		edit := fileEdit{"conf.d/site.conf", probedHost + " " + sharedHost, c.serverName}
+		w := startEdited(t, "nginx", probeFixture{d, d.serve()}.wiring(t), edit)
 
-		result := d.probe(t, w, "https://"+probedHost+"/").passes()
+		result := d.probe(t, w, probedURL).passes()
 		contains(t, strings.Join(strings.Fields(result.output), " "), `"subject": "host", "result": "`+c.want+`"`)
 	})
 }
@@ -265,7 +313,8 @@ func TestProbeChecksTheCertificate(t *testing.T) {
 		"no such file":     {w.folder + "/missing.pem", "no such file"},
 	} {
 		t.Run(name, func(t *testing.T) {
-			output, err := fixture.command("probe", "--connect", w.listen, "--ca-file", c.caFile, "https://"+probedHost+"/").CombinedOutput()
+			probe := fixture.in(t).command("probe", "--connect", w.listen, "--ca-file", c.caFile, probedURL)
+			output, err := probe.CombinedOutput()
 			if err == nil {
 				t.Error("the probe passed")
 			}

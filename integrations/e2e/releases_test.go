@@ -20,8 +20,8 @@ var pinRelease = flag.String("pin", "", "write the databases of this new release
 // contents are the commands that, together, show all that a database holds.
 var contents = []string{"policy export", "policy history --limit 0", "policy history 1", "token list", "audit --limit 1000"}
 
-// A pinned is what a release's database held, beside the database itself.
-type pinned struct {
+// A snapshot is what a release's database held, beside the database itself.
+type snapshot struct {
 	Outputs map[string]any
 	Tokens  map[string]string // secrets that open nothing but this test data
 }
@@ -33,8 +33,11 @@ func TestWhatEachReleaseStoredOpensWhole(t *testing.T) {
 	if len(folders) == 0 {
 		t.Fatal("no release is pinned")
 	}
+
 	// Tokens are bound to the entry, so its id must be the same each time.
-	slapd, redis := testbed.StartSlapd(t, testbed.PersonLDIF("pinned", "entryUUID: 00000000-0000-4000-8000-000000000001")), testbed.StartRedis(t)
+	slapd := testbed.StartSlapd(t, testbed.PersonLDIF("pinned", "entryUUID: 00000000-0000-4000-8000-000000000001"))
+	redis := testbed.StartRedis(t)
+
 	releases := map[string]string{}
 	for _, folder := range folders {
 		releases[filepath.Base(folder)] = must(filepath.Abs(folder))
@@ -51,30 +54,44 @@ func TestWhatEachReleaseStoredOpensWhole(t *testing.T) {
 				d.pin(folder, stem)
 				return
 			}
-			if path, isSQLite := strings.CutPrefix(db.URL, "sqlite:"); isSQLite {
-				testbed.Must(t, os.WriteFile(path, must(os.ReadFile(stem+".db")), 0o600))
-			} else {
-				testbed.Run(t, string(must(os.ReadFile(stem+".sql"))), "psql", "--quiet", "--set=ON_ERROR_STOP=1", db.URL)
-			}
-			var then pinned
-			testbed.Must(t, json.Unmarshal(must(os.ReadFile(stem+".json")), &then))
-			postern := d.serve() // which migrates
-			for command, output := range then.Outputs {
-				if now := d.output(command); !holdsAll(now, output) {
-					t.Errorf("%s shows %v\nand showed %v", command, now, output)
-				}
-			}
-			for _, c := range testbed.Cases() {
-				postern.askVia("nginx", c).is(c.Status)
-			}
-			postern.ask("", wiki, "/", bearer(then.Tokens["personal"])).is(200).has("Remote-User", "pinned")
-			postern.api("POST /check", `{"application": "records", "user": "bob", "privilege": "read", "scope": "7"}`, bearer(then.Tokens["application"])).hasFields("allowed", "true")
-			contains(t, d.run("policy", "apply", folder+"/policy.yaml"), "no changes")
-			contains(t, d.run("policy", "rollback", "1"), "removed")
-			db.Exec(t, `INSERT INTO acl (application, path, effect, principal) VALUES ('wiki', '/new', 'allow', 'anyone')`)
-			postern.await(200, "", wiki, "/new")
+
+			restore(t, db, stem)
+			verifyRelease(t, d, folder, stem)
 		})
 	})
+}
+
+// restore fills an empty database with a release's, whose files are stem with an extension.
+func restore(t *testing.T, db *testbed.Database, stem string) {
+	if path, isSQLite := strings.CutPrefix(db.URL, "sqlite:"); isSQLite {
+		testbed.Must(t, os.WriteFile(path, must(os.ReadFile(stem+".db")), 0o600))
+	} else {
+		testbed.Run(t, string(must(os.ReadFile(stem+".sql"))), "psql", "--quiet", "--set=ON_ERROR_STOP=1", db.URL)
+	}
+}
+
+func verifyRelease(t *testing.T, d *deployment, folder, stem string) {
+	var then snapshot
+	testbed.Must(t, json.Unmarshal(must(os.ReadFile(stem+".json")), &then))
+
+	postern := d.serve() // which migrates
+	for command, output := range then.Outputs {
+		if now := d.output(command); !holdsAll(now, output) {
+			t.Errorf("%s shows %v\nand showed %v", command, now, output)
+		}
+	}
+
+	for _, c := range testbed.Cases() {
+		postern.askVia("nginx", c).is(c.Status)
+	}
+	postern.ask("", wiki, "/", bearer(then.Tokens["personal"])).is(200).has("Remote-User", "pinned")
+	const question = `{"application": "records", "user": "bob", "privilege": "read", "scope": "7"}`
+	postern.api("POST /check", question, bearer(then.Tokens["application"])).hasFields("allowed", "true")
+
+	contains(t, d.run("policy", "apply", folder+"/policy.yaml"), "no changes")
+	contains(t, d.run("policy", "rollback", "1"), "removed")
+	d.db.Exec(t, openToAnyone("/new"))
+	postern.await(200, "", wiki, "/new")
 }
 
 func (d *deployment) output(command string) (value any) {
@@ -82,7 +99,8 @@ func (d *deployment) output(command string) (value any) {
 	return value
 }
 
-// holdsAll lets a later version add fields and later items, but neither drop nor change any.
+// holdsAll reports whether one JSON value has all that an older one had. A later version may add
+// fields and items, but neither drop nor change any.
 func holdsAll(now, then any) bool {
 	switch then := then.(type) {
 	case map[string]any:
@@ -102,29 +120,35 @@ func holdsAll(now, then any) bool {
 	return reflect.DeepEqual(now, then)
 }
 
-// pin writes some of everything, by every means.
+// pin stores the database of a new release. It first writes some of everything, by every means.
 func (d *deployment) pin(folder, stem string) {
 	d.env = append(d.env, "SUDO_USER=admin")
 	d.run("policy", "apply", folder+"/policy.yaml")
-	d.db.Exec(d.t, `INSERT INTO local_groups (name) VALUES ('auditors')`, `INSERT INTO group_membership (group_name, user_id) VALUES ('auditors', 'zoë')`,
+	d.db.Exec(d.t, `INSERT INTO local_groups (name) VALUES ('auditors')`,
+		`INSERT INTO group_membership (group_name, user_id) VALUES ('auditors', 'zoë')`,
 		`UPDATE group_membership SET user_id = '007' WHERE user_id = 'zoë'`)
 	d.run("grant", "media", "user:dana", "--role", "student", "--scope", "2025S/X/1", "--until", "2099-01-31")
 	d.run("revoke", "media", "user:dana", "--role", "student", "--scope", "2025S/X/1")
 	d.run("user", "revoke", "erin")
-	then := pinned{map[string]any{}, map[string]string{
-		"personal": d.token("--user", "pinned", "--application", "wiki", "--label", "laptop"), "application": d.token("--application", "records"),
+
+	then := snapshot{Outputs: map[string]any{}, Tokens: map[string]string{
+		"personal":    d.token("--user", "pinned", "--application", "wiki", "--label", "laptop"),
+		"application": d.token("--application", "records"),
 	}}
 	d.db.Exec(d.t, `UPDATE tokens SET expires = '2199-01-01T00:00:00.000000Z' WHERE user_name <> ''`)
+
 	postern := d.serve()
 	for _, user := range []string{"alice", "alice", "bob", ""} {
 		postern.ask(user, wiki, "/admin/users")
 	}
 	postern.Signal(syscall.SIGTERM)
 	postern.Wait()
+
 	for _, command := range contents {
 		then.Outputs[command] = d.output(command)
 	}
 	testbed.Write(d.t, "", stem+".json", string(must(json.Marshal(then)))+"\n")
+
 	if d.db.Process == nil {
 		_ = os.Remove(stem + ".db")
 		d.db.Exec(d.t, "VACUUM INTO '"+stem+".db'")

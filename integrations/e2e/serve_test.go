@@ -58,7 +58,9 @@ func TestChangesReachEveryInstance(t *testing.T) {
 func TestStartsWhileEverythingIsDown(t *testing.T) {
 	t.Parallel()
 
-	slapd, redis, db := testbed.StartSlapd(t, ""), testbed.StartRedis(t), testbed.Postgres(t)
+	slapd := testbed.StartSlapd(t, "")
+	redis := testbed.StartRedis(t)
+	db := testbed.Postgres(t)
 	d := deploy(t, slapd, db, "POSTERN_REDIS="+redis.URL).apply(testbed.PolicyYAML)
 	servers := []*testbed.Process{db.Process, slapd.Process, redis.Process}
 	for _, server := range servers {
@@ -109,9 +111,11 @@ func TestDrainsOnSIGTERM(t *testing.T) {
 func TestWarmRequestsTouchNothing(t *testing.T) {
 	t.Parallel()
 
-	slapd, redis := testbed.StartSlapd(t, ""), testbed.StartRedis(t)
+	slapd := testbed.StartSlapd(t, "")
+	redis := testbed.StartRedis(t)
 	d := deploy(t, slapd, testbed.SQLite(t), "POSTERN_REDIS="+redis.URL, "POSTERN_CACHE_TTL=1h").apply(testbed.PolicyYAML)
-	first, second := d.serve(), d.serve()
+	first := d.serve()
+	second := d.serve()
 
 	var parallel sync.WaitGroup
 	for range 20 {
@@ -122,7 +126,8 @@ func TestWarmRequestsTouchNothing(t *testing.T) {
 	reads := func() string {
 		return regexp.MustCompile(`cmdstat_get:calls=\d+`).FindString(redis.Do(t, "info", "commandstats"))
 	}
-	searches, readsBefore := slapd.Searches(), reads()
+	searches := slapd.Searches()
+	readsBefore := reads()
 
 	for range 20 {
 		first.ask("bob", wiki, "/").is(200)

@@ -91,7 +91,8 @@ func verifyKnownSitesOnly(t *testing.T, s signInFixture) {
 }
 
 func verifyCodeWorksOnce(_ *testing.T, s signInFixture) {
-	v, attacker := s.first.visitor(), s.first.visitor().signIn("erin", wiki)
+	v := s.first.visitor()
+	attacker := s.first.visitor().signIn("erin", wiki)
 	code := func(page string) string { return v.follow(v.submit("bob", "https://"+wiki+page), "code=") }
 	attacker.send("GET", code("/1"), "").is(400).has("Set-Cookie", "")
 	s.first.visitor().send("GET", code("/2"), "").is(400, "needs cookies")

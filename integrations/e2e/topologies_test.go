@@ -11,7 +11,9 @@ import (
 func TestBehindPgBouncersTransactionPooling(t *testing.T) {
 	t.Parallel()
 
-	db, folder, address := testbed.Postgres(t), testbed.Folder(t), testbed.FreeAddress(t)
+	db := testbed.Postgres(t)
+	folder := testbed.Folder(t)
+	address := testbed.FreeAddress(t)
 
 	config := testbed.Write(t, folder, "pgbouncer.ini", fmt.Sprintf(`[databases]
 postgres = host=127.0.0.1 port=%s user=postern
@@ -48,7 +50,8 @@ ignore_startup_parameters = extra_float_digits
 // afterSignIn between the two, which may disrupt or inspect that Redis.
 func verifySharing(t *testing.T, url string, afterSignIn func()) {
 	d := newDeployment(t, "POSTERN_REDIS="+url, withSignInPage).apply(testbed.PolicyYAML)
-	a, b := d.serve(), d.serve()
+	a := d.serve()
+	b := d.serve()
 	var visitors []*visitor
 	for _, user := range []string{"alice", "bob", "carol", "dana", "erin"} { // so that keys fall on every node
 		visitors = append(visitors, a.visitor().signIn(user, wiki))
@@ -69,7 +72,8 @@ func verifySharing(t *testing.T, url string, afterSignIn func()) {
 func TestRedisSentinelFailover(t *testing.T) {
 	t.Parallel()
 
-	primary, address := testbed.StartRedis(t, "--repl-diskless-sync-delay", "0"), testbed.FreeAddress(t)
+	primary := testbed.StartRedis(t, "--repl-diskless-sync-delay", "0")
+	address := testbed.FreeAddress(t)
 	replica := testbed.StartRedis(t, "--replicaof", "127.0.0.1", testbed.Port(primary.Address))
 	testbed.Eventually(t, "the replica is in step", func() bool { return strings.Contains(replica.Do(t, "info", "replication"), "link_status:up") })
 
