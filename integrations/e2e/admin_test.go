@@ -58,10 +58,12 @@ func verifyAManagersGrants(postern *instance) reply {
 }
 
 func verifyAManagersView(postern *instance) {
-	postern.api("GET "+mediaPermits, "", as("dana")).hasFields("total", "3", "items.1.principal", "user:bob", "items.1.editable", "false", "items.2.editable", "true")
+	postern.api("GET "+mediaPermits, "", as("dana")).
+		hasFields("total", "3", "items.1.principal", "user:bob", "items.1.editable", "false", "items.2.editable", "true")
 	postern.api("GET "+mediaPermits+"?limit=1&offset=2", "", as("dana")).hasFields("total", "3", "items.0.principal", "user:erin")
 	postern.api("GET "+mediaPermits+"?q=%25", "", as("dana")).hasFields("total", "0")
-	postern.api("GET /applications/media/scopes", "", as("dana")).hasFields("total", "2", "items.1.scope", "2026F/A/1", "items.1.permits", "2")
+	postern.api("GET /applications/media/scopes", "", as("dana")).
+		hasFields("total", "2", "items.1.scope", "2026F/A/1", "items.1.permits", "2")
 	postern.api("GET /applications/media", "", as("dana")).hasFields("manages.scopes", "[2026F/A]", "settings.sites", "<nil>",
 		"grantable.0.role", "student", "grantable.1.privilege", "view")
 
@@ -83,7 +85,8 @@ func verifyAManagersChanges(postern *instance, granted reply) {
 	postern.api("DELETE /applications/calendar/permits/"+granted.field("id"), "", as("alice")).is(404)
 
 	const roster = "user,role,until\ncarol,student,2080-01-01"
-	postern.api("POST /imports/permits?application=media&replace_scope=2026F/A/1", roster, as("dana")).is(403, "cannot be revoked")
+	postern.api("POST /imports/permits?application=media&replace_scope=2026F/A/1", roster, as("dana")).
+		is(403, "cannot be revoked")
 	postern.api("POST /imports/permits?application=media", roster, as("dana")).is(403, "file:2")
 	postern.api("POST /imports/members", "contractors,bob", as("dana")).is(403)
 	postern.api("POST /imports/permits?application=media&replace_scope=2026F/A/2", roster, as("dana")).hasFields("added", "1")
@@ -134,7 +137,9 @@ func verifyEditingRules(postern *instance) {
 	postern.ask("bob", wiki, "/admin/x").is(403)
 
 	postern.admin("POST "+rules, `{"path": "/a/**/b", "effect": "deny", "principal": "user:bob"}`).is(400, "last segment")
-	postern.admin("POST "+rules+"?dry_run=true", `{"path": "/b", "effect": "allow", "principal": "group:staf", "methods": "get"}`).is(200, "closed to all methods but", `no group \"staf\"`)
+	postern.admin("POST "+rules+"?dry_run=true",
+		`{"path": "/b", "effect": "allow", "principal": "group:staf", "methods": "get"}`).
+		is(200, "closed to all methods but", `no group \"staf\"`)
 	postern.admin("GET /applications/wiki/warnings", "").is(200, "is defeated")
 }
 
@@ -146,8 +151,10 @@ func verifyEditingApplications(postern *instance) {
 
 	postern.admin("POST /applications", `{"name": "copy", "settings": {"sites": ["WIKI.example.test"]}}`).is(400, "also belongs")
 	postern.admin("POST /applications", `{"name": "Wiki"}`).is(409)
-	postern.admin("POST /applications", `{"name": "new", "settings": {"superadmins": false, "upstream": {"ignores_case": true}}}`).is(200)
-	postern.admin("GET /applications/new", "").hasFields("settings.superadmins", "false", "settings.upstream.ignores_case", "true")
+	postern.admin("POST /applications",
+		`{"name": "new", "settings": {"superadmins": false, "upstream": {"ignores_case": true}}}`).is(200)
+	postern.admin("GET /applications/new", "").
+		hasFields("settings.superadmins", "false", "settings.upstream.ignores_case", "true")
 }
 
 func verifyEditingScopesAndGroups(postern *instance) {
@@ -191,7 +198,8 @@ func verifyUndoAndRollback(d *deployment, postern *instance, original string) {
 }
 
 func verifyManagingTokens(postern *instance) {
-	created := postern.api("POST /tokens", `{"applications": ["media", "media"], "label": "mine"}`, as("bob")).is(200, "postern_", `["media"]`)
+	created := postern.api("POST /tokens", `{"applications": ["media", "media"], "label": "mine"}`, as("bob")).
+		is(200, "postern_", `["media"]`)
 	postern.api("POST /tokens", `{"applications": ["media"], "kind": "application"}`, as("bob")).is(403)
 	postern.api("DELETE /tokens/"+created.field("id"), "", as("dana")).is(404)
 	for _, line := range []string{

@@ -24,7 +24,9 @@ func TestAuditTrail(t *testing.T) {
 		for _, user := range []string{"bob", "dana"} {
 			postern.ask(user, wiki, "/notes/a;jsessionid=secret-pw/../x").is(403)
 			postern.ask(user, wiki, "/admin/"+user).is(403)
-			testbed.Eventually(t, "the refusal is followed", func() bool { return strings.Contains(follower.Log(), "/admin/"+user) })
+			testbed.Eventually(t, "the refusal is followed", func() bool {
+				return strings.Contains(follower.Log(), "/admin/"+user)
+			})
 		}
 
 		postern.ask("", wiki, "/", basic("my-pw", "typed in the wrong field")).is(401)
@@ -49,7 +51,8 @@ func verifyStoredTrail(t *testing.T, d *deployment) {
 		t.Error(d.run("audit"))
 	}
 
-	contains(t, d.run("audit", "--user", "CAROL"), "allowed     signin", "permit: user:carol has role instructor", "rule: /{term}")
+	contains(t, d.run("audit", "--user", "CAROL"), "allowed     signin",
+		"permit: user:carol has role instructor", "rule: /{term}")
 	contains(t, d.run("audit", "--kind", "signin", "--outcome", "denied", "--since", "1h"),
 		"erin wiki", "wrong password", "no such user")
 	contains(t, d.run("audit", "--application", "calendar", "--json"), `"kind": "check"`, `"scope": "17"`)

@@ -149,8 +149,10 @@ func TestBehindALoadBalancer(t *testing.T) {
 		verifyClientAddress(b)
 		verifySignInStaysOnHTTPS(t, b)
 
-		b.get(offCampus, "/", "X-Forwarded-Uri: /news/a", "X-Forwarded-Prefix: /news", "X-Forwarded-Host: www.example.test").is(401)
-		deletion, _ := fetch(t, b.client(offCampus), "DELETE", b.url("/"), "", "X-Forwarded-Method: GET", "X-Forwarded-Uri: /news/a")
+		b.get(offCampus, "/", "X-Forwarded-Uri: /news/a", "X-Forwarded-Prefix: /news", "X-Forwarded-Host: www.example.test").
+			is(401)
+		deletion, _ := fetch(t, b.client(offCampus), "DELETE", b.url("/"), "",
+			"X-Forwarded-Method: GET", "X-Forwarded-Uri: /news/a")
 		deletion.is(401)
 
 		urls, _ := fetch(t, b.client(onCampus), "POST", b.url("/postern/api/v1/urls"),
@@ -185,7 +187,8 @@ func verifySignInStaysOnHTTPS(t *testing.T, b *balancer) {
 	_, form := fetch(t, browser, "GET", page, "", navigation)
 	contains(t, form, "return="+url.QueryEscape(page))
 
-	r, end := fetch(t, browser, "POST", form, "username=bob&password=bob-pw", "Content-Type: application/x-www-form-urlencoded", navigation)
+	r, end := fetch(t, browser, "POST", form, "username=bob&password=bob-pw",
+		"Content-Type: application/x-www-form-urlencoded", navigation)
 	r.upstream().has("Remote-User", "bob")
 	if end != page {
 		t.Errorf("signing in ended at %s", end)

@@ -116,7 +116,8 @@ func verifyAnswers(_ *testing.T, f *front) {
 }
 
 func verifyRefusal(t *testing.T, f *front, d *deployment) {
-	page := f.send("POST /git/push?key=1", as("bob"), navigation, withBody("a=b")).has("Content-Type", "text/html; charset=utf-8").
+	page := f.send("POST /git/push?key=1", as("bob"), navigation, withBody("a=b")).
+		has("Content-Type", "text/html; charset=utf-8").
 		is(403, "Only &lt;b&gt;maintainers&lt;/b&gt; push.", "&lt;a&gt;git-team@example.test", "<dd>bob</dd>")
 	f.send("GET /git/push", as("bob"), "Accept: application/json").has("Content-Type", "application/problem+json").
 		is(403, `"user":"bob"`, `"status":403`, `"reference":"`, "maintainers")
@@ -177,7 +178,9 @@ func verifyWebSocket(t *testing.T, f *front) {
 	}
 }
 
-var identityHeaders = []string{"Remote-User", "Remote-Groups", "Remote-Name", "Remote-Email", "Remote-Attr-employeeNumber", "Remote-Groups-Truncated"}
+var identityHeaders = []string{
+	"Remote-User", "Remote-Groups", "Remote-Name", "Remote-Email", "Remote-Attr-employeeNumber", "Remote-Groups-Truncated",
+}
 
 // verifyIdentityIsOverwritten forges every identity header. It is for an instance that does not refuse forged headers itself.
 func verifyIdentityIsOverwritten(f *front) {
@@ -191,7 +194,8 @@ func verifyIdentityIsOverwritten(f *front) {
 		anonymous.has(name, "")
 	}
 
-	f.send("GET /", append(forged, as("dana"))...).upstream().has("Remote-User", "dana").has("Remote-Groups", "contractors").has("Remote-Groups-Truncated", "")
+	f.send("GET /", append(forged, as("dana"))...).
+		upstream().has("Remote-User", "dana").has("Remote-Groups", "contractors").has("Remote-Groups-Truncated", "")
 }
 
 func verifyForgedIdentity(t *testing.T, f *front) {
@@ -204,7 +208,9 @@ func verifyForgedIdentity(t *testing.T, f *front) {
 	f.send("GET /", as("dana"), "Remote-User: dana", "Remote-Attr-employeeNumber: 1003").upstream().has("Remote-User", "dana")
 
 	// A proxy may drop these or refuse the request, but the application must not see them.
-	for _, header := range []string{"Remote_User: forged", "Remote.User: forged", "Remote-Attr-Role: forged", "Remote_Attr_employeeNumber: forged"} {
+	for _, header := range []string{
+		"Remote_User: forged", "Remote.User: forged", "Remote-Attr-Role: forged", "Remote_Attr_employeeNumber: forged",
+	} {
 		if r := f.send("GET /public/a", header); strings.Contains(r.body, "forged") {
 			t.Errorf("%s reached the application", header)
 		}
@@ -240,7 +246,8 @@ func verifyOddPaths(t *testing.T, f *front) {
 	for _, target := range []string{
 		"/public/../admin/users", "/public/%2e%2e/admin/users", "/public/..%2Fadmin/users", "/public/..;/admin/users",
 		"/public/%252e%252e/admin/users", "//admin/users", "/admin//users", "/./admin/users", "/%61dmin/users", "/ADMIN/users",
-		"/admin%2Fusers", `/admin\users`, "/admin;x=1/users", "/%2561dmin/users", "/admin/users?/public/a", "/admin/users#/../../public/a",
+		"/admin%2Fusers", `/admin\users`, "/admin;x=1/users", "/%2561dmin/users",
+		"/admin/users?/public/a", "/admin/users#/../../public/a",
 		"/admin%00/users", "/admin/%zz",
 	} {
 		if r := f.send("GET "+target, as("bob")); r.status < 400 || r.status > 404 {
@@ -254,7 +261,9 @@ func verifyOddPaths(t *testing.T, f *front) {
 
 func verifyCredentials(_ *testing.T, f *front) {
 	f.send("GET /", as("bob")).upstream().has("Authorization", "")
-	for _, header := range []string{as("bob"), strings.Replace(as("bob"), "Basic", "bAsIc", 1), basic("bob", "wrong"), "Authorization: Negotiate YWJj"} {
+	for _, header := range []string{
+		as("bob"), strings.Replace(as("bob"), "Basic", "bAsIc", 1), basic("bob", "wrong"), "Authorization: Negotiate YWJj",
+	} {
 		f.send("GET /public/a", header).upstream().has("Authorization", "")
 	}
 	if r := f.send("GET /public/a", "Authorization: Bearer own", as("bob")); r.status == 200 {

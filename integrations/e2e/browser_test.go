@@ -37,7 +37,8 @@ func TestChromiumBehindEachProxy(t *testing.T) {
 func verifySignInAndOut(t *testing.T, f *front) {
 	const target = "/a%2Fb/caf%C3%A9?x=1&y=%26+z/../%zz"
 	b := openChromium(t).open(f.url(wiki, target+"#part")).sees("Sign in", "to continue to "+wiki)
-	b.signIn(`"><b>x`, "wrong").sees("is not right").until("username.value", `"><b>x`).until("document.activeElement.id", "password")
+	b.signIn(`"><b>x`, "wrong").sees("is not right").
+		until("username.value", `"><b>x`).until("document.activeElement.id", "password")
 	if f.name == "nginx" {
 		b.screenshot("sign-in")
 	}
@@ -58,7 +59,8 @@ func verifySignInAndOut(t *testing.T, f *front) {
 }
 
 func verifyRequestsThatAreNotNavigations(t *testing.T, f *front) {
-	f.send("GET /", "Accept: */*", "User-Agent: git/2.39").is(401).has("Www-Authenticate", `Basic realm="Postern", charset="UTF-8"`)
+	f.send("GET /", "Accept: */*", "User-Agent: git/2.39").
+		is(401).has("Www-Authenticate", `Basic realm="Postern", charset="UTF-8"`)
 
 	preflight := []string{"Host: " + shop, "Origin: https://" + wiki, "Access-Control-Request-Method: PUT"}
 	secure := f.tls.Clone()
@@ -66,7 +68,10 @@ func verifyRequestsThatAreNotNavigations(t *testing.T, f *front) {
 	exchange(t, f.Address, secure, "OPTIONS /cart", preflight...).is(200, "OPTIONS")
 
 	// The unguarded /postern/ must not be a way to the application.
-	for _, target := range []string{"/postern/../admin/users", "/postern/%2e%2e/admin/users", "/postern/../metrics", "/postern/../auth/nginx", "/postern/..%2Fmetrics"} {
+	for _, target := range []string{
+		"/postern/../admin/users", "/postern/%2e%2e/admin/users", "/postern/../metrics",
+		"/postern/../auth/nginx", "/postern/..%2Fmetrics",
+	} {
 		if r := f.send("GET " + target); r.status == 200 {
 			t.Errorf("%s: %.100s", target, r.body)
 		}
@@ -77,6 +82,7 @@ func TestDemoShowsTheSignInPage(t *testing.T) {
 	t.Parallel()
 
 	_, sites := startDemo(t)
-	b := openChromium(t).open("http://"+sites+"/wiki/staff/").sees("Sign in").signIn("carol", "carol-pw").sees("For the group staff", "carol")
+	b := openChromium(t).open("http://"+sites+"/wiki/staff/").sees("Sign in").
+		signIn("carol", "carol-pw").sees("For the group staff", "carol")
 	b.open("http://"+sites+"/").sees("Postern demo", "Sign out")
 }

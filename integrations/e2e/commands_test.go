@@ -41,7 +41,10 @@ func TestCommandsNameWhatTheyActOn(t *testing.T) {
 		"scope rm media 2026F",
 		"policy rollback",
 	}
-	others := []string{"token revoke x", "token list", "policy export", "policy history", "audit", "audit --follow", "explain https://wiki.test/"}
+	others := []string{
+		"token revoke x", "token list", "policy export", "policy history",
+		"audit", "audit --follow", "explain https://wiki.test/",
+	}
 
 	testbed.EachDatabase(t, func(t *testing.T, db *testbed.Database) {
 		d, name := deployWithDatabasePassword(t, slapd, db)

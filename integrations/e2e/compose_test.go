@@ -83,7 +83,8 @@ func TestFilesThatComposeMounts(t *testing.T) {
 
 	slapdConfig := mount("docker/slapd.conf", "slapd.conf", "/var/lib/sample", folder)
 	testbed.Run(t, testbed.DirectoryLDIF, "slapadd", "-f", slapdConfig)
-	(&testbed.Process{Command: []string{"slapd", "-d", "none", "-f", slapdConfig, "-h", "ldap://" + ldap}, Address: ldap}).Start(t)
+	slapd := &testbed.Process{Command: []string{"slapd", "-d", "none", "-f", slapdConfig, "-h", "ldap://" + ldap}, Address: ldap}
+	slapd.Start(t)
 
 	config := mount("docker/postern.yaml", "postern.yaml",
 		"172.29.180.2", "127.0.0.1", "postgres:5432", db.Address, "redis:6379", redis.Address, "ldap:389", ldap)

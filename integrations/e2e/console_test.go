@@ -137,7 +137,8 @@ func importRetireAndUndo(c *consoleTab) {
 	c.holds(`(new MutationObserver(() => window.progressShown ||= !!document.querySelector("progress"))
 			.observe(document, {childList: true, subtree: true}), true)`)
 	c.focus("Preview").keys("\t\r").shows("Imported: 2 added").holds("window.progressShown")
-	c.enter("Replace scope", "2027S/ART1/007").attach("user_id,role\nbob,student\n").press("Preview").shows("Preview: 1 removed", "dana")
+	c.enter("Replace scope", "2027S/ART1/007").
+		attach("user_id,role\nbob,student\n").press("Preview").shows("Preview: 1 removed", "dana")
 
 	c.visit("applications/media/scopes").press("Label 2027S/ART1/007").enter("Label", "Drawing").confirm("Save").
 		shows("Drawing").screenshot("scopes")
@@ -271,9 +272,11 @@ func TestDemoOpensTheConsoleAndTheWidget(t *testing.T) {
 
 	demo, sites := startDemo(t)
 	contains(t, demo.Log(), sites+"/postern/")
-	b := openChromium(t).open("http://"+sites+"/").press("Console").signIn("alice", "alice-pw").press("wiki").shows("/wiki/admin/**")
+	b := openChromium(t).open("http://"+sites+"/").press("Console").
+		signIn("alice", "alice-pw").press("wiki").shows("/wiki/admin/**")
 	b.screenshot("demo-console").screenshotDark("demo-console").press("Sign out").sees("signed in as").
 		press("Sign out").sees("You are signed out")
-	b.open("http://"+sites+"/calendar/18/events").signIn("erin", "erin-pw").enter("Person or group", "dana\r").shows("Added: dana")
+	b.open("http://"+sites+"/calendar/18/events").
+		signIn("erin", "erin-pw").enter("Person or group", "dana\r").shows("Added: dana")
 	b.lacks("bob").screenshot("demo-calendar")
 }

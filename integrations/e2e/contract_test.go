@@ -110,7 +110,9 @@ func verifyAnnouncedBody(_ *testing.T, _ *deployment, postern *instance) {
 }
 
 func verifyOtherRoutes(t *testing.T, _ *deployment, postern *instance) {
-	for _, line := range []string{"OPTIONS *", "GET /", "GET /auth", "GET /auth/nginx/", "GET //auth/nginx", "GET /auth/envoy", "GET /auth/envoyx"} {
+	for _, line := range []string{
+		"OPTIONS *", "GET /", "GET /auth", "GET /auth/nginx/", "GET //auth/nginx", "GET /auth/envoy", "GET /auth/envoyx",
+	} {
 		r := exchange(t, postern.Address, nil, line, "Host: www.example.test", "X-Forwarded-For: 192.0.2.7")
 		if r.status < 400 {
 			t.Errorf("%s: status %d", line, r.status)
@@ -146,7 +148,9 @@ func verifyManyGroups(t *testing.T, _ *deployment, postern *instance) {
 }
 
 func verifyForgedHeaders(_ *testing.T, _ *deployment, postern *instance) {
-	for _, name := range []string{"Remote_User", "remote.groups", "REMOTE_ATTR_EMPLOYEENUMBER", "Remote-Attr-Other", "Remote-Groups_Truncated"} {
+	for _, name := range []string{
+		"Remote_User", "remote.groups", "REMOTE_ATTR_EMPLOYEENUMBER", "Remote-Attr-Other", "Remote-Groups_Truncated",
+	} {
 		postern.ask("bob", wiki, "/", name+": x").is(403)
 	}
 
@@ -161,8 +165,10 @@ func verifyForgedHeaders(_ *testing.T, _ *deployment, postern *instance) {
 
 func verifyBadCredentials(_ *testing.T, _ *deployment, postern *instance) {
 	for _, header := range []string{
-		basic("bob", ""), basic("", ""), basic("*", "bob-pw"), basic("b*", "bob-pw"), basic("bob)(uid=*", "bob-pw"), basic("bob", "bob-pw "),
-		basic("bob\x00", "bob-pw"), "Authorization: Basic !!!", "Authorization: Basic", "Authorization: Bearer x", as("bob") + "\r\n" + as("bob"),
+		basic("bob", ""), basic("", ""), basic("*", "bob-pw"), basic("b*", "bob-pw"),
+		basic("bob)(uid=*", "bob-pw"), basic("bob", "bob-pw "),
+		basic("bob\x00", "bob-pw"), "Authorization: Basic !!!", "Authorization: Basic",
+		"Authorization: Bearer x", as("bob") + "\r\n" + as("bob"),
 	} {
 		postern.ask("", wiki, "/", header).is(401)
 	}

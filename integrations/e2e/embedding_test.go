@@ -51,7 +51,8 @@ func silence() []byte {
 	return file.Bytes()
 }
 
-// servePages is an application with pages, pictures, a recording and an API. Each page reports to the one that frames or opens it.
+// servePages is an application with pages, pictures, a recording and an API. Each page reports to
+// the one that frames or opens it.
 func servePages(w http.ResponseWriter, r *http.Request) {
 	origin := r.Header.Get("Origin")
 	if origin != "null" || r.URL.Query().Has("any-origin") {
@@ -181,7 +182,8 @@ func TestOnlyAllowedOriginsFrameAndCall(t *testing.T) {
 	const nothing = "no page of the application"
 
 	t.Run("where third-party cookies work", func(t *testing.T) {
-		b := openChromiumWithCookies(t, allowThirdPartyCookies).open(f.url(platform, "/")).runs(frame, f.url(grades, "/"), nothing)
+		b := openChromiumWithCookies(t, allowThirdPartyCookies).open(f.url(platform, "/")).
+			runs(frame, f.url(grades, "/"), nothing)
 		b.signedInAt(f.url(media, "/"))
 
 		b.open(f.url(platform, "/")).runs(frame, f.url(grades, "/"), "GET by [bob]")
@@ -210,7 +212,7 @@ func TestOnlyAllowedOriginsFrameAndCall(t *testing.T) {
 		b.open(f.url(platform, "/")).runs(frame, f.url(grades, "/"), "GET by [bob]")
 	})
 	t.Run("only an allowed origin may show the link to that window", func(t *testing.T) {
-		framed, _ := fetch(t, f.client(), "GET", f.url(grades, "/"), "",
+		framed, _ := fetch(t, f.in(t).client(), "GET", f.url(grades, "/"), "",
 			"Sec-Fetch-Mode: navigate", "Sec-Fetch-Dest: iframe", "Sec-Fetch-Site: cross-site",
 			"Referer: "+f.url(platform, "/"))
 		framed.is(401, `href="`+f.url(grades, "/")+`" target="_blank"`)

@@ -170,7 +170,9 @@ func verifyDatabaseOutage(t *testing.T, l *load, db *testbed.Database, a, b *ins
 	db.Exec(t, openToAnyone("/late"))
 	a.await(200, "", wiki, "/late")
 	b.await(200, "", wiki, "/late")
-	testbed.Eventually(t, "the audit trail catches up", func() bool { return db.Count(t, "SELECT count(*) FROM audit WHERE path = '/late'") > 0 })
+	testbed.Eventually(t, "the audit trail catches up", func() bool {
+		return db.Count(t, "SELECT count(*) FROM audit WHERE path = '/late'") > 0
+	})
 }
 
 // verifyInstanceOutages restarts, hangs and kills the instances. In the end, a alone is starting again.

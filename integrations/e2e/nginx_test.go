@@ -154,8 +154,11 @@ func TestNginxBeforeGatewayProtocols(t *testing.T) {
 		"PHP-FPM":                     {fmt.Sprintf(fastCGI, php), phpFPM},
 		"PHP-FPM after Debian's file": {"include /etc/nginx/fastcgi_params; " + fmt.Sprintf(fastCGI, php), phpFPM},
 		"fcgiwrap":                    {fmt.Sprintf(fastCGI, script), fcgiwrap},
-		"uwsgi":                       {"include snippets/postern-uwsgi.conf; uwsgi_modifier1 9; uwsgi_pass UPSTREAM;", uwsgi("--uwsgi-socket")},
-		"SCGI":                        {"include snippets/postern-scgi.conf; scgi_pass UPSTREAM;", uwsgi("--scgi-socket")},
+		"uwsgi": {
+			"include snippets/postern-uwsgi.conf; uwsgi_modifier1 9; uwsgi_pass UPSTREAM;",
+			uwsgi("--uwsgi-socket"),
+		},
+		"SCGI": {"include snippets/postern-scgi.conf; scgi_pass UPSTREAM;", uwsgi("--scgi-socket")},
 	}
 	testbed.Each(t, gateways, func(t *testing.T, c gateway) {
 		address := testbed.FreeAddress(t)

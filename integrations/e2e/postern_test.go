@@ -204,5 +204,7 @@ func (i *instance) askFrom(client, host, target string, headers ...string) reply
 // await asks until the answer has a status.
 func (i *instance) await(status int, user, host, target string) {
 	i.t.Helper()
-	testbed.Eventually(i.t, fmt.Sprintf("%q gets %d for %s", user, status, target), func() bool { return i.ask(user, host, target).status == status })
+	testbed.Eventually(i.t, fmt.Sprintf("%q gets %d for %s", user, status, target), func() bool {
+		return i.ask(user, host, target).status == status
+	})
 }

@@ -21,7 +21,8 @@ func TestProbeNamesAnUndeclaredBalancer(t *testing.T) {
 
 	fixture := startProbeFixture(t)
 	eachProxy(t, func(t *testing.T, name string) {
-		fixture.probeThroughBalancer(t, name, balancerAddress, fixture.wiring(t)).fails("undeclared-balancer", balancerAddress+" in load_balancers")
+		fixture.probeThroughBalancer(t, name, balancerAddress, fixture.wiring(t)).
+			fails("undeclared-balancer", balancerAddress+" in load_balancers")
 
 		// Envoy names this one by another of the machine's addresses.
 		fixture.probeThroughBalancer(t, name, "127.0.0.1", fixture.wiring(t)).fails("undeclared-balancer", "in load_balancers")

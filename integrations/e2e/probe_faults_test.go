@@ -45,15 +45,17 @@ http:
 }
 
 func traefikRouter(name, condition, middlewares string) string {
-	return name + `: {rule: "Host(` + "`" + probedHost + "`)" + condition + `", middlewares: [` + middlewares + `], service: wiki}`
+	return name + `: {rule: "Host(` + "`" + probedHost + "`)" + condition +
+		`", middlewares: [` + middlewares + `], service: wiki}`
 }
 
 // envoyRoute adds a route, with the guard disabled, before the site's own.
 func envoyRoute(match string) []fileEdit {
 	const own = "- match: {prefix: /}\n"
-	return []fileEdit{{"envoy.yaml", own, "- {match: " + match + `, route: {cluster: wiki}, typed_per_filter_config: {envoy.filters.http.ext_authz: ` +
-		`{"@type": type.googleapis.com/envoy.extensions.filters.http.ext_authz.v3.ExtAuthzPerRoute, disabled: true}}}` +
-		"\n                        " + own}}
+	return []fileEdit{{"envoy.yaml", own,
+		"- {match: " + match + `, route: {cluster: wiki}, typed_per_filter_config: {envoy.filters.http.ext_authz: ` +
+			`{"@type": type.googleapis.com/envoy.extensions.filters.http.ext_authz.v3.ExtAuthzPerRoute, disabled: true}}}` +
+			"\n                        " + own}}
 }
 
 // envoyStripsPrefix adds a filter before ext_authz.
@@ -180,7 +182,8 @@ var nginxFaults = map[string]probeFault{
 		cure:  "satisfy all",
 	},
 	"a stripped prefix": {
-		edits: ownNginxServer(serverSnippet + guardedRoot + "location /admin/ { proxy_pass https://LISTEN/; proxy_set_header Host $host; }"),
+		edits: ownNginxServer(serverSnippet + guardedRoot +
+			"location /admin/ { proxy_pass https://LISTEN/; proxy_set_header Host $host; }"),
 		cause: "stripped-prefix",
 		cure:  "$request_uri",
 	},
@@ -283,7 +286,8 @@ var caddyFaults = map[string]probeFault{
 		cure:  "import postern",
 	},
 	"an unguarded sibling": {
-		edits: []fileEdit{{"Caddyfile", caddyImport, "handle /admin/* {\nreverse_proxy UPSTREAM\n}\nroute {\n" + caddyImport + "}\n"}},
+		edits: []fileEdit{{"Caddyfile", caddyImport,
+			"handle /admin/* {\nreverse_proxy UPSTREAM\n}\nroute {\n" + caddyImport + "}\n"}},
 		cause: "unguarded-sibling",
 		cure:  "import postern",
 	},
@@ -294,7 +298,8 @@ var caddyFaults = map[string]probeFault{
 		cure:  "orig_uri",
 	},
 	"a handle above the import": {
-		edits: []fileEdit{{"Caddyfile", caddyImport, "@php path *.php\nhandle @php {\nreverse_proxy UPSTREAM\n}\n" + caddyImport}},
+		edits: []fileEdit{{"Caddyfile", caddyImport,
+			"@php path *.php\nhandle @php {\nreverse_proxy UPSTREAM\n}\n" + caddyImport}},
 		cause: "pages-not-passed",
 		cure:  "first line",
 	},
@@ -371,7 +376,8 @@ func TestProbePassesAnInternalFrontController(t *testing.T) {
 	t.Parallel()
 
 	fixture := startProbeFixture(t)
-	site := ownNginxServer(serverSnippet + "location / {" + locationSnippet + "try_files $uri /index.php; } location = /index.php { internal;" + guarded + "}")
+	site := ownNginxServer(serverSnippet + "location / {" + locationSnippet +
+		"try_files $uri /index.php; } location = /index.php { internal;" + guarded + "}")
 	fixture.probe(t, startEdited(t, "nginx", fixture.wiring(t), site...), probedURL).passes()
 }
 
@@ -404,7 +410,8 @@ func TestProbeNoticesAnotherPolicy(t *testing.T) {
 		"the server asks for a password": {`"/admin/**", allow: "group:admins"`, `"/admin/**", allow: anyone`},
 		"the server refuses a path":      {`"/.git/**", deny: anyone`, `"/.git/**", allow: anyone`},
 	} {
-		others[name] = deploy(t, fixture.slapd, testbed.SQLite(t)).apply(strings.Replace(testbed.PolicyYAML, change[0], change[1], 1))
+		others[name] = deploy(t, fixture.slapd, testbed.SQLite(t)).
+			apply(strings.Replace(testbed.PolicyYAML, change[0], change[1], 1))
 	}
 
 	eachProxy(t, func(t *testing.T, proxy string) {
@@ -425,6 +432,8 @@ func TestProbeWhereForgedHeadersAreNotRefused(t *testing.T) {
 		contains(t, strings.Join(result.Unseen, "\n"), "headers.refuse_forged is off")
 	})
 
-	namedLocation := ownNginxServer(serverSnippet + "location / {" + locationSnippet + "try_files $uri @app; } location @app {" + unguarded + "}")
-	fixture.probe(t, startEdited(t, "nginx", fixture.wiring(t), namedLocation...), probedURL).fails("forged-identity", "refuse_forged")
+	namedLocation := ownNginxServer(serverSnippet + "location / {" + locationSnippet +
+		"try_files $uri @app; } location @app {" + unguarded + "}")
+	fixture.probe(t, startEdited(t, "nginx", fixture.wiring(t), namedLocation...), probedURL).
+		fails("forged-identity", "refuse_forged")
 }

@@ -247,7 +247,8 @@ var ordinarySites = map[string]probedSite{
 		proxy: "traefik",
 		url:   sharedHost + "/calendar",
 		edits: traefikRouters(
-			`calendar: {rule: "Host(` + "`" + sharedHost + "`) && PathPrefix(`/calendar/`)" + `", middlewares: [postern, strip], service: wiki}`),
+			`calendar: {rule: "Host(` + "`" + sharedHost + "`) && PathPrefix(`/calendar/`)" +
+				`", middlewares: [postern, strip], service: wiki}`),
 	},
 	"Caddy strips the prefix before asking": {
 		proxy: "caddy",

@@ -27,7 +27,8 @@ func TestTheProxyFilesOfEachRelease(t *testing.T) {
 		verifyProxyContract(t, f)
 
 		large := "large=" + strings.Repeat("x", 7000)
-		contains(t, f.send("GET /", cookie+"; "+large).upstream().has("Remote-User", "bob").header.Get("Cookie"), "other=1", large)
+		seen := f.send("GET /", cookie+"; "+large).upstream().has("Remote-User", "bob")
+		contains(t, seen.header.Get("Cookie"), "other=1", large)
 		if r := f.send("GET /", as("bob"), "Remote-User: alice"); r.status != http.StatusForbidden {
 			r.upstream().has("Remote-User", "bob") // Caddy's file removes the header before it asks
 		}
@@ -85,7 +86,9 @@ func statusOverHTTP2(t *testing.T, f *front, path, user string) int {
 	var block bytes.Buffer
 	encoder := hpack.NewEncoder(&block)
 	credentials := strings.TrimPrefix(as(user), "Authorization: ")
-	for _, field := range [][2]string{{":method", "GET"}, {":scheme", "https"}, {":authority", wiki}, {":path", path}, {"authorization", credentials}} {
+	for _, field := range [][2]string{
+		{":method", "GET"}, {":scheme", "https"}, {":authority", wiki}, {":path", path}, {"authorization", credentials},
+	} {
 		testbed.Must(t, encoder.WriteField(hpack.HeaderField{Name: field[0], Value: field[1]}))
 	}
 
@@ -192,7 +195,9 @@ func TestCaddysOwnWays(t *testing.T) {
 			r.upstream().has("Remote-User", "alice")
 		}
 
-		for _, target := range []string{"/postern/../admin/users", "/admin/../postern/x", "/postern%2F..%2Fadmin/users", "//postern/x", "/POSTERN/x"} {
+		for _, target := range []string{
+			"/postern/../admin/users", "/admin/../postern/x", "/postern%2F..%2Fadmin/users", "//postern/x", "/POSTERN/x",
+		} {
 			if r := f.send("GET " + target); strings.Contains(r.body, "Target") {
 				t.Errorf("%s reached the application", target)
 			}

@@ -15,7 +15,8 @@ import (
 	"github.com/postern/postern/integrations/testbed"
 )
 
-var pinRelease = flag.String("pin", "", "write the databases of this new release, whose postern.yaml and policy.yaml are in place")
+var pinRelease = flag.String("pin", "",
+	"write the databases of this new release, whose postern.yaml and policy.yaml are in place")
 
 // contents are the commands that, together, show all that a database holds.
 var contents = []string{"policy export", "policy history --limit 0", "policy history 1", "token list", "audit --limit 1000"}

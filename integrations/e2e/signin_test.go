@@ -58,7 +58,9 @@ func verifyNavigations(_ *testing.T, s signInFixture) {
 	s.first.askVia("nginx", c, navigation).is(401).has("Location", page).has("Www-Authenticate", "")
 	s.first.askVia("traefik", c, "Sec-Fetch-Mode: navigate", "X-Forwarded-Proto: wss").is(302).has("Location", page)
 
-	for _, header := range []string{"Accept: */*", navigation + "\r\nSec-Fetch-Mode: cors", "Accept: text/html, image/gif, image/jpeg, *; q=.2"} {
+	for _, header := range []string{
+		"Accept: */*", navigation + "\r\nSec-Fetch-Mode: cors", "Accept: text/html, image/gif, image/jpeg, *; q=.2",
+	} {
 		s.first.askVia("traefik", c, header).is(401).has("Location", "")
 	}
 
@@ -79,8 +81,10 @@ func verifyReturnURL(t *testing.T, s signInFixture) {
 func verifyKnownSitesOnly(t *testing.T, s signInFixture) {
 	v := s.first.visitor().signIn("bob", wiki)
 	for _, link := range []string{
-		"https://evil.test/", "https://" + wiki + "@evil.test/", "https://" + wiki + ".evil.test/", `https://evil.test\@` + wiki + "/",
-		"javascript://" + wiki + "/%0aalert(1)", "https://" + wiki + "/\r\nSet-Cookie: x", "evil.test", "https://evil.test?." + wiki + "/",
+		"https://evil.test/", "https://" + wiki + "@evil.test/",
+		"https://" + wiki + ".evil.test/", `https://evil.test\@` + wiki + "/",
+		"javascript://" + wiki + "/%0aalert(1)", "https://" + wiki + "/\r\nSet-Cookie: x",
+		"evil.test", "https://evil.test?." + wiki + "/",
 	} {
 		v.send("GET", signInPagePrefix+url.QueryEscape(link), "").is(400).has("Location", "")
 	}
@@ -156,7 +160,8 @@ func verifyLoops(_ *testing.T, s signInFixture) {
 	again().is(http.StatusLoopDetected, "round in circles")
 
 	s.first.visitor().send("GET", s.first.visitor().submit("bob", "/").header.Get("Location"), "").is(400, "needs cookies")
-	v.send("GET", s.first.ask("", wiki, "/postern/callback?code=x", navigation).header.Get("Location"), "").is(http.StatusLoopDetected, "guards /postern/")
+	v.send("GET", s.first.ask("", wiki, "/postern/callback?code=x", navigation).header.Get("Location"), "").
+		is(http.StatusLoopDetected, "guards /postern/")
 
 	// A known person whom denied_status challenges is not sent round either.
 	const registry = "npm.pkg.example.test"

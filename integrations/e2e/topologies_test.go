@@ -64,7 +64,9 @@ func verifySharing(t *testing.T, url string, afterSignIn func()) {
 			b.ask("bob", wiki, "/").is(200)
 			return b.ask("", wiki, "/", cookie).status == 200
 		})
-		testbed.Eventually(t, "signing out works", func() bool { return v.send("POST", "https://"+wiki+"/postern/signout", "").status == 200 })
+		testbed.Eventually(t, "signing out works", func() bool {
+			return v.send("POST", "https://"+wiki+"/postern/signout", "").status == 200
+		})
 		testbed.Eventually(t, "the other instance hears of it", func() bool { return b.ask("", wiki, "/", cookie).status == 401 })
 	}
 }
@@ -75,7 +77,9 @@ func TestRedisSentinelFailover(t *testing.T) {
 	primary := testbed.StartRedis(t, "--repl-diskless-sync-delay", "0")
 	address := testbed.FreeAddress(t)
 	replica := testbed.StartRedis(t, "--replicaof", "127.0.0.1", testbed.Port(primary.Address))
-	testbed.Eventually(t, "the replica is in step", func() bool { return strings.Contains(replica.Do(t, "info", "replication"), "link_status:up") })
+	testbed.Eventually(t, "the replica is in step", func() bool {
+		return strings.Contains(replica.Do(t, "info", "replication"), "link_status:up")
+	})
 
 	config := testbed.Write(t, testbed.Folder(t), "sentinel.conf", fmt.Sprintf(`bind 127.0.0.1
 port %s
@@ -106,7 +110,9 @@ func TestRedisCluster(t *testing.T) {
 
 	testbed.Run(t, "", "redis-cli", create...)
 	for _, node := range nodes {
-		testbed.Eventually(t, "the cluster is up", func() bool { return strings.Contains(node.Do(t, "cluster", "info"), "state:ok") })
+		testbed.Eventually(t, "the cluster is up", func() bool {
+			return strings.Contains(node.Do(t, "cluster", "info"), "state:ok")
+		})
 	}
 
 	verifySharing(t, "redis+cluster://"+nodes[0].Address+"?addr="+nodes[1].Address, func() {

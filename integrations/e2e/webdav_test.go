@@ -74,8 +74,10 @@ func verifyWebDAV(f *front) {
 	f.send("PUT /home/bob/notes", bob, withBody("bob's")).is(201)
 
 	for _, destination := range []string{
-		"https://" + wiki + "/home/alice/notes", "/home/alice/notes", "/home/bob/../alice/notes", "/home/bob/..%2Falice/notes", "/home/%61lice/notes",
-		"//" + wiki + "/home/alice/notes", "home/alice/notes", "/home/bob/x?/../../alice/notes", "/home", "https://www.example.test/x", "/apps/other/x",
+		"https://" + wiki + "/home/alice/notes", "/home/alice/notes", "/home/bob/../alice/notes",
+		"/home/bob/..%2Falice/notes", "/home/%61lice/notes",
+		"//" + wiki + "/home/alice/notes", "home/alice/notes", "/home/bob/x?/../../alice/notes",
+		"/home", "https://www.example.test/x", "/apps/other/x",
 		"/home/bob/x\r\nDestination: /home/alice/notes", "/setup.php\r\nDestination: x",
 	} {
 		f.send("COPY /home/bob/notes", bob, "Destination: "+destination).is(403)

@@ -101,7 +101,8 @@ func TestWidgetBehindNginx(t *testing.T) {
 }
 
 func signInThroughTheWidget(c *consoleTab) {
-	c.openShop("open/plain").shows("Sign in to manage access").press("Sign in").signIn("alice", "alice-pw").shows("People with access")
+	c.openShop("open/plain").
+		shows("Sign in to manage access").press("Sign in").signIn("alice", "alice-pw").shows("People with access")
 }
 
 func editAPlainList(c *consoleTab) {
@@ -121,7 +122,8 @@ func pickARole(c *consoleTab) {
 }
 
 func grantOnAScope(c *consoleTab) {
-	c.openShop("scopes").choose("Role", "teacher").enter("Scope", "chemistry").enter("Person or group", "dana\r").shows("Added: dana")
+	c.openShop("scopes").choose("Role", "teacher").enter("Scope", "chemistry").enter("Person or group", "dana\r").
+		shows("Added: dana")
 	c.until(`[...`+shadow+`.querySelectorAll("h3, .who")].map(e => e.innerText.trim())`,
 		"art,bob,carol,biology,erin,chemistry,dana")
 	c.screenshot("widget-scopes")
