@@ -14,13 +14,13 @@ import (
 
 const (
 	nameBare, nameFull, nameSmall = "bare net/http", "Postern, full size", "Postern, 10 rules"
-	reported                      = "no target"
+	noTarget                      = "no target"
 )
 
 func Benchmark(b *testing.B) {
 	slapd := startDirectory(b)
-	full, bare := newCampus(b, slapd, testbed.Postgres(b), fullRules, fullPermits), serve(b, os.Args[0], "BENCH_AS=bare").Address
-	atFullSize := func(address string) func() float64 { return hammer(b, address, subrequests(fullRules)) }
+	full, bare := newDataset(b, slapd, testbed.Postgres(b), fullRules, fullPermits), serve(b, os.Args[0], "BENCH_AS=bare").Address
+	atFullSize := func(address string) func() float64 { return runWrk(b, address, subrequests(fullRules)) }
 	run := func(name string, measure func(*testing.B)) {
 		b.Run(name, func(inner *testing.B) {
 			outer := b
@@ -32,13 +32,13 @@ func Benchmark(b *testing.B) {
 
 	run("Warm", func(b *testing.B) {
 		postern, ready := full.start()
-		small, _ := newCampus(b, slapd, testbed.SQLite(b), 10, users+1).start()
-		r := race("per second",
+		small, _ := newDataset(b, slapd, testbed.SQLite(b), 10, users+1).start()
+		r := compare("per second",
 			contender{nameBare, atFullSize(bare)}, contender{nameFull, atFullSize(postern.Address)},
-			contender{nameSmall, hammer(b, small.Address, subrequests(10))}, contender{"nginx, return 200", atFullSize(nginxAlone(b))})
+			contender{nameSmall, runWrk(b, small.Address, subrequests(10))}, contender{"nginx, return 200", atFullSize(nginxAlone(b))})
 		r.ratio(nameFull, nameBare, "target 0.8x")
 		r.ratio(nameFull, nameSmall, "target 0.9x")
-		r.ratio("nginx, return 200", nameBare, reported)
+		r.ratio("nginx, return 200", nameBare, noTarget)
 		printMemory(b, "10 rules", small, "target 50")
 		printMemory(b, "full size", postern, "target 400")
 		fmt.Printf("  ready at full size, from PostgreSQL: %.1f s (target 10)\n", ready.Seconds())
@@ -52,11 +52,11 @@ func Benchmark(b *testing.B) {
 			}
 		}
 		own := direct(func(i int) string { return path(i, fullRules) })
-		r := race("per second", contender{nameFull, atFullSize(postern.Address)},
-			contender{"Apache, LDAP and SQL", hammer(b, apache, direct(func(int) string { return "/sql" }))},
-			contender{"Apache, ldap-group", hammer(b, apache, direct(func(int) string { return "/ldap" }))},
-			contender{"nginx before Postern", hammer(b, nginxBefore(b, postern.Address), own)},
-			contender{"nginx before bare", hammer(b, nginxBefore(b, bare), own)})
+		r := compare("per second", contender{nameFull, atFullSize(postern.Address)},
+			contender{"Apache, LDAP and SQL", runWrk(b, apache, direct(func(int) string { return "/sql" }))},
+			contender{"Apache, ldap-group", runWrk(b, apache, direct(func(int) string { return "/ldap" }))},
+			contender{"nginx before Postern", runWrk(b, nginxBefore(b, postern.Address), own)},
+			contender{"nginx before bare", runWrk(b, nginxBefore(b, bare), own)})
 		r.ratio(nameFull, "Apache, LDAP and SQL", "target 2.5x")
 		r.ratio(nameFull, "Apache, ldap-group", "target 1.3x")
 		r.ratio("nginx before Postern", "nginx before bare", "target 0.85x")
@@ -70,16 +70,16 @@ func Benchmark(b *testing.B) {
 		}
 		half := fmt.Sprint(median([]float64{atFullSize(bare)(), atFullSize(bare)(), atFullSize(bare)()}) / 2)
 		defer keepChanging(b, full.db)()
-		r := race("µs at p99",
+		r := compare("µs at p99",
 			contender{nameBare, generate(b, clientCore, "paced", bare, half)}, contender{nameFull, generate(b, clientCore, "paced", postern.Address, half)},
 			contender{nameTwo, generate(b, clientCore, "paced", two.Address, half)})
 		r.ratio(nameFull, nameBare, "target at most 2x")
 		r.ratio(nameTwo, nameBare, "still on one core; no target")
 	})
 	run("Cold", func(b *testing.B) {
-		postern, _ := newCampus(b, slapd, testbed.SQLite(b), 10, users+1).start("POSTERN_CACHE_TTL=1ms")
-		race("per second",
-			contender{"raw go-ldap", generate(b, serverCore, "ldap", slapd.URL)}, contender{"cold sign-ins", hammer(b, postern.Address, subrequests(10))},
+		postern, _ := newDataset(b, slapd, testbed.SQLite(b), 10, users+1).start("POSTERN_CACHE_TTL=1ms")
+		compare("per second",
+			contender{"raw go-ldap", generate(b, serverCore, "ldap", slapd.URL)}, contender{"cold sign-ins", runWrk(b, postern.Address, subrequests(10))},
 		).ratio("cold sign-ins", "raw go-ldap", "target 0.6x")
 	})
 	run("Change", func(b *testing.B) {
@@ -90,22 +90,22 @@ func Benchmark(b *testing.B) {
 		token, rpc := full.run("token", "create", "--application", "media"), testbed.FreeAddress(b)
 		postern, _ := full.start("POSTERN_GRPC_LISTEN="+rpc, "POSTERN_PUBLIC_URL=http://"+host)
 		others := []contender{
-			{"cookies", hammer(b, postern.Address, func(i int) string { return subrequest(path(i, fullRules), cookieOf(b, postern.Address, user(i))) })},
+			{"cookies", runWrk(b, postern.Address, func(i int) string { return subrequest(path(i, fullRules), cookieOf(b, postern.Address, user(i))) })},
 			{"gRPC", generate(b, clientCore, "grpc", rpc)},
-			{"check API", hammer(b, postern.Address, func(i int) string {
+			{"check API", runWrk(b, postern.Address, func(i int) string {
 				body := fmt.Sprintf(`{"application":"media","user":%q,"privilege":"view","scope":"2026F/C%d/0"}`, user(i), i)
 				return fmt.Sprintf("POST /postern/api/v1/check HTTP/1.1\r\nHost: postern\r\nAuthorization: Bearer %s\r\nContent-Length: %d\r\n\r\n%s", token, len(body), body)
 			})},
-			{"a person in 1,000 groups", hammer(b, postern.Address, func(i int) string { return subrequest(path(i, fullRules), "Authorization: "+basic("joiner")) })},
+			{"a person in 1,000 groups", runWrk(b, postern.Address, func(i int) string { return subrequest(path(i, fullRules), "Authorization: "+basic("joiner")) })},
 		}
-		r := race("per second", append(others, contender{nameBare, atFullSize(bare)})...)
+		r := compare("per second", append(others, contender{nameBare, atFullSize(bare)})...)
 		for _, other := range others {
-			r.ratio(other.name, nameBare, reported)
+			r.ratio(other.name, nameBare, noTarget)
 		}
 	})
 	run("SQLite", func(b *testing.B) {
-		postern, ready := newCampus(b, slapd, testbed.SQLite(b), fullRules, fullPermits).start()
-		race("per second", contender{nameBare, atFullSize(bare)}, contender{nameFull, atFullSize(postern.Address)}).ratio(nameFull, nameBare, "on SQLite; target 0.8x")
+		postern, ready := newDataset(b, slapd, testbed.SQLite(b), fullRules, fullPermits).start()
+		compare("per second", contender{nameBare, atFullSize(bare)}, contender{nameFull, atFullSize(postern.Address)}).ratio(nameFull, nameBare, "on SQLite; target 0.8x")
 		printMemory(b, "full size on SQLite", postern, "target 400")
 		fmt.Printf("  ready at full size, from SQLite: %.1f s (target 10)\n", ready.Seconds())
 	})

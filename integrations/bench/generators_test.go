@@ -22,7 +22,7 @@ import (
 )
 
 // generators make the loads that wrk cannot. Each runs as a process of its own, and returns one figure.
-var generators = map[string]func(args []string) float64{"paced": paced, "ldap": rawLDAP, "grpc": checkByGRPC}
+var generators = map[string]func(args []string) float64{"paced": paced, "ldap": rawLDAP, "grpc": askByGRPC}
 
 func must[T any](value T, err error) T {
 	if err != nil {
@@ -31,18 +31,18 @@ func must[T any](value T, err error) T {
 	return value
 }
 
-// A wire is a kept-alive connection for answers without a body.
-type wire struct {
+// A rawConn is a kept-alive connection for answers without a body.
+type rawConn struct {
 	net.Conn
 	answers *bufio.Reader
 }
 
-func dial(address string) wire {
+func dial(address string) rawConn {
 	conn := must(net.Dial("tcp", address))
-	return wire{conn, bufio.NewReader(conn)}
+	return rawConn{conn, bufio.NewReader(conn)}
 }
 
-func (w wire) passes(request string) bool {
+func (w rawConn) passes(request string) bool {
 	must(io.WriteString(w, request))
 	passed := string(must(w.answers.ReadSlice('\n'))) == "HTTP/1.1 200 OK\r\n"
 	for len(must(w.answers.ReadSlice('\n'))) > 2 {
@@ -129,7 +129,7 @@ func rawLDAP(args []string) float64 {
 	})
 }
 
-func checkByGRPC(args []string) float64 {
+func askByGRPC(args []string) float64 {
 	client := auth.NewAuthorizationClient(must(grpc.NewClient(args[0], grpc.WithTransportCredentials(insecure.NewCredentials()), grpc.WithNoProxy())))
 	source := &auth.AttributeContext_Peer{Address: &core.Address{Address: &core.Address_SocketAddress{SocketAddress: &core.SocketAddress{Address: "192.0.2.7"}}}}
 	return rate(32, func() func(int) {

@@ -67,8 +67,8 @@ type contender struct {
 	measure func() float64
 }
 
-// hammer has wrk go through the users' requests in turn, and returns the rate. All must succeed.
-func hammer(b *testing.B, address string, request func(user int) string) func() float64 {
+// runWrk has wrk go through the users' requests in turn, and returns the rate. All must succeed.
+func runWrk(b *testing.B, address string, request func(user int) string) func() float64 {
 	var lua strings.Builder
 	lua.WriteString("local all, at = {\n")
 	for i := range users {
@@ -89,7 +89,7 @@ func hammer(b *testing.B, address string, request func(user int) string) func() 
 // results holds each contender's figure in each round.
 type results map[string][]float64
 
-func race(unit string, contenders ...contender) results {
+func compare(unit string, contenders ...contender) results {
 	figures := results{}
 	for round := -2; round < rounds; round++ { // the first ones only warm up
 		for i := range contenders {
@@ -106,12 +106,12 @@ func race(unit string, contenders ...contender) results {
 	return figures
 }
 
-func (r results) ratio(name, yardstick, target string) {
+func (r results) ratio(name, baseline, target string) {
 	var ratios []float64
 	for round, figure := range r[name] {
-		ratios = append(ratios, figure/r[yardstick][round])
+		ratios = append(ratios, figure/r[baseline][round])
 	}
-	fmt.Printf("  %s / %s: %.2fx (%.2f to %.2f; %s)\n", name, yardstick, median(ratios), slices.Min(ratios), slices.Max(ratios), target)
+	fmt.Printf("  %s / %s: %.2fx (%.2f to %.2f; %s)\n", name, baseline, median(ratios), slices.Min(ratios), slices.Max(ratios), target)
 }
 
 func median(figures []float64) float64 { return slices.Sorted(slices.Values(figures))[len(figures)/2] }

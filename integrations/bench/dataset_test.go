@@ -66,16 +66,16 @@ func startDirectory(b *testing.B) *testbed.Slapd {
 	return testbed.StartSlapd(b, ldif.String()+testbed.PersonLDIF("joiner"), "sortvals member")
 }
 
-// A campus is a directory and a filled database.
-type campus struct {
+// A dataset is a directory and a filled database.
+type dataset struct {
 	b   *testing.B
 	db  *testbed.Database
 	env []string
 }
 
-// newCampus gives ten permits each to as many people as it takes, all in one application.
-func newCampus(b *testing.B, slapd *testbed.Slapd, db *testbed.Database, rules, permits int) *campus {
-	c := &campus{b, db, []string{"POSTERN_DATABASE=" + db.URL, "POSTERN_LDAP_URLS=" + slapd.URL, "POSTERN_LDAP_BASE_DN=" + testbed.BaseDN}}
+// newDataset gives ten permits each to as many people as it takes, all in one application.
+func newDataset(b *testing.B, slapd *testbed.Slapd, db *testbed.Database, rules, permits int) *dataset {
+	c := &dataset{b, db, []string{"POSTERN_DATABASE=" + db.URL, "POSTERN_LDAP_URLS=" + slapd.URL, "POSTERN_LDAP_BASE_DN=" + testbed.BaseDN}}
 	c.run("policy", "apply", testbed.Write(b, b.TempDir(), "policy.yaml", `
 version: 1
 applications:
@@ -97,13 +97,13 @@ applications:
 	return c
 }
 
-func (c *campus) run(args ...string) string {
+func (c *dataset) run(args ...string) string {
 	output := testbed.Run(c.b, "", "env", slices.Concat(c.env, []string{binary}, args)...)
 	return regexp.MustCompile(`postern_\w+|$`).FindString(output)
 }
 
 // start returns a ready instance, and how long that took.
-func (c *campus) start(env ...string) (*testbed.Process, time.Duration) {
+func (c *dataset) start(env ...string) (*testbed.Process, time.Duration) {
 	started := time.Now()
 	p := serve(c.b, binary, slices.Concat(c.env, env)...)
 	if !strings.Contains(p.Log(), "policy loaded") {
