@@ -18,9 +18,10 @@ import (
 )
 
 const (
-	users                  = 1000
-	host                   = "media.example.test"
-	fullRules, fullPermits = 100_000, 1_000_000
+	users       = 1000
+	host        = "media.example.test"
+	fullRules   = 100_000
+	fullPermits = 1_000_000
 )
 
 // binary is what "make build" made.
@@ -32,7 +33,8 @@ func basic(name string) string {
 	return "Basic " + base64.StdEncoding.EncodeToString([]byte(name+":"+name+"-pw"))
 }
 
-// path is a user's own: for half of them a rule names their group, and for the others it asks for a permit.
+// path returns the page that a user asks for. For half of them a rule names their group, and for
+// the others it asks for a permit.
 func path(i, rules int) string {
 	if i%2 == 0 {
 		return fmt.Sprintf("/areas/a%d/page%d", i*97%(rules-1), i)
@@ -49,7 +51,8 @@ func subrequests(rules int) func(int) string {
 	return func(i int) string { return subrequest(path(i, rules), "Authorization: "+basic(user(i))) }
 }
 
-// startDirectory has each user in one group of all and in one of twenty teams, and "joiner" in 1,000 groups.
+// startDirectory starts a directory with each user in one group of all and in one of twenty teams,
+// and "joiner" in 1,000 groups.
 func startDirectory(b *testing.B) *testbed.Slapd {
 	var ldif strings.Builder
 	groups := map[string][]string{"everyone": {testbed.PersonDN("joiner")}}
@@ -60,54 +63,70 @@ func startDirectory(b *testing.B) *testbed.Slapd {
 			groups[name] = append(groups[name], testbed.PersonDN(user(i)))
 		}
 	}
+
 	for name, members := range groups {
 		ldif.WriteString(testbed.GroupLDIF(name, members...))
 	}
 	return testbed.StartSlapd(b, ldif.String()+testbed.PersonLDIF("joiner"), "sortvals member")
 }
 
-// A dataset is a directory and a filled database.
+// basePolicy has one rule and one permit.
+const basePolicy = `
+version: 1
+applications:
+  media:
+    sites: ` + host + `
+    privileges: view
+    roles: {student: view}
+    rules: {path: "/{term}/{course}/{section}/**", allow: "has:view@{term}/{course}/{section}"}
+    permits: {to: "group:project999", role: student, scope: 2026F}`
+
+// These statements take the number of rows to add. insertPermits also takes the number of people.
+const (
+	series = "WITH RECURSIVE n(i) AS (SELECT 0 UNION ALL SELECT i + 1 FROM n WHERE i + 1 < %d) "
+
+	insertRules = series + "INSERT INTO acl (application, path, effect, principal) " +
+		"SELECT 'media', '/areas/a' || i || '/**', 'allow', 'group:everyone' FROM n"
+
+	insertPermits = series + "INSERT INTO permits (application, principal, role, scope) SELECT 'media', " +
+		"'user:user' || substr(CAST(1000000 + i %% %d AS text), CASE WHEN i %% %[2]d < 10000 THEN 4 ELSE 2 END), 'student', " +
+		"'2026F/C' || (i %% %[2]d) || '/' || (i / %[2]d) FROM n"
+)
+
+// A dataset is a filled database, and the settings for it and the directory.
 type dataset struct {
-	b   *testing.B
 	db  *testbed.Database
 	env []string
 }
 
-// newDataset gives ten permits each to as many people as it takes, all in one application.
+// newDataset fills a database. It gives ten permits each to as many people as it takes, all in one application.
 func newDataset(b *testing.B, slapd *testbed.Slapd, db *testbed.Database, rules, permits int) *dataset {
-	c := &dataset{b, db, []string{"POSTERN_DATABASE=" + db.URL, "POSTERN_LDAP_URLS=" + slapd.URL, "POSTERN_LDAP_BASE_DN=" + testbed.BaseDN}}
-	c.run("policy", "apply", testbed.Write(b, b.TempDir(), "policy.yaml", `
-version: 1
-applications:
-  media:
-    sites: `+host+`
-    privileges: view
-    roles: {student: view}
-    rules: {path: "/{term}/{course}/{section}/**", allow: "has:view@{term}/{course}/{section}"}
-    permits: {to: "group:project999", role: student, scope: 2026F}`))
-	const series = "WITH RECURSIVE n(i) AS (SELECT 0 UNION ALL SELECT i + 1 FROM n WHERE i + 1 < %d) "
-	db.Exec(b,
-		fmt.Sprintf(series+"INSERT INTO acl (application, path, effect, principal) SELECT 'media', '/areas/a' || i || '/**', 'allow', 'group:everyone' FROM n", rules-1),
-		fmt.Sprintf(series+"INSERT INTO permits (application, principal, role, scope) SELECT 'media', "+
-			"'user:user' || substr(CAST(1000000 + i %% %d AS text), CASE WHEN i %% %[2]d < 10000 THEN 4 ELSE 2 END), 'student', "+
-			"'2026F/C' || (i %% %[2]d) || '/' || (i / %[2]d) FROM n", permits-1, max(users, permits/10)))
+	d := &dataset{
+		db:  db,
+		env: []string{"POSTERN_DATABASE=" + db.URL, "POSTERN_LDAP_URLS=" + slapd.URL, "POSTERN_LDAP_BASE_DN=" + testbed.BaseDN},
+	}
+	d.run(b, "policy", "apply", testbed.Write(b, b.TempDir(), "policy.yaml", basePolicy))
+
+	people := max(users, permits/10)
+	db.Exec(b, fmt.Sprintf(insertRules, rules-1), fmt.Sprintf(insertPermits, permits-1, people))
 	if db.Process != nil {
 		db.Exec(b, "VACUUM ANALYZE", "CHECKPOINT") // now, rather than while something is measured
 	}
-	return c
+	return d
 }
 
-func (c *dataset) run(args ...string) string {
-	output := testbed.Run(c.b, "", "env", slices.Concat(c.env, []string{binary}, args)...)
+// run runs a command, and returns the token that it printed, if any.
+func (d *dataset) run(b *testing.B, args ...string) string {
+	output := testbed.Run(b, "", "env", slices.Concat(d.env, []string{binary}, args)...)
 	return regexp.MustCompile(`postern_\w+|$`).FindString(output)
 }
 
 // start returns a ready instance, and how long that took.
-func (c *dataset) start(env ...string) (*testbed.Process, time.Duration) {
+func (d *dataset) start(b *testing.B, env ...string) (*testbed.Process, time.Duration) {
 	started := time.Now()
-	p := serve(c.b, binary, slices.Concat(c.env, env)...)
+	p := serve(b, binary, slices.Concat(d.env, env)...)
 	if !strings.Contains(p.Log(), "policy loaded") {
-		c.b.Fatal(p.Log())
+		b.Fatal(p.Log())
 	}
 	return p, time.Since(started)
 }
@@ -123,9 +142,12 @@ func get(b *testing.B, url string) string {
 func printMemory(b *testing.B, what string, p *testbed.Process, target string) {
 	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", p.Pid()))
 	testbed.Must(b, err)
+
 	mebibytes := func(field string) int {
 		kibibytes, _ := strconv.Atoi(string(regexp.MustCompile(field + `:\s+(\d+)`).FindSubmatch(status)[1]))
 		return kibibytes >> 10
 	}
-	fmt.Printf("  memory, %s: %d MiB resident (%d of it the program's file), %d at its peak (%s)\n", what, mebibytes("VmRSS"), mebibytes("RssFile"), mebibytes("VmHWM"), target)
+
+	fmt.Printf("  memory, %s: %d MiB resident (%d of it the program's file), %d at its peak (%s)\n",
+		what, mebibytes("VmRSS"), mebibytes("RssFile"), mebibytes("VmHWM"), target)
 }

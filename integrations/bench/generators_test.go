@@ -42,10 +42,11 @@ func dial(address string) rawConn {
 	return rawConn{conn, bufio.NewReader(conn)}
 }
 
-func (w rawConn) passes(request string) bool {
-	must(io.WriteString(w, request))
-	passed := string(must(w.answers.ReadSlice('\n'))) == "HTTP/1.1 200 OK\r\n"
-	for len(must(w.answers.ReadSlice('\n'))) > 2 {
+// passes sends a request, and reports whether the answer is 200.
+func (c rawConn) passes(request string) bool {
+	must(io.WriteString(c, request))
+	passed := string(must(c.answers.ReadSlice('\n'))) == "HTTP/1.1 200 OK\r\n"
+	for len(must(c.answers.ReadSlice('\n'))) > 2 { // up to the empty line
 		continue
 	}
 	return passed
@@ -54,32 +55,46 @@ func (w rawConn) passes(request string) bool {
 // paced sends at a fixed rate, and returns the 99th percentile in microseconds.
 // A request that had to wait for the one before counts from when it was due.
 func paced(args []string) float64 {
-	const connections, lasts = 32, 3 * time.Second
-	interval := time.Duration(float64(connections*time.Second) / must(strconv.ParseFloat(args[1], 64)))
+	const connections = 32
+	const lasts = 3 * time.Second
+	address := args[0]
+	perSecond := must(strconv.ParseFloat(args[1], 64))
+	interval := time.Duration(float64(connections*time.Second) / perSecond)
+
 	var requests []string
 	for i := range users {
 		requests = append(requests, subrequests(fullRules)(i))
 	}
-	latencies, start := make([][]time.Duration, connections), time.Now().Add(50*time.Millisecond)
+
+	latencies := make([][]time.Duration, connections)
+	start := time.Now().Add(50 * time.Millisecond)
 	var all sync.WaitGroup
 	for c := range connections {
 		all.Go(func() {
-			w := dial(args[0])
+			conn := dial(address)
 			for n := range int(lasts / interval) {
-				from := start.Add(time.Duration(n)*interval + time.Duration(c)*interval/connections)
-				if wait := time.Until(from); wait > 0 {
-					time.Sleep(wait)
-					from = time.Now()
-				}
-				if !w.passes(requests[(n*connections+c)%users]) {
-					panic("a request was refused")
-				}
-				latencies[c] = append(latencies[c], time.Since(from))
+				due := start.Add(time.Duration(n)*interval + time.Duration(c)*interval/connections)
+				latencies[c] = append(latencies[c], conn.latency(due, requests[(n*connections+c)%users]))
 			}
 		})
 	}
 	all.Wait()
+
 	return float64(percentile99(slices.Concat(latencies...)).Microseconds())
+}
+
+// latency sends a request when it is due, and returns how long the answer took.
+func (c rawConn) latency(due time.Time, request string) time.Duration {
+	from := due
+	if wait := time.Until(due); wait > 0 {
+		time.Sleep(wait)
+		from = time.Now()
+	}
+
+	if !c.passes(request) {
+		panic("a request was refused")
+	}
+	return time.Since(from)
 }
 
 func percentile99(all []time.Duration) time.Duration {
@@ -93,6 +108,7 @@ func rate(workers int, newWorker func() func(user int)) float64 {
 	for range workers {
 		work = append(work, newWorker())
 	}
+
 	var done atomic.Int64
 	var all sync.WaitGroup
 	start := time.Now()
@@ -109,34 +125,51 @@ func rate(workers int, newWorker func() func(user int)) float64 {
 
 // rawLDAP does what a sign-in needs: find the person, bind, find their groups, and find those groups' groups.
 func rawLDAP(args []string) float64 {
-	attributes := strings.Fields("entryUUID uid gidNumber shadowExpire nsAccountLock krbPrincipalExpiration pwdAccountLockedTime pwdStartTime " +
-		"pwdEndTime pwdPolicySubentry pwdChangedTime krbLastPwdChange entryCSN modifyTimestamp cn displayName mail memberOf")
+	attributes := strings.Fields("entryUUID uid gidNumber shadowExpire nsAccountLock krbPrincipalExpiration " +
+		"pwdAccountLockedTime pwdStartTime pwdEndTime pwdPolicySubentry pwdChangedTime krbLastPwdChange " +
+		"entryCSN modifyTimestamp cn displayName mail memberOf")
+
 	return rate(16, func() func(int) {
-		searches, binds := must(ldap.DialURL(args[0])), must(ldap.DialURL(args[0]))
+		searches := must(ldap.DialURL(args[0]))
+		binds := must(ldap.DialURL(args[0]))
 		request := func(filter string, attributes ...string) *ldap.SearchRequest {
-			return ldap.NewSearchRequest(testbed.BaseDN, ldap.ScopeWholeSubtree, ldap.NeverDerefAliases, 0, 0, false, filter, attributes, nil)
+			return ldap.NewSearchRequest(testbed.BaseDN, ldap.ScopeWholeSubtree, ldap.NeverDerefAliases,
+				0, 0, false, filter, attributes, nil)
 		}
+
 		return func(i int) {
 			level := must(searches.Search(request("(&(uid="+user(i)+")(objectClass=*))", attributes...))).Entries
 			must(0, binds.Bind(level[0].DN, user(i)+"-pw"))
-			for filter := "(memberUid=" + user(i) + ")"; len(level) > 0; filter = "" {
+
+			filter := "(memberUid=" + user(i) + ")"
+			for len(level) > 0 {
 				for _, entry := range level {
 					filter += "(member=" + entry.DN + ")(uniqueMember=" + entry.DN + ")"
 				}
 				level = must(searches.SearchWithPaging(request("(|"+filter+")", "cn", "memberOf"), 500)).Entries
+				filter = ""
 			}
 		}
 	})
 }
 
 func askByGRPC(args []string) float64 {
-	client := auth.NewAuthorizationClient(must(grpc.NewClient(args[0], grpc.WithTransportCredentials(insecure.NewCredentials()), grpc.WithNoProxy())))
-	source := &auth.AttributeContext_Peer{Address: &core.Address{Address: &core.Address_SocketAddress{SocketAddress: &core.SocketAddress{Address: "192.0.2.7"}}}}
+	conn := must(grpc.NewClient(args[0], grpc.WithTransportCredentials(insecure.NewCredentials()), grpc.WithNoProxy()))
+	client := auth.NewAuthorizationClient(conn)
+	socket := &core.Address_SocketAddress{SocketAddress: &core.SocketAddress{Address: "192.0.2.7"}}
+	source := &auth.AttributeContext_Peer{Address: &core.Address{Address: socket}}
+
 	return rate(32, func() func(int) {
 		return func(i int) {
-			request := &auth.AttributeContext_HttpRequest{Method: "GET", Host: host, Path: path(i, fullRules), Headers: map[string]string{"authorization": basic(user(i))}}
+			request := &auth.AttributeContext_HttpRequest{
+				Method:  "GET",
+				Host:    host,
+				Path:    path(i, fullRules),
+				Headers: map[string]string{"authorization": basic(user(i))},
+			}
 			attributes := &auth.AttributeContext{Source: source, Request: &auth.AttributeContext_Request{Http: request}}
-			if must(client.Check(context.Background(), &auth.CheckRequest{Attributes: attributes})).GetStatus().GetCode() != 0 {
+			response := must(client.Check(context.Background(), &auth.CheckRequest{Attributes: attributes}))
+			if response.GetStatus().GetCode() != 0 {
 				panic("a request was refused")
 			}
 		}

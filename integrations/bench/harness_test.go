@@ -13,7 +13,10 @@ import (
 	"github.com/postern/postern/integrations/testbed"
 )
 
-const rounds = 11
+const (
+	warmUpRounds = 2
+	rounds       = 11
+)
 
 // TestMain lets the test binary stand in for the bare server, and for the load generators.
 func TestMain(m *testing.M) {
@@ -37,7 +40,10 @@ func bare(w http.ResponseWriter, _ *http.Request) {
 	header.Set("Remote-Email", "user0500@example.test")
 }
 
-const serverCore, clientCore = "0", "1"
+const (
+	serverCore = "0"
+	clientCore = "1"
+)
 
 // pin starts a process on one core.
 func pin(b *testing.B, core string, p *testbed.Process) *testbed.Process {
@@ -48,10 +54,14 @@ func pin(b *testing.B, core string, p *testbed.Process) *testbed.Process {
 // serve starts a program on the server's core.
 func serve(b *testing.B, program string, env ...string) *testbed.Process {
 	address := testbed.FreeAddress(b)
-	return pin(b, serverCore, &testbed.Process{Command: []string{program, "serve"}, Address: address, Env: append(slices.Clip(env), "POSTERN_LISTEN="+address)})
+	return pin(b, serverCore, &testbed.Process{
+		Command: []string{program, "serve"},
+		Address: address,
+		Env:     append(slices.Clip(env), "POSTERN_LISTEN="+address),
+	})
 }
 
-// generate runs one of the generators, and returns its figure.
+// generate returns a measurement that runs one of the generators.
 func generate(b *testing.B, core, role string, args ...string) func() float64 {
 	return func() float64 {
 		output := testbed.Run(b, "", "env", append([]string{"BENCH_AS=" + role, "taskset", "-c", core, os.Args[0]}, args...)...)
@@ -67,7 +77,8 @@ type contender struct {
 	measure func() float64
 }
 
-// runWrk has wrk go through the users' requests in turn, and returns the rate. All must succeed.
+// runWrk returns a measurement of the rate at which wrk gets through the users' requests, in turn.
+// All must succeed.
 func runWrk(b *testing.B, address string, request func(user int) string) func() float64 {
 	var lua strings.Builder
 	lua.WriteString("local all, at = {\n")
@@ -76,6 +87,7 @@ func runWrk(b *testing.B, address string, request func(user int) string) func() 
 	}
 	lua.WriteString("}, 0\nfunction request() at = at % #all + 1 return all[at] end\n")
 	script := testbed.Write(b, b.TempDir(), "requests.lua", lua.String())
+
 	return func() float64 {
 		output := testbed.Run(b, "", "taskset", "-c", clientCore, "wrk", "-t1", "-c32", "-d1s", "-s", script, "http://"+address)
 		rate, _ := strconv.ParseFloat(regexp.MustCompile(`Requests/sec: +([0-9.]+)`).FindStringSubmatch(output)[1], 64)
@@ -89,16 +101,19 @@ func runWrk(b *testing.B, address string, request func(user int) string) func() 
 // results holds each contender's figure in each round.
 type results map[string][]float64
 
+// compare measures the contenders in rounds, each of which begins with another, and prints their medians.
 func compare(unit string, contenders ...contender) results {
 	figures := results{}
-	for round := -2; round < rounds; round++ { // the first ones only warm up
+	for round := range warmUpRounds + rounds {
 		for i := range contenders {
-			c := contenders[(i+round+2)%len(contenders)]
-			if figure := c.measure(); round >= 0 {
+			c := contenders[(i+round)%len(contenders)]
+			figure := c.measure()
+			if round >= warmUpRounds {
 				figures[c.name] = append(figures[c.name], figure)
 			}
 		}
 	}
+
 	fmt.Println()
 	for _, c := range contenders {
 		fmt.Printf("  %-44s %10.0f %s\n", c.name, median(figures[c.name]), unit)
@@ -106,12 +121,14 @@ func compare(unit string, contenders ...contender) results {
 	return figures
 }
 
+// ratio prints the median, the least and the greatest of the rounds' ratios.
 func (r results) ratio(name, baseline, target string) {
 	var ratios []float64
 	for round, figure := range r[name] {
 		ratios = append(ratios, figure/r[baseline][round])
 	}
-	fmt.Printf("  %s / %s: %.2fx (%.2f to %.2f; %s)\n", name, baseline, median(ratios), slices.Min(ratios), slices.Max(ratios), target)
+	fmt.Printf("  %s / %s: %.2fx (%.2f to %.2f; %s)\n",
+		name, baseline, median(ratios), slices.Min(ratios), slices.Max(ratios), target)
 }
 
 func median(figures []float64) float64 { return slices.Sorted(slices.Values(figures))[len(figures)/2] }

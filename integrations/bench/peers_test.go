@@ -10,18 +10,8 @@ import (
 	"github.com/postern/postern/integrations/testbed"
 )
 
-// startApache serves an empty file at /ldap to a directory group, and at /sql to a group in PostgreSQL.
-func startApache(b *testing.B, slapd *testbed.Slapd, db *testbed.Database) string {
-	folder, address := testbed.Folder(b), testbed.FreeAddress(b)
-	db.Exec(b, "CREATE TABLE apache_groups AS SELECT 'user' || lpad(i::text, 4, '0') AS name, 'everyone' AS grp FROM generate_series(0, 999) i",
-		"CREATE INDEX ON apache_groups (name)")
-	testbed.Write(b, folder, "www/ldap", "")
-	testbed.Write(b, folder, "www/sql", "")
-	config := ""
-	for module := range strings.FieldsSeq("mpm_event authn_core authz_core auth_basic ldap authnz_ldap dbd authz_dbd") {
-		config += fmt.Sprintf("LoadModule %s_module /usr/lib/apache2/modules/mod_%[1]s.so\n", module)
-	}
-	config += fmt.Sprintf(`ServerName localhost
+// apacheConfig is completed with the address, the folder, PostgreSQL's port, and the directory's URL, base and group.
+const apacheConfig = `ServerName localhost
 Listen %s
 PidFile %s/pid
 DefaultRuntimeDir %[2]s
@@ -55,8 +45,27 @@ DBDMax 32
   AuthzDBDQuery "SELECT grp FROM apache_groups WHERE name = %%s"
   Require dbd-group everyone
 </Location>
-`, address, folder, testbed.Port(db.Address), slapd.URL, testbed.BaseDN, testbed.GroupDN("everyone"))
-	pin(b, serverCore, &testbed.Process{Command: []string{"apache2", "-DFOREGROUND", "-f", testbed.Write(b, folder, "httpd.conf", config)}, Address: address})
+`
+
+// startApache serves an empty file at /ldap to a directory group, and at /sql to a group in PostgreSQL.
+func startApache(b *testing.B, slapd *testbed.Slapd, db *testbed.Database) string {
+	folder := testbed.Folder(b)
+	address := testbed.FreeAddress(b)
+	db.Exec(b, "CREATE TABLE apache_groups AS "+
+		"SELECT 'user' || lpad(i::text, 4, '0') AS name, 'everyone' AS grp FROM generate_series(0, 999) i",
+		"CREATE INDEX ON apache_groups (name)")
+	testbed.Write(b, folder, "www/ldap", "")
+	testbed.Write(b, folder, "www/sql", "")
+
+	config := ""
+	for module := range strings.FieldsSeq("mpm_event authn_core authz_core auth_basic ldap authnz_ldap dbd authz_dbd") {
+		config += fmt.Sprintf("LoadModule %s_module /usr/lib/apache2/modules/mod_%[1]s.so\n", module)
+	}
+	config += fmt.Sprintf(apacheConfig,
+		address, folder, testbed.Port(db.Address), slapd.URL, testbed.BaseDN, testbed.GroupDN("everyone"))
+
+	file := testbed.Write(b, folder, "httpd.conf", config)
+	pin(b, serverCore, &testbed.Process{Command: []string{"apache2", "-DFOREGROUND", "-f", file}, Address: address})
 	return address
 }
 
@@ -74,20 +83,25 @@ func nginxAlone(b *testing.B) string {
 
 // nginxBefore asks a server with the shipped snippets, and then serves a picture from memory. It shares wrk's core.
 func nginxBefore(b *testing.B, server string) string {
-	folder, address := testbed.Folder(b), testbed.FreeAddress(b)
+	folder := testbed.Folder(b)
+	address := testbed.FreeAddress(b)
 	for name, place := range map[string]string{"http": "conf.d", "server": "snippets", "location": "snippets"} {
 		file := "postern-" + name + ".conf"
 		testbed.Write(b, folder, place+"/"+file, testbed.Shipped(b, "integrations/nginx/"+file, "127.0.0.1:9180", server))
 	}
+
 	return startNginx(b, clientCore, folder, address,
-		"server { listen "+address+"; include snippets/postern-server.conf; location / { include snippets/postern-location.conf; empty_gif; } }")
+		"server { listen "+address+"; include snippets/postern-server.conf; "+
+			"location / { include snippets/postern-location.conf; empty_gif; } }")
 }
 
 // cookieOf signs a user in at public_url, which must be http://host.
 func cookieOf(b *testing.B, server, name string) string {
 	form := url.Values{"username": {name}, "password": {name + "-pw"}}
 	request := must(http.NewRequest(http.MethodPost, "http://"+server+"/postern/signin", strings.NewReader(form.Encode())))
-	request.Host, request.Header = host, http.Header{"Content-Type": {"application/x-www-form-urlencoded"}}
+	request.Host = host
+	request.Header = http.Header{"Content-Type": {"application/x-www-form-urlencoded"}}
+
 	response, err := http.DefaultTransport.RoundTrip(request)
 	testbed.Must(b, err)
 	defer response.Body.Close()
