@@ -56,3 +56,11 @@ func TestAPortIsFreeUntilSomethingListens(t *testing.T) {
 		t.Errorf("%s counts as free while it is listened on", address)
 	}
 }
+
+func TestEachPostgresStartsEmpty(t *testing.T) {
+	Postgres(t).Exec(t, "CREATE TABLE left_behind (n integer)")
+
+	if tables := Postgres(t).Count(t, "SELECT count(*) FROM pg_tables WHERE schemaname = 'public'"); tables != 0 {
+		t.Errorf("the second server has %d tables", tables)
+	}
+}
