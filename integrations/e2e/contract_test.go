@@ -39,7 +39,14 @@ func awkwardPeople() string {
 func TestTheProxyContract(t *testing.T) {
 	t.Parallel()
 
-	d := deploy(t, testbed.StartSlapd(t, awkwardPeople()), testbed.SQLite(t), "POSTERN_LOAD_BALANCERS=198.51.100.0/24")
+	slapd := testbed.StartSlapd(t, awkwardPeople())
+	eachParser(t, func(t *testing.T, settings []string) {
+		settings = append(settings, "POSTERN_LOAD_BALANCERS=198.51.100.0/24")
+		verifySubrequestContract(t, deploy(t, slapd, testbed.SQLite(t), settings...))
+	})
+}
+
+func verifySubrequestContract(t *testing.T, d *deployment) {
 	d.apply(testbed.PolicyYAML)
 	d.db.Exec(t, `INSERT INTO acl (application, path, effect, principal) VALUES ('wiki', '/zoo', 'allow', 'group:team-zebra')`)
 	postern := d.serve()

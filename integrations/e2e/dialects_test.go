@@ -18,6 +18,13 @@ import (
 	"github.com/postern/postern/integrations/testbed"
 )
 
+// eachParser runs a test with the fast HTTP parser, which is the default, and with net/http alone.
+// It gives the test the settings for that.
+func eachParser(t *testing.T, test func(t *testing.T, settings []string)) {
+	t.Helper()
+	testbed.Each(t, map[string][]string{"fast parser": nil, "standard parser": {"POSTERN_FAST_HTTP=false"}}, test)
+}
+
 // subrequests turn a case into what each proxy sends: a request line, and the headers that it must send.
 var subrequests = map[string]func(c testbed.Case) (string, []string){
 	"nginx": func(c testbed.Case) (string, []string) {
@@ -118,7 +125,8 @@ func TestEveryCaseThroughEveryDialect(t *testing.T) {
 
 	slapd := testbed.StartSlapd(t, "")
 	testbed.EachDatabase(t, func(t *testing.T, db *testbed.Database) {
-		verifyEveryCase(t, deploy(t, slapd, db).apply(testbed.PolicyYAML).serve())
+		d := deploy(t, slapd, db).apply(testbed.PolicyYAML)
+		eachParser(t, func(t *testing.T, settings []string) { verifyEveryCase(t, d.in(t).serve(settings...)) })
 	})
 }
 

@@ -13,8 +13,13 @@ import (
 
 // This test is not parallel: its flood would make the others time out.
 func TestFloodsLeaveWarmUsersServed(t *testing.T) {
-	d := newDeployment(t, "POSTERN_LOG_LEVEL=info", "POSTERN_CACHE_TTL=1h", withSignInPage)
-	postern := d.apply(testbed.PolicyYAML).serve()
+	eachParser(t, func(t *testing.T, settings []string) {
+		d := newDeployment(t, "POSTERN_LOG_LEVEL=info", "POSTERN_CACHE_TTL=1h", withSignInPage)
+		verifyLimits(t, d, d.apply(testbed.PolicyYAML).serve(settings...))
+	})
+}
+
+func verifyLimits(t *testing.T, d *deployment, postern *instance) {
 	postern.ask("bob", wiki, "/").is(200)
 
 	for i := range 400 { // slow clients, each holding a large unfinished head
