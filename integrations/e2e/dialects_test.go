@@ -153,8 +153,10 @@ func eachDialect(t *testing.T, test func(t *testing.T, dialect string)) {
 }
 
 func verifyCase(t *testing.T, r reply, dialect string, c testbed.Case) {
-	if dialect == "envoy" && strings.Contains(c.Host, "@") {
-		r.is(http.StatusBadRequest) // net/http turns it away before we see it
+	// Envoy's host and path are the client's own, and net/http turns some away before we see them.
+	isGoParsed := strings.Contains(t.Name(), "/standard_parser/")
+	if dialect == "envoy" && (strings.Contains(c.Host, "@") || (isGoParsed && strings.Contains(c.Target, "%zz"))) {
+		r.is(http.StatusBadRequest)
 		return
 	}
 
