@@ -75,6 +75,7 @@ func openChromiumWithCookies(t *testing.T, mode int) *tab {
 
 func openChromiumWith(t *testing.T, profile string, env ...string) *tab {
 	t.Helper()
+	testbed.Slow(t, "it drives a browser")
 	options := append(chromiumOptions(), chromedp.ExecPath(testbed.Program(t, "chromium")),
 		chromedp.UserDataDir(profile), chromedp.Env(env...))
 

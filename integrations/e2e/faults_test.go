@@ -114,6 +114,8 @@ func (l *load) disrupt(t *testing.T, part *testbed.Process, meanwhile func(round
 
 // This test is not parallel: on a busy machine, a part that is well could time out too.
 func TestEachPartFailsInTurnUnderLoad(t *testing.T) {
+	testbed.Slow(t, "it needs the machine to itself")
+
 	newcomers := ""
 	for i := range 4 {
 		newcomers += testbed.PersonLDIF(fmt.Sprint("new", i))

@@ -41,6 +41,7 @@ var releaseBuild sync.Mutex
 
 func buildAsReleased(t *testing.T, program string, args ...string) {
 	t.Helper()
+	testbed.Slow(t, "it compiles with the release's flags")
 	releaseBuild.Lock()
 	defer releaseBuild.Unlock()
 	testbed.Run(t, "", program, args...)

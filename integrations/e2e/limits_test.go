@@ -13,6 +13,8 @@ import (
 
 // This test is not parallel: its flood would make the others time out.
 func TestFloodsLeaveWarmUsersServed(t *testing.T) {
+	testbed.Slow(t, "it needs the machine to itself")
+
 	eachParser(t, func(t *testing.T, settings []string) {
 		d := newDeployment(t, "POSTERN_LOG_LEVEL=info", "POSTERN_CACHE_TTL=1h", withSignInPage)
 		verifyLimits(t, d, d.apply(testbed.PolicyYAML).serve(settings...))

@@ -17,6 +17,7 @@ func (fixture probeFixture) probeThroughBalancer(t *testing.T, proxy, source str
 }
 
 func TestProbeNamesAnUndeclaredBalancer(t *testing.T) {
+	testbed.Slow(t, "it probes many sites behind each proxy")
 	t.Parallel()
 
 	fixture := startProbeFixture(t)
@@ -30,6 +31,7 @@ func TestProbeNamesAnUndeclaredBalancer(t *testing.T) {
 }
 
 func TestProbePassesADeclaredBalancer(t *testing.T) {
+	testbed.Slow(t, "it probes many sites behind each proxy")
 	t.Parallel()
 
 	type setUp struct{ source, publicURL string }

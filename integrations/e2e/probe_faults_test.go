@@ -324,6 +324,7 @@ var probeFaults = map[string]map[string]probeFault{
 }
 
 func TestProbeNamesFaults(t *testing.T) {
+	testbed.Slow(t, "it probes many sites behind each proxy")
 	t.Parallel()
 
 	fixture := startProbeFixture(t)
@@ -401,6 +402,7 @@ func TestProbeSaysThatTheProxyIsNotTrusted(t *testing.T) {
 }
 
 func TestProbeNoticesAnotherPolicy(t *testing.T) {
+	testbed.Slow(t, "it probes many sites behind each proxy")
 	t.Parallel()
 
 	fixture := startProbeFixture(t)

@@ -197,6 +197,7 @@ func TestProbePassesTheReleasedFiles(t *testing.T) {
 }
 
 func TestProbeLeavesPublicPathsToTheApplication(t *testing.T) {
+	testbed.Slow(t, "it probes many sites behind each proxy")
 	t.Parallel()
 
 	fixture := startProbeFixture(t)

@@ -31,6 +31,7 @@ type Samba struct {
 func StartSamba(t testing.TB) *Samba {
 	t.Helper()
 	Program(t, "samba")
+	Slow(t, "it provisions a domain")
 	if os.Geteuid() != 0 {
 		Skip(t, "Samba runs only as root")
 	}

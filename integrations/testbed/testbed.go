@@ -2,10 +2,11 @@
 // loopback with files of its own, and stops them when the test ends.
 //
 // A test whose program is missing is skipped and says so, unless TESTBED_STRICT
-// is set, as "make test" does.
+// is set, as "make test" does. So is a slow one: see Slow.
 package testbed
 
 import (
+	"flag"
 	"fmt"
 	"math/rand/v2"
 	"os"
@@ -60,6 +61,16 @@ func Skip(t testing.TB, why string) {
 	}
 
 	t.Skip(why)
+}
+
+// Slow marks a test that takes too long for the loop of editing and testing. It
+// runs under "make test", or when it is chosen with -run, and is otherwise skipped audibly.
+func Slow(t testing.TB, why string) {
+	t.Helper()
+	isChosen := flag.Lookup("test.run").Value.String() != ""
+	if !isChosen && os.Getenv("TESTBED_STRICT") == "" {
+		Skip(t, "it is slow, as "+why)
+	}
 }
 
 var portsGiven sync.Map
