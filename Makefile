@@ -6,6 +6,10 @@ AS_ROOT := $(if $(filter 0,$(shell id -u)),,-exec "sudo --preserve-env env PATH=
 
 VERSION := 0.1.0
 
+# Go compiles every dependency again for each set of flags. So all but the race
+# detector's tests uses those of a release, and shares one build with the package's tests.
+AS_RELEASED := CGO_ENABLED=0 GOFLAGS="$$(go env GOFLAGS) -trimpath"
+
 .PHONY: build dist test setup lint lint-python lint-js js-types bench fuzz
 
 build:
@@ -15,14 +19,16 @@ dist:
 	integrations/debian/build dist $(VERSION) amd64 arm64
 
 # Everything, against the real servers and proxies. A missing program fails instead of skipping.
+# The linter has run go vet.
 test: lint
-	TESTBED_STRICT=1 go test $(AS_ROOT) -race -count=1 -timeout=60m ./...
+	TESTBED_STRICT=1 go test $(AS_ROOT) -race -vet=off -count=1 -timeout=60m ./...
 
 setup:
 	@.ci/setup
 
 lint: setup lint-python lint-js
-	golangci-lint run
+	$(AS_RELEASED) golangci-lint run
+	$(AS_RELEASED) go run ./integrations/plain cmd pkg integrations
 	go mod tidy -diff
 
 lint-python: setup
