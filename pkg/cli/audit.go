@@ -12,7 +12,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/postern/postern/pkg/internal/admin"
 	"github.com/postern/postern/pkg/internal/config"
 	"github.com/postern/postern/pkg/internal/store"
 )
@@ -25,10 +24,10 @@ func (o *options) auditCommand() *cobra.Command {
 		Short:   "Show the newest records of the audit trail, oldest first",
 		Example: "  postern audit --user bob --outcome denied --since 2h",
 		Args:    arguments(0, 1),
-		RunE: o.administer(func(cmd *cobra.Command, service *admin.Service, args []string) error {
+		RunE: o.administer(func(cmd *cobra.Command, s *services, args []string) error {
 			filter.Reference = strings.Join(args, "")
 			if follow {
-				return service.FollowAudit(cmd.Context(), actor(), filter, func(record store.AuditRecord) {
+				return s.admin.FollowAudit(cmd.Context(), actor(), filter, func(record store.AuditRecord) {
 					if o.json {
 						_ = json.NewEncoder(cmd.OutOrStdout()).Encode(record)
 					} else {
@@ -36,7 +35,7 @@ func (o *options) auditCommand() *cobra.Command {
 					}
 				})
 			}
-			records, err := service.Audit(cmd.Context(), actor(), filter)
+			records, err := s.admin.Audit(cmd.Context(), actor(), filter)
 			if err != nil {
 				return err
 			}

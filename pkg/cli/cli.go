@@ -15,8 +15,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/postern/postern/pkg/internal/admin"
 	"github.com/postern/postern/pkg/internal/config"
+	"github.com/postern/postern/pkg/internal/control"
 )
 
 // Main runs the command that os.Args names, and returns its exit status.
@@ -105,14 +105,14 @@ func (o *options) print(cmd *cobra.Command, data any, text func(io.Writer)) erro
 func (o *options) settings() (*config.Config, error) { return config.Load(o.configPath, os.Environ()) }
 
 // actor names whoever runs the command, for the history.
-func actor() admin.Actor {
+func actor() control.Actor {
 	if name := os.Getenv("SUDO_USER"); name != "" {
-		return admin.Operator("cli:" + name)
+		return control.Operator("cli:" + name)
 	}
 	if current, err := user.Current(); err == nil {
-		return admin.Operator("cli:" + current.Username)
+		return control.Operator("cli:" + current.Username)
 	}
-	return admin.Operator("cli")
+	return control.Operator("cli")
 }
 
 func newLogger(w io.Writer, settings *config.Config) *slog.Logger {

@@ -12,6 +12,7 @@ import (
 
 	"github.com/postern/postern/pkg/internal/admin"
 	"github.com/postern/postern/pkg/internal/config"
+	"github.com/postern/postern/pkg/internal/control"
 	"github.com/postern/postern/pkg/internal/store"
 	"github.com/postern/postern/pkg/internal/token"
 )
@@ -21,8 +22,8 @@ func (o *options) tokenCommand() *cobra.Command {
 		Use:   "revoke ID",
 		Short: "Revoke a token",
 		Args:  arguments(1, 1),
-		RunE: o.modify(func(cmd *cobra.Command, service *admin.Service, args []string) error {
-			if err := service.RevokeToken(cmd.Context(), actor(), args[0]); err != nil {
+		RunE: o.modify(func(cmd *cobra.Command, s *services, args []string) error {
+			if err := s.admin.RevokeToken(cmd.Context(), actor(), args[0]); err != nil {
 				return err
 			}
 			fmt.Fprintf(cmd.OutOrStdout(), "Revoked the token %s.\n", args[0])
@@ -40,7 +41,7 @@ func (o *options) createTokenCommand() *cobra.Command {
 		Long: "With --user, makes a personal token that opens the named applications as that person.\n" +
 			"Without, makes an application's own token, with which it asks the API about its permits.",
 		Args: arguments(0, 0),
-		RunE: o.modify(func(cmd *cobra.Command, service *admin.Service, _ []string) (err error) {
+		RunE: o.modify(func(cmd *cobra.Command, s *services, _ []string) (err error) {
 			if expires != "" {
 				if request.Lifetime, err = config.ParseDuration(expires); err != nil {
 					return fmt.Errorf("--expires: %w", err)
@@ -48,11 +49,11 @@ func (o *options) createTokenCommand() *cobra.Command {
 				request.Lifetime = cmp.Or(request.Lifetime, -1) // zero must not mean the default
 			}
 			if cmd.Flags().Changed("user") {
-				if request.Owner, err = service.Person(cmd.Context(), user); err != nil {
+				if request.Owner, err = control.Person(cmd.Context(), s.directory, user); err != nil {
 					return err
 				}
 			}
-			created, err := service.CreateToken(cmd.Context(), actor(), request)
+			created, err := s.admin.CreateToken(cmd.Context(), actor(), request)
 			if err != nil {
 				return err
 			}
@@ -76,8 +77,8 @@ func (o *options) listTokensCommand() *cobra.Command {
 		Use:   "list",
 		Short: "List tokens, without their secrets",
 		Args:  arguments(0, 0),
-		RunE: o.administer(func(cmd *cobra.Command, service *admin.Service, _ []string) error {
-			tokens, err := service.Tokens(cmd.Context(), actor(), user, false, store.Selection{})
+		RunE: o.administer(func(cmd *cobra.Command, s *services, _ []string) error {
+			tokens, err := s.admin.Tokens(cmd.Context(), actor(), user, false, store.Selection{})
 			if err != nil {
 				return err
 			}
@@ -111,8 +112,8 @@ func (o *options) userCommand() *cobra.Command {
 		Long: "Reaches every instance within a second. It also lifts the person's throttle.\n" +
 			"They can sign in again, unless the directory has disabled the account.",
 		Args: arguments(1, 1),
-		RunE: o.modify(func(cmd *cobra.Command, service *admin.Service, args []string) error {
-			done, err := service.RevokeUser(cmd.Context(), actor(), args[0])
+		RunE: o.modify(func(cmd *cobra.Command, s *services, args []string) error {
+			done, err := s.admin.RevokeUser(cmd.Context(), actor(), args[0])
 			if err != nil {
 				return err
 			}

@@ -12,12 +12,20 @@ import (
 
 	"github.com/postern/postern/pkg/internal/admin"
 	"github.com/postern/postern/pkg/internal/config"
+	"github.com/postern/postern/pkg/internal/control"
 	"github.com/postern/postern/pkg/internal/hook"
 	"github.com/postern/postern/pkg/internal/store"
 )
 
+// services are what commands work with, all on the configured database.
+type services struct {
+	db        control.Database
+	directory admin.Directory // nil if none is set
+	admin     *admin.Service
+}
+
 // An action is the part of a command that works on the configured database.
-type action func(cmd *cobra.Command, service *admin.Service, args []string) error
+type action func(cmd *cobra.Command, s *services, args []string) error
 
 // A runner is a cobra.Command's RunE.
 type runner = func(cmd *cobra.Command, args []string) error
@@ -25,34 +33,34 @@ type runner = func(cmd *cobra.Command, args []string) error
 // administer runs an action that only reads. The database must exist, and is
 // named only if there is reason to think that it is the wrong one.
 func (o *options) administer(run action) runner {
-	return o.open(func(cmd *cobra.Command, service *admin.Service, args []string) error {
+	return o.open(func(cmd *cobra.Command, s *services, args []string) error {
 		if o.source().Warning() != "" {
-			o.announce(cmd, service.Store)
+			o.announce(cmd, s.db.Store)
 		}
 
-		if err := o.mustExist(cmd, service); err != nil {
+		if err := o.mustExist(cmd, s); err != nil {
 			return err
 		}
 
-		return run(cmd, service, args)
+		return run(cmd, s, args)
 	})
 }
 
 // modify runs an action that changes the database, or would but for --dry-run.
 // The database must exist, and is always named.
 func (o *options) modify(run action) runner {
-	return o.open(func(cmd *cobra.Command, service *admin.Service, args []string) error {
-		o.announce(cmd, service.Store)
+	return o.open(func(cmd *cobra.Command, s *services, args []string) error {
+		o.announce(cmd, s.db.Store)
 
-		if err := o.mustExist(cmd, service); err != nil {
+		if err := o.mustExist(cmd, s); err != nil {
 			return err
 		}
 
-		if err := o.warnIfUnused(cmd, service.Store); err != nil {
+		if err := o.warnIfUnused(cmd, s.db.Store); err != nil {
 			return err
 		}
 
-		return run(cmd, service, args)
+		return run(cmd, s, args)
 	})
 }
 
@@ -65,21 +73,26 @@ func (o *options) open(run action) runner {
 		}
 		o.loaded = settings
 
-		service := &admin.Service{Empty: settings.EmptyPolicy(), Hooks: hook.New(settings.Hooks)}
-		service.Directory, err = settings.Directory()
-		if err == nil {
-			defer service.Directory.Close()
+		s := &services{}
+		dir, err := settings.Directory()
+		if err == nil { // otherwise the interface must stay nil, and not hold a nil pointer
+			defer dir.Close()
+			s.directory = dir
 		} else if !errors.Is(err, config.ErrNoDirectory) {
 			return err
 		}
 
-		service.Store, err = store.Open(settings.Database)
+		db, err := store.Open(settings.Database)
 		if err != nil {
 			return err
 		}
-		defer service.Store.Close()
+		defer db.Close()
 
-		return run(cmd, service, args)
+		hooks := hook.New(settings.Hooks)
+		s.db = control.Database{Store: db, Empty: settings.EmptyPolicy()}
+		s.admin = &admin.Service{DB: s.db, Directory: s.directory, Hooks: hooks}
+
+		return run(cmd, s, args)
 	}
 }
 
@@ -100,11 +113,11 @@ func (o *options) announce(cmd *cobra.Command, db *store.Store) {
 }
 
 // mustExist refuses a database that is not set up, with the cure that fits how it was chosen.
-func (o *options) mustExist(cmd *cobra.Command, service *admin.Service) error {
+func (o *options) mustExist(cmd *cobra.Command, s *services) error {
 	source := o.source()
-	name := printable(service.Store.Name())
+	name := printable(s.db.Store.Name())
 
-	schema, err := service.Store.Schema(cmd.Context())
+	schema, err := s.db.Store.Schema(cmd.Context())
 	switch {
 	case err != nil:
 		return fmt.Errorf("%s: %w", name, err)

@@ -25,9 +25,9 @@ func (o *options) explainCommand() *cobra.Command {
 		Short:   "Show what a request would be answered, and why",
 		Example: "  postern explain --user bob --method POST https://wiki.example.org/admin/users",
 		Args:    arguments(1, 1),
-		RunE: o.administer(func(cmd *cobra.Command, service *admin.Service, args []string) error {
+		RunE: o.administer(func(cmd *cobra.Command, s *services, args []string) error {
 			question.URL = args[0]
-			explanation, err := service.Explain(cmd.Context(), actor(), question)
+			explanation, err := s.admin.Explain(cmd.Context(), actor(), question)
 			if err != nil {
 				return err
 			}

@@ -18,9 +18,9 @@ func (o *options) historyCommand() *cobra.Command {
 		Use:   "history [REVISION]",
 		Short: "List the latest revisions, whoever made them, or all changes of one",
 		Args:  arguments(0, 1),
-		RunE: o.administer(func(cmd *cobra.Command, service *admin.Service, args []string) error {
+		RunE: o.administer(func(cmd *cobra.Command, s *services, args []string) error {
 			if len(args) == 0 {
-				page, err := service.History(cmd.Context(), actor(), selection)
+				page, err := s.admin.History(cmd.Context(), actor(), selection)
 				if err != nil {
 					return err
 				}
@@ -30,7 +30,7 @@ func (o *options) historyCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			page, err := service.Changes(cmd.Context(), actor(), number, store.Selection{})
+			page, err := s.admin.Changes(cmd.Context(), actor(), number, store.Selection{})
 			if err != nil {
 				return err
 			}
@@ -68,17 +68,17 @@ func (o *options) rollbackCommand() *cobra.Command {
 		Use:   "rollback [REVISION]",
 		Short: "Return the policy to what it was after a revision; without one, undo the last change",
 		Args:  arguments(0, 1),
-	}, func(cmd *cobra.Command, service *admin.Service, args []string, how admin.Options) (*admin.Outcome, error) {
+	}, func(cmd *cobra.Command, s *services, args []string, how admin.Options) (*admin.Outcome, error) {
 		if len(args) == 0 {
-			return service.Undo(cmd.Context(), actor(), 0, how)
+			return s.admin.Undo(cmd.Context(), actor(), 0, how)
 		}
 		number, err := revisionNumber(args[0])
 		if err != nil {
 			return nil, err
 		} else if only {
-			return service.Undo(cmd.Context(), actor(), number, how)
+			return s.admin.Undo(cmd.Context(), actor(), number, how)
 		}
-		return service.Rollback(cmd.Context(), actor(), number, how)
+		return s.admin.Rollback(cmd.Context(), actor(), number, how)
 	})
 	cmd.Flags().BoolVar(&only, "undo", false, "undo that one revision instead, and keep the later ones")
 	return cmd

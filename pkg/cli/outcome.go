@@ -11,11 +11,11 @@ import (
 )
 
 // changes makes a command of a function that changes the policy, with --dry-run, --json and progress.
-func (o *options) changes(cmd *cobra.Command, change func(*cobra.Command, *admin.Service, []string, admin.Options) (*admin.Outcome, error)) *cobra.Command {
+func (o *options) changes(cmd *cobra.Command, change func(*cobra.Command, *services, []string, admin.Options) (*admin.Outcome, error)) *cobra.Command {
 	var dryRun bool
 	cmd.Flags().BoolVar(&dryRun, "dry-run", false, "list the changes, and make none")
-	cmd.RunE = o.modify(func(cmd *cobra.Command, service *admin.Service, args []string) error {
-		outcome, err := change(cmd, service, args, admin.Options{DryRun: dryRun, Progress: progress(cmd)})
+	cmd.RunE = o.modify(func(cmd *cobra.Command, s *services, args []string) error {
+		outcome, err := change(cmd, s, args, admin.Options{DryRun: dryRun, Progress: progress(cmd)})
 		if err != nil {
 			return err
 		}

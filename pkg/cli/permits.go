@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/postern/postern/pkg/internal/admin"
+	"github.com/postern/postern/pkg/internal/control"
 	"github.com/postern/postern/pkg/internal/csvfile"
 	"github.com/postern/postern/pkg/internal/policy"
 )
@@ -19,7 +20,7 @@ func (o *options) importCommand() *cobra.Command {
 		Short:   "Add the rows of a CSV file, all or none",
 		Example: "  postern import permits roster.csv --application media --replace-scope 2026F/CISC181/010 --dry-run",
 		Args:    arguments(2, 2),
-	}, func(cmd *cobra.Command, service *admin.Service, args []string, how admin.Options) (*admin.Outcome, error) {
+	}, func(cmd *cobra.Command, s *services, args []string, how admin.Options) (*admin.Outcome, error) {
 		data, err := os.ReadFile(args[1])
 		if err != nil {
 			return nil, fmt.Errorf("cannot read the file: %w", err)
@@ -27,7 +28,7 @@ func (o *options) importCommand() *cobra.Command {
 			return nil, err
 		}
 		file.Kind, file.Source = args[0], csvfile.Source{Name: args[1], Data: data}
-		return service.Import(cmd.Context(), actor(), file, how)
+		return s.admin.Import(cmd.Context(), actor(), file, how)
 	})
 	cmd.Flags().StringVar(&file.Application, "application", "", "the `name` of the application, for rows that have none")
 	cmd.Flags().StringVar(&file.ReplaceScope, "replace-scope", "", "make the permits on this `scope` and below it exactly the file's")
@@ -45,16 +46,16 @@ func notEmpty(cmd *cobra.Command, flags ...string) error {
 }
 
 // onPermit makes a command whose arguments and flags describe one permit.
-func (o *options) onPermit(name, short string, permit *policy.Permit, change func(*cobra.Command, *admin.Service, admin.Options) (*admin.Outcome, error)) *cobra.Command {
+func (o *options) onPermit(name, short string, permit *policy.Permit, change func(*cobra.Command, *services, admin.Options) (*admin.Outcome, error)) *cobra.Command {
 	cmd := o.changes(&cobra.Command{
 		Use: name + " APPLICATION PRINCIPAL --role NAME|--privilege NAME", Short: short, Args: arguments(2, 2),
 		Example: "  postern " + name + " media user:bob --role student --scope 2026F/CISC181/010",
-	}, func(cmd *cobra.Command, service *admin.Service, args []string, how admin.Options) (*admin.Outcome, error) {
+	}, func(cmd *cobra.Command, s *services, args []string, how admin.Options) (*admin.Outcome, error) {
 		if err := notEmpty(cmd, "scope", "until"); err != nil {
 			return nil, err
 		}
 		permit.Application, permit.Principal = args[0], args[1]
-		return change(cmd, service, how)
+		return change(cmd, s, how)
 	})
 	cmd.Flags().StringVar(&permit.Role, "role", "", "the role's `name`")
 	cmd.Flags().StringVar(&permit.Privilege, "privilege", "", "the privilege's `name`")
@@ -64,9 +65,9 @@ func (o *options) onPermit(name, short string, permit *policy.Permit, change fun
 
 func (o *options) grantCommand() *cobra.Command {
 	var permit policy.Permit
-	cmd := o.onPermit("grant", "Grant a permit, unless it is there", &permit, func(cmd *cobra.Command, service *admin.Service, how admin.Options) (*admin.Outcome, error) {
-		outcome, err := service.SetPermit(cmd.Context(), actor(), permit.Application, 0, &permit, how)
-		if refusal, ok := errors.AsType[*admin.Error](err); ok && refusal.Kind == admin.Conflict {
+	cmd := o.onPermit("grant", "Grant a permit, unless it is there", &permit, func(cmd *cobra.Command, s *services, how admin.Options) (*admin.Outcome, error) {
+		outcome, err := s.admin.SetPermit(cmd.Context(), actor(), permit.Application, 0, &permit, how)
+		if refusal, ok := errors.AsType[*control.Error](err); ok && refusal.Kind == control.Conflict {
 			return &admin.Outcome{Changes: []admin.Change{}, Warnings: []string{}}, nil
 		}
 		return outcome, err
@@ -77,8 +78,8 @@ func (o *options) grantCommand() *cobra.Command {
 
 func (o *options) revokeCommand() *cobra.Command {
 	var permit policy.Permit
-	return o.onPermit("revoke", "Revoke a permit", &permit, func(cmd *cobra.Command, service *admin.Service, how admin.Options) (*admin.Outcome, error) {
-		return service.Revoke(cmd.Context(), actor(), permit, how)
+	return o.onPermit("revoke", "Revoke a permit", &permit, func(cmd *cobra.Command, s *services, how admin.Options) (*admin.Outcome, error) {
+		return s.admin.Revoke(cmd.Context(), actor(), permit, how)
 	})
 }
 
@@ -88,7 +89,7 @@ func (o *options) scopeCommand() *cobra.Command {
 		Short:   "Remove every permit and label on a scope and below it",
 		Example: "  postern scope rm media 2026F --dry-run",
 		Args:    arguments(2, 2),
-	}, func(cmd *cobra.Command, service *admin.Service, args []string, how admin.Options) (*admin.Outcome, error) {
-		return service.RetireScope(cmd.Context(), actor(), args[0], args[1], how)
+	}, func(cmd *cobra.Command, s *services, args []string, how admin.Options) (*admin.Outcome, error) {
+		return s.admin.RetireScope(cmd.Context(), actor(), args[0], args[1], how)
 	}))
 }

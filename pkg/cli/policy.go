@@ -19,56 +19,56 @@ func (o *options) policyCommand() *cobra.Command {
 
 // onFile makes a command of a function that works on the policy file that its argument names.
 // The database need not exist: the file may be a new installation's first, or be checked far from any server.
-func (o *options) onFile(name, short string, run func(*cobra.Command, *admin.Service, *policyfile.File) error) *cobra.Command {
+func (o *options) onFile(name, short string, run func(*cobra.Command, *services, *policyfile.File) error) *cobra.Command {
 	return o.printsData(&cobra.Command{
 		Use: name + " FILE", Short: short, Args: arguments(1, 1),
-		RunE: o.open(func(cmd *cobra.Command, service *admin.Service, args []string) error {
-			o.announce(cmd, service.Store)
+		RunE: o.open(func(cmd *cobra.Command, s *services, args []string) error {
+			o.announce(cmd, s.db.Store)
 
 			file, err := policyfile.Load(args[0])
 			if err != nil {
 				return err
 			}
-			return run(cmd, service, file)
+			return run(cmd, s, file)
 		}),
 	})
 }
 
 // previewFile is onFile for a command that changes nothing. It says so if there is no stored policy to start from.
-func (o *options) previewFile(name, short string, run func(*cobra.Command, *admin.Service, *policyfile.File) error) *cobra.Command {
-	return o.onFile(name, short, func(cmd *cobra.Command, service *admin.Service, file *policyfile.File) error {
-		schema, err := service.Store.Schema(cmd.Context())
+func (o *options) previewFile(name, short string, run func(*cobra.Command, *services, *policyfile.File) error) *cobra.Command {
+	return o.onFile(name, short, func(cmd *cobra.Command, s *services, file *policyfile.File) error {
+		schema, err := s.db.Store.Schema(cmd.Context())
 		if err == nil && schema != store.Current { // each command has its own answer to an outage
 			fmt.Fprintf(cmd.ErrOrStderr(), "The database %s, so the file is compared with an empty policy.\n", schema)
 		}
 
-		return run(cmd, service, file)
+		return run(cmd, s, file)
 	})
 }
 
 // prepareToCreate sees to it that a new database is announced, and is not made for a file that will be refused.
-func (o *options) prepareToCreate(cmd *cobra.Command, service *admin.Service, file *policyfile.File, how admin.ApplyOptions) error {
-	schema, err := service.Store.Schema(cmd.Context())
+func (o *options) prepareToCreate(cmd *cobra.Command, s *services, file *policyfile.File, how admin.ApplyOptions) error {
+	schema, err := s.db.Store.Schema(cmd.Context())
 	if err != nil || !schema.IsNew() {
 		return err
 	}
 
-	service.Store.OnCreate = func() {
-		fmt.Fprintf(cmd.ErrOrStderr(), "Created a new database: %s\nIf you meant an existing one, %s.\n", printable(service.Store.Name()), o.source().Cure())
+	s.db.Store.OnCreate = func() {
+		fmt.Fprintf(cmd.ErrOrStderr(), "Created a new database: %s\nIf you meant an existing one, %s.\n", printable(s.db.Store.Name()), o.source().Cure())
 	}
 
-	return service.Rehearse(cmd.Context(), actor(), file, how)
+	return s.admin.Rehearse(cmd.Context(), actor(), file, how)
 }
 
 func (o *options) applyCommand() *cobra.Command {
 	var how admin.ApplyOptions
-	cmd := o.onFile("apply", "Make the database say what a policy file says", func(cmd *cobra.Command, service *admin.Service, file *policyfile.File) error {
-		if err := o.prepareToCreate(cmd, service, file, how); err != nil {
+	cmd := o.onFile("apply", "Make the database say what a policy file says", func(cmd *cobra.Command, s *services, file *policyfile.File) error {
+		if err := o.prepareToCreate(cmd, s, file, how); err != nil {
 			return err
 		}
 
 		how.Progress = progress(cmd)
-		outcome, err := service.Apply(cmd.Context(), actor(), file, how)
+		outcome, err := s.admin.Apply(cmd.Context(), actor(), file, how)
 		if err != nil {
 			return err
 		}
@@ -86,8 +86,8 @@ func (o *options) applyCommand() *cobra.Command {
 }
 
 func (o *options) checkCommand() *cobra.Command {
-	return o.previewFile("check", "Report a policy file's errors and warnings", func(cmd *cobra.Command, service *admin.Service, file *policyfile.File) error {
-		outcome, err := service.ValidateFile(cmd.Context(), actor(), file)
+	return o.previewFile("check", "Report a policy file's errors and warnings", func(cmd *cobra.Command, s *services, file *policyfile.File) error {
+		outcome, err := s.admin.ValidateFile(cmd.Context(), actor(), file)
 		if err != nil {
 			return err
 		}
@@ -99,8 +99,8 @@ func (o *options) checkCommand() *cobra.Command {
 }
 
 func (o *options) diffCommand() *cobra.Command {
-	return o.previewFile("diff", "List the rows that applying a policy file would change", func(cmd *cobra.Command, service *admin.Service, file *policyfile.File) error {
-		outcome, err := service.Diff(cmd.Context(), actor(), file)
+	return o.previewFile("diff", "List the rows that applying a policy file would change", func(cmd *cobra.Command, s *services, file *policyfile.File) error {
+		outcome, err := s.admin.Diff(cmd.Context(), actor(), file)
 		if err != nil {
 			return err
 		}
@@ -118,8 +118,8 @@ func (o *options) diffCommand() *cobra.Command {
 }
 
 func (o *options) testCommand() *cobra.Command {
-	return o.previewFile("test", "Run a policy file's tests", func(cmd *cobra.Command, service *admin.Service, file *policyfile.File) error {
-		results, err := service.Test(cmd.Context(), actor(), file)
+	return o.previewFile("test", "Run a policy file's tests", func(cmd *cobra.Command, s *services, file *policyfile.File) error {
+		results, err := s.admin.Test(cmd.Context(), actor(), file)
 		if err != nil {
 			return err
 		} else if len(results) == 0 {
@@ -142,8 +142,8 @@ func (o *options) exportCommand() *cobra.Command {
 		Use:   "export",
 		Short: "Print the whole policy as a file; applying that changes nothing",
 		Args:  arguments(0, 0),
-		RunE: o.administer(func(cmd *cobra.Command, service *admin.Service, _ []string) error {
-			file, err := service.Export(cmd.Context(), actor())
+		RunE: o.administer(func(cmd *cobra.Command, s *services, _ []string) error {
+			file, err := s.admin.Export(cmd.Context(), actor())
 			if err != nil {
 				return err
 			} else if o.json {

@@ -9,7 +9,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/postern/postern/pkg/internal/admin"
 	"github.com/postern/postern/pkg/internal/probe"
 )
 
@@ -22,13 +21,13 @@ func (o *options) probeCommand() *cobra.Command {
 			"policy's. Run it with the server's config file.",
 		Example: "  postern probe https://wiki.example.org/\n  postern probe --connect 127.0.0.1:443 https://wiki.example.org/",
 		Args:    arguments(1, 1),
-		RunE: o.administer(func(cmd *cobra.Command, service *admin.Service, args []string) error {
+		RunE: o.administer(func(cmd *cobra.Command, s *services, args []string) error {
 			roots, err := readCAFile(caFile)
 			if err != nil {
 				return err
 			}
 
-			current, err := service.Load(cmd.Context())
+			current, err := s.db.Load(cmd.Context())
 			if err != nil {
 				return err
 			}

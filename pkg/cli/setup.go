@@ -11,7 +11,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/postern/postern/pkg/internal/admin"
 	"github.com/postern/postern/pkg/internal/config"
 	"github.com/postern/postern/pkg/internal/doctor"
 )
@@ -59,9 +58,9 @@ func (o *options) doctorCommand() *cobra.Command {
 		Use:   "doctor [USER]",
 		Short: "Check each dependency, and show what a person resolves to",
 		Args:  arguments(0, 1),
-		RunE: o.open(func(cmd *cobra.Command, service *admin.Service, args []string) error {
+		RunE: o.open(func(cmd *cobra.Command, s *services, args []string) error {
 			origin := doctor.Origin{Source: o.source(), FirstApply: o.firstApply()}
-			report := doctor.Examine(cmd.Context(), o.loaded, origin, service, strings.Join(args, ""))
+			report := doctor.Examine(cmd.Context(), o.loaded, origin, s.admin, strings.Join(args, ""))
 			err := o.print(cmd, report, func(w io.Writer) {
 				for _, finding := range report.Findings {
 					fmt.Fprintf(w, "%-8s %-12s %s\n", finding.Result, finding.Subject, printable(finding.Detail))

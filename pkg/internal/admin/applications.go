@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/postern/postern/pkg/internal/caseless"
+	"github.com/postern/postern/pkg/internal/control"
 	"github.com/postern/postern/pkg/internal/policy"
 	"github.com/postern/postern/pkg/internal/store"
 )
@@ -30,14 +31,14 @@ type Gift struct {
 }
 
 // Applications lists those whose permits the actor may manage.
-func (s *Service) Applications(ctx context.Context, actor Actor, selection store.Selection) (page store.Page[Application], err error) {
-	current, err := s.Load(ctx)
+func (s *Service) Applications(ctx context.Context, actor control.Actor, selection store.Selection) (page store.Page[Application], err error) {
+	current, err := s.DB.Load(ctx)
 	if err != nil {
 		return page, err
 	}
 	var all []Application
 	for _, app := range current.Applications() {
-		if m, err := managerOf(current, actor, app.Name); err == nil && matches(app.Name, selection.Search) {
+		if m, err := managerOf(current, actor, app.Name); err == nil && control.Matches(app.Name, selection.Search) {
 			all = append(all, m.view())
 		}
 	}
@@ -45,12 +46,8 @@ func (s *Service) Applications(ctx context.Context, actor Actor, selection store
 	return page, s.markScoped(ctx, page.Items)
 }
 
-func matches(text, search string) bool {
-	return strings.Contains(caseless.Fold(text), caseless.Fold(search))
-}
-
 // Application returns one whose permits the actor may manage.
-func (s *Service) Application(ctx context.Context, actor Actor, name string) (*Application, error) {
+func (s *Service) Application(ctx context.Context, actor control.Actor, name string) (*Application, error) {
 	m, err := s.manager(ctx, actor, name)
 	if err != nil {
 		return nil, err
@@ -60,7 +57,7 @@ func (s *Service) Application(ctx context.Context, actor Actor, name string) (*A
 }
 
 func (s *Service) markScoped(ctx context.Context, views []Application) error {
-	return s.read(ctx, func(tx *store.Tx) (err error) {
+	return s.DB.Read(ctx, func(tx *store.Tx) (err error) {
 		for i := 0; err == nil && i < len(views); i++ {
 			views[i].Scoped, err = tx.UsesScopes(ctx, views[i].Name)
 		}
@@ -71,7 +68,7 @@ func (s *Service) markScoped(ctx context.Context, views []Application) error {
 func (m *manager) view() Application {
 	app := m.app
 	view := Application{Name: app.Name, Version: versionOf(app), Settings: app.Normalized(), Manages: m.scopes(), Grantable: []Gift{}}
-	if !m.actor.isUnlimited() {
+	if !m.actor.IsUnlimited() {
 		view.Settings = policy.Application{Privileges: app.Privileges, Roles: view.Settings.Roles}
 	}
 	var gifts []Gift
@@ -94,10 +91,10 @@ func (m *manager) view() Application {
 }
 
 // CreateApplication adds an application.
-func (s *Service) CreateApplication(ctx context.Context, actor Actor, app policy.Application, options Options) (*Outcome, error) {
+func (s *Service) CreateApplication(ctx context.Context, actor control.Actor, app policy.Application, options Options) (*Outcome, error) {
 	return s.administer(ctx, actor, options, withPermits, func(e *edit) error {
 		if slices.ContainsFunc(e.before.Applications(), func(other *policy.Application) bool { return caseless.Equal(other.Name, app.Name) }) {
-			return conflict("there is an application %q already", app.Name)
+			return control.Conflictf("there is an application %q already", app.Name)
 		}
 		return e.checkAndSet(app)
 	})
@@ -106,13 +103,13 @@ func (s *Service) CreateApplication(ctx context.Context, actor Actor, app policy
 func (e *edit) checkAndSet(app policy.Application) error {
 	e.setApplication(app)
 	e.Outcome.Version = versionOf(app.Normalized())
-	return asInvalid(app.Validate())
+	return control.AsInvalid(app.Validate())
 }
 
 // UpdateApplication lets change alter a copy of an application's settings.
-func (s *Service) UpdateApplication(ctx context.Context, actor Actor, name string, options Options, change func(*policy.Application) error) (*Outcome, error) {
+func (s *Service) UpdateApplication(ctx context.Context, actor control.Actor, name string, options Options, change func(*policy.Application) error) (*Outcome, error) {
 	return s.administer(ctx, actor, options, withPermits, func(e *edit) error {
-		old, err := applicationIn(e.before, name)
+		old, err := control.FindApplication(e.before, name)
 		if err != nil {
 			return err
 		}
@@ -126,10 +123,10 @@ func (s *Service) UpdateApplication(ctx context.Context, actor Actor, name strin
 }
 
 // SetRole creates or replaces a role, or deletes it if privileges is nil.
-func (s *Service) SetRole(ctx context.Context, actor Actor, application, role string, privileges []string, options Options) (*Outcome, error) {
+func (s *Service) SetRole(ctx context.Context, actor control.Actor, application, role string, privileges []string, options Options) (*Outcome, error) {
 	return s.UpdateApplication(ctx, actor, application, options, func(app *policy.Application) error {
 		if _, exists := app.Roles[role]; !exists && privileges == nil {
-			return notFound("there is no role %q", role)
+			return control.NotFoundf("there is no role %q", role)
 		} else if app.Roles == nil {
 			app.Roles = map[string][]string{}
 		}
@@ -141,9 +138,9 @@ func (s *Service) SetRole(ctx context.Context, actor Actor, application, role st
 }
 
 // DeleteApplication removes an application and all that it has.
-func (s *Service) DeleteApplication(ctx context.Context, actor Actor, name string, options Options) (*Outcome, error) {
+func (s *Service) DeleteApplication(ctx context.Context, actor control.Actor, name string, options Options) (*Outcome, error) {
 	return s.administer(ctx, actor, options, withPermits, func(e *edit) error {
-		app, err := applicationIn(e.before, name)
+		app, err := control.FindApplication(e.before, name)
 		if err != nil {
 			return err
 		}

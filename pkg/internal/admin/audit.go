@@ -8,23 +8,24 @@ import (
 	"time"
 
 	"github.com/postern/postern/pkg/internal/audit"
+	"github.com/postern/postern/pkg/internal/control"
 	"github.com/postern/postern/pkg/internal/store"
 )
 
 func checkAuditFilter(filter store.AuditFilter) error {
 	if outcomes := []string{"", audit.Allowed, audit.Denied, audit.Challenged, audit.Unavailable, audit.Lost}; !slices.Contains(outcomes, filter.Outcome) {
-		return invalid("the outcome %q is not one of %q", filter.Outcome, outcomes[1:])
+		return control.Invalidf("the outcome %q is not one of %q", filter.Outcome, outcomes[1:])
 	} else if kinds := []string{"", audit.Request, audit.Check, audit.SignIn, audit.Gap}; !slices.Contains(kinds, filter.Kind) {
-		return invalid("the kind %q is not one of %q", filter.Kind, kinds[1:])
+		return control.Invalidf("the kind %q is not one of %q", filter.Kind, kinds[1:])
 	} else if filter.Limit < 1 {
-		return invalid("the limit must be 1 or more")
+		return control.Invalidf("the limit must be 1 or more")
 	}
 	return nil
 }
 
 // Audit returns the newest records that a filter selects, newest first.
-func (s *Service) Audit(ctx context.Context, actor Actor, filter store.AuditFilter) ([]store.AuditRecord, error) {
-	return inspect(ctx, s, actor, func(tx *store.Tx) ([]store.AuditRecord, error) {
+func (s *Service) Audit(ctx context.Context, actor control.Actor, filter store.AuditFilter) ([]store.AuditRecord, error) {
+	return control.Inspect(ctx, s.DB, actor, func(tx *store.Tx) ([]store.AuditRecord, error) {
 		if err := checkAuditFilter(filter); err != nil {
 			return nil, err
 		}
@@ -47,13 +48,13 @@ type AuditCount struct {
 }
 
 // CountAudit counts what a filter selects; by default in the last day.
-func (s *Service) CountAudit(ctx context.Context, actor Actor, filter store.AuditFilter) (AuditCounts, error) {
-	return inspect(ctx, s, actor, func(tx *store.Tx) (counts AuditCounts, err error) {
+func (s *Service) CountAudit(ctx context.Context, actor control.Actor, filter store.AuditFilter) (AuditCounts, error) {
+	return control.Inspect(ctx, s.DB, actor, func(tx *store.Tx) (counts AuditCounts, err error) {
 		const steps = 48
 		filter.Until, filter.Limit = cmp.Or(filter.Until, time.Now()), 1
 		filter.Since = cmp.Or(filter.Since, filter.Until.Add(-24*time.Hour))
 		if length := filter.Until.Sub(filter.Since); length <= 0 || length > 100*365*24*time.Hour {
-			return counts, invalid("since must be before until, and within a century of it")
+			return counts, control.Invalidf("since must be before until, and within a century of it")
 		} else if err := checkAuditFilter(filter); err != nil {
 			return counts, err
 		}
@@ -76,17 +77,17 @@ func (s *Service) CountAudit(ctx context.Context, actor Actor, filter store.Audi
 }
 
 // FollowAudit shows the newest records, oldest first, and then each new one until ctx ends.
-func (s *Service) FollowAudit(ctx context.Context, actor Actor, filter store.AuditFilter, show func(store.AuditRecord)) error {
+func (s *Service) FollowAudit(ctx context.Context, actor control.Actor, filter store.AuditFilter, show func(store.AuditRecord)) error {
 	// Ids are not given in the order of commits, so each poll looks again at those of the last few.
 	const interval, lookBack = 250 * time.Millisecond, 20
-	if err := cmp.Or(actor.mustBeSuperadmin(), checkAuditFilter(filter)); err != nil {
+	if err := cmp.Or(actor.MustBeSuperadmin(), checkAuditFilter(filter)); err != nil {
 		return err
 	}
 	var marks []int64 // the highest id at each recent poll
 	shown := map[int64]bool{}
 	for ; ctx.Err() == nil; time.Sleep(interval) {
 		var records []store.AuditRecord
-		err := s.read(ctx, func(tx *store.Tx) error {
+		err := s.DB.Read(ctx, func(tx *store.Tx) error {
 			last, err := tx.LastAuditID(ctx)
 			if marks = append(marks[max(0, len(marks)-lookBack):], last); err == nil {
 				records, err = tx.Audit(ctx, filter)

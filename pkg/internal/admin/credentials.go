@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/postern/postern/pkg/internal/caseless"
+	"github.com/postern/postern/pkg/internal/control"
 	"github.com/postern/postern/pkg/internal/identity"
 	"github.com/postern/postern/pkg/internal/policy"
 	"github.com/postern/postern/pkg/internal/store"
@@ -38,10 +39,10 @@ type NewToken struct {
 }
 
 // CreateToken makes and stores a token.
-func (s *Service) CreateToken(ctx context.Context, actor Actor, request TokenRequest) (*NewToken, error) {
-	permitted := actor.mustBeSuperadmin
+func (s *Service) CreateToken(ctx context.Context, actor control.Actor, request TokenRequest) (*NewToken, error) {
+	permitted := actor.MustBeSuperadmin
 	if request.Owner != nil && request.Owner == actor.Who {
-		permitted = actor.mustBeUnconfined
+		permitted = actor.MustBeUnconfined
 	}
 	if err := permitted(); err != nil {
 		return nil, err
@@ -56,25 +57,25 @@ func (s *Service) CreateToken(ctx context.Context, actor Actor, request TokenReq
 	}
 	switch {
 	case len(t.Applications) == 0:
-		return nil, invalid("name the applications that the token is for")
+		return nil, control.Invalidf("name the applications that the token is for")
 	case t.User == "" && len(t.Applications) > 1:
-		return nil, invalid("an application's own token is for that one application; name a user to make a personal token")
+		return nil, control.Invalidf("an application's own token is for that one application; name a user to make a personal token")
 	case request.Lifetime < 0, t.User != "" && request.Lifetime > maxTokenLifetime:
-		return nil, invalid("a token must last some time, and a personal one at most 366 days")
+		return nil, control.Invalidf("a token must last some time, and a personal one at most 366 days")
 	case len(t.Label) > 200 || policy.ValidateText(t.Label) != nil:
-		return nil, invalid("a label is one line of up to 200 characters")
+		return nil, control.Invalidf("a label is one line of up to 200 characters")
 	case request.Lifetime > 0:
 		t.Expires = time.Now().UTC().Add(request.Lifetime)
 	}
 	t.Secret = t.Mint()
-	err := s.write(ctx, actor, func(tx *store.Tx) error {
+	err := s.DB.Write(ctx, actor, func(tx *store.Tx) error {
 		if err := s.mustKnow(ctx, tx, actor, t.Applications); err != nil {
 			return err
 		}
 		if own, err := tokensOf(ctx, tx, t.User); err != nil {
 			return err
 		} else if t.User != "" && len(own) >= maxTokensPerPerson {
-			return invalid("%s has %d tokens already; revoke some", t.User, len(own))
+			return control.Invalidf("%s has %d tokens already; revoke some", t.User, len(own))
 		}
 		return tx.InsertToken(ctx, t.Token)
 	})
@@ -84,37 +85,37 @@ func (s *Service) CreateToken(ctx context.Context, actor Actor, request TokenReq
 	return t, nil
 }
 
-func (s *Service) mustKnow(ctx context.Context, tx *store.Tx, actor Actor, names []string) error {
+func (s *Service) mustKnow(ctx context.Context, tx *store.Tx, actor control.Actor, names []string) error {
 	applications, err := tx.Applications(ctx)
-	e := s.Empty.Edit()
+	e := s.DB.Empty.Edit()
 	for _, app := range applications {
 		e.SetApplication(app, true)
 	}
 	known := e.Done()
 	for _, name := range names {
-		if _, unknown := applicationIn(known, name); unknown != nil && actor.Superadmin {
+		if _, unknown := control.FindApplication(known, name); unknown != nil && actor.Superadmin {
 			return cmp.Or(err, unknown)
 		} else if unknown != nil { // without a hint at the names of others
-			return cmp.Or(err, notFound("there is no application %q", name))
+			return cmp.Or(err, control.NotFoundf("there is no application %q", name))
 		}
 	}
 	return err
 }
 
 // Tokens lists a user's tokens; if user is empty, the actor's own, or with all set everyone's.
-func (s *Service) Tokens(ctx context.Context, actor Actor, user string, all bool, selection store.Selection) (page store.Page[token.Token], err error) {
+func (s *Service) Tokens(ctx context.Context, actor control.Actor, user string, all bool, selection store.Selection) (page store.Page[token.Token], err error) {
 	if all {
-		err = actor.mustBeSuperadmin()
+		err = actor.MustBeSuperadmin()
 	} else {
-		user, err = actor.about(user)
+		user, err = actor.About(user)
 	}
 	if err != nil {
 		return page, err
 	}
-	err = s.read(ctx, func(tx *store.Tx) error {
+	err = s.DB.Read(ctx, func(tx *store.Tx) error {
 		tokens, err := tokensOf(ctx, tx, user)
 		page = store.Cut(slices.DeleteFunc(tokens, func(t token.Token) bool {
-			return !matches(strings.Join(append([]string{t.ID, t.User, t.Label}, t.Applications...), " "), selection.Search)
+			return !control.Matches(strings.Join(append([]string{t.ID, t.User, t.Label}, t.Applications...), " "), selection.Search)
 		}), selection)
 		return err
 	})
@@ -127,19 +128,19 @@ func tokensOf(ctx context.Context, tx *store.Tx, user string) ([]token.Token, er
 }
 
 // RevokeToken deletes a token, which must be the actor's own unless they are a superadmin.
-func (s *Service) RevokeToken(ctx context.Context, actor Actor, id string) error {
-	user, err := actor.about("")
+func (s *Service) RevokeToken(ctx context.Context, actor control.Actor, id string) error {
+	user, err := actor.About("")
 	if err != nil {
 		return err
 	} else if actor.Superadmin {
 		user = ""
 	}
-	return s.write(ctx, actor, func(tx *store.Tx) error {
+	return s.DB.Write(ctx, actor, func(tx *store.Tx) error {
 		tokens, err := tokensOf(ctx, tx, user)
 		if err != nil {
 			return err
 		} else if !slices.ContainsFunc(tokens, func(t token.Token) bool { return t.ID == id }) {
-			return notFound("no token has that id; see the list of tokens") // the id may be a pasted secret
+			return control.NotFoundf("no token has that id; see the list of tokens") // the id may be a pasted secret
 		}
 		return tx.DeleteToken(ctx, id)
 	})
@@ -154,10 +155,10 @@ type Revocation struct {
 
 // RevokeUser ends a person's sign-ins, deletes their tokens, and voids all that
 // is cached about them. It works without the directory too: that is when it may be needed most.
-func (s *Service) RevokeUser(ctx context.Context, actor Actor, name string) (*Revocation, error) {
+func (s *Service) RevokeUser(ctx context.Context, actor control.Actor, name string) (*Revocation, error) {
 	done := &Revocation{User: name}
-	if err := actor.mustBeSuperadmin(); err != nil || name == "" {
-		return nil, cmp.Or(err, invalid("name a user"))
+	if err := actor.MustBeSuperadmin(); err != nil || name == "" {
+		return nil, cmp.Or(err, control.Invalidf("name a user"))
 	}
 	if s.Directory != nil {
 		if account, err := s.Directory.Find(ctx, name); err == nil {
@@ -166,7 +167,7 @@ func (s *Service) RevokeUser(ctx context.Context, actor Actor, name string) (*Re
 			done.Warning = fmt.Sprintf("the name was taken as typed, as the directory did not confirm it (%v)", err)
 		}
 	}
-	return done, s.write(ctx, actor, func(tx *store.Tx) error {
+	return done, s.DB.Write(ctx, actor, func(tx *store.Tx) error {
 		tokens, err := tokensOf(ctx, tx, done.User)
 		for _, t := range tokens {
 			err = errors.Join(err, tx.DeleteToken(ctx, t.ID))

@@ -7,6 +7,7 @@ import (
 	"encoding/json"
 	"slices"
 
+	"github.com/postern/postern/pkg/internal/control"
 	"github.com/postern/postern/pkg/internal/policy"
 	"github.com/postern/postern/pkg/internal/store"
 )
@@ -71,19 +72,19 @@ const (
 )
 
 // change runs an edit in one transaction. Plan checks the actor's rights.
-func (s *Service) change(ctx context.Context, actor Actor, options Options, permits bool, plan func(*edit) error) (*Outcome, error) {
+func (s *Service) change(ctx context.Context, actor control.Actor, options Options, permits bool, plan func(*edit) error) (*Outcome, error) {
 	e := &edit{Options: options, ctx: ctx}
 	run := func(tx *store.Tx) (err error) {
 		switch e.tx = tx; {
-		case s.Follower != nil && !options.DryRun: // under the lock, so that no other edit comes between
-			err = s.Follower.Sync(context.WithoutCancel(ctx))
-			e.before = s.Follower.Policy()
-		case s.Follower != nil:
-			e.before = s.Follower.Policy()
+		case s.DB.Follower != nil && !options.DryRun: // under the lock, so that no other edit comes between
+			err = s.DB.Follower.Sync(context.WithoutCancel(ctx))
+			e.before = s.DB.Follower.Policy()
+		case s.DB.Follower != nil:
+			e.before = s.DB.Follower.Policy()
 		case permits:
-			e.before, err = tx.Compile(ctx, s.Empty)
+			e.before, err = tx.Compile(ctx, s.DB.Empty)
 		default:
-			e.before, err = tx.CompileWithoutPermits(ctx, s.Empty)
+			e.before, err = tx.CompileWithoutPermits(ctx, s.DB.Empty)
 		}
 		if err == nil {
 			e.groups, err = tx.Groups(ctx)
@@ -95,9 +96,9 @@ func (s *Service) change(ctx context.Context, actor Actor, options Options, perm
 	}
 	var err error
 	if options.DryRun {
-		err = s.read(ctx, run)
+		err = s.DB.Read(ctx, run)
 	} else {
-		err = s.write(ctx, actor, run)
+		err = s.DB.Write(ctx, actor, run)
 	}
 	if err != nil {
 		return nil, err
@@ -107,8 +108,8 @@ func (s *Service) change(ctx context.Context, actor Actor, options Options, perm
 }
 
 // administer is change for a superadmin.
-func (s *Service) administer(ctx context.Context, actor Actor, options Options, permits bool, plan func(*edit) error) (*Outcome, error) {
-	if err := actor.mustBeSuperadmin(); err != nil {
+func (s *Service) administer(ctx context.Context, actor control.Actor, options Options, permits bool, plan func(*edit) error) (*Outcome, error) {
+	if err := actor.MustBeSuperadmin(); err != nil {
 		return nil, err
 	}
 	return s.change(ctx, actor, options, permits, plan)
@@ -173,9 +174,9 @@ func (e *edit) advance(rows int) {
 func (e *edit) checkVersion(current string, required bool) error {
 	switch {
 	case e.Options.Version == "" && required:
-		return &Error{Unversioned, "send the version that you read as If-Match, so that nobody's change is lost"}
+		return &control.Error{Kind: control.Unversioned, Message: "send the version that you read as If-Match, so that nobody's change is lost"}
 	case e.Options.Version != "" && e.Options.Version != current:
-		return &Error{Stale, "someone has changed this since you read it; read it again, and repeat your change"}
+		return &control.Error{Kind: control.Stale, Message: "someone has changed this since you read it; read it again, and repeat your change"}
 	}
 	return nil
 }

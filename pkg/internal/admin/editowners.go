@@ -9,23 +9,8 @@ import (
 	"github.com/postern/postern/pkg/internal/caseless"
 	"github.com/postern/postern/pkg/internal/policy"
 	"github.com/postern/postern/pkg/internal/policyfile"
-	"github.com/postern/postern/pkg/internal/spelling"
 	"github.com/postern/postern/pkg/internal/store"
 )
-
-func applicationIn(current *policy.Policy, name string) (*policy.Application, error) {
-	if app := current.Application(name); app != nil {
-		return app, nil
-	}
-	var names []string
-	for _, app := range current.Applications() {
-		names = append(names, app.Name)
-	}
-	if nearest, edits := spelling.Nearest(name, names); nearest != "" && edits <= 2 {
-		return nil, notFound("there is no application %q; did you mean %q?", name, nearest)
-	}
-	return nil, notFound("there is no application %q", name)
-}
 
 func describe(app policy.Application) string {
 	var text strings.Builder

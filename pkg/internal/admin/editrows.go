@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/postern/postern/pkg/internal/control"
 	"github.com/postern/postern/pkg/internal/policy"
 	"github.com/postern/postern/pkg/internal/store"
 )
@@ -55,7 +56,7 @@ func put[T row](e *edit, table store.Table[T], old *store.Stored[T], row T) erro
 	case twin != nil && old != nil && twin.ID == old.ID:
 		e.ID = old.ID
 	case twin != nil:
-		return conflict("%q is there already", row)
+		return control.Conflictf("%q is there already", row)
 	case old == nil:
 		add(e, table, false, row)
 		e.closings = append(e.closings, func() error {

@@ -3,12 +3,11 @@ package admin
 import (
 	"cmp"
 	"context"
-	"errors"
-	"fmt"
 	"net/url"
 	"strings"
 	"time"
 
+	"github.com/postern/postern/pkg/internal/control"
 	"github.com/postern/postern/pkg/internal/identity"
 	"github.com/postern/postern/pkg/internal/network"
 	"github.com/postern/postern/pkg/internal/policy"
@@ -40,40 +39,19 @@ type Explanation struct {
 	policy.Trace
 }
 
-// Person looks someone up in the directory, past every cache.
-func (s *Service) Person(ctx context.Context, name string) (*identity.Identity, error) {
-	if s.Directory == nil {
-		return nil, errors.New("no directory is set to look people up in; give ldap.urls and ldap.base_dn")
-	}
-	account, err := s.Directory.Find(ctx, name)
-	if err == nil {
-		err = s.Directory.CheckUsable(ctx, account)
-	}
-	var profile identity.Profile
-	if err == nil {
-		profile, err = s.Directory.Describe(ctx, account)
-	}
-	if _, refused := errors.AsType[*identity.Rejection](err); refused {
-		return nil, notFound("%q cannot sign in: %v", name, err)
-	} else if err != nil {
-		return nil, fmt.Errorf("the directory is unavailable: %w", err)
-	}
-	return identity.New(profile), nil
-}
-
 // pose prepares a superadmin's question.
-func (s *Service) pose(ctx context.Context, actor Actor, q Question) (current *policy.Policy, request *policy.Request, err error) {
-	if err = actor.mustBeSuperadmin(); err == nil {
+func (s *Service) pose(ctx context.Context, actor control.Actor, q Question) (current *policy.Policy, request *policy.Request, err error) {
+	if err = actor.MustBeSuperadmin(); err == nil {
 		request, err = q.Request()
 	}
 	if err == nil {
-		current, err = s.Load(ctx)
+		current, err = s.DB.Load(ctx)
 	}
 	return current, request, err
 }
 
 // Audience says who can open a URL.
-func (s *Service) Audience(ctx context.Context, actor Actor, q Question) (policy.Audience, error) {
+func (s *Service) Audience(ctx context.Context, actor control.Actor, q Question) (policy.Audience, error) {
 	current, request, err := s.pose(ctx, actor, q)
 	if err != nil {
 		return policy.Audience{}, err
@@ -82,11 +60,11 @@ func (s *Service) Audience(ctx context.Context, actor Actor, q Question) (policy
 }
 
 // Explain judges a question with the code that answers the proxies.
-func (s *Service) Explain(ctx context.Context, actor Actor, q Question) (*Explanation, error) {
+func (s *Service) Explain(ctx context.Context, actor control.Actor, q Question) (*Explanation, error) {
 	current, request, err := s.pose(ctx, actor, q)
 	var who *identity.Identity
 	if err == nil && q.User != "" {
-		who, err = s.Person(ctx, q.User)
+		who, err = control.Person(ctx, s.Directory, q.User)
 	}
 	if err != nil {
 		return nil, err
@@ -118,20 +96,20 @@ func (q Question) Request() (*policy.Request, error) {
 	}
 	_, host, target, _ := urlpath.SplitURL(address)
 	if host == "" {
-		return nil, invalid("%q names no host; write it like https://wiki.example.org/page", q.URL)
+		return nil, control.Invalidf("%q names no host; write it like https://wiki.example.org/page", q.URL)
 	}
 	if before, query, found := strings.Cut(host, "?"); found { // a browser would send "/?query"
 		host, target = before, "/?"+url.QueryEscape(query)
 	}
 	client, ok := network.Address(q.From)
 	if !ok && q.From != "" {
-		return nil, invalid("%q is not an IP address", q.From)
+		return nil, control.Invalidf("%q is not an IP address", q.From)
 	}
 
 	request := &policy.Request{Method: cmp.Or(q.Method, "GET"), Host: host, Target: target, Client: client, Depth: q.Depth, Time: time.Now()}
 	if q.Destination != "" {
 		if !policy.HasDestination(q.Method) {
-			return nil, invalid("only COPY and MOVE have a destination; name one of them as the method")
+			return nil, control.Invalidf("only COPY and MOVE have a destination; name one of them as the method")
 		}
 		request.Destinations = []string{q.Destination}
 	}

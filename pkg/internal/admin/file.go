@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/postern/postern/pkg/internal/control"
 	"github.com/postern/postern/pkg/internal/policy"
 	"github.com/postern/postern/pkg/internal/policyfile"
 	"github.com/postern/postern/pkg/internal/store"
@@ -19,8 +20,8 @@ type ApplyOptions struct {
 }
 
 // Apply makes the tables say what the file says, in one transaction, provided that its tests pass.
-func (s *Service) Apply(ctx context.Context, actor Actor, file *policyfile.File, options ApplyOptions) (*Outcome, error) {
-	if err := actor.mustBeSuperadmin(); err != nil {
+func (s *Service) Apply(ctx context.Context, actor control.Actor, file *policyfile.File, options ApplyOptions) (*Outcome, error) {
+	if err := actor.MustBeSuperadmin(); err != nil {
 		return nil, err
 	}
 	var people cast
@@ -30,7 +31,7 @@ func (s *Service) Apply(ctx context.Context, actor Actor, file *policyfile.File,
 			return nil, fmt.Errorf("nothing was changed, because the file's tests cannot run: %w; describe its people in the file, or give --skip-tests", err)
 		}
 	}
-	if err := s.Store.Migrate(ctx); err != nil {
+	if err := s.DB.Store.Migrate(ctx); err != nil {
 		return nil, err
 	}
 	return s.change(ctx, actor, Options{Progress: options.Progress}, withPermits, func(e *edit) error {
@@ -56,39 +57,39 @@ func (e *edit) mustNotPrune(file *policyfile.File, permitted bool) error {
 	if rows == nil {
 		return nil
 	}
-	return conflict("nothing was changed, because %s would remove rows that no policy file wrote:\n  %s\n"+
+	return control.Conflictf("nothing was changed, because %s would remove rows that no policy file wrote:\n  %s\n"+
 		"add them to the file, or apply it with --prune to remove them", file.Name, strings.Join(rows, "\n  "))
 }
 
 // Diff returns what applying a file would do, or its faults. It changes and creates nothing.
-func (s *Service) Diff(ctx context.Context, actor Actor, file *policyfile.File) (*Outcome, error) {
-	if _, err := s.Store.IsCurrent(ctx); err != nil {
+func (s *Service) Diff(ctx context.Context, actor control.Actor, file *policyfile.File) (*Outcome, error) {
+	if _, err := s.DB.Store.IsCurrent(ctx); err != nil {
 		return nil, err
 	}
 	return s.preview(ctx, actor, file, nil)
 }
 
 // ValidateFile is Diff, but if the database cannot be read it checks the file alone.
-func (s *Service) ValidateFile(ctx context.Context, actor Actor, file *policyfile.File) (*Outcome, error) {
+func (s *Service) ValidateFile(ctx context.Context, actor control.Actor, file *policyfile.File) (*Outcome, error) {
 	return s.preview(ctx, actor, file, nil)
 }
 
-func (s *Service) preview(ctx context.Context, actor Actor, file *policyfile.File, review func(*policy.Policy) error) (*Outcome, error) {
-	if err := actor.mustBeSuperadmin(); err != nil {
+func (s *Service) preview(ctx context.Context, actor control.Actor, file *policyfile.File, review func(*policy.Policy) error) (*Outcome, error) {
+	if err := actor.MustBeSuperadmin(); err != nil {
 		return nil, err
 	}
 	plan := func(e *edit) error {
 		e.review = review
 		return e.planFile(file)
 	}
-	unreadable := s.mustExist(ctx)
+	unreadable := s.DB.MustExist(ctx)
 	if unreadable == nil {
 		return s.change(ctx, actor, Options{DryRun: true}, withPermits, plan)
 	}
-	e := &edit{Options: Options{DryRun: true}, ctx: ctx, before: s.Empty}
+	e := &edit{Options: Options{DryRun: true}, ctx: ctx, before: s.DB.Empty}
 	if err := e.run(plan); err != nil {
 		return nil, err
-	} else if !errors.Is(unreadable, ErrNoPolicy) {
+	} else if !errors.Is(unreadable, control.ErrNoPolicy) {
 		e.warn(fmt.Sprintf("checked without the stored policy: %v", unreadable))
 	}
 	s.checkNames(e)
@@ -175,8 +176,8 @@ func differences[T row](there []store.Stored[T], wanted []T) (surplus []store.St
 }
 
 // Export returns the whole stored policy as a file.
-func (s *Service) Export(ctx context.Context, actor Actor) (*policyfile.File, error) {
-	return inspect(ctx, s, actor, func(tx *store.Tx) (*policyfile.File, error) {
+func (s *Service) Export(ctx context.Context, actor control.Actor) (*policyfile.File, error) {
+	return control.Inspect(ctx, s.DB, actor, func(tx *store.Tx) (*policyfile.File, error) {
 		file := &policyfile.File{}
 		groups, groupsErr := tx.Groups(ctx)
 		applications, err := tx.Applications(ctx)

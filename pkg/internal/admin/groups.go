@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/postern/postern/pkg/internal/caseless"
+	"github.com/postern/postern/pkg/internal/control"
 	"github.com/postern/postern/pkg/internal/policy"
 	"github.com/postern/postern/pkg/internal/store"
 )
@@ -18,10 +19,10 @@ type Group struct {
 }
 
 // Groups lists the local groups.
-func (s *Service) Groups(ctx context.Context, actor Actor, selection store.Selection) (store.Page[Group], error) {
-	return inspect(ctx, s, actor, func(tx *store.Tx) (store.Page[Group], error) {
+func (s *Service) Groups(ctx context.Context, actor control.Actor, selection store.Selection) (store.Page[Group], error) {
+	return control.Inspect(ctx, s.DB, actor, func(tx *store.Tx) (store.Page[Group], error) {
 		names, err := tx.Groups(ctx)
-		names = slices.DeleteFunc(names, func(name string) bool { return !matches(name, selection.Search) })
+		names = slices.DeleteFunc(names, func(name string) bool { return !control.Matches(name, selection.Search) })
 		page := convert(store.Cut(names, selection), func(name string) Group {
 			members := rowsOf(ctx, tx, store.Members, name, &err)
 			return Group{name, len(members), versionOf(members)}
@@ -31,8 +32,8 @@ func (s *Service) Groups(ctx context.Context, actor Actor, selection store.Selec
 }
 
 // Members lists a local group's members.
-func (s *Service) Members(ctx context.Context, actor Actor, group string, selection store.Selection) (store.Page[string], error) {
-	return inspect(ctx, s, actor, func(tx *store.Tx) (store.Page[string], error) {
+func (s *Service) Members(ctx context.Context, actor control.Actor, group string, selection store.Selection) (store.Page[string], error) {
+	return control.Inspect(ctx, s.DB, actor, func(tx *store.Tx) (store.Page[string], error) {
 		names, err := tx.Groups(ctx)
 		if err != nil || !slices.Contains(names, group) {
 			return store.Page[string]{}, cmp.Or(err, errNoGroup(group))
@@ -42,18 +43,18 @@ func (s *Service) Members(ctx context.Context, actor Actor, group string, select
 	})
 }
 
-func errNoGroup(name string) error { return notFound("there is no local group %q", name) }
+func errNoGroup(name string) error { return control.NotFoundf("there is no local group %q", name) }
 
 // CreateGroup creates a local group, unless it exists.
-func (s *Service) CreateGroup(ctx context.Context, actor Actor, name string, options Options) (*Outcome, error) {
+func (s *Service) CreateGroup(ctx context.Context, actor control.Actor, name string, options Options) (*Outcome, error) {
 	return s.administer(ctx, actor, options, withoutPermits, func(e *edit) error {
 		e.ensureGroup(name)
-		return asInvalid(policy.ValidateGroup(name))
+		return control.AsInvalid(policy.ValidateGroup(name))
 	})
 }
 
 // DeleteGroup removes a local group and its members.
-func (s *Service) DeleteGroup(ctx context.Context, actor Actor, name string, options Options) (*Outcome, error) {
+func (s *Service) DeleteGroup(ctx context.Context, actor control.Actor, name string, options Options) (*Outcome, error) {
 	return s.changeGroup(ctx, actor, name, options, func(e *edit, name string, members []store.Stored[policy.Member]) error {
 		var rows []policy.Member
 		for _, member := range members {
@@ -66,25 +67,25 @@ func (s *Service) DeleteGroup(ctx context.Context, actor Actor, name string, opt
 }
 
 // SetMember puts a user in a local group, or takes them out, however their name is spelled there.
-func (s *Service) SetMember(ctx context.Context, actor Actor, member policy.Member, present bool, options Options) (*Outcome, error) {
+func (s *Service) SetMember(ctx context.Context, actor control.Actor, member policy.Member, present bool, options Options) (*Outcome, error) {
 	return s.changeGroup(ctx, actor, member.Group, options, func(e *edit, name string, members []store.Stored[policy.Member]) error {
 		member.Group = name
 		same := slices.DeleteFunc(members, func(m store.Stored[policy.Member]) bool { return !caseless.Equal(m.Row.User, member.User) })
 		switch {
 		case !present && len(same) == 0:
-			return notFound("%q is not in the group", member.User)
+			return control.NotFoundf("%q is not in the group", member.User)
 		case !present:
 			remove(e, store.Members, same...)
 		case len(same) == 0:
 			add(e, store.Members, false, member)
 			e.named = []naming{{"user:" + member.User, member}}
-			return asInvalid(member.Validate())
+			return control.AsInvalid(member.Validate())
 		}
 		return nil
 	})
 }
 
-func (s *Service) changeGroup(ctx context.Context, actor Actor, name string, options Options,
+func (s *Service) changeGroup(ctx context.Context, actor control.Actor, name string, options Options,
 	plan func(e *edit, stored string, members []store.Stored[policy.Member]) error,
 ) (*Outcome, error) {
 	return s.administer(ctx, actor, options, withoutPermits, func(e *edit) error {

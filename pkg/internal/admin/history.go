@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/postern/postern/pkg/internal/control"
 	"github.com/postern/postern/pkg/internal/store"
 )
 
@@ -39,8 +40,8 @@ type Revision struct {
 }
 
 // History lists the revisions, newest first, whoever made them.
-func (s *Service) History(ctx context.Context, actor Actor, selection store.Selection) (store.Page[Revision], error) {
-	return inspect(ctx, s, actor, func(tx *store.Tx) (store.Page[Revision], error) {
+func (s *Service) History(ctx context.Context, actor control.Actor, selection store.Selection) (store.Page[Revision], error) {
+	return control.Inspect(ctx, s.DB, actor, func(tx *store.Tx) (store.Page[Revision], error) {
 		revisions, err := tx.Revisions(ctx, selection)
 		page := convert(revisions, func(r store.Revision) Revision {
 			changes, changesErr := tx.Changes(ctx, r.Number, r.Number, store.Selection{Limit: 10})
@@ -52,8 +53,8 @@ func (s *Service) History(ctx context.Context, actor Actor, selection store.Sele
 }
 
 // Changes lists what one revision changed.
-func (s *Service) Changes(ctx context.Context, actor Actor, revision int64, selection store.Selection) (store.Page[Change], error) {
-	return inspect(ctx, s, actor, func(tx *store.Tx) (store.Page[Change], error) {
+func (s *Service) Changes(ctx context.Context, actor control.Actor, revision int64, selection store.Selection) (store.Page[Change], error) {
+	return control.Inspect(ctx, s.DB, actor, func(tx *store.Tx) (store.Page[Change], error) {
 		changes, err := tx.Changes(ctx, revision, revision, selection)
 		if err == nil && changes.Total == 0 {
 			err = errNoRevision(revision)
@@ -63,7 +64,7 @@ func (s *Service) Changes(ctx context.Context, actor Actor, revision int64, sele
 }
 
 func errNoRevision(number int64) error {
-	return notFound("there is no revision %d; see the history", number)
+	return control.NotFoundf("there is no revision %d; see the history", number)
 }
 
 func changeOf(recorded store.Change) Change {

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/postern/postern/pkg/internal/control"
 	"github.com/postern/postern/pkg/internal/csvfile"
 	"github.com/postern/postern/pkg/internal/policy"
 	"github.com/postern/postern/pkg/internal/store"
@@ -22,20 +23,20 @@ type Import struct {
 }
 
 // Import adds a file's rows, all or none. A manager may import the permits that they could grant one by one.
-func (s *Service) Import(ctx context.Context, actor Actor, file Import, options Options) (*Outcome, error) {
+func (s *Service) Import(ctx context.Context, actor control.Actor, file Import, options Options) (*Outcome, error) {
 	if file.Kind == "permits" {
 		return s.importPermits(ctx, actor, file, options)
 	}
 	return s.administer(ctx, actor, options, withoutPermits, func(e *edit) error {
 		switch {
 		case file.ReplaceScope != "":
-			return invalid("only permits have a scope to replace")
+			return control.Invalidf("only permits have a scope to replace")
 		case file.Kind == "rules":
 			return e.importRules(file)
 		case file.Kind == "members":
 			return e.importMembers(file)
 		}
-		return invalid("%q cannot be imported; write rules, members or permits", file.Kind)
+		return control.Invalidf("%q cannot be imported; write rules, members or permits", file.Kind)
 	})
 }
 
@@ -50,21 +51,21 @@ func take[T row](e *edit, file Import, result csvfile.Result[T], check func(*T) 
 	}
 	e.Warnings = append(e.Warnings, result.Warnings...)
 	var faults []string
-	kind := Invalid
+	kind := control.Invalid
 	for _, r := range result.Rows {
 		principal, err := check(&r.Value)
 		if lines[r.Value] == 0 {
 			lines[r.Value], rows, e.named = r.Line, append(rows, r.Value), append(e.named, naming{principal, r.Value})
 		}
-		if refusal, ok := errors.AsType[*Error](err); ok && refusal.Kind == Forbidden {
-			kind = Forbidden
+		if refusal, ok := errors.AsType[*control.Error](err); ok && refusal.Kind == control.Forbidden {
+			kind = control.Forbidden
 		}
 		if err != nil && len(faults) < maxFaults {
 			faults = append(faults, e.at(err.Error(), r.Value))
 		}
 	}
 	if faults != nil {
-		return nil, &Error{kind, strings.Join(faults, "\n")}
+		return nil, &control.Error{Kind: kind, Message: strings.Join(faults, "\n")}
 	}
 	return rows, nil
 }
@@ -79,10 +80,10 @@ func (e *edit) importRules(file Import) error {
 		return ""
 	})
 	if err != nil {
-		return asInvalid(err)
+		return control.AsInvalid(err)
 	}
 	rows, err := take(e, file, result, func(rule *policy.Rule) (string, error) {
-		_, err := applicationIn(e.before, rule.Application)
+		_, err := control.FindApplication(e.before, rule.Application)
 		return rule.Principal, err
 	})
 	return cmp.Or(err, addMissing(e, store.Rules, rows...))
@@ -91,7 +92,7 @@ func (e *edit) importRules(file Import) error {
 func (e *edit) importMembers(file Import) error {
 	result, err := csvfile.Members(file.Source)
 	if err != nil {
-		return asInvalid(err)
+		return control.AsInvalid(err)
 	}
 	spellings := map[string]string{}
 	rows, err := take(e, file, result, func(member *policy.Member) (string, error) {
@@ -104,15 +105,15 @@ func (e *edit) importMembers(file Import) error {
 	return cmp.Or(err, addMissing(e, store.Members, rows...))
 }
 
-func (s *Service) importPermits(ctx context.Context, actor Actor, file Import, options Options) (*Outcome, error) {
+func (s *Service) importPermits(ctx context.Context, actor control.Actor, file Import, options Options) (*Outcome, error) {
 	if err := s.MustManageSomething(ctx, actor); err != nil {
 		return nil, err
 	} else if file.ReplaceScope != "" && policy.ValidateScope(file.ReplaceScope) != nil {
-		return nil, asInvalid(policy.ValidateScope(file.ReplaceScope))
+		return nil, control.AsInvalid(policy.ValidateScope(file.ReplaceScope))
 	}
 	result, err := csvfile.Permits(file.Source, file.Application, file.ReplaceScope)
 	if err != nil {
-		return nil, asInvalid(err)
+		return nil, control.AsInvalid(err)
 	}
 	return s.change(ctx, actor, options, withoutPermits, func(e *edit) error {
 		managers, first := map[string]*manager{}, result.Rows[0].Value.Application
@@ -125,7 +126,7 @@ func (s *Service) importPermits(ctx context.Context, actor Actor, file Import, o
 				managers[permit.Application] = m
 			}
 			if scope := file.ReplaceScope; scope != "" && (permit.Application != first || !strings.HasPrefix(permit.Scope+"/", scope+"/")) {
-				return "", invalid("the row is not on the scope %s of %s, which the file is to replace", scope, first)
+				return "", control.Invalidf("the row is not on the scope %s of %s, which the file is to replace", scope, first)
 			}
 			return permit.Principal, managers[permit.Application].mayGrant(*permit)
 		})
@@ -138,7 +139,7 @@ func (s *Service) importPermits(ctx context.Context, actor Actor, file Import, o
 
 func (e *edit) replaceScope(m *manager, scope string, wanted []policy.Permit) error {
 	if !m.sees(policy.Permit{Scope: scope}) {
-		return forbidden("you do not manage all of the scope %s", scope)
+		return control.Forbiddenf("you do not manage all of the scope %s", scope)
 	}
 	there, err := store.Permits.Select(e.ctx, e.tx, m.app.Name, store.Selection{Within: [][]string{{scope}}})
 	surplus, missing := differences(there.Items, wanted)

@@ -7,35 +7,36 @@ import (
 	"time"
 
 	"github.com/postern/postern/pkg/internal/caseless"
+	"github.com/postern/postern/pkg/internal/control"
 	"github.com/postern/postern/pkg/internal/policy"
 	"github.com/postern/postern/pkg/internal/store"
 )
 
 // A manager is an actor who may see some of an application's permits.
 type manager struct {
-	actor     Actor
+	actor     control.Actor
 	app       *policy.Application
 	authority *policy.Authority // nil for a superadmin
 }
 
 // managerOf does not tell others whether the application exists.
-func managerOf(current *policy.Policy, actor Actor, application string) (m *manager, err error) {
+func managerOf(current *policy.Policy, actor control.Actor, application string) (m *manager, err error) {
 	m = &manager{actor: actor, app: current.Application(application)}
 	switch {
-	case !actor.reaches(application):
-		return nil, forbidden("these credentials do not reach the application %q", application)
+	case !actor.Reaches(application):
+		return nil, control.Forbiddenf("these credentials do not reach the application %q", application)
 	case actor.Superadmin:
-		_, err = applicationIn(current, application)
+		_, err = control.FindApplication(current, application)
 	default:
 		if m.authority = current.Authority(application, actor.Who, time.Now()); m.authority == nil {
-			err = forbidden("you do not manage permits in the application %q", application)
+			err = control.Forbiddenf("you do not manage permits in the application %q", application)
 		}
 	}
 	return m, err
 }
 
-func (s *Service) manager(ctx context.Context, actor Actor, application string) (*manager, error) {
-	current, err := s.Load(ctx)
+func (s *Service) manager(ctx context.Context, actor control.Actor, application string) (*manager, error) {
+	current, err := s.DB.Load(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -43,16 +44,16 @@ func (s *Service) manager(ctx context.Context, actor Actor, application string) 
 }
 
 // MustManageSomething refuses an actor who may manage no permits at all.
-func (s *Service) MustManageSomething(ctx context.Context, actor Actor) error {
-	if actor.isUnlimited() {
+func (s *Service) MustManageSomething(ctx context.Context, actor control.Actor) error {
+	if actor.IsUnlimited() {
 		return nil
 	}
-	current, err := s.Load(ctx)
+	current, err := s.DB.Load(ctx)
 	if err == nil && !slices.ContainsFunc(current.Applications(), func(app *policy.Application) bool {
 		_, err := managerOf(current, actor, app.Name)
 		return err == nil
 	}) {
-		return forbidden("this is for those who manage permits")
+		return control.Forbiddenf("this is for those who manage permits")
 	}
 	return err
 }
@@ -77,9 +78,9 @@ func (m *manager) sees(permit policy.Permit) bool {
 
 func (m *manager) mayGrant(permit policy.Permit) error {
 	if err := permit.Validate(); err != nil || m.authority == nil {
-		return asInvalid(err)
+		return control.AsInvalid(err)
 	} else if err := m.authority.MayGrant(permit); err != nil {
-		return forbidden("%v", err)
+		return control.Forbiddenf("%v", err)
 	}
 	return nil
 }
@@ -88,7 +89,7 @@ func (m *manager) mayRevoke(permit policy.Permit) error {
 	if m.authority == nil {
 		return nil
 	} else if err := m.authority.MayRevoke(permit); err != nil {
-		return forbidden("%q cannot be revoked: %v", permit, err)
+		return control.Forbiddenf("%q cannot be revoked: %v", permit, err)
 	}
 	return nil
 }
@@ -105,12 +106,12 @@ type Permit struct {
 }
 
 // Permits lists those of an application's permits that the actor may see, by scope and principal.
-func (s *Service) Permits(ctx context.Context, actor Actor, application string, selection store.Selection) (page store.Page[Permit], err error) {
+func (s *Service) Permits(ctx context.Context, actor control.Actor, application string, selection store.Selection) (page store.Page[Permit], err error) {
 	m, err := s.manager(ctx, actor, application)
 	if err != nil {
 		return page, err
 	}
-	err = s.read(ctx, func(tx *store.Tx) error {
+	err = s.DB.Read(ctx, func(tx *store.Tx) error {
 		rows, err := store.Permits.Select(ctx, tx, application, m.confine(selection))
 		labels := map[string]string{"": ""}
 		page = convert(rows, func(r store.Stored[policy.Permit]) Permit {
@@ -125,7 +126,7 @@ func (s *Service) Permits(ctx context.Context, actor Actor, application string, 
 }
 
 // SetPermit grants a permit if id is zero, and otherwise replaces that one or, given nil, revokes it.
-func (s *Service) SetPermit(ctx context.Context, actor Actor, application string, id int64, permit *policy.Permit, options Options) (*Outcome, error) {
+func (s *Service) SetPermit(ctx context.Context, actor control.Actor, application string, id int64, permit *policy.Permit, options Options) (*Outcome, error) {
 	return s.change(ctx, actor, options, withoutPermits, func(e *edit) error {
 		m, err := managerOf(e.before, actor, application)
 		if err != nil {
@@ -152,10 +153,10 @@ func (s *Service) SetPermit(ctx context.Context, actor Actor, application string
 }
 
 // Revoke removes the permits that are like one, whatever their until and the case of their names.
-func (s *Service) Revoke(ctx context.Context, actor Actor, like policy.Permit, options Options) (*Outcome, error) {
+func (s *Service) Revoke(ctx context.Context, actor control.Actor, like policy.Permit, options Options) (*Outcome, error) {
 	return s.administer(ctx, actor, options, withoutPermits, func(e *edit) error {
-		if _, err := applicationIn(e.before, like.Application); err != nil || like.Validate() != nil {
-			return cmp.Or(err, asInvalid(like.Validate()))
+		if _, err := control.FindApplication(e.before, like.Application); err != nil || like.Validate() != nil {
+			return cmp.Or(err, control.AsInvalid(like.Validate()))
 		}
 		var selection store.Selection
 		if like.Scope != "" {
@@ -168,7 +169,7 @@ func (s *Service) Revoke(ctx context.Context, actor Actor, like policy.Permit, o
 			}
 		}
 		if err == nil && e.Removed == 0 {
-			return notFound("there is no permit %q; the scope must be exactly the permit's", like)
+			return control.NotFoundf("there is no permit %q; the scope must be exactly the permit's", like)
 		}
 		return err
 	})

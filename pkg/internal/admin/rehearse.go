@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 
+	"github.com/postern/postern/pkg/internal/control"
 	"github.com/postern/postern/pkg/internal/policy"
 	"github.com/postern/postern/pkg/internal/policyfile"
 )
@@ -11,7 +12,7 @@ import (
 // Rehearse returns the error that Apply would give for a faulty file or failing
 // tests, and creates nothing. Apply makes a missing database before it looks at
 // the file, so a refused file would leave an empty one for other commands to find.
-func (s *Service) Rehearse(ctx context.Context, actor Actor, file *policyfile.File, options ApplyOptions) error {
+func (s *Service) Rehearse(ctx context.Context, actor control.Actor, file *policyfile.File, options ApplyOptions) error {
 	offline := *s
 	offline.Directory = nil // unknown names are only warnings, which Apply gives
 

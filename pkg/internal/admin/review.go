@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/postern/postern/pkg/internal/caseless"
+	"github.com/postern/postern/pkg/internal/control"
 	"github.com/postern/postern/pkg/internal/identity"
 	"github.com/postern/postern/pkg/internal/policy"
 	"github.com/postern/postern/pkg/internal/policyfile"
@@ -38,7 +39,7 @@ func (e *edit) checkProblems(after *policy.Policy) error {
 		}
 	}
 	if faults != nil {
-		return invalid("%s", strings.Join(faults, "\n"))
+		return control.Invalidf("%s", strings.Join(faults, "\n"))
 	}
 	return nil
 }
@@ -136,12 +137,12 @@ func (s *Service) doubtAbout(ctx context.Context, principal string) (string, err
 
 // GroupDoubts says which groups are unknown or ambiguous, of those that an
 // application (if empty: any) and some other principals name.
-func (s *Service) GroupDoubts(ctx context.Context, actor Actor, application string, others []string) (doubts []string, err error) {
-	if err := actor.mustBeSuperadmin(); err != nil {
+func (s *Service) GroupDoubts(ctx context.Context, actor control.Actor, application string, others []string) (doubts []string, err error) {
+	if err := actor.MustBeSuperadmin(); err != nil {
 		return nil, err
 	}
 	var principals, local []string
-	_ = s.read(ctx, func(tx *store.Tx) (err error) { // without a database, the others can still be looked up
+	_ = s.DB.Read(ctx, func(tx *store.Tx) (err error) { // without a database, the others can still be looked up
 		if local, err = tx.Groups(ctx); err == nil {
 			principals, err = tx.GroupPrincipals(ctx, application)
 		}
@@ -165,7 +166,7 @@ type Warning struct {
 }
 
 // Warnings reviews an application as it is stored.
-func (s *Service) Warnings(ctx context.Context, actor Actor, application string) (store.Page[Warning], error) {
+func (s *Service) Warnings(ctx context.Context, actor control.Actor, application string) (store.Page[Warning], error) {
 	current, err := s.loadFor(ctx, actor, application)
 	if err != nil {
 		return store.Page[Warning]{}, err
@@ -180,7 +181,7 @@ func (s *Service) Warnings(ctx context.Context, actor Actor, application string)
 		}
 	}
 
-	localGroups, err := inspect(ctx, s, actor, func(tx *store.Tx) ([]string, error) { return tx.Groups(ctx) })
+	localGroups, err := control.Inspect(ctx, s.DB, actor, func(tx *store.Tx) ([]string, error) { return tx.Groups(ctx) })
 	if err != nil {
 		return store.Page[Warning]{}, err
 	}
@@ -203,12 +204,12 @@ func (s *Service) Warnings(ctx context.Context, actor Actor, application string)
 }
 
 // loadFor is Load for a superadmin, who asks about an application that must exist.
-func (s *Service) loadFor(ctx context.Context, actor Actor, application string) (current *policy.Policy, err error) {
-	if err = actor.mustBeSuperadmin(); err == nil {
-		current, err = s.Load(ctx)
+func (s *Service) loadFor(ctx context.Context, actor control.Actor, application string) (current *policy.Policy, err error) {
+	if err = actor.MustBeSuperadmin(); err == nil {
+		current, err = s.DB.Load(ctx)
 	}
 	if err == nil {
-		_, err = applicationIn(current, application)
+		_, err = control.FindApplication(current, application)
 	}
 	return current, err
 }

@@ -6,13 +6,14 @@ import (
 	"math"
 	"slices"
 
+	"github.com/postern/postern/pkg/internal/control"
 	"github.com/postern/postern/pkg/internal/policy"
 	"github.com/postern/postern/pkg/internal/store"
 )
 
 // Rollback returns the policy to what it was right after a revision; 0 is the empty policy.
 // Like Undo, it is a new revision, and leaves tokens and revocations alone.
-func (s *Service) Rollback(ctx context.Context, actor Actor, revision int64, options Options) (*Outcome, error) {
+func (s *Service) Rollback(ctx context.Context, actor control.Actor, revision int64, options Options) (*Outcome, error) {
 	return s.administer(ctx, actor, options, withPermits, func(e *edit) error {
 		if own, err := e.tx.Changes(ctx, revision, revision, store.Selection{Limit: 1}); err != nil || own.Total == 0 && revision != 0 {
 			return cmp.Or(err, errNoRevision(revision))
@@ -23,21 +24,21 @@ func (s *Service) Rollback(ctx context.Context, actor Actor, revision int64, opt
 }
 
 // Undo reverses one revision, unless what it changed has changed again. Zero is the last that can be undone.
-func (s *Service) Undo(ctx context.Context, actor Actor, revision int64, options Options) (*Outcome, error) {
+func (s *Service) Undo(ctx context.Context, actor control.Actor, revision int64, options Options) (*Outcome, error) {
 	return s.administer(ctx, actor, options, withPermits, func(e *edit) error {
 		if revision == 0 {
 			recent, err := e.tx.Revisions(ctx, store.Selection{Limit: 1000})
 			if at := slices.IndexFunc(recent.Items, func(r store.Revision) bool { return r.Undoable }); at >= 0 {
 				revision = recent.Items[at].Number
 			} else {
-				return cmp.Or(err, notFound("there is no recent change to undo"))
+				return cmp.Or(err, control.NotFoundf("there is no recent change to undo"))
 			}
 		}
 		own, err := e.tx.Changes(ctx, revision, revision, store.Selection{})
 		if err != nil || own.Total == 0 {
 			return cmp.Or(err, errNoRevision(revision))
 		} else if err = e.reverse(own.Items); err == nil && len(e.Changes) == 0 {
-			return conflict("revision %d changed nothing that can be undone; tokens and revocations never are", revision)
+			return control.Conflictf("revision %d changed nothing that can be undone; tokens and revocations never are", revision)
 		}
 		return err
 	})
@@ -69,7 +70,7 @@ func spans[K comparable, T any](changes []store.Change, table string, decode fun
 }
 
 func errChangedAgain(what string) error {
-	return conflict("nothing was undone, because %s has changed since; undo the later change first", what)
+	return control.Conflictf("nothing was undone, because %s has changed since; undo the later change first", what)
 }
 
 func (e *edit) reverse(changes []store.Change) error {

@@ -3,6 +3,7 @@ package admin
 import (
 	"context"
 
+	"github.com/postern/postern/pkg/internal/control"
 	"github.com/postern/postern/pkg/internal/policy"
 	"github.com/postern/postern/pkg/internal/store"
 )
@@ -16,11 +17,11 @@ type Rule struct {
 }
 
 // Rules lists an application's rules by path.
-func (s *Service) Rules(ctx context.Context, actor Actor, application string, selection store.Selection) (store.Page[Rule], error) {
+func (s *Service) Rules(ctx context.Context, actor control.Actor, application string, selection store.Selection) (store.Page[Rule], error) {
 	if _, err := s.loadFor(ctx, actor, application); err != nil {
 		return store.Page[Rule]{}, err
 	}
-	return inspect(ctx, s, actor, func(tx *store.Tx) (store.Page[Rule], error) {
+	return control.Inspect(ctx, s.DB, actor, func(tx *store.Tx) (store.Page[Rule], error) {
 		page, err := store.Rules.Select(ctx, tx, application, selection)
 		return convert(page, func(r store.Stored[policy.Rule]) Rule {
 			return Rule{r.ID, store.Rules.Digest(r.Row), r.Row, r.FromFile}
@@ -37,9 +38,9 @@ func convert[From, To any](page store.Page[From], change func(From) To) store.Pa
 }
 
 // SetRule adds a rule if id is zero, and otherwise replaces that one or, given nil, deletes it.
-func (s *Service) SetRule(ctx context.Context, actor Actor, application string, id int64, rule *policy.Rule, options Options) (*Outcome, error) {
+func (s *Service) SetRule(ctx context.Context, actor control.Actor, application string, id int64, rule *policy.Rule, options Options) (*Outcome, error) {
 	return s.administer(ctx, actor, options, withoutPermits, func(e *edit) error {
-		if _, err := applicationIn(e.before, application); err != nil {
+		if _, err := control.FindApplication(e.before, application); err != nil {
 			return err
 		}
 		old, err := existing(e, store.Rules, application, id, rule != nil, func(policy.Rule) bool { return true })
@@ -52,7 +53,7 @@ func (s *Service) SetRule(ctx context.Context, actor Actor, application string, 
 			rule.Application = application
 			*rule = rule.Normalized()
 			e.named = []naming{{rule.Principal, *rule}}
-			if err := asInvalid(rule.Validate()); err != nil {
+			if err := control.AsInvalid(rule.Validate()); err != nil {
 				return err
 			} else if err := put(e, store.Rules, old, *rule); err != nil {
 				return err
@@ -82,7 +83,7 @@ func (e *edit) holdClosed(old policy.Rule, replacement *policy.Rule) error {
 	if widened || after.HasAllowRow(old.Application, old.Path) {
 		return nil
 	} else if old == placeholder {
-		return conflict("this row holds %s closed; to hand its paths to a broader pattern, remove the pattern (remove_pattern)", old.Path)
+		return control.Conflictf("this row holds %s closed; to hand its paths to a broader pattern, remove the pattern (remove_pattern)", old.Path)
 	}
 	add(e, store.Rules, false, placeholder)
 	return nil
@@ -98,7 +99,7 @@ func existing[T row](e *edit, table store.Table[T], owner string, id int64, repl
 	if err != nil {
 		return nil, err
 	} else if old == nil || !visible(old.Row) {
-		return nil, notFound("there is no such row; someone may have removed it")
+		return nil, control.NotFoundf("there is no such row; someone may have removed it")
 	}
 	return old, e.checkVersion(table.Digest(old.Row), replacing)
 }

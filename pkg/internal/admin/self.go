@@ -6,21 +6,11 @@ import (
 	"strings"
 	"time"
 
-	"github.com/postern/postern/pkg/internal/caseless"
+	"github.com/postern/postern/pkg/internal/control"
 	"github.com/postern/postern/pkg/internal/identity"
 	"github.com/postern/postern/pkg/internal/policy"
 	"github.com/postern/postern/pkg/internal/session"
 )
-
-// about returns whose affairs a call concerns: the actor's own, unless a superadmin names someone else.
-func (a Actor) about(user string) (string, error) {
-	switch {
-	case a.Who != nil && (user == "" || caseless.Equal(user, a.Who.User)):
-		return a.Who.User, a.mustBeUnconfined()
-	default:
-		return user, a.mustBeSuperadmin()
-	}
-}
 
 // Access is what a person has been given.
 type Access struct {
@@ -36,11 +26,11 @@ type Site struct {
 }
 
 // Access returns the actor's own permits, and the applications in which they have one or may open the front page.
-func (s *Service) Access(ctx context.Context, actor Actor) (*Access, error) {
-	if _, err := actor.about(""); err != nil {
+func (s *Service) Access(ctx context.Context, actor control.Actor) (*Access, error) {
+	if _, err := actor.About(""); err != nil {
 		return nil, err
 	}
-	current, err := s.Load(ctx)
+	current, err := s.DB.Load(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -59,8 +49,8 @@ func (s *Service) Access(ctx context.Context, actor Actor) (*Access, error) {
 }
 
 // SignIns lists where a person is signed in, the most recently used first.
-func (s *Service) SignIns(ctx context.Context, actor Actor, user string) ([]session.Session, error) {
-	user, err := actor.about(user)
+func (s *Service) SignIns(ctx context.Context, actor control.Actor, user string) ([]session.Session, error) {
+	user, err := actor.About(user)
 	if err != nil {
 		return nil, err
 	}
@@ -70,14 +60,14 @@ func (s *Service) SignIns(ctx context.Context, actor Actor, user string) ([]sess
 }
 
 // EndSignIn signs one of a person's browsers out.
-func (s *Service) EndSignIn(ctx context.Context, actor Actor, user, id string) error {
-	user, err := actor.about(user)
+func (s *Service) EndSignIn(ctx context.Context, actor control.Actor, user, id string) error {
+	user, err := actor.About(user)
 	if err != nil {
 		return err
 	}
 	ended, err := s.Sessions.End(ctx, user, id)
 	if err == nil && !ended {
-		return notFound("there is no such sign-in; it may have ended")
+		return control.NotFoundf("there is no such sign-in; it may have ended")
 	}
 	return err
 }

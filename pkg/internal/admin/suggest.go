@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/postern/postern/pkg/internal/caseless"
+	"github.com/postern/postern/pkg/internal/control"
 	"github.com/postern/postern/pkg/internal/store"
 )
 
@@ -17,7 +18,7 @@ type Suggestion struct {
 }
 
 // Suggest lists people and groups whose names start with a text, for whoever manages any permits.
-func (s *Service) Suggest(ctx context.Context, actor Actor, start string) (page store.Page[Suggestion], err error) {
+func (s *Service) Suggest(ctx context.Context, actor control.Actor, start string) (page store.Page[Suggestion], err error) {
 	if err := s.MustManageSomething(ctx, actor); err != nil {
 		return page, err
 	} else if len([]rune(start)) < 2 {
@@ -33,7 +34,7 @@ func (s *Service) Suggest(ctx context.Context, actor Actor, start string) (page 
 			all[len(all)-1].Principal = "group:" + group.DN
 		}
 	}
-	err = cmp.Or(err, s.read(ctx, func(tx *store.Tx) error {
+	err = cmp.Or(err, s.DB.Read(ctx, func(tx *store.Tx) error {
 		names, err := tx.Groups(ctx)
 		for _, name := range names {
 			if strings.HasPrefix(caseless.Fold(name), caseless.Fold(start)) {

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/postern/postern/pkg/internal/caseless"
+	"github.com/postern/postern/pkg/internal/control"
 	"github.com/postern/postern/pkg/internal/identity"
 	"github.com/postern/postern/pkg/internal/policy"
 	"github.com/postern/postern/pkg/internal/policyfile"
@@ -46,8 +47,8 @@ func (s *Service) castOf(ctx context.Context, file *policyfile.File) (cast, erro
 		if profile, described := file.People[name]; described {
 			people[name] = identity.New(profile)
 		} else if people[name] == nil && name != "" && s.Directory != nil {
-			who, err := s.Person(ctx, test.User)
-			if _, unknown := errors.AsType[*Error](err); err != nil && !unknown {
+			who, err := control.Person(ctx, s.Directory, test.User)
+			if _, unknown := errors.AsType[*control.Error](err); err != nil && !unknown {
 				return nil, err
 			} else if err == nil {
 				people[name] = who
@@ -58,7 +59,7 @@ func (s *Service) castOf(ctx context.Context, file *policyfile.File) (cast, erro
 }
 
 // Test runs a file's tests on the policy as applying it would leave it. It needs no database.
-func (s *Service) Test(ctx context.Context, actor Actor, file *policyfile.File) (results []TestResult, err error) {
+func (s *Service) Test(ctx context.Context, actor control.Actor, file *policyfile.File) (results []TestResult, err error) {
 	people, err := s.castOf(ctx, file)
 	if err != nil {
 		return nil, err
@@ -66,7 +67,7 @@ func (s *Service) Test(ctx context.Context, actor Actor, file *policyfile.File) 
 	offline := *s
 	offline.Directory = nil // no name needs looking up any more
 	for _, profile := range file.People {
-		offline.Empty = offline.Empty.WithAttributes(slices.Collect(maps.Keys(profile.Attributes)))
+		offline.DB.Empty = offline.DB.Empty.WithAttributes(slices.Collect(maps.Keys(profile.Attributes)))
 	}
 	_, err = offline.preview(ctx, actor, file, func(after *policy.Policy) error {
 		results = s.runTests(ctx, after, file, people)
@@ -127,7 +128,7 @@ func (e *edit) mustPass(results []TestResult) error {
 		}
 	}
 	if failures != nil {
-		return invalid("nothing was changed, because the file's tests fail:\n%s", strings.Join(failures, "\n"))
+		return control.Invalidf("nothing was changed, because the file's tests fail:\n%s", strings.Join(failures, "\n"))
 	}
 	return nil
 }

@@ -20,6 +20,7 @@ import (
 	"github.com/postern/postern/pkg/internal/audit"
 	"github.com/postern/postern/pkg/internal/authn"
 	"github.com/postern/postern/pkg/internal/browser"
+	"github.com/postern/postern/pkg/internal/control"
 	"github.com/postern/postern/pkg/internal/hook"
 	"github.com/postern/postern/pkg/internal/network"
 	"github.com/postern/postern/pkg/internal/policy"
@@ -113,15 +114,15 @@ func (config *Config) serve(route route) http.HandlerFunc {
 	}
 }
 
-var statusOfKind = map[admin.ErrorKind]int{
-	admin.Invalid: http.StatusBadRequest, admin.Forbidden: http.StatusForbidden, admin.NotFound: http.StatusNotFound,
-	admin.Conflict: http.StatusConflict, admin.Stale: http.StatusPreconditionFailed, admin.Unversioned: http.StatusPreconditionRequired,
+var statusOfKind = map[control.ErrorKind]int{
+	control.Invalid: http.StatusBadRequest, control.Forbidden: http.StatusForbidden, control.NotFound: http.StatusNotFound,
+	control.Conflict: http.StatusConflict, control.Stale: http.StatusPreconditionFailed, control.Unversioned: http.StatusPreconditionRequired,
 }
 
 func (c *call) problemOf(err error) *problem.Problem {
 	if p, ok := errors.AsType[*problem.Problem](err); ok {
 		return p
-	} else if known, ok := errors.AsType[*admin.Error](err); ok {
+	} else if known, ok := errors.AsType[*control.Error](err); ok {
 		return problem.New(statusOfKind[known.Kind], "%s", known.Message)
 	}
 	c.Log.Error("API call failed", "route", chi.RouteContext(c.Context()).RoutePattern(), "error", err)

@@ -7,9 +7,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/postern/postern/pkg/internal/admin"
 	"github.com/postern/postern/pkg/internal/authn"
 	"github.com/postern/postern/pkg/internal/browser"
+	"github.com/postern/postern/pkg/internal/control"
 	"github.com/postern/postern/pkg/internal/identity"
 	"github.com/postern/postern/pkg/internal/problem"
 	"github.com/postern/postern/pkg/internal/urlpath"
@@ -83,8 +83,8 @@ func (c *call) mustReach(application string) error {
 
 func (c *call) isSuperadmin() bool { return c.policy.IsSuperadmin(c.caller.Identity) }
 
-func (c *call) actor() admin.Actor {
-	actor := admin.Actor{Who: c.caller.Identity, Superadmin: c.isSuperadmin(), Reach: c.reach()}
+func (c *call) actor() control.Actor {
+	actor := control.Actor{Who: c.caller.Identity, Superadmin: c.isSuperadmin(), Reach: c.reach()}
 	if actor.Who != nil {
 		actor.Name = "user:" + actor.Who.User
 	}

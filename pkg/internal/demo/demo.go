@@ -19,6 +19,7 @@ import (
 
 	"github.com/postern/postern/pkg/internal/admin"
 	"github.com/postern/postern/pkg/internal/config"
+	"github.com/postern/postern/pkg/internal/control"
 	"github.com/postern/postern/pkg/internal/policyfile"
 	"github.com/postern/postern/pkg/internal/server"
 	"github.com/postern/postern/pkg/internal/store"
@@ -107,15 +108,15 @@ func populate(ctx context.Context, settings *config.Config, policyPath string) (
 	if err != nil {
 		return "", err
 	}
-	service := &admin.Service{Empty: settings.EmptyPolicy()}
-	if service.Store, err = store.Open(settings.Database); err != nil {
+	service := &admin.Service{DB: control.Database{Empty: settings.EmptyPolicy()}}
+	if service.DB.Store, err = store.Open(settings.Database); err != nil {
 		return "", err
 	}
-	defer service.Store.Close()
-	if _, err := service.Apply(ctx, admin.Operator("demo"), file, admin.ApplyOptions{}); err != nil {
+	defer service.DB.Store.Close()
+	if _, err := service.Apply(ctx, control.Operator("demo"), file, admin.ApplyOptions{}); err != nil {
 		return "", err
 	}
-	token, err := service.CreateToken(ctx, admin.Operator("demo"), admin.TokenRequest{Applications: []string{"calendar"}, Label: "the demo's calendar"})
+	token, err := service.CreateToken(ctx, control.Operator("demo"), admin.TokenRequest{Applications: []string{"calendar"}, Label: "the demo's calendar"})
 	if err != nil {
 		return "", err
 	}

@@ -4,8 +4,8 @@ import (
 	"context"
 	"strings"
 
-	"github.com/postern/postern/pkg/internal/admin"
 	"github.com/postern/postern/pkg/internal/config"
+	"github.com/postern/postern/pkg/internal/control"
 	"github.com/postern/postern/pkg/internal/directory"
 	"github.com/postern/postern/pkg/internal/policy"
 )
@@ -45,7 +45,7 @@ func (e *examination) servers(ctx context.Context) (usable bool) {
 }
 
 func (e *examination) groups(ctx context.Context) {
-	doubts, _ := e.service.GroupDoubts(ctx, admin.Operator("doctor"), "", e.settings.Superadmins) // an operator may
+	doubts, _ := e.service.GroupDoubts(ctx, control.Operator("doctor"), "", e.settings.Superadmins) // an operator may
 	for _, doubt := range doubts {
 		e.find("groups", Warning, "%s", doubt)
 	}
@@ -60,7 +60,7 @@ func (e *examination) groups(ctx context.Context) {
 }
 
 func (e *examination) person(ctx context.Context, user string) {
-	who, err := e.service.Person(ctx, user)
+	who, err := control.Person(ctx, e.service.Directory, user)
 	if err != nil {
 		e.find("person", Failed, "%v; check the name, the account, and ldap.base_dn, ldap.user_attribute and ldap.user_filter", err)
 		return

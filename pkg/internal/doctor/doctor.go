@@ -66,7 +66,7 @@ func (e *examination) find(subject, result, format string, args ...any) {
 
 // Examine runs every check; user may be empty. It changes nothing, and tries no one's password.
 func Examine(ctx context.Context, settings *config.Config, origin Origin, service *admin.Service, user string) *Report {
-	e := &examination{settings: settings, origin: origin, service: service, policy: service.Empty}
+	e := &examination{settings: settings, origin: origin, service: service, policy: service.DB.Empty}
 	e.configFile()
 	e.database(ctx)
 	e.publicURL()
@@ -91,9 +91,9 @@ func (e *examination) configFile() {
 }
 
 func (e *examination) database(ctx context.Context) {
-	name := e.origin.DescribeDatabase(e.service.Store.Name())
+	name := e.origin.DescribeDatabase(e.service.DB.Store.Name())
 
-	schema, err := e.service.Store.Schema(ctx)
+	schema, err := e.service.DB.Store.Schema(ctx)
 	if schema == store.Current {
 		err = e.loadPolicy(ctx)
 	}
@@ -120,7 +120,7 @@ func (e *examination) noPolicy(name, cause string) {
 }
 
 func (e *examination) loadPolicy(ctx context.Context) error {
-	loaded, err := e.service.Load(ctx)
+	loaded, err := e.service.DB.Load(ctx)
 	if err != nil {
 		return err
 	}

@@ -24,6 +24,7 @@ import (
 	"github.com/postern/postern/pkg/internal/browser"
 	"github.com/postern/postern/pkg/internal/config"
 	"github.com/postern/postern/pkg/internal/console"
+	"github.com/postern/postern/pkg/internal/control"
 	"github.com/postern/postern/pkg/internal/dialect"
 	"github.com/postern/postern/pkg/internal/directory"
 	"github.com/postern/postern/pkg/internal/fastlane"
@@ -262,16 +263,26 @@ func (s *Server) routes() http.Handler {
 		router.Group(s.portal.Routes)
 	}
 	console.Routes(router, s.portal != nil)
-	router.Mount(api.Prefix, api.New(api.Config{
-		Policy: s.follower.Policy, Authn: s.authn, Browsers: s.portal, Hooks: s.hooks, Audit: s.trail, Proxies: s.config.Proxies, Log: s.log,
-		Admin: &admin.Service{
-			Store: s.store, Empty: s.config.EmptyPolicy(), Directory: s.directory, Hooks: s.hooks, Follower: s.follower, Sessions: s.authn.Sessions,
-		},
-	}))
+	router.Mount(api.Prefix, api.New(s.apiConfig()))
 	router.NotFound(func(w http.ResponseWriter, _ *http.Request) {
 		http.Error(w, "Not found. Proxies ask /auth/nginx, /auth/ingress-nginx, /auth/traefik, /auth/caddy or /auth/envoy/...", http.StatusNotFound)
 	})
 	return router
+}
+
+func (s *Server) apiConfig() api.Config {
+	db := control.Database{Store: s.store, Empty: s.config.EmptyPolicy(), Follower: s.follower}
+	return api.Config{
+		Policy:   s.follower.Policy,
+		Authn:    s.authn,
+		Browsers: s.portal,
+		Hooks:    s.hooks,
+		Audit:    s.trail,
+		Proxies:  s.config.Proxies,
+		Log:      s.log,
+
+		Admin: &admin.Service{DB: db, Directory: s.directory, Hooks: s.hooks, Sessions: s.authn.Sessions},
+	}
 }
 
 func ignore(err, expected error) error {
