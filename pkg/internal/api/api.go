@@ -18,6 +18,7 @@ import (
 
 	"github.com/postern/postern/pkg/internal/admin"
 	"github.com/postern/postern/pkg/internal/audit"
+	"github.com/postern/postern/pkg/internal/auditquery"
 	"github.com/postern/postern/pkg/internal/authn"
 	"github.com/postern/postern/pkg/internal/browser"
 	"github.com/postern/postern/pkg/internal/control"
@@ -32,14 +33,15 @@ const Prefix = "/postern/api/v1"
 
 // Config is what the API works with.
 type Config struct {
-	Policy   func() *policy.Policy // nil until one is loaded
-	Authn    *authn.Service
-	Browsers *browser.Portal // nil without public_url
-	Hooks    *hook.Client
-	Audit    audit.Recorder
-	Admin    *admin.Service
-	Proxies  network.Proxies
-	Log      *slog.Logger
+	Policy     func() *policy.Policy // nil until one is loaded
+	Authn      *authn.Service
+	Browsers   *browser.Portal // nil without public_url
+	Hooks      *hook.Client
+	Audit      audit.Recorder
+	Admin      *admin.Service
+	AuditQuery *auditquery.Service
+	Proxies    network.Proxies
+	Log        *slog.Logger
 }
 
 // New returns the API's router.

@@ -20,6 +20,7 @@ import (
 	"github.com/postern/postern/pkg/internal/admin"
 	"github.com/postern/postern/pkg/internal/api"
 	"github.com/postern/postern/pkg/internal/audit"
+	"github.com/postern/postern/pkg/internal/auditquery"
 	"github.com/postern/postern/pkg/internal/authn"
 	"github.com/postern/postern/pkg/internal/browser"
 	"github.com/postern/postern/pkg/internal/config"
@@ -281,7 +282,8 @@ func (s *Server) apiConfig() api.Config {
 		Proxies:  s.config.Proxies,
 		Log:      s.log,
 
-		Admin: &admin.Service{DB: db, Directory: s.directory, Hooks: s.hooks, Sessions: s.authn.Sessions},
+		Admin:      &admin.Service{DB: db, Directory: s.directory, Hooks: s.hooks, Sessions: s.authn.Sessions},
+		AuditQuery: &auditquery.Service{DB: db},
 	}
 }
 

@@ -1,4 +1,5 @@
-package admin
+// Package auditquery reads the audit trail, for superadmins. Package audit writes it.
+package auditquery
 
 import (
 	"cmp"
@@ -11,6 +12,11 @@ import (
 	"github.com/postern/postern/pkg/internal/control"
 	"github.com/postern/postern/pkg/internal/store"
 )
+
+// A Service reads the trail in one database.
+type Service struct {
+	DB control.Database
+}
 
 func checkAuditFilter(filter store.AuditFilter) error {
 	if outcomes := []string{"", audit.Allowed, audit.Denied, audit.Challenged, audit.Unavailable, audit.Lost}; !slices.Contains(outcomes, filter.Outcome) {
