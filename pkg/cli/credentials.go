@@ -10,9 +10,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/postern/postern/pkg/internal/admin"
 	"github.com/postern/postern/pkg/internal/config"
 	"github.com/postern/postern/pkg/internal/control"
+	"github.com/postern/postern/pkg/internal/credentials"
 	"github.com/postern/postern/pkg/internal/store"
 	"github.com/postern/postern/pkg/internal/token"
 )
@@ -23,7 +23,7 @@ func (o *options) tokenCommand() *cobra.Command {
 		Short: "Revoke a token",
 		Args:  arguments(1, 1),
 		RunE: o.modify(func(cmd *cobra.Command, s *services, args []string) error {
-			if err := s.admin.RevokeToken(cmd.Context(), actor(), args[0]); err != nil {
+			if err := s.credentials.RevokeToken(cmd.Context(), actor(), args[0]); err != nil {
 				return err
 			}
 			fmt.Fprintf(cmd.OutOrStdout(), "Revoked the token %s.\n", args[0])
@@ -33,7 +33,7 @@ func (o *options) tokenCommand() *cobra.Command {
 }
 
 func (o *options) createTokenCommand() *cobra.Command {
-	var request admin.TokenRequest
+	var request credentials.TokenRequest
 	var user, expires string
 	cmd := o.printsData(&cobra.Command{
 		Use:   "create --application NAME [--user NAME]",
@@ -53,7 +53,7 @@ func (o *options) createTokenCommand() *cobra.Command {
 					return err
 				}
 			}
-			created, err := s.admin.CreateToken(cmd.Context(), actor(), request)
+			created, err := s.credentials.CreateToken(cmd.Context(), actor(), request)
 			if err != nil {
 				return err
 			}
@@ -78,7 +78,7 @@ func (o *options) listTokensCommand() *cobra.Command {
 		Short: "List tokens, without their secrets",
 		Args:  arguments(0, 0),
 		RunE: o.administer(func(cmd *cobra.Command, s *services, _ []string) error {
-			tokens, err := s.admin.Tokens(cmd.Context(), actor(), user, false, store.Selection{})
+			tokens, err := s.credentials.Tokens(cmd.Context(), actor(), user, false, store.Selection{})
 			if err != nil {
 				return err
 			}
@@ -113,7 +113,7 @@ func (o *options) userCommand() *cobra.Command {
 			"They can sign in again, unless the directory has disabled the account.",
 		Args: arguments(1, 1),
 		RunE: o.modify(func(cmd *cobra.Command, s *services, args []string) error {
-			done, err := s.admin.RevokeUser(cmd.Context(), actor(), args[0])
+			done, err := s.credentials.RevokeUser(cmd.Context(), actor(), args[0])
 			if err != nil {
 				return err
 			}

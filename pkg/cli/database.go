@@ -14,16 +14,18 @@ import (
 	"github.com/postern/postern/pkg/internal/auditquery"
 	"github.com/postern/postern/pkg/internal/config"
 	"github.com/postern/postern/pkg/internal/control"
+	"github.com/postern/postern/pkg/internal/credentials"
 	"github.com/postern/postern/pkg/internal/hook"
 	"github.com/postern/postern/pkg/internal/store"
 )
 
 // services are what commands work with, all on the configured database.
 type services struct {
-	db         control.Database
-	directory  admin.Directory // nil if none is set
-	admin      *admin.Service
-	auditQuery *auditquery.Service
+	db          control.Database
+	directory   admin.Directory // nil if none is set
+	admin       *admin.Service
+	credentials *credentials.Service
+	auditQuery  *auditquery.Service
 }
 
 // An action is the part of a command that works on the configured database.
@@ -93,6 +95,7 @@ func (o *options) open(run action) runner {
 		hooks := hook.New(settings.Hooks)
 		s.db = control.Database{Store: db, Empty: settings.EmptyPolicy()}
 		s.admin = &admin.Service{DB: s.db, Directory: s.directory, Hooks: hooks}
+		s.credentials = &credentials.Service{DB: s.db, Directory: s.directory}
 		s.auditQuery = &auditquery.Service{DB: s.db}
 
 		return run(cmd, s, args)

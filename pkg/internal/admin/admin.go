@@ -12,7 +12,6 @@ import (
 	"github.com/postern/postern/pkg/internal/control"
 	"github.com/postern/postern/pkg/internal/hook"
 	"github.com/postern/postern/pkg/internal/identity"
-	"github.com/postern/postern/pkg/internal/session"
 )
 
 // A Directory knows the names of people and groups.
@@ -27,5 +26,4 @@ type Service struct {
 	DB        control.Database
 	Directory Directory // nil if none is set
 	Hooks     *hook.Client
-	Sessions  *session.Manager // a running server's; nil in a command
 }

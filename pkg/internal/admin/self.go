@@ -9,7 +9,6 @@ import (
 	"github.com/postern/postern/pkg/internal/control"
 	"github.com/postern/postern/pkg/internal/identity"
 	"github.com/postern/postern/pkg/internal/policy"
-	"github.com/postern/postern/pkg/internal/session"
 )
 
 // Access is what a person has been given.
@@ -46,28 +45,4 @@ func (s *Service) Access(ctx context.Context, actor control.Actor) (*Access, err
 		}
 	}
 	return access, nil
-}
-
-// SignIns lists where a person is signed in, the most recently used first.
-func (s *Service) SignIns(ctx context.Context, actor control.Actor, user string) ([]session.Session, error) {
-	user, err := actor.About(user)
-	if err != nil {
-		return nil, err
-	}
-	sessions, err := s.Sessions.List(ctx, user)
-	slices.SortFunc(sessions, func(a, b session.Session) int { return b.LastSeen.Compare(a.LastSeen) })
-	return sessions, err
-}
-
-// EndSignIn signs one of a person's browsers out.
-func (s *Service) EndSignIn(ctx context.Context, actor control.Actor, user, id string) error {
-	user, err := actor.About(user)
-	if err != nil {
-		return err
-	}
-	ended, err := s.Sessions.End(ctx, user, id)
-	if err == nil && !ended {
-		return control.NotFoundf("there is no such sign-in; it may have ended")
-	}
-	return err
 }

@@ -22,6 +22,7 @@ import (
 	"github.com/postern/postern/pkg/internal/authn"
 	"github.com/postern/postern/pkg/internal/browser"
 	"github.com/postern/postern/pkg/internal/control"
+	"github.com/postern/postern/pkg/internal/credentials"
 	"github.com/postern/postern/pkg/internal/hook"
 	"github.com/postern/postern/pkg/internal/network"
 	"github.com/postern/postern/pkg/internal/policy"
@@ -33,15 +34,16 @@ const Prefix = "/postern/api/v1"
 
 // Config is what the API works with.
 type Config struct {
-	Policy     func() *policy.Policy // nil until one is loaded
-	Authn      *authn.Service
-	Browsers   *browser.Portal // nil without public_url
-	Hooks      *hook.Client
-	Audit      audit.Recorder
-	Admin      *admin.Service
-	AuditQuery *auditquery.Service
-	Proxies    network.Proxies
-	Log        *slog.Logger
+	Policy      func() *policy.Policy // nil until one is loaded
+	Authn       *authn.Service
+	Browsers    *browser.Portal // nil without public_url
+	Hooks       *hook.Client
+	Audit       audit.Recorder
+	Admin       *admin.Service
+	Credentials *credentials.Service
+	AuditQuery  *auditquery.Service
+	Proxies     network.Proxies
+	Log         *slog.Logger
 }
 
 // New returns the API's router.

@@ -4,7 +4,7 @@ import (
 	"net/http"
 	"time"
 
-	"github.com/postern/postern/pkg/internal/admin"
+	"github.com/postern/postern/pkg/internal/credentials"
 	"github.com/postern/postern/pkg/internal/policy"
 	"github.com/postern/postern/pkg/internal/session"
 	"github.com/postern/postern/pkg/internal/store"
@@ -18,7 +18,7 @@ type signIn struct {
 }
 
 func (c *call) listSignIns() (any, error) {
-	sessions, err := c.Admin.SignIns(c.Context(), c.actor(), c.values.Get("user"))
+	sessions, err := c.Credentials.SignIns(c.Context(), c.actor(), c.values.Get("user"))
 	var all []signIn
 	for _, shown := range sessions {
 		shown.UserID = ""
@@ -29,11 +29,11 @@ func (c *call) listSignIns() (any, error) {
 }
 
 func (c *call) endSignIn() (any, error) {
-	return nil, c.Admin.EndSignIn(c.Context(), c.actor(), c.values.Get("user"), c.path["id"])
+	return nil, c.Credentials.EndSignIn(c.Context(), c.actor(), c.values.Get("user"), c.path["id"])
 }
 
 func (c *call) listTokens() (any, error) {
-	return c.Admin.Tokens(c.Context(), c.actor(), c.values.Get("user"), c.all, c.selection)
+	return c.Credentials.Tokens(c.Context(), c.actor(), c.values.Get("user"), c.all, c.selection)
 }
 
 func (c *call) createToken() (any, error) {
@@ -46,21 +46,21 @@ func (c *call) createToken() (any, error) {
 	if err := c.decode(&body); err != nil {
 		return nil, err
 	}
-	request := admin.TokenRequest{Applications: body.Applications, Label: body.Label, Lifetime: time.Duration(body.Days) * 24 * time.Hour}
+	request := credentials.TokenRequest{Applications: body.Applications, Label: body.Label, Lifetime: time.Duration(body.Days) * 24 * time.Hour}
 	if body.Kind == "" || body.Kind == "personal" {
 		request.Owner = c.caller.Identity
 	} else if body.Kind != "application" {
 		return nil, badRequest("kind is personal or application")
 	}
-	return c.Admin.CreateToken(c.Context(), c.actor(), request)
+	return c.Credentials.CreateToken(c.Context(), c.actor(), request)
 }
 
 func (c *call) revokeToken() (any, error) {
-	return nil, c.Admin.RevokeToken(c.Context(), c.actor(), c.path["id"])
+	return nil, c.Credentials.RevokeToken(c.Context(), c.actor(), c.path["id"])
 }
 
 func (c *call) revokeUser() (any, error) {
-	return c.Admin.RevokeUser(c.Context(), c.actor(), c.path["user"])
+	return c.Credentials.RevokeUser(c.Context(), c.actor(), c.path["user"])
 }
 
 func (c *call) listGroups() (any, error) { return c.Admin.Groups(c.Context(), c.actor(), c.selection) }

@@ -20,6 +20,7 @@ import (
 	"github.com/postern/postern/pkg/internal/admin"
 	"github.com/postern/postern/pkg/internal/config"
 	"github.com/postern/postern/pkg/internal/control"
+	"github.com/postern/postern/pkg/internal/credentials"
 	"github.com/postern/postern/pkg/internal/policyfile"
 	"github.com/postern/postern/pkg/internal/server"
 	"github.com/postern/postern/pkg/internal/store"
@@ -116,7 +117,8 @@ func populate(ctx context.Context, settings *config.Config, policyPath string) (
 	if _, err := service.Apply(ctx, control.Operator("demo"), file, admin.ApplyOptions{}); err != nil {
 		return "", err
 	}
-	token, err := service.CreateToken(ctx, control.Operator("demo"), admin.TokenRequest{Applications: []string{"calendar"}, Label: "the demo's calendar"})
+	tokens := &credentials.Service{DB: service.DB}
+	token, err := tokens.CreateToken(ctx, control.Operator("demo"), credentials.TokenRequest{Applications: []string{"calendar"}, Label: "the demo's calendar"})
 	if err != nil {
 		return "", err
 	}

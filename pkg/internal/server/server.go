@@ -26,6 +26,7 @@ import (
 	"github.com/postern/postern/pkg/internal/config"
 	"github.com/postern/postern/pkg/internal/console"
 	"github.com/postern/postern/pkg/internal/control"
+	"github.com/postern/postern/pkg/internal/credentials"
 	"github.com/postern/postern/pkg/internal/dialect"
 	"github.com/postern/postern/pkg/internal/directory"
 	"github.com/postern/postern/pkg/internal/fastlane"
@@ -282,8 +283,9 @@ func (s *Server) apiConfig() api.Config {
 		Proxies:  s.config.Proxies,
 		Log:      s.log,
 
-		Admin:      &admin.Service{DB: db, Directory: s.directory, Hooks: s.hooks, Sessions: s.authn.Sessions},
-		AuditQuery: &auditquery.Service{DB: db},
+		Admin:       &admin.Service{DB: db, Directory: s.directory, Hooks: s.hooks},
+		Credentials: &credentials.Service{DB: db, Directory: s.directory, Sessions: s.authn.Sessions},
+		AuditQuery:  &auditquery.Service{DB: db},
 	}
 }
 

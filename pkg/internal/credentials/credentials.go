@@ -1,4 +1,6 @@
-package admin
+// Package credentials makes, lists and ends what people and applications sign in with: tokens, and
+// browsers' sign-ins. Package authn is what accepts them.
+package credentials
 
 import (
 	"cmp"
@@ -13,9 +15,17 @@ import (
 	"github.com/postern/postern/pkg/internal/control"
 	"github.com/postern/postern/pkg/internal/identity"
 	"github.com/postern/postern/pkg/internal/policy"
+	"github.com/postern/postern/pkg/internal/session"
 	"github.com/postern/postern/pkg/internal/store"
 	"github.com/postern/postern/pkg/internal/token"
 )
+
+// A Service manages the credentials of one installation.
+type Service struct {
+	DB        control.Database
+	Directory control.Directory // nil if none is set
+	Sessions  *session.Manager  // a running server's; nil in a command
+}
 
 // The lifetime of a personal token.
 const (

@@ -1,0 +1,33 @@
+package credentials
+
+import (
+	"context"
+	"slices"
+
+	"github.com/postern/postern/pkg/internal/control"
+	"github.com/postern/postern/pkg/internal/session"
+)
+
+// SignIns lists where a person is signed in, the most recently used first.
+func (s *Service) SignIns(ctx context.Context, actor control.Actor, user string) ([]session.Session, error) {
+	user, err := actor.About(user)
+	if err != nil {
+		return nil, err
+	}
+	sessions, err := s.Sessions.List(ctx, user)
+	slices.SortFunc(sessions, func(a, b session.Session) int { return b.LastSeen.Compare(a.LastSeen) })
+	return sessions, err
+}
+
+// EndSignIn signs one of a person's browsers out.
+func (s *Service) EndSignIn(ctx context.Context, actor control.Actor, user, id string) error {
+	user, err := actor.About(user)
+	if err != nil {
+		return err
+	}
+	ended, err := s.Sessions.End(ctx, user, id)
+	if err == nil && !ended {
+		return control.NotFoundf("there is no such sign-in; it may have ended")
+	}
+	return err
+}
