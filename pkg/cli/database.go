@@ -15,6 +15,7 @@ import (
 	"github.com/postern/postern/pkg/internal/config"
 	"github.com/postern/postern/pkg/internal/control"
 	"github.com/postern/postern/pkg/internal/credentials"
+	"github.com/postern/postern/pkg/internal/explain"
 	"github.com/postern/postern/pkg/internal/hook"
 	"github.com/postern/postern/pkg/internal/store"
 )
@@ -24,6 +25,7 @@ type services struct {
 	db          control.Database
 	directory   admin.Directory // nil if none is set
 	admin       *admin.Service
+	explain     *explain.Service
 	credentials *credentials.Service
 	auditQuery  *auditquery.Service
 }
@@ -95,6 +97,7 @@ func (o *options) open(run action) runner {
 		hooks := hook.New(settings.Hooks)
 		s.db = control.Database{Store: db, Empty: settings.EmptyPolicy()}
 		s.admin = &admin.Service{DB: s.db, Directory: s.directory, Hooks: hooks}
+		s.explain = &explain.Service{DB: s.db, Directory: s.directory, Hooks: hooks}
 		s.credentials = &credentials.Service{DB: s.db, Directory: s.directory}
 		s.auditQuery = &auditquery.Service{DB: s.db}
 

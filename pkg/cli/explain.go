@@ -14,12 +14,12 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/postern/postern/pkg/internal/admin"
+	"github.com/postern/postern/pkg/internal/explain"
 	"github.com/postern/postern/pkg/internal/identity"
 )
 
 func (o *options) explainCommand() *cobra.Command {
-	var question admin.Question
+	var question explain.Question
 	cmd := o.printsData(&cobra.Command{
 		Use:     "explain URL",
 		Short:   "Show what a request would be answered, and why",
@@ -27,7 +27,7 @@ func (o *options) explainCommand() *cobra.Command {
 		Args:    arguments(1, 1),
 		RunE: o.administer(func(cmd *cobra.Command, s *services, args []string) error {
 			question.URL = args[0]
-			explanation, err := s.admin.Explain(cmd.Context(), actor(), question)
+			explanation, err := s.explain.Explain(cmd.Context(), actor(), question)
 			if err != nil {
 				return err
 			}
@@ -42,7 +42,7 @@ func (o *options) explainCommand() *cobra.Command {
 	return cmd
 }
 
-func printExplanation(w io.Writer, e *admin.Explanation, question admin.Question) {
+func printExplanation(w io.Writer, e *explain.Explanation, question explain.Question) {
 	fmt.Fprintf(w, "%d %s: %s\n\n", e.Status, http.StatusText(e.Status), e.Reason)
 	if e.Application != "" {
 		printField(w, "Application", fmt.Sprintf("%s (site %s)", e.Application, e.Site))

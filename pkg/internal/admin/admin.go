@@ -1,4 +1,4 @@
-// Package admin changes the policy and explains it. Commands, the API and the
+// Package admin changes the policy. Commands, the API and the
 // console all go through it, so each check exists once.
 //
 // Every method takes the Actor and decides what they may do. Every change is an

@@ -9,6 +9,7 @@ import (
 
 	"github.com/postern/postern/pkg/internal/control"
 	"github.com/postern/postern/pkg/internal/csvfile"
+	"github.com/postern/postern/pkg/internal/explain"
 	"github.com/postern/postern/pkg/internal/policy"
 	"github.com/postern/postern/pkg/internal/store"
 )
@@ -72,7 +73,7 @@ func take[T row](e *edit, file Import, result csvfile.Result[T], check func(*T) 
 
 func (e *edit) importRules(file Import) error {
 	result, err := csvfile.Rules(file.Source, file.Application, func(url string) string {
-		if request, err := (Question{URL: url}).Request(); err == nil {
+		if request, err := (explain.Question{URL: url}).Request(); err == nil {
 			if app := e.before.Decide(request, nil).Application; app != nil {
 				return app.Name
 			}

@@ -12,6 +12,7 @@ import (
 
 	"github.com/postern/postern/pkg/internal/caseless"
 	"github.com/postern/postern/pkg/internal/control"
+	"github.com/postern/postern/pkg/internal/explain"
 	"github.com/postern/postern/pkg/internal/identity"
 	"github.com/postern/postern/pkg/internal/policy"
 	"github.com/postern/postern/pkg/internal/policyfile"
@@ -108,7 +109,7 @@ func (s *Service) judge(ctx context.Context, after *policy.Policy, test policyfi
 		}
 		return after.Has(q), after.ValidateQuery(q)
 	}
-	request, err := Question{Method: test.Method, URL: test.URL, From: test.From}.Request()
+	request, err := explain.Question{Method: test.Method, URL: test.URL, From: test.From}.Request()
 	if err != nil {
 		return policy.Decision{}, err
 	}

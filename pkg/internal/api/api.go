@@ -23,6 +23,7 @@ import (
 	"github.com/postern/postern/pkg/internal/browser"
 	"github.com/postern/postern/pkg/internal/control"
 	"github.com/postern/postern/pkg/internal/credentials"
+	"github.com/postern/postern/pkg/internal/explain"
 	"github.com/postern/postern/pkg/internal/hook"
 	"github.com/postern/postern/pkg/internal/network"
 	"github.com/postern/postern/pkg/internal/policy"
@@ -40,6 +41,7 @@ type Config struct {
 	Hooks       *hook.Client
 	Audit       audit.Recorder
 	Admin       *admin.Service
+	Explain     *explain.Service
 	Credentials *credentials.Service
 	AuditQuery  *auditquery.Service
 	Proxies     network.Proxies

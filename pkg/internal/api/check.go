@@ -7,8 +7,8 @@ import (
 	"net/http"
 	"strings"
 
-	"github.com/postern/postern/pkg/internal/admin"
 	"github.com/postern/postern/pkg/internal/audit"
+	"github.com/postern/postern/pkg/internal/explain"
 	"github.com/postern/postern/pkg/internal/identity"
 	"github.com/postern/postern/pkg/internal/policy"
 	"github.com/postern/postern/pkg/internal/problem"
@@ -173,12 +173,12 @@ func (c *call) urls() (any, error) {
 	for i := 0; err == nil && i < len(results); i++ {
 		results[i].URL = request.URLs[i]
 		sent, _, _ := strings.Cut(request.URLs[i], "#") // as a browser would
-		results[i].checkResult, err = c.mayOpen(who, request.User.value, admin.Question{Method: request.Method, URL: sent, From: request.From})
+		results[i].checkResult, err = c.mayOpen(who, request.User.value, explain.Question{Method: request.Method, URL: sent, From: request.From})
 	}
 	return map[string]any{"results": results}, err
 }
 
-func (c *call) mayOpen(who *identity.Identity, name string, question admin.Question) (checkResult, error) {
+func (c *call) mayOpen(who *identity.Identity, name string, question explain.Question) (checkResult, error) {
 	request, err := question.Request()
 	if err != nil {
 		return checkResult{}, err

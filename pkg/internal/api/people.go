@@ -10,7 +10,7 @@ import (
 	"github.com/postern/postern/pkg/internal/store"
 )
 
-func (c *call) myAccess() (any, error) { return c.Admin.Access(c.Context(), c.actor()) }
+func (c *call) myAccess() (any, error) { return c.Explain.Access(c.Context(), c.actor()) }
 
 type signIn struct {
 	session.Session

@@ -1,24 +1,24 @@
 package api
 
 import (
-	"github.com/postern/postern/pkg/internal/admin"
+	"github.com/postern/postern/pkg/internal/explain"
 	"github.com/postern/postern/pkg/internal/store"
 )
 
 func (c *call) explain() (any, error) {
-	var question admin.Question
+	var question explain.Question
 	if err := c.decode(&question); err != nil {
 		return nil, err
 	}
-	return c.Admin.Explain(c.Context(), c.actor(), question)
+	return c.Explain.Explain(c.Context(), c.actor(), question)
 }
 
 func (c *call) audience() (any, error) {
-	var question admin.Question
+	var question explain.Question
 	if err := c.decode(&question); err != nil {
 		return nil, err
 	}
-	return c.Admin.Audience(c.Context(), c.actor(), question)
+	return c.Explain.Audience(c.Context(), c.actor(), question)
 }
 
 func (c *call) listRevisions() (any, error) {

@@ -29,6 +29,7 @@ import (
 	"github.com/postern/postern/pkg/internal/credentials"
 	"github.com/postern/postern/pkg/internal/dialect"
 	"github.com/postern/postern/pkg/internal/directory"
+	"github.com/postern/postern/pkg/internal/explain"
 	"github.com/postern/postern/pkg/internal/fastlane"
 	"github.com/postern/postern/pkg/internal/gate"
 	"github.com/postern/postern/pkg/internal/hook"
@@ -284,6 +285,7 @@ func (s *Server) apiConfig() api.Config {
 		Log:      s.log,
 
 		Admin:       &admin.Service{DB: db, Directory: s.directory, Hooks: s.hooks},
+		Explain:     &explain.Service{DB: db, Directory: s.directory, Hooks: s.hooks},
 		Credentials: &credentials.Service{DB: db, Directory: s.directory, Sessions: s.authn.Sessions},
 		AuditQuery:  &auditquery.Service{DB: db},
 	}

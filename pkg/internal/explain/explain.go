@@ -1,4 +1,6 @@
-package admin
+// Package explain tells people what the policy does: why a request gets its answer, who can open a
+// URL, and what someone has been given. It asks the evaluator, and never restates its rules.
+package explain
 
 import (
 	"cmp"
@@ -8,11 +10,22 @@ import (
 	"time"
 
 	"github.com/postern/postern/pkg/internal/control"
+	"github.com/postern/postern/pkg/internal/hook"
 	"github.com/postern/postern/pkg/internal/identity"
 	"github.com/postern/postern/pkg/internal/network"
 	"github.com/postern/postern/pkg/internal/policy"
 	"github.com/postern/postern/pkg/internal/urlpath"
 )
+
+// maxDefects bounds the defects that an Explanation lists.
+const maxDefects = 20
+
+// A Service explains the policy in one database.
+type Service struct {
+	DB        control.Database
+	Directory control.Directory // nil if none is set
+	Hooks     *hook.Client
+}
 
 // A Question is a request as a person would describe it.
 type Question struct {
@@ -81,7 +94,7 @@ func (s *Service) Explain(ctx context.Context, actor control.Actor, q Question) 
 		e.Application = decision.Application.Name
 	}
 	for _, problem := range current.Defects() {
-		if problem.Application == e.Application && len(e.Problems) < maxFaults {
+		if problem.Application == e.Application && len(e.Problems) < maxDefects {
 			e.Problems = append(e.Problems, problem.String())
 		}
 	}
