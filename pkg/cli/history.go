@@ -68,7 +68,7 @@ func (o *options) rollbackCommand() *cobra.Command {
 		Use:   "rollback [REVISION]",
 		Short: "Return the policy to what it was after a revision; without one, undo the last change",
 		Args:  arguments(0, 1),
-	}, func(cmd *cobra.Command, s *services, args []string, how admin.Options) (*admin.Outcome, error) {
+	}, func(cmd *cobra.Command, s *services, args []string, how admin.Options) (*admin.Result, error) {
 		if len(args) == 0 {
 			return s.admin.Undo(cmd.Context(), actor(), 0, how)
 		}

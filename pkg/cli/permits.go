@@ -20,7 +20,7 @@ func (o *options) importCommand() *cobra.Command {
 		Short:   "Add the rows of a CSV file, all or none",
 		Example: "  postern import permits roster.csv --application media --replace-scope 2026F/CISC181/010 --dry-run",
 		Args:    arguments(2, 2),
-	}, func(cmd *cobra.Command, s *services, args []string, how admin.Options) (*admin.Outcome, error) {
+	}, func(cmd *cobra.Command, s *services, args []string, how admin.Options) (*admin.Result, error) {
 		data, err := os.ReadFile(args[1])
 		if err != nil {
 			return nil, fmt.Errorf("cannot read the file: %w", err)
@@ -46,11 +46,11 @@ func notEmpty(cmd *cobra.Command, flags ...string) error {
 }
 
 // onPermit makes a command whose arguments and flags describe one permit.
-func (o *options) onPermit(name, short string, permit *policy.Permit, change func(*cobra.Command, *services, admin.Options) (*admin.Outcome, error)) *cobra.Command {
+func (o *options) onPermit(name, short string, permit *policy.Permit, change func(*cobra.Command, *services, admin.Options) (*admin.Result, error)) *cobra.Command {
 	cmd := o.changes(&cobra.Command{
 		Use: name + " APPLICATION PRINCIPAL --role NAME|--privilege NAME", Short: short, Args: arguments(2, 2),
 		Example: "  postern " + name + " media user:bob --role student --scope 2026F/CISC181/010",
-	}, func(cmd *cobra.Command, s *services, args []string, how admin.Options) (*admin.Outcome, error) {
+	}, func(cmd *cobra.Command, s *services, args []string, how admin.Options) (*admin.Result, error) {
 		if err := notEmpty(cmd, "scope", "until"); err != nil {
 			return nil, err
 		}
@@ -65,12 +65,12 @@ func (o *options) onPermit(name, short string, permit *policy.Permit, change fun
 
 func (o *options) grantCommand() *cobra.Command {
 	var permit policy.Permit
-	cmd := o.onPermit("grant", "Grant a permit, unless it is there", &permit, func(cmd *cobra.Command, s *services, how admin.Options) (*admin.Outcome, error) {
-		outcome, err := s.admin.SetPermit(cmd.Context(), actor(), permit.Application, 0, &permit, how)
+	cmd := o.onPermit("grant", "Grant a permit, unless it is there", &permit, func(cmd *cobra.Command, s *services, how admin.Options) (*admin.Result, error) {
+		result, err := s.admin.SetPermit(cmd.Context(), actor(), permit.Application, 0, &permit, how)
 		if refusal, ok := errors.AsType[*control.Error](err); ok && refusal.Kind == control.Conflict {
-			return &admin.Outcome{Changes: []admin.Change{}, Warnings: []string{}}, nil
+			return &admin.Result{Changes: []admin.Change{}, Warnings: []string{}}, nil
 		}
-		return outcome, err
+		return result, err
 	})
 	cmd.Flags().StringVar(&permit.Until, "until", "", "its last `day` (UTC), or a time")
 	return cmd
@@ -78,7 +78,7 @@ func (o *options) grantCommand() *cobra.Command {
 
 func (o *options) revokeCommand() *cobra.Command {
 	var permit policy.Permit
-	return o.onPermit("revoke", "Revoke a permit", &permit, func(cmd *cobra.Command, s *services, how admin.Options) (*admin.Outcome, error) {
+	return o.onPermit("revoke", "Revoke a permit", &permit, func(cmd *cobra.Command, s *services, how admin.Options) (*admin.Result, error) {
 		return s.admin.Revoke(cmd.Context(), actor(), permit, how)
 	})
 }
@@ -89,7 +89,7 @@ func (o *options) scopeCommand() *cobra.Command {
 		Short:   "Remove every permit and label on a scope and below it",
 		Example: "  postern scope rm media 2026F --dry-run",
 		Args:    arguments(2, 2),
-	}, func(cmd *cobra.Command, s *services, args []string, how admin.Options) (*admin.Outcome, error) {
+	}, func(cmd *cobra.Command, s *services, args []string, how admin.Options) (*admin.Result, error) {
 		return s.admin.RetireScope(cmd.Context(), actor(), args[0], args[1], how)
 	}))
 }

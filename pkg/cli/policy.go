@@ -68,13 +68,13 @@ func (o *options) applyCommand() *cobra.Command {
 		}
 
 		how.Progress = progress(cmd)
-		outcome, err := s.admin.Apply(cmd.Context(), actor(), file, how)
+		result, err := s.admin.Apply(cmd.Context(), actor(), file, how)
 		if err != nil {
 			return err
 		}
-		return o.print(cmd, outcome, func(w io.Writer) {
-			printLines(w, outcome.Warnings)
-			fmt.Fprintf(w, "Applied %s: %s.\n", file.Name, tally(outcome))
+		return o.print(cmd, result, func(w io.Writer) {
+			printLines(w, result.Warnings)
+			fmt.Fprintf(w, "Applied %s: %s.\n", file.Name, tally(result))
 		})
 	})
 	cmd.Long = "Replaces the groups and applications that the file names, in one transaction, if its tests pass.\n" +
@@ -87,32 +87,32 @@ func (o *options) applyCommand() *cobra.Command {
 
 func (o *options) checkCommand() *cobra.Command {
 	return o.previewFile("check", "Report a policy file's errors and warnings", func(cmd *cobra.Command, s *services, file *policyfile.File) error {
-		outcome, err := s.admin.ValidateFile(cmd.Context(), actor(), file)
+		result, err := s.admin.ValidateFile(cmd.Context(), actor(), file)
 		if err != nil {
 			return err
 		}
-		return o.print(cmd, outcome, func(w io.Writer) {
-			printLines(w, outcome.Warnings)
-			fmt.Fprintf(w, "%s is valid. Applying it: %s.\n", file.Name, tally(outcome))
+		return o.print(cmd, result, func(w io.Writer) {
+			printLines(w, result.Warnings)
+			fmt.Fprintf(w, "%s is valid. Applying it: %s.\n", file.Name, tally(result))
 		})
 	})
 }
 
 func (o *options) diffCommand() *cobra.Command {
 	return o.previewFile("diff", "List the rows that applying a policy file would change", func(cmd *cobra.Command, s *services, file *policyfile.File) error {
-		outcome, err := s.admin.Diff(cmd.Context(), actor(), file)
+		result, err := s.admin.Diff(cmd.Context(), actor(), file)
 		if err != nil {
 			return err
 		}
-		return o.print(cmd, outcome, func(w io.Writer) {
-			for _, change := range outcome.Changes {
+		return o.print(cmd, result, func(w io.Writer) {
+			for _, change := range result.Changes {
 				if fmt.Fprint(w, printable(change.String())); change.Foreign {
 					fmt.Fprint(w, " (no policy file wrote it, so this needs --prune)")
 				}
 				fmt.Fprintln(w)
 			}
-			printLines(w, outcome.Warnings)
-			fmt.Fprintf(w, "Applying %s: %s.\n", file.Name, tally(outcome))
+			printLines(w, result.Warnings)
+			fmt.Fprintf(w, "Applying %s: %s.\n", file.Name, tally(result))
 		})
 	})
 }

@@ -91,7 +91,7 @@ func (m *manager) view() Application {
 }
 
 // CreateApplication adds an application.
-func (s *Service) CreateApplication(ctx context.Context, actor control.Actor, app policy.Application, options Options) (*Outcome, error) {
+func (s *Service) CreateApplication(ctx context.Context, actor control.Actor, app policy.Application, options Options) (*Result, error) {
 	return s.administer(ctx, actor, options, withPermits, func(e *edit) error {
 		if slices.ContainsFunc(e.before.Applications(), func(other *policy.Application) bool { return caseless.Equal(other.Name, app.Name) }) {
 			return control.Conflictf("there is an application %q already", app.Name)
@@ -102,12 +102,12 @@ func (s *Service) CreateApplication(ctx context.Context, actor control.Actor, ap
 
 func (e *edit) checkAndSet(app policy.Application) error {
 	e.setApplication(app)
-	e.Outcome.Version = versionOf(app.Normalized())
+	e.Result.Version = versionOf(app.Normalized())
 	return control.AsInvalid(app.Validate())
 }
 
 // UpdateApplication lets change alter a copy of an application's settings.
-func (s *Service) UpdateApplication(ctx context.Context, actor control.Actor, name string, options Options, change func(*policy.Application) error) (*Outcome, error) {
+func (s *Service) UpdateApplication(ctx context.Context, actor control.Actor, name string, options Options, change func(*policy.Application) error) (*Result, error) {
 	return s.administer(ctx, actor, options, withPermits, func(e *edit) error {
 		old, err := control.FindApplication(e.before, name)
 		if err != nil {
@@ -123,7 +123,7 @@ func (s *Service) UpdateApplication(ctx context.Context, actor control.Actor, na
 }
 
 // SetRole creates or replaces a role, or deletes it if privileges is nil.
-func (s *Service) SetRole(ctx context.Context, actor control.Actor, application, role string, privileges []string, options Options) (*Outcome, error) {
+func (s *Service) SetRole(ctx context.Context, actor control.Actor, application, role string, privileges []string, options Options) (*Result, error) {
 	return s.UpdateApplication(ctx, actor, application, options, func(app *policy.Application) error {
 		if _, exists := app.Roles[role]; !exists && privileges == nil {
 			return control.NotFoundf("there is no role %q", role)
@@ -138,7 +138,7 @@ func (s *Service) SetRole(ctx context.Context, actor control.Actor, application,
 }
 
 // DeleteApplication removes an application and all that it has.
-func (s *Service) DeleteApplication(ctx context.Context, actor control.Actor, name string, options Options) (*Outcome, error) {
+func (s *Service) DeleteApplication(ctx context.Context, actor control.Actor, name string, options Options) (*Result, error) {
 	return s.administer(ctx, actor, options, withPermits, func(e *edit) error {
 		app, err := control.FindApplication(e.before, name)
 		if err != nil {

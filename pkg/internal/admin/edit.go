@@ -24,8 +24,8 @@ type Options struct {
 	Progress func(done, total int)
 }
 
-// An Outcome is what a write did, or would do.
-type Outcome struct {
+// A Result is what a write did, or would do.
+type Result struct {
 	Added    int      `json:"added"`
 	Changed  int      `json:"changed"`
 	Removed  int      `json:"removed"`
@@ -37,7 +37,7 @@ type Outcome struct {
 
 // An edit gathers changes: as text for the caller, in a copy of the compiled policy, and as writes.
 type edit struct {
-	Outcome
+	Result
 	Options
 	ctx    context.Context
 	tx     *store.Tx // nil for a database yet to be created
@@ -72,7 +72,7 @@ const (
 )
 
 // change runs an edit in one transaction. Plan checks the actor's rights.
-func (s *Service) change(ctx context.Context, actor control.Actor, options Options, permits bool, plan func(*edit) error) (*Outcome, error) {
+func (s *Service) change(ctx context.Context, actor control.Actor, options Options, permits bool, plan func(*edit) error) (*Result, error) {
 	e := &edit{Options: options, ctx: ctx}
 	run := func(tx *store.Tx) (err error) {
 		switch e.tx = tx; {
@@ -104,11 +104,11 @@ func (s *Service) change(ctx context.Context, actor control.Actor, options Optio
 		return nil, err
 	}
 	s.checkNames(e)
-	return &e.Outcome, nil
+	return &e.Result, nil
 }
 
 // administer is change for a superadmin.
-func (s *Service) administer(ctx context.Context, actor control.Actor, options Options, permits bool, plan func(*edit) error) (*Outcome, error) {
+func (s *Service) administer(ctx context.Context, actor control.Actor, options Options, permits bool, plan func(*edit) error) (*Result, error) {
 	if err := actor.MustBeSuperadmin(); err != nil {
 		return nil, err
 	}

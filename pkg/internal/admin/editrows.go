@@ -47,9 +47,9 @@ func remove[T row](e *edit, table store.Table[T], rows ...store.Stored[T]) {
 	}
 }
 
-// put adds one row, or gives it the place and id of an old one. It sets the Outcome's ID and Version.
+// put adds one row, or gives it the place and id of an old one. It sets the Result's ID and Version.
 func put[T row](e *edit, table store.Table[T], old *store.Stored[T], row T) error {
-	e.Outcome.Version = table.Digest(row)
+	e.Result.Version = table.Digest(row)
 	switch twin, err := table.Find(e.ctx, e.tx, row); {
 	case err != nil:
 		return err

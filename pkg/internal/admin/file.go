@@ -20,7 +20,7 @@ type ApplyOptions struct {
 }
 
 // Apply makes the tables say what the file says, in one transaction, provided that its tests pass.
-func (s *Service) Apply(ctx context.Context, actor control.Actor, file *policyfile.File, options ApplyOptions) (*Outcome, error) {
+func (s *Service) Apply(ctx context.Context, actor control.Actor, file *policyfile.File, options ApplyOptions) (*Result, error) {
 	if err := actor.MustBeSuperadmin(); err != nil {
 		return nil, err
 	}
@@ -62,7 +62,7 @@ func (e *edit) mustNotPrune(file *policyfile.File, permitted bool) error {
 }
 
 // Diff returns what applying a file would do, or its faults. It changes and creates nothing.
-func (s *Service) Diff(ctx context.Context, actor control.Actor, file *policyfile.File) (*Outcome, error) {
+func (s *Service) Diff(ctx context.Context, actor control.Actor, file *policyfile.File) (*Result, error) {
 	if _, err := s.DB.Store.IsCurrent(ctx); err != nil {
 		return nil, err
 	}
@@ -70,11 +70,11 @@ func (s *Service) Diff(ctx context.Context, actor control.Actor, file *policyfil
 }
 
 // ValidateFile is Diff, but if the database cannot be read it checks the file alone.
-func (s *Service) ValidateFile(ctx context.Context, actor control.Actor, file *policyfile.File) (*Outcome, error) {
+func (s *Service) ValidateFile(ctx context.Context, actor control.Actor, file *policyfile.File) (*Result, error) {
 	return s.preview(ctx, actor, file, nil)
 }
 
-func (s *Service) preview(ctx context.Context, actor control.Actor, file *policyfile.File, review func(*policy.Policy) error) (*Outcome, error) {
+func (s *Service) preview(ctx context.Context, actor control.Actor, file *policyfile.File, review func(*policy.Policy) error) (*Result, error) {
 	if err := actor.MustBeSuperadmin(); err != nil {
 		return nil, err
 	}
@@ -93,7 +93,7 @@ func (s *Service) preview(ctx context.Context, actor control.Actor, file *policy
 		e.warn(fmt.Sprintf("checked without the stored policy: %v", unreadable))
 	}
 	s.checkNames(e)
-	return &e.Outcome, nil
+	return &e.Result, nil
 }
 
 func (e *edit) planFile(file *policyfile.File) error {

@@ -46,7 +46,7 @@ func (s *Service) Members(ctx context.Context, actor control.Actor, group string
 func errNoGroup(name string) error { return control.NotFoundf("there is no local group %q", name) }
 
 // CreateGroup creates a local group, unless it exists.
-func (s *Service) CreateGroup(ctx context.Context, actor control.Actor, name string, options Options) (*Outcome, error) {
+func (s *Service) CreateGroup(ctx context.Context, actor control.Actor, name string, options Options) (*Result, error) {
 	return s.administer(ctx, actor, options, withoutPermits, func(e *edit) error {
 		e.ensureGroup(name)
 		return control.AsInvalid(policy.ValidateGroup(name))
@@ -54,7 +54,7 @@ func (s *Service) CreateGroup(ctx context.Context, actor control.Actor, name str
 }
 
 // DeleteGroup removes a local group and its members.
-func (s *Service) DeleteGroup(ctx context.Context, actor control.Actor, name string, options Options) (*Outcome, error) {
+func (s *Service) DeleteGroup(ctx context.Context, actor control.Actor, name string, options Options) (*Result, error) {
 	return s.changeGroup(ctx, actor, name, options, func(e *edit, name string, members []store.Stored[policy.Member]) error {
 		var rows []policy.Member
 		for _, member := range members {
@@ -67,7 +67,7 @@ func (s *Service) DeleteGroup(ctx context.Context, actor control.Actor, name str
 }
 
 // SetMember puts a user in a local group, or takes them out, however their name is spelled there.
-func (s *Service) SetMember(ctx context.Context, actor control.Actor, member policy.Member, present bool, options Options) (*Outcome, error) {
+func (s *Service) SetMember(ctx context.Context, actor control.Actor, member policy.Member, present bool, options Options) (*Result, error) {
 	return s.changeGroup(ctx, actor, member.Group, options, func(e *edit, name string, members []store.Stored[policy.Member]) error {
 		member.Group = name
 		same := slices.DeleteFunc(members, func(m store.Stored[policy.Member]) bool { return !caseless.Equal(m.Row.User, member.User) })
@@ -87,7 +87,7 @@ func (s *Service) SetMember(ctx context.Context, actor control.Actor, member pol
 
 func (s *Service) changeGroup(ctx context.Context, actor control.Actor, name string, options Options,
 	plan func(e *edit, stored string, members []store.Stored[policy.Member]) error,
-) (*Outcome, error) {
+) (*Result, error) {
 	return s.administer(ctx, actor, options, withoutPermits, func(e *edit) error {
 		stored := e.group(name)
 		if stored == "" {

@@ -24,7 +24,7 @@ type Import struct {
 }
 
 // Import adds a file's rows, all or none. A manager may import the permits that they could grant one by one.
-func (s *Service) Import(ctx context.Context, actor control.Actor, file Import, options Options) (*Outcome, error) {
+func (s *Service) Import(ctx context.Context, actor control.Actor, file Import, options Options) (*Result, error) {
 	if file.Kind == "permits" {
 		return s.importPermits(ctx, actor, file, options)
 	}
@@ -106,7 +106,7 @@ func (e *edit) importMembers(file Import) error {
 	return cmp.Or(err, addMissing(e, store.Members, rows...))
 }
 
-func (s *Service) importPermits(ctx context.Context, actor control.Actor, file Import, options Options) (*Outcome, error) {
+func (s *Service) importPermits(ctx context.Context, actor control.Actor, file Import, options Options) (*Result, error) {
 	if err := s.MustManageSomething(ctx, actor); err != nil {
 		return nil, err
 	} else if file.ReplaceScope != "" && policy.ValidateScope(file.ReplaceScope) != nil {

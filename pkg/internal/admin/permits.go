@@ -126,7 +126,7 @@ func (s *Service) Permits(ctx context.Context, actor control.Actor, application 
 }
 
 // SetPermit grants a permit if id is zero, and otherwise replaces that one or, given nil, revokes it.
-func (s *Service) SetPermit(ctx context.Context, actor control.Actor, application string, id int64, permit *policy.Permit, options Options) (*Outcome, error) {
+func (s *Service) SetPermit(ctx context.Context, actor control.Actor, application string, id int64, permit *policy.Permit, options Options) (*Result, error) {
 	return s.change(ctx, actor, options, withoutPermits, func(e *edit) error {
 		m, err := managerOf(e.before, actor, application)
 		if err != nil {
@@ -153,7 +153,7 @@ func (s *Service) SetPermit(ctx context.Context, actor control.Actor, applicatio
 }
 
 // Revoke removes the permits that are like one, whatever their until and the case of their names.
-func (s *Service) Revoke(ctx context.Context, actor control.Actor, like policy.Permit, options Options) (*Outcome, error) {
+func (s *Service) Revoke(ctx context.Context, actor control.Actor, like policy.Permit, options Options) (*Result, error) {
 	return s.administer(ctx, actor, options, withoutPermits, func(e *edit) error {
 		if _, err := control.FindApplication(e.before, like.Application); err != nil || like.Validate() != nil {
 			return cmp.Or(err, control.AsInvalid(like.Validate()))

@@ -13,7 +13,7 @@ import (
 
 // Rollback returns the policy to what it was right after a revision; 0 is the empty policy.
 // Like Undo, it is a new revision, and leaves tokens and revocations alone.
-func (s *Service) Rollback(ctx context.Context, actor control.Actor, revision int64, options Options) (*Outcome, error) {
+func (s *Service) Rollback(ctx context.Context, actor control.Actor, revision int64, options Options) (*Result, error) {
 	return s.administer(ctx, actor, options, withPermits, func(e *edit) error {
 		if own, err := e.tx.Changes(ctx, revision, revision, store.Selection{Limit: 1}); err != nil || own.Total == 0 && revision != 0 {
 			return cmp.Or(err, errNoRevision(revision))
@@ -24,7 +24,7 @@ func (s *Service) Rollback(ctx context.Context, actor control.Actor, revision in
 }
 
 // Undo reverses one revision, unless what it changed has changed again. Zero is the last that can be undone.
-func (s *Service) Undo(ctx context.Context, actor control.Actor, revision int64, options Options) (*Outcome, error) {
+func (s *Service) Undo(ctx context.Context, actor control.Actor, revision int64, options Options) (*Result, error) {
 	return s.administer(ctx, actor, options, withPermits, func(e *edit) error {
 		if revision == 0 {
 			recent, err := e.tx.Revisions(ctx, store.Selection{Limit: 1000})

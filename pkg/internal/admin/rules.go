@@ -38,7 +38,7 @@ func convert[From, To any](page store.Page[From], change func(From) To) store.Pa
 }
 
 // SetRule adds a rule if id is zero, and otherwise replaces that one or, given nil, deletes it.
-func (s *Service) SetRule(ctx context.Context, actor control.Actor, application string, id int64, rule *policy.Rule, options Options) (*Outcome, error) {
+func (s *Service) SetRule(ctx context.Context, actor control.Actor, application string, id int64, rule *policy.Rule, options Options) (*Result, error) {
 	return s.administer(ctx, actor, options, withoutPermits, func(e *edit) error {
 		if _, err := control.FindApplication(e.before, application); err != nil {
 			return err

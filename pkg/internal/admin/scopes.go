@@ -31,7 +31,7 @@ func (s *Service) Scopes(ctx context.Context, actor control.Actor, application s
 }
 
 // SetLabel labels a scope; an empty label removes the old one.
-func (s *Service) SetLabel(ctx context.Context, actor control.Actor, label policy.Label, options Options) (*Outcome, error) {
+func (s *Service) SetLabel(ctx context.Context, actor control.Actor, label policy.Label, options Options) (*Result, error) {
 	return s.administer(ctx, actor, options, withoutPermits, func(e *edit) (err error) {
 		old := label
 		if _, err = control.FindApplication(e.before, label.Application); err == nil {
@@ -40,7 +40,7 @@ func (s *Service) SetLabel(ctx context.Context, actor control.Actor, label polic
 		if err = cmp.Or(err, control.AsInvalid(policy.ValidateScope(label.Scope)), e.checkVersion(versionOf(old.Label), old.Label != "")); err != nil {
 			return err
 		}
-		if e.Outcome.Version = versionOf(label.Label); old.Label != "" && old != label {
+		if e.Result.Version = versionOf(label.Label); old.Label != "" && old != label {
 			remove(e, store.Labels, store.Stored[policy.Label]{Row: old, FromFile: true})
 		}
 		if label.Label != "" && old != label {
@@ -52,7 +52,7 @@ func (s *Service) SetLabel(ctx context.Context, actor control.Actor, label polic
 }
 
 // RetireScope removes every permit and label on a scope and below it.
-func (s *Service) RetireScope(ctx context.Context, actor control.Actor, application, scope string, options Options) (*Outcome, error) {
+func (s *Service) RetireScope(ctx context.Context, actor control.Actor, application, scope string, options Options) (*Result, error) {
 	return s.administer(ctx, actor, options, withoutPermits, func(e *edit) error {
 		if _, err := control.FindApplication(e.before, application); err != nil || policy.ValidateScope(scope) != nil {
 			return cmp.Or(err, control.AsInvalid(policy.ValidateScope(scope)))

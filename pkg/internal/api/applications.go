@@ -23,7 +23,7 @@ func (c *call) createApplication() (any, error) {
 		return nil, err
 	}
 	body.Settings.Name = body.Name
-	return outcome(c.Admin.CreateApplication(c.Context(), c.actor(), body.Settings, c.options))
+	return trimmed(c.Admin.CreateApplication(c.Context(), c.actor(), body.Settings, c.options))
 }
 
 func (c *call) updateApplication() (any, error) {
@@ -31,14 +31,14 @@ func (c *call) updateApplication() (any, error) {
 	if err := c.decode(&settings); err != nil {
 		return nil, err
 	}
-	return outcome(c.Admin.UpdateApplication(c.Context(), c.actor(), c.path["application"], c.options, func(app *policy.Application) error {
+	return trimmed(c.Admin.UpdateApplication(c.Context(), c.actor(), c.path["application"], c.options, func(app *policy.Application) error {
 		*app = settings
 		return nil
 	}))
 }
 
 func (c *call) deleteApplication() (any, error) {
-	return outcome(c.Admin.DeleteApplication(c.Context(), c.actor(), c.path["application"], c.options))
+	return trimmed(c.Admin.DeleteApplication(c.Context(), c.actor(), c.path["application"], c.options))
 }
 
 func (c *call) setRole() (any, error) {
@@ -52,7 +52,7 @@ func (c *call) setRole() (any, error) {
 			return nil, badRequest("privileges is missing")
 		}
 	}
-	return outcome(c.Admin.SetRole(c.Context(), c.actor(), c.path["application"], c.path["role"], body.Privileges, c.options))
+	return trimmed(c.Admin.SetRole(c.Context(), c.actor(), c.path["application"], c.path["role"], body.Privileges, c.options))
 }
 
 func (c *call) listWarnings() (any, error) {
@@ -73,5 +73,5 @@ func (c *call) setRule() (any, error) {
 			return nil, badRequest("the body names another application than the path")
 		}
 	}
-	return outcome(c.Admin.SetRule(c.Context(), c.actor(), c.path["application"], c.number("id"), rule, c.options))
+	return trimmed(c.Admin.SetRule(c.Context(), c.actor(), c.path["application"], c.number("id"), rule, c.options))
 }

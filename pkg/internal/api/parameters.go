@@ -85,8 +85,8 @@ func (p *parameters) number(name string) int64 {
 	return -1
 }
 
-// outcome keeps the answer to a large write small.
-func outcome(o *admin.Outcome, err error) (any, error) {
+// trimmed keeps the answer to a large write small.
+func trimmed(o *admin.Result, err error) (any, error) {
 	if err == nil {
 		o.Changes, o.Warnings = o.Changes[:min(len(o.Changes), maxLimit)], o.Warnings[:min(len(o.Warnings), maxLimit)]
 	}

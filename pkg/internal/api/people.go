@@ -66,11 +66,11 @@ func (c *call) revokeUser() (any, error) {
 func (c *call) listGroups() (any, error) { return c.Admin.Groups(c.Context(), c.actor(), c.selection) }
 
 func (c *call) putGroup() (any, error) {
-	return outcome(c.Admin.CreateGroup(c.Context(), c.actor(), c.path["group"], c.options))
+	return trimmed(c.Admin.CreateGroup(c.Context(), c.actor(), c.path["group"], c.options))
 }
 
 func (c *call) deleteGroup() (any, error) {
-	return outcome(c.Admin.DeleteGroup(c.Context(), c.actor(), c.path["group"], c.options))
+	return trimmed(c.Admin.DeleteGroup(c.Context(), c.actor(), c.path["group"], c.options))
 }
 
 func (c *call) listMembers() (any, error) {
@@ -79,5 +79,5 @@ func (c *call) listMembers() (any, error) {
 
 func (c *call) setMember() (any, error) {
 	member := policy.Member{Group: c.path["group"], User: c.path["user"]}
-	return outcome(c.Admin.SetMember(c.Context(), c.actor(), member, c.Method != http.MethodDelete, c.options))
+	return trimmed(c.Admin.SetMember(c.Context(), c.actor(), member, c.Method != http.MethodDelete, c.options))
 }

@@ -41,7 +41,7 @@ func (c *call) setPermit() (any, error) {
 		}
 		permit = &policy.Permit{Principal: body.Principal, Role: body.Role, Privilege: body.Privilege, Scope: body.Scope.value, Until: body.Until}
 	}
-	return outcome(c.Admin.SetPermit(c.Context(), c.actor(), c.path["application"], c.number("id"), permit, c.options))
+	return trimmed(c.Admin.SetPermit(c.Context(), c.actor(), c.path["application"], c.number("id"), permit, c.options))
 }
 
 func (c *call) listScopes() (any, error) {
@@ -56,11 +56,11 @@ func (c *call) labelScope() (any, error) {
 		return nil, err
 	}
 	label := policy.Label{Application: c.path["application"], Scope: c.values.Get("scope"), Label: body.Label}
-	return outcome(c.Admin.SetLabel(c.Context(), c.actor(), label, c.options))
+	return trimmed(c.Admin.SetLabel(c.Context(), c.actor(), label, c.options))
 }
 
 func (c *call) retireScope() (any, error) {
-	return outcome(c.Admin.RetireScope(c.Context(), c.actor(), c.path["application"], c.values.Get("scope"), c.options))
+	return trimmed(c.Admin.RetireScope(c.Context(), c.actor(), c.path["application"], c.values.Get("scope"), c.options))
 }
 
 func (c *call) suggest() (any, error) {
@@ -76,7 +76,7 @@ func (c *call) importFile() (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	return outcome(c.Admin.Import(c.Context(), c.actor(), admin.Import{
+	return trimmed(c.Admin.Import(c.Context(), c.actor(), admin.Import{
 		Kind: c.path["kind"], Source: csvfile.Source{Name: "file", Data: data},
 		Application: c.values.Get("application"), ReplaceScope: c.values.Get("replace_scope"),
 	}, c.options))

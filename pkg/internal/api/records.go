@@ -30,7 +30,7 @@ func (c *call) listChanges() (any, error) {
 }
 
 func (c *call) undo() (any, error) {
-	return outcome(c.Admin.Undo(c.Context(), c.actor(), c.number("revision"), c.options))
+	return trimmed(c.Admin.Undo(c.Context(), c.actor(), c.number("revision"), c.options))
 }
 
 func (c *call) auditFilter() store.AuditFilter {

@@ -11,23 +11,23 @@ import (
 )
 
 // changes makes a command of a function that changes the policy, with --dry-run, --json and progress.
-func (o *options) changes(cmd *cobra.Command, change func(*cobra.Command, *services, []string, admin.Options) (*admin.Outcome, error)) *cobra.Command {
+func (o *options) changes(cmd *cobra.Command, change func(*cobra.Command, *services, []string, admin.Options) (*admin.Result, error)) *cobra.Command {
 	var dryRun bool
 	cmd.Flags().BoolVar(&dryRun, "dry-run", false, "list the changes, and make none")
 	cmd.RunE = o.modify(func(cmd *cobra.Command, s *services, args []string) error {
-		outcome, err := change(cmd, s, args, admin.Options{DryRun: dryRun, Progress: progress(cmd)})
+		result, err := change(cmd, s, args, admin.Options{DryRun: dryRun, Progress: progress(cmd)})
 		if err != nil {
 			return err
 		}
-		return o.print(cmd, outcome, func(w io.Writer) {
+		return o.print(cmd, result, func(w io.Writer) {
 			const few = 20
-			if dryRun || len(outcome.Changes) <= few {
-				printLines(w, outcome.Changes)
+			if dryRun || len(result.Changes) <= few {
+				printLines(w, result.Changes)
 			}
-			if printLines(w, outcome.Warnings); dryRun {
-				fmt.Fprintf(w, "Nothing was changed. Without --dry-run: %s.\n", tally(outcome))
+			if printLines(w, result.Warnings); dryRun {
+				fmt.Fprintf(w, "Nothing was changed. Without --dry-run: %s.\n", tally(result))
 			} else {
-				fmt.Fprintf(w, "Done: %s.\n", tally(outcome))
+				fmt.Fprintf(w, "Done: %s.\n", tally(result))
 			}
 		})
 	})
@@ -52,9 +52,9 @@ func printLines[T any](w io.Writer, lines []T) {
 	}
 }
 
-func tally(outcome *admin.Outcome) string {
-	if len(outcome.Changes) == 0 {
+func tally(result *admin.Result) string {
+	if len(result.Changes) == 0 {
 		return "no changes"
 	}
-	return fmt.Sprintf("%d added, %d changed, %d removed", outcome.Added, outcome.Changed, outcome.Removed)
+	return fmt.Sprintf("%d added, %d changed, %d removed", result.Added, result.Changed, result.Removed)
 }
