@@ -58,8 +58,8 @@ func printExplanation(w io.Writer, e *explain.Explanation, question explain.Ques
 	} else {
 		printPerson(w, e.Person, e.LocalGroups)
 	}
-	for _, problem := range e.Problems {
-		printField(w, "Problem", problem)
+	for _, defect := range e.Problems {
+		printField(w, "Problem", defect)
 	}
 	for _, reading := range e.Readings {
 		caseNote := ""

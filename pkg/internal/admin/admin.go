@@ -3,7 +3,7 @@
 //
 // Every method takes the Actor and decides what they may do. Every change is an
 // edit (edit.go): it is first made to a copy of the compiled policy, refused if
-// that shows a new problem, and only then written, in one transaction.
+// that shows a new defect, and only then written, in one transaction.
 package admin
 
 import (

@@ -21,11 +21,11 @@ type Application struct {
 	Settings  policy.Application `json:"settings"`
 	Scoped    bool               `json:"scoped"`
 	Manages   policy.Holdings    `json:"manages"`
-	Grantable []Gift             `json:"grantable"`
+	Grantable []Entitlement      `json:"grantable"`
 }
 
-// A Gift is a role or a privilege.
-type Gift struct {
+// An Entitlement is a role or a privilege.
+type Entitlement struct {
 	Role      string `json:"role,omitempty"`
 	Privilege string `json:"privilege,omitempty"`
 }
@@ -67,24 +67,24 @@ func (s *Service) markScoped(ctx context.Context, views []Application) error {
 
 func (m *manager) view() Application {
 	app := m.app
-	view := Application{Name: app.Name, Version: versionOf(app), Settings: app.Normalized(), Manages: m.scopes(), Grantable: []Gift{}}
+	view := Application{Name: app.Name, Version: versionOf(app), Settings: app.Normalized(), Manages: m.scopes(), Grantable: []Entitlement{}}
 	if !m.actor.IsUnlimited() {
 		view.Settings = policy.Application{Privileges: app.Privileges, Roles: view.Settings.Roles}
 	}
-	var gifts []Gift
+	var entitlements []Entitlement
 	for _, role := range slices.SortedFunc(maps.Keys(app.Roles), func(a, b string) int {
 		return cmp.Or(len(app.Roles[a])-len(app.Roles[b]), strings.Compare(a, b))
 	}) {
-		gifts = append(gifts, Gift{Role: role})
+		entitlements = append(entitlements, Entitlement{Role: role})
 	}
 	for _, p := range app.Privileges {
 		if !caseless.Equal(p.Name, policy.Manage) {
-			gifts = append(gifts, Gift{Privilege: p.Name})
+			entitlements = append(entitlements, Entitlement{Privilege: p.Name})
 		}
 	}
-	for _, gift := range append(gifts, Gift{Privilege: policy.Manage}) {
-		if m.authority == nil || m.authority.MayGiveSomewhere(policy.Permit{Role: gift.Role, Privilege: gift.Privilege}) {
-			view.Grantable = append(view.Grantable, gift)
+	for _, entitlement := range append(entitlements, Entitlement{Privilege: policy.Manage}) {
+		if m.authority == nil || m.authority.MayGiveSomewhere(policy.Permit{Role: entitlement.Role, Privilege: entitlement.Privilege}) {
+			view.Grantable = append(view.Grantable, entitlement)
 		}
 	}
 	return view
@@ -96,11 +96,11 @@ func (s *Service) CreateApplication(ctx context.Context, actor control.Actor, ap
 		if slices.ContainsFunc(e.before.Applications(), func(other *policy.Application) bool { return caseless.Equal(other.Name, app.Name) }) {
 			return control.Conflictf("there is an application %q already", app.Name)
 		}
-		return e.checkAndSet(app)
+		return e.validateAndSet(app)
 	})
 }
 
-func (e *edit) checkAndSet(app policy.Application) error {
+func (e *edit) validateAndSet(app policy.Application) error {
 	e.setApplication(app)
 	e.Result.Version = versionOf(app.Normalized())
 	return control.AsInvalid(app.Validate())
@@ -118,7 +118,7 @@ func (s *Service) UpdateApplication(ctx context.Context, actor control.Actor, na
 			return err
 		}
 		app.Name, app.Fault = name, nil
-		return e.checkAndSet(app)
+		return e.validateAndSet(app)
 	})
 }
 

@@ -56,11 +56,11 @@ type edit struct {
 	place func(items ...any) string
 	// review, if set, may refuse the resulting policy.
 	review func(after *policy.Policy) error
-	// named are the principals to look up in the directory, with their items.
-	named []naming
+	// mentions are the principals to look up in the directory, with their items.
+	mentions []mention
 }
 
-type naming struct {
+type mention struct {
 	principal string
 	item      any
 }
@@ -103,7 +103,7 @@ func (s *Service) change(ctx context.Context, actor control.Actor, options Optio
 	if err != nil {
 		return nil, err
 	}
-	s.checkNames(e)
+	s.warnOfNames(e)
 	return &e.Result, nil
 }
 
@@ -121,7 +121,7 @@ func (e *edit) run(plan func(*edit) error) error {
 		return err
 	}
 	after := e.editor.Done()
-	err := e.checkProblems(after)
+	err := e.mustAddNoDefects(after)
 	e.lint(after)
 	e.findGaps(after)
 	if err == nil && e.review != nil {

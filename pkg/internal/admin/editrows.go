@@ -50,12 +50,12 @@ func remove[T row](e *edit, table store.Table[T], rows ...store.Stored[T]) {
 // put adds one row, or gives it the place and id of an old one. It sets the Result's ID and Version.
 func put[T row](e *edit, table store.Table[T], old *store.Stored[T], row T) error {
 	e.Result.Version = table.Digest(row)
-	switch twin, err := table.Find(e.ctx, e.tx, row); {
+	switch duplicate, err := table.Find(e.ctx, e.tx, row); {
 	case err != nil:
 		return err
-	case twin != nil && old != nil && twin.ID == old.ID:
+	case duplicate != nil && old != nil && duplicate.ID == old.ID:
 		e.ID = old.ID
-	case twin != nil:
+	case duplicate != nil:
 		return control.Conflictf("%q is there already", row)
 	case old == nil:
 		add(e, table, false, row)

@@ -24,10 +24,10 @@ func (s *Service) Apply(ctx context.Context, actor control.Actor, file *policyfi
 	if err := actor.MustBeSuperadmin(); err != nil {
 		return nil, err
 	}
-	var people cast
+	var people testPeople
 	if !options.SkipTests {
 		var err error
-		if people, err = s.castOf(ctx, file); err != nil {
+		if people, err = s.testPeopleOf(ctx, file); err != nil {
 			return nil, fmt.Errorf("nothing was changed, because the file's tests cannot run: %w; describe its people in the file, or give --skip-tests", err)
 		}
 	}
@@ -92,14 +92,14 @@ func (s *Service) preview(ctx context.Context, actor control.Actor, file *policy
 	} else if !errors.Is(unreadable, control.ErrNoPolicy) {
 		e.warn(fmt.Sprintf("checked without the stored policy: %v", unreadable))
 	}
-	s.checkNames(e)
+	s.warnOfNames(e)
 	return &e.Result, nil
 }
 
 func (e *edit) planFile(file *policyfile.File) error {
 	e.place = file.Place
 	for principal, item := range file.Principals() {
-		e.named = append(e.named, naming{principal, item})
+		e.mentions = append(e.mentions, mention{principal, item})
 	}
 	for _, app := range file.Applications {
 		settings := completed(app.Application, e.before.Application(app.Name))

@@ -36,7 +36,7 @@ func (e *edit) findGaps(after *policy.Policy) {
 	written := map[policy.Rule]bool{}
 	var members []policy.Member
 	var holderGaps []policy.Gap
-	for _, n := range e.named {
+	for _, n := range e.mentions {
 		switch row := n.item.(type) {
 		case policy.Rule:
 			written[row] = true

@@ -78,7 +78,7 @@ func (s *Service) SetMember(ctx context.Context, actor control.Actor, member pol
 			remove(e, store.Members, same...)
 		case len(same) == 0:
 			add(e, store.Members, false, member)
-			e.named = []naming{{"user:" + member.User, member}}
+			e.mentions = []mention{{"user:" + member.User, member}}
 			return control.AsInvalid(member.Validate())
 		}
 		return nil

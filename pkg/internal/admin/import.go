@@ -56,7 +56,7 @@ func take[T row](e *edit, file Import, result csvfile.Result[T], check func(*T) 
 	for _, r := range result.Rows {
 		principal, err := check(&r.Value)
 		if lines[r.Value] == 0 {
-			lines[r.Value], rows, e.named = r.Line, append(rows, r.Value), append(e.named, naming{principal, r.Value})
+			lines[r.Value], rows, e.mentions = r.Line, append(rows, r.Value), append(e.mentions, mention{principal, r.Value})
 		}
 		if refusal, ok := errors.AsType[*control.Error](err); ok && refusal.Kind == control.Forbidden {
 			kind = control.Forbidden

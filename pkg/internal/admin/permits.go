@@ -145,7 +145,7 @@ func (s *Service) SetPermit(ctx context.Context, actor control.Actor, applicatio
 		permit.Application = application
 		if err := m.mayGrant(*permit); err != nil {
 			return err
-		} else if e.named = []naming{{permit.Principal, *permit}}; permit.Expired(time.Now()) {
+		} else if e.mentions = []mention{{permit.Principal, *permit}}; permit.Expired(time.Now()) {
 			e.warn("its until has passed, so it grants nothing")
 		}
 		return put(e, store.Permits, old, *permit)

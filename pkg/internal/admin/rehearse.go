@@ -21,7 +21,7 @@ func (s *Service) Rehearse(ctx context.Context, actor control.Actor, file *polic
 		return err
 	}
 
-	people, err := s.castOf(ctx, file)
+	people, err := s.testPeopleOf(ctx, file)
 	if err != nil {
 		return fmt.Errorf("nothing was changed, because the file's tests cannot run: %w; describe its people in the file, or give --skip-tests", err)
 	}

@@ -17,25 +17,25 @@ import (
 	"github.com/postern/postern/pkg/internal/store"
 )
 
-// checkProblems refuses an edit that brings a problem. One that lies with the
+// mustAddNoDefects refuses an edit that brings a defect. One that lies with the
 // settings is only warned of, as the server's may differ from a command's.
-func (e *edit) checkProblems(after *policy.Policy) error {
+func (e *edit) mustAddNoDefects(after *policy.Policy) error {
 	old := map[string]bool{}
-	for _, problem := range e.before.Defects() {
-		old[problem.String()] = true
+	for _, defect := range e.before.Defects() {
+		old[defect.String()] = true
 	}
 	var faults, unconfigured []string
-	for _, problem := range after.Defects() {
-		text := problem.String()
-		switch isSettings := errors.Is(problem.Err, policy.ErrNotConfigured); {
+	for _, defect := range after.Defects() {
+		text := defect.String()
+		switch isSettings := errors.Is(defect.Err, policy.ErrNotConfigured); {
 		case old[text]:
-		case isSettings && problem.Closes:
-			e.warn(text+", or the application will answer 503", placesOf(problem)...)
-		case isSettings && !slices.Contains(unconfigured, problem.Err.Error()):
-			unconfigured = append(unconfigured, problem.Err.Error())
-			e.warn(text, placesOf(problem)...)
+		case isSettings && defect.Closes:
+			e.warn(text+", or the application will answer 503", placesOf(defect)...)
+		case isSettings && !slices.Contains(unconfigured, defect.Err.Error()):
+			unconfigured = append(unconfigured, defect.Err.Error())
+			e.warn(text, placesOf(defect)...)
 		case !isSettings && len(faults) < maxFaults:
-			faults = append(faults, e.at(text, placesOf(problem)...))
+			faults = append(faults, e.at(text, placesOf(defect)...))
 		}
 	}
 	if faults != nil {
@@ -44,15 +44,15 @@ func (e *edit) checkProblems(after *policy.Policy) error {
 	return nil
 }
 
-// placesOf lists where in a file a problem may stand, the most precise first.
-func placesOf(problem policy.Defect) []any {
-	precise := any(problem.Row)
-	if site, ok := errors.AsType[*policy.SiteError](problem.Err); ok {
-		precise = policyfile.Part{Application: problem.Application, Kind: policyfile.Site, Name: site.Site}
-	} else if role, ok := errors.AsType[*policy.RoleError](problem.Err); ok {
-		precise = policyfile.Part{Application: problem.Application, Kind: policyfile.Role, Name: role.Role}
+// placesOf lists where in a file a defect may stand, the most precise first.
+func placesOf(defect policy.Defect) []any {
+	precise := any(defect.Row)
+	if site, ok := errors.AsType[*policy.SiteError](defect.Err); ok {
+		precise = policyfile.Part{Application: defect.Application, Kind: policyfile.Site, Name: site.Site}
+	} else if role, ok := errors.AsType[*policy.RoleError](defect.Err); ok {
+		precise = policyfile.Part{Application: defect.Application, Kind: policyfile.Role, Name: role.Role}
 	}
-	return []any{precise, policyfile.Part{Application: problem.Application}}
+	return []any{precise, policyfile.Part{Application: defect.Application}}
 }
 
 // lint gives the warnings that an edit brings. An application whose paths are nil gets all of its own.
@@ -77,18 +77,18 @@ func (e *edit) lint(after *policy.Policy) {
 	}
 }
 
-// checkNames gives the warnings that need the directory: of gaps, and of people
+// warnOfNames gives the warnings that need the directory: of gaps, and of people
 // and groups that it does not know. The latter are a courtesy, and it gives up soon.
-func (s *Service) checkNames(e *edit) {
+func (s *Service) warnOfNames(e *edit) {
 	explained := s.warnOfGaps(e)
-	named := slices.DeleteFunc(e.named, func(n naming) bool { return explained[n.principal] })
-	err := s.doubt(e.ctx, named, e.groups, func(n naming, doubt string) { e.warn(doubt, n.item) })
+	named := slices.DeleteFunc(e.mentions, func(n mention) bool { return explained[n.principal] })
+	err := s.lookUpNames(e.ctx, named, e.groups, func(n mention, message string) { e.warn(message, n.item) })
 	if err != nil {
 		e.warn(fmt.Sprintf("not all names were looked up in the directory: %v", err))
 	}
 }
 
-func (s *Service) doubt(ctx context.Context, named []naming, localGroups []string, report func(naming, string)) error {
+func (s *Service) lookUpNames(ctx context.Context, named []mention, localGroups []string, report func(mention, string)) error {
 	seen, deadline := map[string]bool{}, time.Now().Add(lookUpTime)
 	for _, name := range localGroups {
 		seen[caseless.Fold("group:"+name)] = true
@@ -100,17 +100,17 @@ func (s *Service) doubt(ctx context.Context, named []naming, localGroups []strin
 			return errors.New("there are too many")
 		}
 		seen[caseless.Fold(n.principal)] = true
-		if doubt, err := s.doubtAbout(ctx, n.principal); err != nil {
+		if message, err := s.nameWarning(ctx, n.principal); err != nil {
 			return errors.New("it does not answer")
-		} else if doubt != "" {
-			report(n, doubt)
+		} else if message != "" {
+			report(n, message)
 		}
 	}
 	return nil
 }
 
-// doubtAbout says what is odd about the person or directory group that a principal names, if anything.
-func (s *Service) doubtAbout(ctx context.Context, principal string) (string, error) {
+// nameWarning says what is odd about the person or directory group that a principal names, if anything.
+func (s *Service) nameWarning(ctx context.Context, principal string) (string, error) {
 	user, group := policy.Named(principal)
 	if user != "" {
 		account, err := s.Directory.Find(ctx, user)
@@ -135,9 +135,9 @@ func (s *Service) doubtAbout(ctx context.Context, principal string) (string, err
 	return "", nil
 }
 
-// GroupDoubts says which groups are unknown or ambiguous, of those that an
+// GroupWarnings says which groups are unknown or ambiguous, of those that an
 // application (if empty: any) and some other principals name.
-func (s *Service) GroupDoubts(ctx context.Context, actor control.Actor, application string, others []string) (doubts []string, err error) {
+func (s *Service) GroupWarnings(ctx context.Context, actor control.Actor, application string, others []string) (warnings []string, err error) {
 	if err := actor.MustBeSuperadmin(); err != nil {
 		return nil, err
 	}
@@ -148,14 +148,14 @@ func (s *Service) GroupDoubts(ctx context.Context, actor control.Actor, applicat
 		}
 		return err
 	})
-	var named []naming
+	var named []mention
 	for _, principal := range slices.Concat(others, principals) {
-		named = append(named, naming{principal: principal})
+		named = append(named, mention{principal: principal})
 	}
-	if err := s.doubt(ctx, named, local, func(_ naming, doubt string) { doubts = append(doubts, doubt) }); err != nil {
-		doubts = append(doubts, fmt.Sprintf("not all groups were looked up in the directory: %v", err))
+	if err := s.lookUpNames(ctx, named, local, func(_ mention, message string) { warnings = append(warnings, message) }); err != nil {
+		warnings = append(warnings, fmt.Sprintf("not all groups were looked up in the directory: %v", err))
 	}
-	return doubts, nil
+	return warnings, nil
 }
 
 // A Warning is something that is wrong (its Severity is "error") or doubtful in a stored application.
@@ -172,10 +172,10 @@ func (s *Service) Warnings(ctx context.Context, actor control.Actor, application
 		return store.Page[Warning]{}, err
 	}
 	var all []Warning
-	for _, problem := range current.Defects() {
-		if problem.Application == application {
-			all = append(all, Warning{Message: problem.String(), Severity: "error"})
-			if rule, isRule := problem.Row.(policy.Rule); isRule {
+	for _, defect := range current.Defects() {
+		if defect.Application == application {
+			all = append(all, Warning{Message: defect.String(), Severity: "error"})
+			if rule, isRule := defect.Row.(policy.Rule); isRule {
 				all[len(all)-1].Rule = &rule
 			}
 		}
@@ -193,9 +193,9 @@ func (s *Service) Warnings(ctx context.Context, actor control.Actor, application
 		all = append(all, warning)
 	}
 
-	doubts, err := s.GroupDoubts(ctx, actor, application, nil)
-	for _, doubt := range doubts {
-		all = append(all, Warning{Message: doubt, Severity: "warning"})
+	warnings, err := s.GroupWarnings(ctx, actor, application, nil)
+	for _, message := range warnings {
+		all = append(all, Warning{Message: message, Severity: "warning"})
 	}
 	for _, warning := range current.Warnings(application, current) {
 		all = append(all, Warning{warning.Message, "warning", &warning.Rule})

@@ -44,12 +44,12 @@ func (s *Service) Undo(ctx context.Context, actor control.Actor, revision int64,
 	})
 }
 
-// A span is something as it was before a run of changes, and as they left it; nil where it did not exist.
-type span[T any] struct{ first, last *T }
+// A netChange is something as it was before a run of changes, and as they left it; nil where it did not exist.
+type netChange[T any] struct{ first, last *T }
 
-// spans follows each thing in one table through the changes, in the order in which they were first touched.
-func spans[K comparable, T any](changes []store.Change, table string, decode func([]byte) (K, T)) (keys []K, all map[K]*span[T]) {
-	all = map[K]*span[T]{}
+// netChanges follows each thing in one table through the changes, in the order in which they were first touched.
+func netChanges[K comparable, T any](changes []store.Change, table string, decode func([]byte) (K, T)) (keys []K, all map[K]*netChange[T]) {
+	all = map[K]*netChange[T]{}
 	for _, change := range changes {
 		for i, recorded := range [][]byte{change.Before, change.After} {
 			if change.Table != table || recorded == nil {
@@ -57,7 +57,7 @@ func spans[K comparable, T any](changes []store.Change, table string, decode fun
 			}
 			key, value := decode(recorded)
 			if all[key] == nil {
-				if keys, all[key] = append(keys, key), (&span[T]{}); i == 0 {
+				if keys, all[key] = append(keys, key), (&netChange[T]{}); i == 0 {
 					all[key].first = &value
 				}
 			}
@@ -78,11 +78,11 @@ func (e *edit) reverse(changes []store.Change) error {
 	err := cmp.Or(e.reverseOwners(changes, restored),
 		reverseRows(e, store.Rules, changes), reverseRows(e, store.Permits, changes),
 		reverseRows(e, store.Members, changes), reverseRows(e, store.Labels, changes))
-	return cmp.Or(err, e.checkOwners(restored))
+	return cmp.Or(err, e.validateOwners(restored))
 }
 
 func reverseRows[T row](e *edit, table store.Table[T], changes []store.Change) error {
-	rows, all := spans(changes, table.Name(), func(recorded []byte) (T, store.Stored[T]) {
+	rows, all := netChanges(changes, table.Name(), func(recorded []byte) (T, store.Stored[T]) {
 		one, _ := table.Decode(recorded) // a garbled row is not found below
 		return one.Row, one
 	})
@@ -114,7 +114,7 @@ type owner struct {
 
 // reverseOwners also records, for each owner that it touches, whether it will exist.
 func (e *edit) reverseOwners(changes []store.Change, exists map[owner]bool) error {
-	names, applications := spans(changes, store.ApplicationsTable, func(recorded []byte) (string, policy.Application) {
+	names, applications := netChanges(changes, store.ApplicationsTable, func(recorded []byte) (string, policy.Application) {
 		app, _ := store.DecodeApplication(recorded) // its Fault refuses it later
 		return app.Name, app
 	})
@@ -128,7 +128,7 @@ func (e *edit) reverseOwners(changes []store.Change, exists map[owner]bool) erro
 			e.dropApplication(*now)
 		}
 	}
-	names, groups := spans(changes, store.GroupsTable, func(recorded []byte) (string, bool) { return store.Column(recorded, "name"), true })
+	names, groups := netChanges(changes, store.GroupsTable, func(recorded []byte) (string, bool) { return store.Column(recorded, "name"), true })
 	for _, name := range names {
 		s, present := groups[name], slices.Contains(e.groups, name)
 		if exists[owner{name, true}] = s.first != nil; s.first != nil && !present {
@@ -140,8 +140,8 @@ func (e *edit) reverseOwners(changes []store.Change, exists map[owner]bool) erro
 	return nil
 }
 
-// checkOwners refuses to restore a row whose owner is gone, or to drop an owner that has gained rows.
-func (e *edit) checkOwners(exists map[owner]bool) (err error) {
+// validateOwners refuses to restore a row whose owner is gone, or to drop an owner that has gained rows.
+func (e *edit) validateOwners(exists map[owner]bool) (err error) {
 	removed := map[owner]int{}
 	for _, c := range e.Changes {
 		key, present := owner{c.Owner, false}, e.before.Application(c.Owner) != nil

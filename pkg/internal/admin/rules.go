@@ -52,7 +52,7 @@ func (s *Service) SetRule(ctx context.Context, actor control.Actor, application 
 		} else {
 			rule.Application = application
 			*rule = rule.Normalized()
-			e.named = []naming{{rule.Principal, *rule}}
+			e.mentions = []mention{{rule.Principal, *rule}}
 			if err := control.AsInvalid(rule.Validate()); err != nil {
 				return err
 			} else if err := put(e, store.Rules, old, *rule); err != nil {
@@ -73,12 +73,12 @@ func (e *edit) holdClosed(old policy.Rule, replacement *policy.Rule) error {
 	if old.Effect != policy.Allow || old.Validate() != nil {
 		return nil
 	}
-	trial := e.before.Edit()
-	if trial.SetRule(old, false); replacement != nil {
-		trial.SetRule(*replacement, true)
+	editor := e.before.Edit()
+	if editor.SetRule(old, false); replacement != nil {
+		editor.SetRule(*replacement, true)
 	}
 	placeholder := policy.Rule{Application: old.Application, Path: old.Path, Effect: policy.Allow, Principal: "nobody"}
-	after := trial.Done()
+	after := editor.Done()
 	widened := replacement != nil && after.Inherits(old.Application, old.Path, e.before)
 	if widened || after.HasAllowRow(old.Application, old.Path) {
 		return nil

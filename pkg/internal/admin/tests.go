@@ -37,12 +37,12 @@ func (r TestResult) String() string {
 	return fmt.Sprintf("%s%s: %s: %s", r.Place, r.Result, r.Test, r.Detail)
 }
 
-// A cast is the people in a file's tests, by case-folded name. Those who are unknown are absent.
-type cast map[string]*identity.Identity
+// testPeople are the people in a file's tests, by case-folded name. Those who are unknown are absent.
+type testPeople map[string]*identity.Identity
 
-// castOf asks the directory only about those whom the file does not describe.
-func (s *Service) castOf(ctx context.Context, file *policyfile.File) (cast, error) {
-	people := cast{}
+// testPeopleOf asks the directory only about those whom the file does not describe.
+func (s *Service) testPeopleOf(ctx context.Context, file *policyfile.File) (testPeople, error) {
+	people := testPeople{}
 	for _, test := range file.Tests {
 		name := caseless.Fold(test.User)
 		if profile, described := file.People[name]; described {
@@ -61,7 +61,7 @@ func (s *Service) castOf(ctx context.Context, file *policyfile.File) (cast, erro
 
 // Test runs a file's tests on the policy as applying it would leave it. It needs no database.
 func (s *Service) Test(ctx context.Context, actor control.Actor, file *policyfile.File) (results []TestResult, err error) {
-	people, err := s.castOf(ctx, file)
+	people, err := s.testPeopleOf(ctx, file)
 	if err != nil {
 		return nil, err
 	}
@@ -77,7 +77,7 @@ func (s *Service) Test(ctx context.Context, actor control.Actor, file *policyfil
 	return results, err
 }
 
-func (s *Service) runTests(ctx context.Context, after *policy.Policy, file *policyfile.File, people cast) []TestResult {
+func (s *Service) runTests(ctx context.Context, after *policy.Policy, file *policyfile.File, people testPeople) []TestResult {
 	results := []TestResult{}
 	for _, test := range file.Tests {
 		result := TestResult{Place: file.Place(test), Test: test.String(), Result: Failed}

@@ -18,7 +18,7 @@ type Service struct {
 	DB control.Database
 }
 
-func checkAuditFilter(filter store.AuditFilter) error {
+func validateFilter(filter store.AuditFilter) error {
 	if outcomes := []string{"", audit.Allowed, audit.Denied, audit.Challenged, audit.Unavailable, audit.Lost}; !slices.Contains(outcomes, filter.Outcome) {
 		return control.Invalidf("the outcome %q is not one of %q", filter.Outcome, outcomes[1:])
 	} else if kinds := []string{"", audit.Request, audit.Check, audit.SignIn, audit.Gap}; !slices.Contains(kinds, filter.Kind) {
@@ -32,7 +32,7 @@ func checkAuditFilter(filter store.AuditFilter) error {
 // Audit returns the newest records that a filter selects, newest first.
 func (s *Service) Audit(ctx context.Context, actor control.Actor, filter store.AuditFilter) ([]store.AuditRecord, error) {
 	return control.Inspect(ctx, s.DB, actor, func(tx *store.Tx) ([]store.AuditRecord, error) {
-		if err := checkAuditFilter(filter); err != nil {
+		if err := validateFilter(filter); err != nil {
 			return nil, err
 		}
 		return tx.Audit(ctx, filter)
@@ -61,7 +61,7 @@ func (s *Service) CountAudit(ctx context.Context, actor control.Actor, filter st
 		filter.Since = cmp.Or(filter.Since, filter.Until.Add(-24*time.Hour))
 		if length := filter.Until.Sub(filter.Since); length <= 0 || length > 100*365*24*time.Hour {
 			return counts, control.Invalidf("since must be before until, and within a century of it")
-		} else if err := checkAuditFilter(filter); err != nil {
+		} else if err := validateFilter(filter); err != nil {
 			return counts, err
 		}
 		step := max(time.Minute, (filter.Until.Sub(filter.Since) / steps).Round(time.Minute)) // records merge by the minute
@@ -86,7 +86,7 @@ func (s *Service) CountAudit(ctx context.Context, actor control.Actor, filter st
 func (s *Service) FollowAudit(ctx context.Context, actor control.Actor, filter store.AuditFilter, show func(store.AuditRecord)) error {
 	// Ids are not given in the order of commits, so each poll looks again at those of the last few.
 	const interval, lookBack = 250 * time.Millisecond, 20
-	if err := cmp.Or(actor.MustBeSuperadmin(), checkAuditFilter(filter)); err != nil {
+	if err := cmp.Or(actor.MustBeSuperadmin(), validateFilter(filter)); err != nil {
 		return err
 	}
 	var marks []int64 // the highest id at each recent poll

@@ -35,8 +35,8 @@ var (
 	welcomeTemplate string
 )
 
-// A stage is where the demo's parts are; the templates read it.
-type stage struct {
+// A layout is where the demo's parts are; the templates read it.
+type layout struct {
 	Listen, Directory, Sites, Folder string
 	People                           []person
 }
@@ -62,7 +62,7 @@ func Run(ctx context.Context, listen string, out io.Writer, log *slog.Logger) er
 	}
 	defer front.Close()
 
-	s := stage{Listen: listen, Directory: directory, Sites: "http://" + front.Addr().String(), Folder: folder, People: people}
+	s := layout{Listen: listen, Directory: directory, Sites: "http://" + front.Addr().String(), Folder: folder, People: people}
 	settings, calendarToken, err := s.prepare(ctx)
 	if err != nil {
 		return err
@@ -90,7 +90,7 @@ func listenForSites(ctx context.Context, taken string) (net.Listener, error) {
 }
 
 // prepare writes real config and policy files, so that other commands can be tried on them.
-func (s stage) prepare(ctx context.Context) (settings *config.Config, calendarToken string, err error) {
+func (s layout) prepare(ctx context.Context) (settings *config.Config, calendarToken string, err error) {
 	var text bytes.Buffer
 	configPath, policyPath := filepath.Join(s.Folder, "postern.yaml"), filepath.Join(s.Folder, "policy.yaml")
 	err = errors.Join(s.render(&text, configTemplate), os.WriteFile(configPath, text.Bytes(), 0o600), os.WriteFile(policyPath, samplePolicy, 0o600))
@@ -125,6 +125,6 @@ func populate(ctx context.Context, settings *config.Config, policyPath string) (
 	return token.Secret, nil
 }
 
-func (s stage) render(w io.Writer, text string) error {
+func (s layout) render(w io.Writer, text string) error {
 	return template.Must(template.New("").Parse(text)).Execute(w, s)
 }

@@ -45,9 +45,9 @@ func (e *examination) servers(ctx context.Context) (usable bool) {
 }
 
 func (e *examination) groups(ctx context.Context) {
-	doubts, _ := e.service.GroupDoubts(ctx, control.Operator("doctor"), "", e.settings.Superadmins) // an operator may
-	for _, doubt := range doubts {
-		e.find("groups", Warning, "%s", doubt)
+	warnings, _ := e.service.GroupWarnings(ctx, control.Operator("doctor"), "", e.settings.Superadmins) // an operator may
+	for _, warning := range warnings {
+		e.find("groups", Warning, "%s", warning)
 	}
 	for _, principal := range e.settings.Superadmins {
 		if _, name := policy.Named(principal); name != "" {

@@ -111,7 +111,7 @@ func (e *examination) database(ctx context.Context) {
 		e.find("database", OK, "the policy loads from %s", name)
 	}
 
-	e.problems()
+	e.defects()
 }
 
 func (e *examination) noPolicy(name, cause string) {
@@ -130,17 +130,17 @@ func (e *examination) loadPolicy(ctx context.Context) error {
 	return nil
 }
 
-func (e *examination) problems() {
+func (e *examination) defects() {
 	const most = 20
 
-	problems := e.policy.Defects()
-	for _, problem := range problems[:min(len(problems), most)] {
+	defects := e.policy.Defects()
+	for _, defect := range defects[:min(len(defects), most)] {
 		result := Warning
-		if problem.Closes {
+		if defect.Closes {
 			result = Failed
 		}
 
-		e.find("policy", result, "%s", problem)
+		e.find("policy", result, "%s", defect)
 	}
 }
 

@@ -52,8 +52,8 @@ type Explanation struct {
 	policy.Trace
 }
 
-// pose prepares a superadmin's question.
-func (s *Service) pose(ctx context.Context, actor control.Actor, q Question) (current *policy.Policy, request *policy.Request, err error) {
+// prepare prepares a superadmin's question.
+func (s *Service) prepare(ctx context.Context, actor control.Actor, q Question) (current *policy.Policy, request *policy.Request, err error) {
 	if err = actor.MustBeSuperadmin(); err == nil {
 		request, err = q.Request()
 	}
@@ -65,7 +65,7 @@ func (s *Service) pose(ctx context.Context, actor control.Actor, q Question) (cu
 
 // Audience says who can open a URL.
 func (s *Service) Audience(ctx context.Context, actor control.Actor, q Question) (policy.Audience, error) {
-	current, request, err := s.pose(ctx, actor, q)
+	current, request, err := s.prepare(ctx, actor, q)
 	if err != nil {
 		return policy.Audience{}, err
 	}
@@ -74,7 +74,7 @@ func (s *Service) Audience(ctx context.Context, actor control.Actor, q Question)
 
 // Explain judges a question with the code that answers the proxies.
 func (s *Service) Explain(ctx context.Context, actor control.Actor, q Question) (*Explanation, error) {
-	current, request, err := s.pose(ctx, actor, q)
+	current, request, err := s.prepare(ctx, actor, q)
 	var who *identity.Identity
 	if err == nil && q.User != "" {
 		who, err = control.Person(ctx, s.Directory, q.User)
@@ -93,9 +93,9 @@ func (s *Service) Explain(ctx context.Context, actor control.Actor, q Question) 
 	if decision.Application != nil {
 		e.Application = decision.Application.Name
 	}
-	for _, problem := range current.Defects() {
-		if problem.Application == e.Application && len(e.Problems) < maxDefects {
-			e.Problems = append(e.Problems, problem.String())
+	for _, defect := range current.Defects() {
+		if defect.Application == e.Application && len(e.Problems) < maxDefects {
+			e.Problems = append(e.Problems, defect.String())
 		}
 	}
 	return e, nil
