@@ -23,7 +23,7 @@ type manager struct {
 func managerOf(current *policy.Policy, actor control.Actor, application string) (m *manager, err error) {
 	m = &manager{actor: actor, app: current.Application(application)}
 	switch {
-	case !actor.Reaches(application):
+	case !actor.Reach.Includes(application):
 		return nil, control.Forbiddenf("these credentials do not reach the application %q", application)
 	case actor.Superadmin:
 		_, err = control.FindApplication(current, application)

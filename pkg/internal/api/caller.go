@@ -47,38 +47,65 @@ func (c *call) authenticate() error {
 	return problem.New(http.StatusUnauthorized, "sign in, or send a token as Authorization: Bearer")
 }
 
-// reach lists the applications to which the caller's credentials are confined;
-// nil if they are not. On an application's host any script there can use them.
-func (c *call) reach() []string {
-	var reach []string
-	if c.caller.Identity != nil && !c.Browsers.IsPublic(c.Host) && !c.isDirect() {
-		reach = c.policy.ApplicationsAt(c.Host)
-		if reach == nil && c.caller.Token == nil && c.Header["X-Forwarded-For"] != nil { // a site that is not ours to guard
-			reach = []string{}
+// reach returns where the caller's credentials count: what the host allows, and of that what a token is for.
+func (c *call) reach() control.Reach {
+	atHost := c.reachAtHost()
+	token := c.caller.Token
+	if token == nil {
+		return atHost
+	}
+	if atHost.All {
+		return control.Reach{Only: token.Applications}
+	}
+
+	var both control.Reach
+	for _, name := range atHost.Only {
+		if slices.Contains(token.Applications, name) {
+			both.Only = append(both.Only, name)
 		}
 	}
-	if t := c.caller.Token; t != nil && reach == nil {
-		return t.Applications
-	} else if t != nil {
-		return slices.DeleteFunc(reach, func(name string) bool { return !slices.Contains(t.Applications, name) })
+	return both
+}
+
+// reachAtHost confines a person's credentials to the applications at the host that was called.
+//
+// A browser sends its cookie or password along with any request to that host, so every script
+// there can use them. A flaw in wiki.example.org must not let it change more than the wiki's
+// permits, even if the visitor is a superadmin.
+func (c *call) reachAtHost() control.Reach {
+	isApplication := c.caller.Identity == nil
+	if isApplication || c.Browsers.IsPublic(c.Host) || c.isDirect() {
+		return control.Reach{All: true}
 	}
-	return reach
+
+	if names := c.policy.ApplicationsAt(c.Host); len(names) > 0 {
+		return control.Reach{Only: names}
+	}
+	if c.caller.Token == nil && c.isProxied() { // a site that is not ours to guard
+		return control.Reach{}
+	}
+	return control.Reach{All: true}
+}
+
+func (c *call) isProxied() bool { return c.Header["X-Forwarded-For"] != nil }
+
+func (c *call) mustReach(application string) error {
+	reach := c.reach()
+	switch {
+	case reach.Includes(application):
+		return nil
+	case len(reach.Only) == 0:
+		return forbidden("these credentials reach no application at this host; use public_url")
+	default:
+		return forbidden("these credentials reach only the applications %q here, not %q", reach.Only, application)
+	}
 }
 
 // isDirect tells a call to Postern's own address, which the site * would otherwise claim.
 func (c *call) isDirect() bool {
 	host, _ := urlpath.Host(c.Host)
 	_, err := netip.ParseAddr(strings.Trim(host, "[]"))
-	return (err == nil || host == "localhost") && !c.policy.NamesHost(host) && c.Header["X-Forwarded-For"] == nil
-}
-
-func (c *call) mustReach(application string) error {
-	if reach := c.reach(); reach != nil && len(reach) == 0 {
-		return forbidden("these credentials reach no application at this host; use public_url")
-	} else if reach != nil && !slices.Contains(reach, application) {
-		return forbidden("these credentials reach only the applications %q here, not %q", reach, application)
-	}
-	return nil
+	return (err == nil || host == "localhost") && !c.policy.NamesHost(host) && !c.isProxied()
 }
 
 func (c *call) isSuperadmin() bool { return c.policy.IsSuperadmin(c.caller.Identity) }
@@ -123,7 +150,11 @@ type meResult struct {
 }
 
 func (c *call) me() (any, error) {
-	me := meResult{Groups: []string{}, Superadmin: c.isSuperadmin(), Applications: c.reach()}
+	me := meResult{Groups: []string{}, Superadmin: c.isSuperadmin()}
+	if reach := c.reach(); !reach.All {
+		me.Applications = append([]string{}, reach.Only...)
+	}
+
 	if who := c.caller.Identity; who != nil {
 		me.User, me.Name, me.Email, me.Attributes = who.User, who.Name, who.Email, who.Attributes
 		me.Groups = append(me.Groups, c.policy.LocalGroups(who)...)

@@ -12,21 +12,29 @@ type Actor struct {
 	Name       string             // for the history
 	Who        *identity.Identity // nil at the command line, and for an application
 	Superadmin bool
-	// Reach, unless nil, confines the actor to the permits of these applications.
-	Reach []string
+	Reach      Reach
+}
+
+// A Reach is where an actor's credentials count. The zero Reach is nowhere.
+type Reach struct {
+	// All is set if the credentials are not confined. What the actor may do still depends on who they are.
+	All bool
+	// Only lists, unless All is set, the applications to whose permits they are confined.
+	Only []string
+}
+
+// Includes reports whether the credentials count for an application's permits.
+func (r Reach) Includes(application string) bool {
+	return r.All || slices.Contains(r.Only, application)
 }
 
 // Operator is whoever runs a command: with the database's password, they can do anything anyway.
-func Operator(name string) Actor { return Actor{Name: name, Superadmin: true} }
+func Operator(name string) Actor { return Actor{Name: name, Superadmin: true, Reach: Reach{All: true}} }
 
-func (a Actor) IsUnlimited() bool { return a.Superadmin && a.Reach == nil }
-
-func (a Actor) Reaches(application string) bool {
-	return a.Reach == nil || slices.Contains(a.Reach, application)
-}
+func (a Actor) IsUnlimited() bool { return a.Superadmin && a.Reach.All }
 
 func (a Actor) MustBeUnconfined() error {
-	if a.Reach != nil {
+	if !a.Reach.All {
 		return Forbiddenf("a token, or credentials on an application's host, reach only permits; sign in at public_url for this")
 	}
 	return nil
