@@ -174,36 +174,3 @@ func differences[T row](there []store.Stored[T], wanted []T) (surplus []store.St
 	}
 	return surplus, missing
 }
-
-// Export returns the whole stored policy as a file.
-func (s *Service) Export(ctx context.Context, actor control.Actor) (*policyfile.File, error) {
-	return control.Inspect(ctx, s.DB, actor, func(tx *store.Tx) (*policyfile.File, error) {
-		file := &policyfile.File{}
-		groups, groupsErr := tx.Groups(ctx)
-		applications, err := tx.Applications(ctx)
-		err = errors.Join(groupsErr, err)
-		for _, name := range groups {
-			file.Groups = append(file.Groups, policyfile.Group{Name: name, Members: rowsOf(ctx, tx, store.Members, name, &err)})
-		}
-		for _, app := range applications {
-			err = errors.Join(err, app.Fault)
-			file.Applications = append(file.Applications, policyfile.Application{
-				Application: app, Rules: rowsOf(ctx, tx, store.Rules, app.Name, &err),
-				Permits: rowsOf(ctx, tx, store.Permits, app.Name, &err), Labels: rowsOf(ctx, tx, store.Labels, app.Name, &err),
-			})
-		}
-		return file, err
-	})
-}
-
-// rowsOf does nothing once *err is set.
-func rowsOf[T row](ctx context.Context, tx *store.Tx, table store.Table[T], owner string, err *error) (rows []T) {
-	var all []store.Stored[T]
-	if *err == nil {
-		all, *err = table.Of(ctx, tx, owner)
-	}
-	for _, one := range all {
-		rows = append(rows, one.Row)
-	}
-	return rows
-}

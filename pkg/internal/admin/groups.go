@@ -22,12 +22,15 @@ type Group struct {
 func (s *Service) Groups(ctx context.Context, actor control.Actor, selection store.Selection) (store.Page[Group], error) {
 	return control.Inspect(ctx, s.DB, actor, func(tx *store.Tx) (store.Page[Group], error) {
 		names, err := tx.Groups(ctx)
+		if err != nil {
+			return store.Page[Group]{}, err
+		}
 		names = slices.DeleteFunc(names, func(name string) bool { return !control.Matches(name, selection.Search) })
-		page := convert(store.Cut(names, selection), func(name string) Group {
-			members := rowsOf(ctx, tx, store.Members, name, &err)
-			return Group{name, len(members), versionOf(members)}
+
+		return tryConvert(store.Cut(names, selection), func(name string) (Group, error) {
+			members, err := rowsOf(ctx, tx, store.Members, name)
+			return Group{Name: name, Members: len(members), Version: versionOf(members)}, err
 		})
-		return page, err
 	})
 }
 

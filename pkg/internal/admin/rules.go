@@ -29,14 +29,6 @@ func (s *Service) Rules(ctx context.Context, actor control.Actor, application st
 	})
 }
 
-func convert[From, To any](page store.Page[From], change func(From) To) store.Page[To] {
-	converted := store.Page[To]{Items: make([]To, len(page.Items)), Total: page.Total}
-	for i, item := range page.Items {
-		converted.Items[i] = change(item)
-	}
-	return converted
-}
-
 // SetRule adds a rule if id is zero, and otherwise replaces that one or, given nil, deletes it.
 func (s *Service) SetRule(ctx context.Context, actor control.Actor, application string, id int64, rule *policy.Rule, options Options) (*Result, error) {
 	return s.administer(ctx, actor, options, withoutPermits, func(e *edit) error {
