@@ -28,11 +28,16 @@ func (r Reach) Includes(application string) bool {
 	return r.All || slices.Contains(r.Only, application)
 }
 
-// Operator is whoever runs a command: with the database's password, they can do anything anyway.
-func Operator(name string) Actor { return Actor{Name: name, Superadmin: true, Reach: Reach{All: true}} }
+// Operator returns the actor who runs a command. They may do anything, as they could anyway with
+// the database's password.
+func Operator(name string) Actor {
+	return Actor{Name: name, Superadmin: true, Reach: Reach{All: true}}
+}
 
+// IsUnlimited reports whether the actor is a superadmin whose credentials are not confined.
 func (a Actor) IsUnlimited() bool { return a.Superadmin && a.Reach.All }
 
+// MustBeUnconfined refuses an actor whose credentials reach only permits.
 func (a Actor) MustBeUnconfined() error {
 	if !a.Reach.All {
 		return Forbiddenf("a token, or credentials on an application's host, reach only permits; sign in at public_url for this")
@@ -40,6 +45,7 @@ func (a Actor) MustBeUnconfined() error {
 	return nil
 }
 
+// MustBeSuperadmin refuses an actor who is no superadmin, or whose credentials are confined.
 func (a Actor) MustBeSuperadmin() error {
 	if !a.Superadmin {
 		return Forbiddenf("only a superadmin may do this")
@@ -49,10 +55,9 @@ func (a Actor) MustBeSuperadmin() error {
 
 // About returns whose affairs a call concerns: the actor's own, unless a superadmin names someone else.
 func (a Actor) About(user string) (string, error) {
-	switch {
-	case a.Who != nil && (user == "" || caseless.Equal(user, a.Who.User)):
+	isOwn := a.Who != nil && (user == "" || caseless.Equal(user, a.Who.User))
+	if isOwn {
 		return a.Who.User, a.MustBeUnconfined()
-	default:
-		return user, a.MustBeSuperadmin()
 	}
+	return user, a.MustBeSuperadmin()
 }

@@ -4,7 +4,6 @@
 package control
 
 import (
-	"cmp"
 	"context"
 	"errors"
 
@@ -22,17 +21,24 @@ type Database struct {
 // ErrNoPolicy says that the database has yet to be set up or migrated.
 var ErrNoPolicy = errors.New("the database holds no current policy; check --config")
 
-// MustExist keeps a command that was given the wrong database from creating it, and seeming to work.
+// MustExist returns ErrNoPolicy unless the database is set up. That keeps a command that was given
+// the wrong database from creating it, and seeming to work.
 func (d Database) MustExist(ctx context.Context) error {
 	if d.Follower != nil {
 		return nil
 	}
-	if current, err := d.Store.IsCurrent(ctx); !current || err != nil {
-		return cmp.Or(err, ErrNoPolicy)
+
+	current, err := d.Store.IsCurrent(ctx)
+	if err != nil {
+		return err
+	}
+	if !current {
+		return ErrNoPolicy
 	}
 	return nil
 }
 
+// Read runs fn on a snapshot.
 func (d Database) Read(ctx context.Context, fn func(*store.Tx) error) error {
 	if err := d.MustExist(ctx); err != nil {
 		return err
@@ -40,37 +46,45 @@ func (d Database) Read(ctx context.Context, fn func(*store.Tx) error) error {
 	return d.Store.Read(ctx, fn)
 }
 
-// Inspect is Read for a superadmin.
-func Inspect[T any](ctx context.Context, d Database, actor Actor, fn func(*store.Tx) (T, error)) (result T, err error) {
-	if err = actor.MustBeSuperadmin(); err == nil {
-		err = d.Read(ctx, func(tx *store.Tx) (err error) {
-			result, err = fn(tx)
-			return err
-		})
-	}
+// Query returns what fn reads from a snapshot.
+func Query[T any](ctx context.Context, d Database, fn func(*store.Tx) (T, error)) (T, error) {
+	var result T
+	err := d.Read(ctx, func(tx *store.Tx) (err error) {
+		result, err = fn(tx)
+		return err
+	})
 	return result, err
 }
 
-// Write returns once this instance has caught up, so that a caller sees their own change.
+// Inspect is Query for what only a superadmin may see.
+func Inspect[T any](ctx context.Context, d Database, actor Actor, fn func(*store.Tx) (T, error)) (T, error) {
+	if err := actor.MustBeSuperadmin(); err != nil {
+		var nothing T
+		return nothing, err
+	}
+	return Query(ctx, d, fn)
+}
+
+// Write runs fn in one transaction, under the actor's name. It returns once this instance has
+// caught up, so that a caller sees their own change.
 func (d Database) Write(ctx context.Context, actor Actor, fn func(*store.Tx) error) error {
 	if err := d.MustExist(ctx); err != nil {
 		return err
 	}
-	err := d.Store.Write(ctx, actor.Name, fn)
-	if err == nil && d.Follower != nil {
+	if err := d.Store.Write(ctx, actor.Name, fn); err != nil {
+		return err
+	}
+
+	if d.Follower != nil {
 		_ = d.Follower.Sync(context.WithoutCancel(ctx)) // the change is made either way
 	}
-	return err
+	return nil
 }
 
 // Load returns the stored policy, compiled.
-func (d Database) Load(ctx context.Context) (compiled *policy.Policy, err error) {
+func (d Database) Load(ctx context.Context) (*policy.Policy, error) {
 	if d.Follower != nil {
 		return d.Follower.Policy(), nil
 	}
-	err = d.Read(ctx, func(t *store.Tx) (err error) {
-		compiled, err = t.Compile(ctx, d.Empty)
-		return err
-	})
-	return compiled, err
+	return Query(ctx, d, func(tx *store.Tx) (*policy.Policy, error) { return tx.Compile(ctx, d.Empty) })
 }

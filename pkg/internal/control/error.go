@@ -1,12 +1,17 @@
 package control
 
-import "fmt"
+import (
+	"errors"
+	"fmt"
+)
 
 // An Error is the caller's to mend, and its text is theirs to read.
 type Error struct {
 	Kind    ErrorKind
 	Message string
 }
+
+func (e *Error) Error() string { return e.Message }
 
 // An ErrorKind is what an API needs to choose a status.
 type ErrorKind int
@@ -21,15 +26,33 @@ const (
 	Unversioned // the caller did not say which version they read
 )
 
-func (e *Error) Error() string { return e.Message }
-
-func errorOf(kind ErrorKind) func(format string, args ...any) error {
-	return func(format string, args ...any) error { return &Error{kind, fmt.Sprintf(format, args...)} }
+// IsKind reports whether err is an Error of some kind.
+func IsKind(err error, kind ErrorKind) bool {
+	known, ok := errors.AsType[*Error](err)
+	return ok && known.Kind == kind
 }
 
-var Invalidf, Forbiddenf, NotFoundf, Conflictf = errorOf(Invalid), errorOf(Forbidden), errorOf(NotFound), errorOf(Conflict)
+// Invalidf returns an Error for input that is not valid.
+func Invalidf(format string, args ...any) error {
+	return &Error{Kind: Invalid, Message: fmt.Sprintf(format, args...)}
+}
 
-// AsInvalid passes nil through.
+// Forbiddenf returns an Error for something that the actor may not do.
+func Forbiddenf(format string, args ...any) error {
+	return &Error{Kind: Forbidden, Message: fmt.Sprintf(format, args...)}
+}
+
+// NotFoundf returns an Error for something that does not exist, as far as the actor may know.
+func NotFoundf(format string, args ...any) error {
+	return &Error{Kind: NotFound, Message: fmt.Sprintf(format, args...)}
+}
+
+// Conflictf returns an Error for a change that what is stored does not allow.
+func Conflictf(format string, args ...any) error {
+	return &Error{Kind: Conflict, Message: fmt.Sprintf(format, args...)}
+}
+
+// AsInvalid turns the error of a validation into an Error. Nil stays nil.
 func AsInvalid(err error) error {
 	if err != nil {
 		return Invalidf("%v", err)
