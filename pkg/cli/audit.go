@@ -27,7 +27,7 @@ func (o *options) auditCommand() *cobra.Command {
 		RunE: o.administer(func(cmd *cobra.Command, s *services, args []string) error {
 			filter.Reference = strings.Join(args, "")
 			if follow {
-				return s.auditQuery.FollowAudit(cmd.Context(), actor(), filter, func(record store.AuditRecord) {
+				return s.auditQuery.Follow(cmd.Context(), actor(), filter, func(record store.AuditRecord) {
 					if o.json {
 						_ = json.NewEncoder(cmd.OutOrStdout()).Encode(record)
 					} else {
@@ -35,7 +35,7 @@ func (o *options) auditCommand() *cobra.Command {
 					}
 				})
 			}
-			records, err := s.auditQuery.Audit(cmd.Context(), actor(), filter)
+			records, err := s.auditQuery.Records(cmd.Context(), actor(), filter)
 			if err != nil {
 				return err
 			}

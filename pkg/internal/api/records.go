@@ -41,10 +41,10 @@ func (c *call) auditFilter() store.AuditFilter {
 }
 
 func (c *call) listAudit() (any, error) {
-	records, err := c.AuditQuery.Audit(c.Context(), c.actor(), c.auditFilter())
+	records, err := c.AuditQuery.Records(c.Context(), c.actor(), c.auditFilter())
 	return map[string]any{"items": records}, err
 }
 
 func (c *call) countAudit() (any, error) {
-	return c.AuditQuery.CountAudit(c.Context(), c.actor(), c.auditFilter())
+	return c.AuditQuery.Count(c.Context(), c.actor(), c.auditFilter())
 }
