@@ -78,7 +78,7 @@ func (o *options) listTokensCommand() *cobra.Command {
 		Short: "List tokens, without their secrets",
 		Args:  arguments(0, 0),
 		RunE: o.administer(func(cmd *cobra.Command, s *services, _ []string) error {
-			tokens, err := s.credentials.Tokens(cmd.Context(), actor(), user, false, store.Selection{})
+			tokens, err := s.credentials.AllTokens(cmd.Context(), actor(), user, store.Selection{})
 			if err != nil {
 				return err
 			}

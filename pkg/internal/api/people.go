@@ -33,7 +33,10 @@ func (c *call) endSignIn() (any, error) {
 }
 
 func (c *call) listTokens() (any, error) {
-	return c.Credentials.Tokens(c.Context(), c.actor(), c.values.Get("user"), c.all, c.selection)
+	if c.all {
+		return c.Credentials.AllTokens(c.Context(), c.actor(), c.values.Get("user"), c.selection)
+	}
+	return c.Credentials.Tokens(c.Context(), c.actor(), c.values.Get("user"), c.selection)
 }
 
 func (c *call) createToken() (any, error) {
