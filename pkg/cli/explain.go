@@ -58,7 +58,7 @@ func printExplanation(w io.Writer, e *explain.Explanation, question explain.Ques
 	} else {
 		printPerson(w, e.Person, e.LocalGroups)
 	}
-	for _, defect := range e.Problems {
+	for _, defect := range e.Defects {
 		printField(w, "Problem", defect)
 	}
 	for _, reading := range e.Readings {

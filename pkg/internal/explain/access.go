@@ -11,38 +11,58 @@ import (
 	"github.com/postern/postern/pkg/internal/policy"
 )
 
+// maxPermits bounds the permits that an Access lists.
+const maxPermits = 1000
+
 // Access is what a person has been given.
 type Access struct {
 	Permits      []policy.Permit `json:"permits"`
 	Superadmin   bool            `json:"superadmin"`
-	Applications []Site          `json:"applications"`
+	Applications []Application   `json:"applications"`
 }
 
-// A Site is an application, and where it is.
-type Site struct {
+// An Application is one's name, and where it is.
+type Application struct {
 	Name  string   `json:"name"`
 	Sites []string `json:"sites"`
 }
 
-// Access returns the actor's own permits, and the applications in which they have one or may open the front page.
+// Access returns the actor's own permits, and the applications in which they have one or may open
+// the front page.
 func (s *Service) Access(ctx context.Context, actor control.Actor) (*Access, error) {
 	if _, err := actor.About(""); err != nil {
 		return nil, err
 	}
+
 	current, err := s.DB.Load(ctx)
 	if err != nil {
 		return nil, err
 	}
-	access := &Access{current.PermitsOf(actor.Who, time.Now(), 1000), actor.Superadmin, []Site{}}
+
+	access := &Access{
+		Permits:      current.PermitsOf(actor.Who, time.Now(), maxPermits),
+		Superadmin:   actor.Superadmin,
+		Applications: []Application{},
+	}
 	for _, app := range current.Applications() {
-		opens := func(site string) bool {
-			request, err := Question{URL: strings.Replace(site, "*", "any", 1)}.Request()
-			return err == nil && current.Admit(request, func() *identity.Identity { return actor.Who }, nil).Outcome == policy.Allowed
-		}
-		if actor.Superadmin || slices.ContainsFunc(app.Sites, opens) ||
-			slices.ContainsFunc(access.Permits, func(p policy.Permit) bool { return p.Application == app.Name }) {
-			access.Applications = append(access.Applications, Site{app.Name, append([]string{}, app.Sites...)})
+		hasPermit := slices.ContainsFunc(access.Permits, func(p policy.Permit) bool { return p.Application == app.Name })
+		if actor.Superadmin || hasPermit || opensFrontPage(current, app, actor.Who) {
+			sites := append([]string{}, app.Sites...) // in JSON, none is [] and not null
+			access.Applications = append(access.Applications, Application{Name: app.Name, Sites: sites})
 		}
 	}
 	return access, nil
+}
+
+// opensFrontPage reports whether a person may open the root of any of an application's sites.
+func opensFrontPage(current *policy.Policy, app *policy.Application, who *identity.Identity) bool {
+	return slices.ContainsFunc(app.Sites, func(site string) bool {
+		request, err := Question{URL: strings.Replace(site, "*", "any", 1)}.Request()
+		if err != nil {
+			return false
+		}
+
+		decision := current.Admit(request, func() *identity.Identity { return who }, nil)
+		return decision.Outcome == policy.Allowed
+	})
 }

@@ -3,18 +3,12 @@
 package explain
 
 import (
-	"cmp"
 	"context"
-	"net/url"
-	"strings"
-	"time"
 
 	"github.com/postern/postern/pkg/internal/control"
 	"github.com/postern/postern/pkg/internal/hook"
 	"github.com/postern/postern/pkg/internal/identity"
-	"github.com/postern/postern/pkg/internal/network"
 	"github.com/postern/postern/pkg/internal/policy"
-	"github.com/postern/postern/pkg/internal/urlpath"
 )
 
 // maxDefects bounds the defects that an Explanation lists.
@@ -27,17 +21,6 @@ type Service struct {
 	Hooks     *hook.Client
 }
 
-// A Question is a request as a person would describe it.
-type Question struct {
-	User   string `json:"user"` // empty for an anonymous visitor
-	Method string `json:"method"`
-	URL    string `json:"url"`
-	From   string `json:"from"` // the client's address; may be empty
-	// Destination and Depth are WebDAV's headers; they may be empty.
-	Destination string `json:"destination"`
-	Depth       string `json:"depth"`
-}
-
 // An Explanation is the answer that a proxy would get, and why.
 type Explanation struct {
 	Status      int               `json:"status"`
@@ -48,19 +31,55 @@ type Explanation struct {
 	Permit      *policy.Permit    `json:"permit,omitempty"`
 	Person      *identity.Profile `json:"person,omitempty"`
 	LocalGroups []string          `json:"local_groups,omitempty"`
-	Problems    []string          `json:"problems,omitempty"`
+	Defects     []string          `json:"problems,omitempty"`
 	policy.Trace
 }
 
-// prepare prepares a superadmin's question.
-func (s *Service) prepare(ctx context.Context, actor control.Actor, q Question) (current *policy.Policy, request *policy.Request, err error) {
-	if err = actor.MustBeSuperadmin(); err == nil {
-		request, err = q.Request()
+// Explain judges a question with the code that answers the proxies.
+func (s *Service) Explain(ctx context.Context, actor control.Actor, q Question) (*Explanation, error) {
+	current, request, err := s.prepare(ctx, actor, q)
+	if err != nil {
+		return nil, err
 	}
-	if err == nil {
-		current, err = s.DB.Load(ctx)
+
+	var who *identity.Identity
+	if q.User != "" {
+		who, err = control.Person(ctx, s.Directory, q.User)
+		if err != nil {
+			return nil, err
+		}
 	}
-	return current, request, err
+
+	request.Ask = s.Hooks.Asker(ctx)
+	return explanationOf(current, request, who), nil
+}
+
+func explanationOf(current *policy.Policy, request *policy.Request, who *identity.Identity) *Explanation {
+	var trace policy.Trace
+	decision := current.Admit(request, func() *identity.Identity { return who }, &trace)
+
+	e := &Explanation{
+		Status:  policy.Status(decision, who, nil),
+		Allowed: decision.Outcome == policy.Allowed,
+		Reason:  decision.Reason,
+		Rule:    decision.Rule,
+		Permit:  decision.Permit(),
+		Trace:   trace,
+	}
+	if who != nil {
+		e.Person = &who.Profile
+		e.LocalGroups = current.LocalGroups(who)
+	}
+	if decision.Application != nil {
+		e.Application = decision.Application.Name
+	}
+
+	for _, defect := range current.Defects() {
+		if defect.Application == e.Application && len(e.Defects) < maxDefects {
+			e.Defects = append(e.Defects, defect.String())
+		}
+	}
+	return e
 }
 
 // Audience says who can open a URL.
@@ -72,59 +91,20 @@ func (s *Service) Audience(ctx context.Context, actor control.Actor, q Question)
 	return current.Audience(*request), nil
 }
 
-// Explain judges a question with the code that answers the proxies.
-func (s *Service) Explain(ctx context.Context, actor control.Actor, q Question) (*Explanation, error) {
-	current, request, err := s.prepare(ctx, actor, q)
-	var who *identity.Identity
-	if err == nil && q.User != "" {
-		who, err = control.Person(ctx, s.Directory, q.User)
+// prepare returns the policy, and the request that a superadmin's question describes.
+func (s *Service) prepare(ctx context.Context, actor control.Actor, q Question) (*policy.Policy, *policy.Request, error) {
+	if err := actor.MustBeSuperadmin(); err != nil {
+		return nil, nil, err
 	}
+
+	request, err := q.Request()
 	if err != nil {
-		return nil, err
-	}
-	request.Ask = s.Hooks.Asker(ctx)
-	e := &Explanation{}
-	decision := current.Admit(request, func() *identity.Identity { return who }, &e.Trace)
-	e.Status, e.Allowed = policy.Status(decision, who, nil), decision.Outcome == policy.Allowed
-	e.Reason, e.Rule, e.Permit = decision.Reason, decision.Rule, decision.Permit()
-	if who != nil {
-		e.Person, e.LocalGroups = &who.Profile, current.LocalGroups(who)
-	}
-	if decision.Application != nil {
-		e.Application = decision.Application.Name
-	}
-	for _, defect := range current.Defects() {
-		if defect.Application == e.Application && len(e.Problems) < maxDefects {
-			e.Problems = append(e.Problems, defect.String())
-		}
-	}
-	return e, nil
-}
-
-// Request is the question as a proxy would put it now.
-func (q Question) Request() (*policy.Request, error) {
-	address := q.URL
-	if _, _, _, absolute := urlpath.SplitURL(address); !absolute {
-		address = "https://" + address
-	}
-	_, host, target, _ := urlpath.SplitURL(address)
-	if host == "" {
-		return nil, control.Invalidf("%q names no host; write it like https://wiki.example.org/page", q.URL)
-	}
-	if before, query, found := strings.Cut(host, "?"); found { // a browser would send "/?query"
-		host, target = before, "/?"+url.QueryEscape(query)
-	}
-	client, ok := network.Address(q.From)
-	if !ok && q.From != "" {
-		return nil, control.Invalidf("%q is not an IP address", q.From)
+		return nil, nil, err
 	}
 
-	request := &policy.Request{Method: cmp.Or(q.Method, "GET"), Host: host, Target: target, Client: client, Depth: q.Depth, Time: time.Now()}
-	if q.Destination != "" {
-		if !policy.HasDestination(q.Method) {
-			return nil, control.Invalidf("only COPY and MOVE have a destination; name one of them as the method")
-		}
-		request.Destinations = []string{q.Destination}
+	current, err := s.DB.Load(ctx)
+	if err != nil {
+		return nil, nil, err
 	}
-	return request, nil
+	return current, request, nil
 }
