@@ -66,7 +66,7 @@ func (o *options) onPermit(name, short string, permit *policy.Permit, change fun
 func (o *options) grantCommand() *cobra.Command {
 	var permit policy.Permit
 	cmd := o.onPermit("grant", "Grant a permit, unless it is there", &permit, func(cmd *cobra.Command, s *services, how admin.Options) (*admin.Result, error) {
-		result, err := s.admin.SetPermit(cmd.Context(), actor(), permit.Application, 0, &permit, how)
+		result, err := s.admin.AddPermit(cmd.Context(), actor(), permit, how)
 		if refusal, ok := errors.AsType[*control.Error](err); ok && refusal.Kind == control.Conflict {
 			return &admin.Result{Changes: []admin.Change{}, Warnings: []string{}}, nil
 		}

@@ -1,12 +1,9 @@
 package admin
 
 import (
-	"cmp"
 	"context"
-	"errors"
 	"maps"
 	"slices"
-	"strings"
 
 	"github.com/postern/postern/pkg/internal/caseless"
 	"github.com/postern/postern/pkg/internal/control"
@@ -24,115 +21,147 @@ type Application struct {
 	Grantable []Entitlement      `json:"grantable"`
 }
 
-// An Entitlement is a role or a privilege.
+// An Entitlement is what a permit gives: a role or a privilege.
 type Entitlement struct {
 	Role      string `json:"role,omitempty"`
 	Privilege string `json:"privilege,omitempty"`
 }
 
 // Applications lists those whose permits the actor may manage.
-func (s *Service) Applications(ctx context.Context, actor control.Actor, selection store.Selection) (page store.Page[Application], err error) {
+func (s *Service) Applications(ctx context.Context, actor control.Actor, selection store.Selection) (store.Page[Application], error) {
 	current, err := s.DB.Load(ctx)
 	if err != nil {
-		return page, err
+		return store.Page[Application]{}, err
 	}
-	var all []Application
+
+	var managed []*manager
 	for _, app := range current.Applications() {
-		if m, err := managerOf(current, actor, app.Name); err == nil && control.Matches(app.Name, selection.Search) {
-			all = append(all, m.view())
+		m, err := managerOf(current, actor, app.Name)
+		if err == nil && control.Matches(app.Name, selection.Search) {
+			managed = append(managed, m)
 		}
 	}
-	page = store.Cut(all, selection)
-	return page, s.markScoped(ctx, page.Items)
-}
 
-// Application returns one whose permits the actor may manage.
-func (s *Service) Application(ctx context.Context, actor control.Actor, name string) (*Application, error) {
-	m, err := s.manager(ctx, actor, name)
-	if err != nil {
-		return nil, err
-	}
-	views := []Application{m.view()}
-	return &views[0], s.markScoped(ctx, views)
-}
-
-func (s *Service) markScoped(ctx context.Context, views []Application) error {
-	return s.DB.Read(ctx, func(tx *store.Tx) (err error) {
-		for i := 0; err == nil && i < len(views); i++ {
-			views[i].Scoped, err = tx.UsesScopes(ctx, views[i].Name)
-		}
-		return err
+	return control.Query(ctx, s.DB, func(tx *store.Tx) (store.Page[Application], error) {
+		return tryConvert(store.Cut(managed, selection), func(m *manager) (Application, error) { return m.view(ctx, tx) })
 	})
 }
 
-func (m *manager) view() Application {
-	app := m.app
-	view := Application{Name: app.Name, Version: versionOf(app), Settings: app.Normalized(), Manages: m.scopes(), Grantable: []Entitlement{}}
+// Application returns one whose permits the actor may manage.
+func (s *Service) Application(ctx context.Context, actor control.Actor, name string) (Application, error) {
+	m, err := s.manager(ctx, actor, name)
+	if err != nil {
+		return Application{}, err
+	}
+	return control.Query(ctx, s.DB, func(tx *store.Tx) (Application, error) { return m.view(ctx, tx) })
+}
+
+// view returns the application as its manager may see it. Of its settings, only a superadmin sees
+// more than the privileges and roles.
+func (m *manager) view(ctx context.Context, tx *store.Tx) (Application, error) {
+	scoped, err := tx.UsesScopes(ctx, m.app.Name)
+	if err != nil {
+		return Application{}, err
+	}
+
+	settings := m.app.Normalized()
 	if !m.actor.IsUnlimited() {
-		view.Settings = policy.Application{Privileges: app.Privileges, Roles: view.Settings.Roles}
+		settings = policy.Application{Privileges: m.app.Privileges, Roles: settings.Roles}
 	}
-	var entitlements []Entitlement
-	for _, role := range slices.SortedFunc(maps.Keys(app.Roles), func(a, b string) int {
-		return cmp.Or(len(app.Roles[a])-len(app.Roles[b]), strings.Compare(a, b))
-	}) {
-		entitlements = append(entitlements, Entitlement{Role: role})
+
+	return Application{
+		Name:      m.app.Name,
+		Version:   versionOf(m.app),
+		Settings:  settings,
+		Scoped:    scoped,
+		Manages:   m.scopes(),
+		Grantable: slices.DeleteFunc(entitlementsOf(m.app), func(e Entitlement) bool { return !m.mayGiveSomewhere(e) }),
+	}, nil
+}
+
+// entitlementsOf lists an application's roles, the smallest first, then its privileges, and last manage.
+func entitlementsOf(app *policy.Application) []Entitlement {
+	roles := slices.Sorted(maps.Keys(app.Roles))
+	slices.SortStableFunc(roles, func(a, b string) int { return len(app.Roles[a]) - len(app.Roles[b]) })
+
+	var all []Entitlement
+	for _, role := range roles {
+		all = append(all, Entitlement{Role: role})
 	}
-	for _, p := range app.Privileges {
-		if !caseless.Equal(p.Name, policy.Manage) {
-			entitlements = append(entitlements, Entitlement{Privilege: p.Name})
+	for _, privilege := range app.Privileges {
+		if !caseless.Equal(privilege.Name, policy.Manage) {
+			all = append(all, Entitlement{Privilege: privilege.Name})
 		}
 	}
-	for _, entitlement := range append(entitlements, Entitlement{Privilege: policy.Manage}) {
-		if m.authority == nil || m.authority.MayGiveSomewhere(policy.Permit{Role: entitlement.Role, Privilege: entitlement.Privilege}) {
-			view.Grantable = append(view.Grantable, entitlement)
-		}
-	}
-	return view
+	return append(all, Entitlement{Privilege: policy.Manage})
 }
 
 // CreateApplication adds an application.
 func (s *Service) CreateApplication(ctx context.Context, actor control.Actor, app policy.Application, options Options) (*Result, error) {
 	return s.administer(ctx, actor, options, withPermits, func(e *edit) error {
-		if slices.ContainsFunc(e.before.Applications(), func(other *policy.Application) bool { return caseless.Equal(other.Name, app.Name) }) {
-			return control.Conflictf("there is an application %q already", app.Name)
+		for _, other := range e.before.Applications() {
+			if caseless.Equal(other.Name, app.Name) {
+				return control.Conflictf("there is an application %q already", app.Name)
+			}
 		}
 		return e.validateAndSet(app)
 	})
 }
 
 func (e *edit) validateAndSet(app policy.Application) error {
+	if err := app.Validate(); err != nil {
+		return control.AsInvalid(err)
+	}
+
 	e.setApplication(app)
-	e.Result.Version = versionOf(app.Normalized())
-	return control.AsInvalid(app.Validate())
+	e.Version = versionOf(app.Normalized())
+	return nil
 }
 
 // UpdateApplication lets change alter a copy of an application's settings.
-func (s *Service) UpdateApplication(ctx context.Context, actor control.Actor, name string, options Options, change func(*policy.Application) error) (*Result, error) {
+func (s *Service) UpdateApplication(
+	ctx context.Context, actor control.Actor, name string, options Options, change func(*policy.Application) error,
+) (*Result, error) {
 	return s.administer(ctx, actor, options, withPermits, func(e *edit) error {
 		old, err := control.FindApplication(e.before, name)
 		if err != nil {
 			return err
 		}
-		app := old.Normalized()
-		if err := cmp.Or(e.checkVersion(versionOf(old), true), change(&app)); err != nil {
+		if err := options.mustNameVersion(versionOf(old)); err != nil {
 			return err
 		}
-		app.Name, app.Fault = name, nil
+
+		app := old.Normalized()
+		if err := change(&app); err != nil {
+			return err
+		}
+
+		app.Name = name
+		app.Fault = nil
 		return e.validateAndSet(app)
 	})
 }
 
-// SetRole creates or replaces a role, or deletes it if privileges is nil.
-func (s *Service) SetRole(ctx context.Context, actor control.Actor, application, role string, privileges []string, options Options) (*Result, error) {
+// SetRole creates or replaces a role.
+func (s *Service) SetRole(
+	ctx context.Context, actor control.Actor, application, role string, privileges []string, options Options,
+) (*Result, error) {
 	return s.UpdateApplication(ctx, actor, application, options, func(app *policy.Application) error {
-		if _, exists := app.Roles[role]; !exists && privileges == nil {
-			return control.NotFoundf("there is no role %q", role)
-		} else if app.Roles == nil {
+		if app.Roles == nil {
 			app.Roles = map[string][]string{}
 		}
-		if app.Roles[role] = privileges; privileges == nil {
-			delete(app.Roles, role)
+		app.Roles[role] = privileges
+		return nil
+	})
+}
+
+// DeleteRole removes a role.
+func (s *Service) DeleteRole(ctx context.Context, actor control.Actor, application, role string, options Options) (*Result, error) {
+	return s.UpdateApplication(ctx, actor, application, options, func(app *policy.Application) error {
+		if _, exists := app.Roles[role]; !exists {
+			return control.NotFoundf("there is no role %q", role)
 		}
+		delete(app.Roles, role)
 		return nil
 	})
 }
@@ -144,10 +173,22 @@ func (s *Service) DeleteApplication(ctx context.Context, actor control.Actor, na
 		if err != nil {
 			return err
 		}
-		if e.dropApplication(*app); len(app.Sites) > 0 {
+		if err := options.mustNotBeStale(versionOf(app)); err != nil {
+			return err
+		}
+
+		e.dropApplication(*app)
+		if len(app.Sites) > 0 {
 			e.warn("requests to its sites will be judged by any broader application, or else refused")
 		}
-		return cmp.Or(e.checkVersion(versionOf(app), false),
-			errors.Join(removeAll(e, store.Rules, name), removeAll(e, store.Permits, name), removeAll(e, store.Labels, name)))
+
+		var all store.Selection
+		if err := removeSelected(e, store.Rules, name, all); err != nil {
+			return err
+		}
+		if err := removeSelected(e, store.Permits, name, all); err != nil {
+			return err
+		}
+		return removeSelected(e, store.Labels, name, all)
 	})
 }

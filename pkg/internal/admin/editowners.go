@@ -2,7 +2,6 @@ package admin
 
 import (
 	"encoding/json"
-	"errors"
 	"slices"
 	"strings"
 
@@ -12,6 +11,7 @@ import (
 	"github.com/postern/postern/pkg/internal/store"
 )
 
+// describe returns an application's settings as one line of JSON, the same for equal settings.
 func describe(app policy.Application) string {
 	var text strings.Builder
 	encoder := json.NewEncoder(&text)
@@ -23,46 +23,70 @@ func describe(app policy.Application) string {
 // setApplication creates an application, or changes its settings if they differ.
 func (e *edit) setApplication(app policy.Application) {
 	app = app.Normalized()
-	change := Change{Action: Added, Table: store.ApplicationsTable, Owner: app.Name, Row: describe(app)}
-	if old := e.before.Application(app.Name); old != nil && old.Fault == nil && describe(*old) == change.Row {
+	old := e.before.Application(app.Name)
+	if sameApplication(old, &app) && old.Fault == nil {
 		return
-	} else if old != nil {
-		change.Action, change.Row = Changed, describe(*old)+" -> "+change.Row
+	}
+
+	change := Change{Action: Added, Table: store.ApplicationsTable, Owner: app.Name, Row: describe(app)}
+	if old != nil {
+		change.Action = Changed
+		change.Row = describe(*old) + " -> " + change.Row
 	}
 	e.note(change)
 	e.editor.SetApplication(app, true)
+	e.writes.putOwners = append(e.writes.putOwners, func() error { return e.tx.PutApplication(e.ctx, app) })
 
-	old := e.before.Application(app.Name)
 	if old == nil || !slices.Equal(old.Sites, app.Sites) || old.Upstream != app.Upstream {
 		e.redefined = append(e.redefined, app)
 	}
 	if old != nil && old.Upstream.WebDAV && !app.Upstream.WebDAV {
-		e.warn("without webdav: true, whoever may delete or list a folder may also do so to the closed folders beneath it", policyfile.Part{Application: app.Name})
+		e.warn("without webdav: true, whoever may delete or list a folder may also do so to the closed folders beneath it",
+			policyfile.Part{Application: app.Name})
 	}
-	e.openings = append(e.openings, func() error { return e.tx.PutApplication(e.ctx, app) })
 }
 
-// dropApplication also drops the tokens that are for it alone, which a later namesake must not inherit.
+// dropApplication removes an application, and the tokens that are for it alone, which a later
+// namesake must not inherit.
 func (e *edit) dropApplication(app policy.Application) {
 	e.note(Change{Action: Removed, Table: store.ApplicationsTable, Owner: app.Name, Row: describe(app)})
 	e.editor.SetApplication(app, false)
-	e.closings = append(e.closings, func() error {
-		tokens, err := e.tx.Tokens(e.ctx)
-		for _, t := range tokens {
-			if slices.Equal(t.Applications, []string{app.Name}) {
-				err = errors.Join(err, e.tx.DeleteToken(e.ctx, t.ID))
-			}
+
+	e.writes.dropOwners = append(e.writes.dropOwners, func() error {
+		if err := e.deleteTokensFor(app.Name); err != nil {
+			return err
 		}
-		return errors.Join(err, e.tx.DeleteApplication(e.ctx, app.Name))
+		return e.tx.DeleteApplication(e.ctx, app.Name)
 	})
 }
 
-// group returns a local group's name as it is stored, or nothing.
-func (e *edit) group(name string) string {
+func (e *edit) deleteTokensFor(application string) error {
+	tokens, err := e.tx.Tokens(e.ctx)
+	if err != nil {
+		return err
+	}
+
+	for _, t := range tokens {
+		if !slices.Equal(t.Applications, []string{application}) {
+			continue
+		}
+		if err := e.tx.DeleteToken(e.ctx, t.ID); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// storedGroupName returns a local group's name as it is stored, or nothing. An exact match wins.
+func (e *edit) storedGroupName(name string) string {
 	if slices.Contains(e.groups, name) {
 		return name
-	} else if at := slices.IndexFunc(e.groups, func(other string) bool { return caseless.Equal(other, name) }); at >= 0 {
-		return e.groups[at]
+	}
+
+	for _, other := range e.groups {
+		if caseless.Equal(other, name) {
+			return other
+		}
 	}
 	return ""
 }
@@ -73,7 +97,7 @@ func (e *edit) ensureGroup(name string) string {
 		e.gaps = append(e.gaps, placedGap{Gap: gap})
 	}
 
-	if stored := e.group(name); stored != "" {
+	if stored := e.storedGroupName(name); stored != "" {
 		return stored
 	}
 	e.addGroup(name)
@@ -83,10 +107,10 @@ func (e *edit) ensureGroup(name string) string {
 func (e *edit) addGroup(name string) {
 	e.groups = append(e.groups, name)
 	e.note(Change{Action: Added, Table: store.GroupsTable, Owner: name, Row: name})
-	e.openings = append(e.openings, func() error { return e.tx.PutGroup(e.ctx, name) })
+	e.writes.putOwners = append(e.writes.putOwners, func() error { return e.tx.PutGroup(e.ctx, name) })
 }
 
 func (e *edit) dropGroup(name string) {
 	e.note(Change{Action: Removed, Table: store.GroupsTable, Owner: name, Row: name})
-	e.closings = append(e.closings, func() error { return e.tx.DeleteGroup(e.ctx, name) })
+	e.writes.dropOwners = append(e.writes.dropOwners, func() error { return e.tx.DeleteGroup(e.ctx, name) })
 }

@@ -9,28 +9,55 @@ import (
 	"github.com/postern/postern/pkg/internal/store"
 )
 
+// A row is a rule, a permit, a member or a label.
 type row interface {
 	comparable
 	fmt.Stringer
 }
 
-func track[T row](e *edit, table store.Table[T], row T, present bool) {
-	table.Set(e.editor, row, present)
-	if rule, isRule := any(row).(policy.Rule); isRule {
+// A rowSource is what wrote a row. Applying a policy file removes other rows only if told to prune.
+type rowSource int
+
+const (
+	otherMeans rowSource = iota
+	policyFile
+)
+
+var errNoRow = control.NotFoundf("there is no such row; someone may have removed it")
+
+func rowChange[T row](action string, table store.Table[T], row T) Change {
+	return Change{Action: action, Table: table.Name(), Owner: table.Owner(row), Row: row.String()}
+}
+
+// include puts a row in the edit's copy of the policy.
+func include[T row](e *edit, table store.Table[T], row T) {
+	table.Set(e.editor, row, true)
+	e.noteRulePath(row)
+}
+
+// exclude takes a row out of the edit's copy of the policy.
+func exclude[T row](e *edit, table store.Table[T], row T) {
+	table.Set(e.editor, row, false)
+	e.noteRulePath(row)
+}
+
+func (e *edit) noteRulePath(row any) {
+	if rule, isRule := row.(policy.Rule); isRule {
 		e.rulePaths[rule.Application] = append(e.rulePaths[rule.Application], rule.Path)
 	}
 }
 
 // add adds rows that are not there.
-func add[T row](e *edit, table store.Table[T], fromFile bool, rows ...T) {
+func add[T row](e *edit, table store.Table[T], source rowSource, rows ...T) {
 	for _, row := range rows {
-		track(e, table, row, true)
-		e.note(Change{Action: Added, Table: table.Name(), Owner: table.Owner(row), Row: row.String()})
+		include(e, table, row)
+		e.note(rowChange(Added, table, row))
 	}
+
 	for batch := range slices.Chunk(rows, 5000) {
-		e.additions = append(e.additions, func() error {
+		e.writes.putRows = append(e.writes.putRows, func() error {
 			defer e.advance(len(batch))
-			return table.Insert(e.ctx, e.tx, batch, fromFile)
+			return table.Insert(e.ctx, e.tx, batch, source == policyFile)
 		})
 	}
 }
@@ -38,91 +65,185 @@ func add[T row](e *edit, table store.Table[T], fromFile bool, rows ...T) {
 // remove removes rows that are there.
 func remove[T row](e *edit, table store.Table[T], rows ...store.Stored[T]) {
 	for _, old := range rows {
-		track(e, table, old.Row, false)
-		e.note(Change{Removed, table.Name(), table.Owner(old.Row), old.Row.String(), !old.FromFile})
-		e.removals = append(e.removals, func() error {
+		exclude(e, table, old.Row)
+
+		change := rowChange(Removed, table, old.Row)
+		change.Foreign = !old.FromFile
+		e.note(change)
+
+		e.writes.removeRows = append(e.writes.removeRows, func() error {
 			defer e.advance(1)
 			return table.Delete(e.ctx, e.tx, old.Row)
 		})
 	}
 }
 
-// put adds one row, or gives it the place and id of an old one. It sets the Result's ID and Version.
-func put[T row](e *edit, table store.Table[T], old *store.Stored[T], row T) error {
-	e.Result.Version = table.Digest(row)
-	switch duplicate, err := table.Find(e.ctx, e.tx, row); {
-	case err != nil:
+// addOne adds a row, or refuses it if it is there. It sets the Result's ID and Version.
+func addOne[T row](e *edit, table store.Table[T], row T) error {
+	duplicate, err := table.Find(e.ctx, e.tx, row)
+	if err != nil {
 		return err
-	case duplicate != nil && old != nil && duplicate.ID == old.ID:
-		e.ID = old.ID
-	case duplicate != nil:
-		return control.Conflictf("%q is there already", row)
-	case old == nil:
-		add(e, table, false, row)
-		e.closings = append(e.closings, func() error {
-			stored, err := table.Find(e.ctx, e.tx, row)
-			if stored != nil {
-				e.ID = stored.ID
-			}
-			return err
-		})
-	default:
-		track(e, table, old.Row, false)
-		track(e, table, row, true)
-		e.note(Change{Action: Changed, Table: table.Name(), Owner: table.Owner(row), Row: old.Row.String() + " -> " + row.String()})
-		e.ID, e.additions = old.ID, append(e.additions, func() error { return table.Update(e.ctx, e.tx, old.ID, row) })
 	}
+	if duplicate != nil {
+		return errDuplicate(row)
+	}
+
+	e.Version = table.Digest(row)
+	add(e, table, otherMeans, row)
+
+	// The row has an id only once it is written.
+	e.writes.putRows = append(e.writes.putRows, func() error {
+		written, err := table.Find(e.ctx, e.tx, row)
+		if written != nil {
+			e.ID = written.ID
+		}
+		return err
+	})
 	return nil
 }
 
-// stored returns, by their content, those of some rows that are in the table.
-func stored[T row](e *edit, table store.Table[T], rows []T) (map[T]store.Stored[T], error) {
-	const few = 500
-	found, read := map[T]store.Stored[T]{}, map[string]bool{}
+// replaceOne gives a row the place and id of an old one. It sets the Result's ID and Version.
+func replaceOne[T row](e *edit, table store.Table[T], old store.Stored[T], row T) error {
+	duplicate, err := table.Find(e.ctx, e.tx, row)
+	if err != nil {
+		return err
+	}
+	if duplicate != nil && duplicate.ID != old.ID {
+		return errDuplicate(row)
+	}
+
+	e.ID = old.ID
+	e.Version = table.Digest(row)
+	if duplicate != nil { // the old row itself, unchanged
+		return nil
+	}
+
+	exclude(e, table, old.Row)
+	include(e, table, row)
+
+	change := rowChange(Changed, table, row)
+	change.Row = old.Row.String() + " -> " + change.Row
+	e.note(change)
+
+	e.writes.putRows = append(e.writes.putRows, func() error { return table.Update(e.ctx, e.tx, old.ID, row) })
+	return nil
+}
+
+func errDuplicate(row fmt.Stringer) error { return control.Conflictf("%q is there already", row) }
+
+// rowByID returns an owner's row, or errNoRow.
+func rowByID[T row](e *edit, table store.Table[T], owner string, id int64) (store.Stored[T], error) {
+	found, err := table.ByID(e.ctx, e.tx, owner, id)
+	if err != nil {
+		return store.Stored[T]{}, err
+	}
+	if found == nil {
+		return store.Stored[T]{}, errNoRow
+	}
+	return *found, nil
+}
+
+// findStored returns, by their content, those of some rows that are in the table. The map may hold
+// other rows too.
+func findStored[T row](e *edit, table store.Table[T], rows []T) (map[T]store.Stored[T], error) {
+	const few = 500 // beyond that, a query for each row is slower than reading all
+	if len(rows) > few {
+		return allOfOwners(e, table, rows)
+	}
+
+	found := map[T]store.Stored[T]{}
 	for _, row := range rows {
-		if owner := table.Owner(row); len(rows) > few && !read[owner] {
-			all, err := table.Of(e.ctx, e.tx, owner)
-			if err != nil {
-				return nil, err
-			}
-			for _, one := range all {
-				found[one.Row] = one
-			}
-			read[owner] = true
-		} else if len(rows) <= few {
-			if one, err := table.Find(e.ctx, e.tx, row); err != nil {
-				return nil, err
-			} else if one != nil {
-				found[row] = *one
-			}
+		one, err := table.Find(e.ctx, e.tx, row)
+		if err != nil {
+			return nil, err
+		}
+		if one != nil {
+			found[row] = *one
 		}
 	}
 	return found, nil
 }
 
-// addMissing adds each of the rows once, unless it is there.
-func addMissing[T row](e *edit, table store.Table[T], rows ...T) error {
-	there, err := stored(e, table, rows)
+// allOfOwners returns, by their content, all stored rows of the owners that some rows have.
+func allOfOwners[T row](e *edit, table store.Table[T], rows []T) (map[T]store.Stored[T], error) {
+	found := map[T]store.Stored[T]{}
+	isRead := map[string]bool{}
+
+	for _, row := range rows {
+		owner := table.Owner(row)
+		if isRead[owner] {
+			continue
+		}
+		isRead[owner] = true
+
+		all, err := table.Of(e.ctx, e.tx, owner)
+		if err != nil {
+			return nil, err
+		}
+		for _, one := range all {
+			found[one.Row] = one
+		}
+	}
+	return found, nil
+}
+
+// addMissing adds those of some distinct rows that are not there.
+func addMissing[T row](e *edit, table store.Table[T], rows []T) error {
+	there, err := findStored(e, table, rows)
 	if err != nil {
 		return err
 	}
+
 	var missing []T
 	for _, row := range rows {
 		if _, found := there[row]; !found {
-			there[row], missing = store.Stored[T]{}, append(missing, row)
+			missing = append(missing, row)
 		}
 	}
-	add(e, table, false, missing...)
+	add(e, table, otherMeans, missing...)
 	return nil
 }
 
-// removeAll removes an owner's rows on some scopes, or all if there are none.
-func removeAll[T row](e *edit, table store.Table[T], owner string, scopes ...string) error {
-	var selection store.Selection
-	if scopes != nil {
-		selection.Within = [][]string{scopes}
-	}
+// removeSelected removes those of an owner's rows that are in a selection.
+func removeSelected[T row](e *edit, table store.Table[T], owner string, selection store.Selection) error {
 	page, err := table.Select(e.ctx, e.tx, owner, selection)
+	if err != nil {
+		return err
+	}
+
 	remove(e, table, page.Items...)
-	return err
+	return nil
+}
+
+// within selects the rows on a scope and below it.
+func within(scope string) store.Selection { return store.Selection{Within: [][]string{{scope}}} }
+
+// differences returns the stored rows that are not wanted, and the wanted rows that are not stored.
+// A stored rule whose lists are only spelled differently counts as the wanted one.
+func differences[T row](there []store.Stored[T], wanted []T) (surplus []store.Stored[T], missing []T) {
+	found := make(map[T]bool, len(wanted))
+	for _, row := range wanted {
+		found[row] = false
+	}
+
+	for _, old := range there {
+		row := old.Row
+		if rule, isRule := any(row).(policy.Rule); isRule {
+			row, _ = any(rule.Normalized()).(T)
+		}
+
+		if _, isWanted := found[row]; isWanted {
+			found[row] = true
+		} else {
+			surplus = append(surplus, old)
+		}
+	}
+
+	for _, row := range wanted {
+		if !found[row] {
+			missing = append(missing, row)
+			found[row] = true // it may be wanted twice
+		}
+	}
+	return surplus, missing
 }

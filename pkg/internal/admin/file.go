@@ -24,37 +24,72 @@ func (s *Service) Apply(ctx context.Context, actor control.Actor, file *policyfi
 	if err := actor.MustBeSuperadmin(); err != nil {
 		return nil, err
 	}
-	var people testPeople
-	if !options.SkipTests {
-		var err error
-		if people, err = s.testPeopleOf(ctx, file); err != nil {
-			return nil, fmt.Errorf("nothing was changed, because the file's tests cannot run: %w; describe its people in the file, or give --skip-tests", err)
-		}
+
+	runTests, err := s.testsToApply(ctx, file, options)
+	if err != nil {
+		return nil, err
 	}
 	if err := s.DB.Store.Migrate(ctx); err != nil {
 		return nil, err
 	}
+
 	return s.change(ctx, actor, Options{Progress: options.Progress}, withPermits, func(e *edit) error {
 		e.review = func(after *policy.Policy) error {
-			if !options.SkipTests {
-				if err := e.mustPass(s.runTests(ctx, after, file, people)); err != nil {
-					return err
-				}
+			results := runTests(after)
+			if err := mustPass(results); err != nil {
+				return err
 			}
-			return e.mustNotPrune(file, options.Prune)
+			e.warnOfTestsNotRun(results)
+
+			if options.Prune {
+				return nil
+			}
+			return e.mustNotPrune(file)
 		}
 		return e.planFile(file)
 	})
 }
 
-func (e *edit) mustNotPrune(file *policyfile.File, permitted bool) error {
+// Rehearse returns the error that Apply would give for a faulty file or failing tests, and creates
+// nothing. Apply makes a missing database before it looks at the file, so a refused file would
+// leave an empty one for other commands to find.
+func (s *Service) Rehearse(ctx context.Context, actor control.Actor, file *policyfile.File, options ApplyOptions) error {
+	runTests, err := s.testsToApply(ctx, file, options)
+	if err != nil {
+		return err
+	}
+
+	offline := *s
+	offline.Directory = nil // unknown names are only warnings, which Apply gives
+
+	_, err = offline.preview(ctx, actor, file, func(after *policy.Policy) error { return mustPass(runTests(after)) })
+	return err
+}
+
+// testsToApply returns the tests that must pass before a file is applied: none if they are skipped.
+func (s *Service) testsToApply(ctx context.Context, file *policyfile.File, options ApplyOptions) (testRunner, error) {
+	if options.SkipTests {
+		return func(*policy.Policy) []TestResult { return nil }, nil
+	}
+
+	runTests, err := s.prepareTests(ctx, file)
+	if err != nil {
+		return nil, fmt.Errorf("nothing was changed, because the file's tests cannot run: %w; "+
+			"describe its people in the file, or give --skip-tests", err)
+	}
+	return runTests, nil
+}
+
+// mustNotPrune refuses to remove rows that no policy file wrote.
+func (e *edit) mustNotPrune(file *policyfile.File) error {
 	var rows []string
 	for _, change := range e.Changes {
-		if change.Foreign && !permitted {
+		if change.Foreign {
 			rows = append(rows, change.String())
 		}
 	}
-	if rows == nil {
+
+	if len(rows) == 0 {
 		return nil
 	}
 	return control.Conflictf("nothing was changed, because %s would remove rows that no policy file wrote:\n  %s\n"+
@@ -69,28 +104,36 @@ func (s *Service) Diff(ctx context.Context, actor control.Actor, file *policyfil
 	return s.preview(ctx, actor, file, nil)
 }
 
-// ValidateFile is Diff, but if the database cannot be read it checks the file alone.
+// ValidateFile is Diff, but if the database cannot be read it validates the file alone.
 func (s *Service) ValidateFile(ctx context.Context, actor control.Actor, file *policyfile.File) (*Result, error) {
 	return s.preview(ctx, actor, file, nil)
 }
 
-func (s *Service) preview(ctx context.Context, actor control.Actor, file *policyfile.File, review func(*policy.Policy) error) (*Result, error) {
+// preview applies a file in a dry run: to the stored policy, or else to an empty one. Review may be nil.
+func (s *Service) preview(
+	ctx context.Context, actor control.Actor, file *policyfile.File, review func(after *policy.Policy) error,
+) (*Result, error) {
 	if err := actor.MustBeSuperadmin(); err != nil {
 		return nil, err
 	}
-	plan := func(e *edit) error {
+
+	dryRun := Options{DryRun: true}
+	planFile := func(e *edit) error {
 		e.review = review
 		return e.planFile(file)
 	}
-	unreadable := s.DB.MustExist(ctx)
-	if unreadable == nil {
-		return s.change(ctx, actor, Options{DryRun: true}, withPermits, plan)
+
+	databaseErr := s.DB.MustExist(ctx)
+	if databaseErr == nil {
+		return s.change(ctx, actor, dryRun, withPermits, planFile)
 	}
-	e := &edit{Options: Options{DryRun: true}, ctx: ctx, before: s.DB.Empty}
-	if err := e.run(plan); err != nil {
+
+	e := newEdit(ctx, dryRun, s.DB.Empty)
+	if err := e.run(planFile); err != nil {
 		return nil, err
-	} else if !errors.Is(unreadable, control.ErrNoPolicy) {
-		e.warn(fmt.Sprintf("checked without the stored policy: %v", unreadable))
+	}
+	if !errors.Is(databaseErr, control.ErrNoPolicy) {
+		e.warn(fmt.Sprintf("checked without the stored policy: %v", databaseErr))
 	}
 	s.warnOfNames(e)
 	return &e.Result, nil
@@ -99,78 +142,86 @@ func (s *Service) preview(ctx context.Context, actor control.Actor, file *policy
 func (e *edit) planFile(file *policyfile.File) error {
 	e.place = file.Place
 	for principal, item := range file.Principals() {
-		e.mentions = append(e.mentions, mention{principal, item})
+		e.mention(principal, item)
 	}
+
 	for _, app := range file.Applications {
-		settings := completed(app.Application, e.before.Application(app.Name))
-		if e.setApplication(settings); len(settings.Sites) == 0 && len(app.Rules) > 0 {
-			e.warn("the application has rules but no sites, so no request reaches them; add sites", policyfile.Part{Application: app.Name})
-		}
-		err := errors.Join(
-			replace(e, store.Rules, app.Name, app.Rules), replace(e, store.Permits, app.Name, app.Permits), replace(e, store.Labels, app.Name, app.Labels))
-		if e.rulePaths[app.Name] = nil; err != nil {
+		if err := e.planApplication(app); err != nil {
 			return err
 		}
 	}
 	for _, group := range file.Groups {
-		name, members := e.ensureGroup(group.Name), []policy.Member{}
-		for _, member := range group.Members {
-			members = append(members, policy.Member{Group: name, User: member.User})
-		}
-		if err := replace(e, store.Members, name, members); err != nil {
+		if err := e.planGroup(group); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// completed fills in the lists that a file leaves out.
+func (e *edit) planApplication(app policyfile.Application) error {
+	settings := completed(app.Application, e.before.Application(app.Name))
+	e.setApplication(settings)
+	if len(settings.Sites) == 0 && len(app.Rules) > 0 {
+		e.warn("the application has rules but no sites, so no request reaches them; add sites", policyfile.Part{Application: app.Name})
+	}
+
+	if err := replaceAll(e, store.Rules, app.Name, app.Rules); err != nil {
+		return err
+	}
+	e.rulePaths[app.Name] = nil // see isInFile
+
+	if err := replaceAll(e, store.Permits, app.Name, app.Permits); err != nil {
+		return err
+	}
+	return replaceAll(e, store.Labels, app.Name, app.Labels)
+}
+
+func (e *edit) planGroup(group policyfile.Group) error {
+	name := e.ensureGroup(group.Name)
+
+	members := []policy.Member{} // not nil: a group that lists nobody is emptied
+	for _, member := range group.Members {
+		members = append(members, policy.Member{Group: name, User: member.User})
+	}
+	return replaceAll(e, store.Members, name, members)
+}
+
+// completed fills in, from the stored settings, the lists that a file leaves out.
 func completed(app policy.Application, old *policy.Application) policy.Application {
-	if old != nil && app.Sites == nil {
+	if old == nil {
+		return app
+	}
+
+	if app.Sites == nil {
 		app.Sites = old.Sites
 	}
-	if old != nil && app.Privileges == nil {
+	if app.Privileges == nil {
 		app.Privileges = old.Privileges
 	}
-	if old != nil && app.Roles == nil {
+	if app.Roles == nil {
 		app.Roles = old.Roles
 	}
 	return app
 }
 
-// replace makes an owner's rows in one table a file's, unless those are nil.
-func replace[T row](e *edit, table store.Table[T], owner string, wanted []T) (err error) {
-	var there []store.Stored[T]
-	if e.tx != nil && wanted != nil {
-		there, err = table.Of(e.ctx, e.tx, owner)
+// replaceAll makes an owner's rows in one table those of a file. If the file leaves the list out,
+// wanted is nil, and they stay as they are.
+func replaceAll[T row](e *edit, table store.Table[T], owner string, wanted []T) error {
+	if wanted == nil {
+		return nil
 	}
+
+	var there []store.Stored[T]
+	if e.tx != nil {
+		var err error
+		there, err = table.Of(e.ctx, e.tx, owner)
+		if err != nil {
+			return err
+		}
+	}
+
 	surplus, missing := differences(there, wanted)
 	remove(e, table, surplus...)
-	add(e, table, true, missing...)
-	return err
-}
-
-// differences takes a stored rule whose lists are only spelled differently for the wanted one.
-func differences[T row](there []store.Stored[T], wanted []T) (surplus []store.Stored[T], missing []T) {
-	found := make(map[T]bool, len(wanted))
-	for _, row := range wanted {
-		found[row] = false
-	}
-	for _, old := range there {
-		row := old.Row
-		if rule, isRule := any(row).(policy.Rule); isRule {
-			row, _ = any(rule.Normalized()).(T)
-		}
-		if _, isWanted := found[row]; isWanted {
-			found[row] = true
-		} else {
-			surplus = append(surplus, old)
-		}
-	}
-	for _, row := range wanted {
-		if !found[row] {
-			found[row], missing = true, append(missing, row)
-		}
-	}
-	return surplus, missing
+	add(e, table, policyFile, missing...)
+	return nil
 }

@@ -1,16 +1,12 @@
 package admin
 
 import (
-	"context"
-	"errors"
 	"fmt"
 	"maps"
 	"slices"
 	"strings"
 	"time"
 
-	"github.com/postern/postern/pkg/internal/caseless"
-	"github.com/postern/postern/pkg/internal/identity"
 	"github.com/postern/postern/pkg/internal/policy"
 	"github.com/postern/postern/pkg/internal/policyfile"
 )
@@ -20,8 +16,6 @@ const (
 	maxGaps = 100
 	// fewPaths is how many paths are reviewed one by one; with more, the whole application is.
 	fewPaths = 20
-	// lookUpTime bounds each round of asking the directory about names.
-	lookUpTime = 2 * time.Second
 )
 
 // A placedGap is a gap with the items that say where in the caller's input it is.
@@ -32,12 +26,11 @@ type placedGap struct {
 
 // findGaps gathers the gaps in what the caller wrote, and those that the edit brings about elsewhere.
 func (e *edit) findGaps(after *policy.Policy) {
-	now := time.Now()
 	written := map[policy.Rule]bool{}
 	var members []policy.Member
 	var holderGaps []policy.Gap
-	for _, n := range e.mentions {
-		switch row := n.item.(type) {
+	for _, m := range e.mentions {
+		switch row := m.item.(type) {
 		case policy.Rule:
 			written[row] = true
 		case policy.Permit:
@@ -47,22 +40,24 @@ func (e *edit) findGaps(after *policy.Policy) {
 		}
 	}
 
-	reviews := e.reviews(after, written)
-	for _, name := range slices.Sorted(maps.Keys(reviews)) {
-		e.findRuleGaps(after, name, reviews[name], written, now)
+	now := time.Now()
+	paths := e.pathsToReview(after, written)
+	for _, name := range slices.Sorted(maps.Keys(paths)) {
+		e.findRuleGaps(after, name, paths[name], written, now)
 	}
 	for _, gap := range append(holderGaps, after.MemberGaps(members, now)...) {
-		e.gaps = append(e.gaps, placedGap{gap, []any{gap.Row}})
+		e.gaps = append(e.gaps, placedGap{Gap: gap, items: []any{gap.Row}})
 	}
 }
 
-// reviews lists, by application, the paths at which the edit may have made a gap.
-func (e *edit) reviews(after *policy.Policy, written map[policy.Rule]bool) map[string][]string {
+// pathsToReview lists, by application, the paths at which the edit may have made a gap. A nil list
+// stands for the whole application.
+func (e *edit) pathsToReview(after *policy.Policy, written map[policy.Rule]bool) map[string][]string {
 	const everywhere = "/**"
 	paths := map[string][]string{}
 	for name, changed := range e.rulePaths {
 		paths[name] = slices.Clone(changed)
-		if changed == nil {
+		if e.isInFile(name) {
 			paths[name] = []string{everywhere}
 		}
 	}
@@ -93,29 +88,28 @@ func (e *edit) reviews(after *policy.Policy, written map[policy.Rule]bool) map[s
 	return paths
 }
 
-// findRuleGaps leaves out an old gap in rows that the caller did not write, unless a file has the application.
+// findRuleGaps gathers the gaps at some of an application's paths. It leaves out an old gap in rows
+// that the caller did not write, unless a file has the application.
 func (e *edit) findRuleGaps(after *policy.Policy, name string, paths []string, written map[policy.Rule]bool, now time.Time) {
 	gaps := after.Gaps(name, now, paths...)
-	changed, tracked := e.rulePaths[name]
-	inFile := tracked && changed == nil
 
-	old := map[string]bool{}
-	if len(gaps) > 0 && !inFile {
+	isOld := map[string]bool{}
+	if len(gaps) > 0 && !e.isInFile(name) {
 		for _, gap := range e.before.Gaps(name, now, paths...) {
-			old[gap.Message] = true
+			isOld[gap.Message] = true
 		}
 	}
 
+	app := policyfile.Part{Application: name}
 	for _, gap := range gaps {
-		items := []any{policyfile.Part{Application: name, Kind: policyfile.Site, Name: gap.Site}, policyfile.Part{Application: name}}
 		own := slices.IndexFunc(gap.Rules, func(rule policy.Rule) bool { return written[rule.Normalized()] })
 		switch {
 		case own >= 0:
-			items[0] = gap.Rules[own].Normalized()
-		case old[gap.Message]:
-			continue
+			e.gaps = append(e.gaps, placedGap{Gap: gap, items: []any{gap.Rules[own].Normalized(), app}})
+		case !isOld[gap.Message]:
+			site := policyfile.Part{Application: name, Kind: policyfile.Site, Name: gap.Site}
+			e.gaps = append(e.gaps, placedGap{Gap: gap, items: []any{site, app}})
 		}
-		e.gaps = append(e.gaps, placedGap{gap, items})
 	}
 }
 
@@ -126,7 +120,7 @@ func (s *Service) warnOfGaps(e *edit) (explained map[string]bool) {
 	e.Warnings = []string{}
 
 	explained = map[string]bool{}
-	exists := s.nameChecker(e.ctx, e.groups)
+	exists := s.exactNameFinder(e.ctx, e.groups)
 	count := 0
 	for _, gap := range e.gaps {
 		if exists(gap.Principal) {
@@ -144,55 +138,4 @@ func (s *Service) warnOfGaps(e *edit) (explained map[string]bool) {
 
 	e.Warnings = append(e.Warnings, others...)
 	return explained
-}
-
-// storedGaps reviews an application as it is stored.
-func (s *Service) storedGaps(ctx context.Context, current *policy.Policy, application string, localGroups []string) []policy.Gap {
-	now := time.Now()
-	exists := s.nameChecker(ctx, localGroups)
-	gaps := append(current.Gaps(application, now), current.HolderGaps(application, now)...)
-	return slices.DeleteFunc(gaps, func(gap policy.Gap) bool { return exists(gap.Principal) })
-}
-
-// nameChecker returns a function that reports whether a person or group bears exactly a
-// principal's name, such as "Sales, Europe". If the directory is away or slow, it says no.
-func (s *Service) nameChecker(ctx context.Context, localGroups []string) func(principal string) bool {
-	known := map[string]bool{"": false}
-	for _, name := range localGroups {
-		known[caseless.Fold(identity.GroupPrefix+name)] = true
-	}
-
-	deadline := time.Now().Add(lookUpTime)
-	canAsk := s.Directory != nil
-	return func(principal string) bool {
-		key := caseless.Fold(principal)
-		if _, asked := known[key]; !asked && canAsk {
-			exists, err := s.bearsExactly(ctx, principal)
-			known[key] = exists
-			canAsk = err == nil && time.Now().Before(deadline)
-		}
-		return known[key]
-	}
-}
-
-// bearsExactly compares the names itself, since directories also find a name by spellings that rules do not match.
-func (s *Service) bearsExactly(ctx context.Context, principal string) (bool, error) {
-	user, group := policy.Named(principal)
-	if user != "" {
-		account, err := s.Directory.Find(ctx, user)
-		if _, refused := errors.AsType[*identity.Rejection](err); refused {
-			return false, nil
-		}
-		return err == nil && caseless.Equal(account.User, user), err
-	}
-	if group == "" {
-		return false, nil
-	}
-
-	dns, err := s.Directory.GroupsNamed(ctx, group)
-	asDN, isDN := identity.CanonicalDN(group)
-	return slices.ContainsFunc(dns, func(dn string) bool {
-		canonical, _ := identity.CanonicalDN(dn)
-		return (isDN && canonical == asDN) || caseless.Equal(identity.RDNValue(dn, "cn"), group)
-	}), err
 }

@@ -1,7 +1,6 @@
 package admin
 
 import (
-	"cmp"
 	"context"
 	"slices"
 
@@ -34,13 +33,21 @@ func (s *Service) Groups(ctx context.Context, actor control.Actor, selection sto
 	})
 }
 
+func (s *Service) localGroups(ctx context.Context) ([]string, error) {
+	return control.Query(ctx, s.DB, func(tx *store.Tx) ([]string, error) { return tx.Groups(ctx) })
+}
+
 // Members lists a local group's members.
 func (s *Service) Members(ctx context.Context, actor control.Actor, group string, selection store.Selection) (store.Page[string], error) {
 	return control.Inspect(ctx, s.DB, actor, func(tx *store.Tx) (store.Page[string], error) {
 		names, err := tx.Groups(ctx)
-		if err != nil || !slices.Contains(names, group) {
-			return store.Page[string]{}, cmp.Or(err, errNoGroup(group))
+		if err != nil {
+			return store.Page[string]{}, err
 		}
+		if !slices.Contains(names, group) {
+			return store.Page[string]{}, errNoGroup(group)
+		}
+
 		page, err := store.Members.Select(ctx, tx, group, selection)
 		return convert(page, func(m store.Stored[policy.Member]) string { return m.Row.User }), err
 	})
@@ -51,55 +58,95 @@ func errNoGroup(name string) error { return control.NotFoundf("there is no local
 // CreateGroup creates a local group, unless it exists.
 func (s *Service) CreateGroup(ctx context.Context, actor control.Actor, name string, options Options) (*Result, error) {
 	return s.administer(ctx, actor, options, withoutPermits, func(e *edit) error {
+		if err := policy.ValidateGroup(name); err != nil {
+			return control.AsInvalid(err)
+		}
+
 		e.ensureGroup(name)
-		return control.AsInvalid(policy.ValidateGroup(name))
+		return nil
 	})
 }
 
 // DeleteGroup removes a local group and its members.
 func (s *Service) DeleteGroup(ctx context.Context, actor control.Actor, name string, options Options) (*Result, error) {
-	return s.changeGroup(ctx, actor, name, options, func(e *edit, name string, members []store.Stored[policy.Member]) error {
-		var rows []policy.Member
-		for _, member := range members {
-			rows = append(rows, member.Row)
+	return s.administer(ctx, actor, options, withoutPermits, func(e *edit) error {
+		group, err := e.readGroup(name)
+		if err != nil {
+			return err
 		}
-		remove(e, store.Members, members...)
-		e.dropGroup(name)
-		return e.checkVersion(versionOf(rows), false)
-	})
-}
+		if err := options.mustNotBeStale(versionOf(contents(group.members))); err != nil {
+			return err
+		}
 
-// SetMember puts a user in a local group, or takes them out, however their name is spelled there.
-func (s *Service) SetMember(ctx context.Context, actor control.Actor, member policy.Member, present bool, options Options) (*Result, error) {
-	return s.changeGroup(ctx, actor, member.Group, options, func(e *edit, name string, members []store.Stored[policy.Member]) error {
-		member.Group = name
-		same := slices.DeleteFunc(members, func(m store.Stored[policy.Member]) bool { return !caseless.Equal(m.Row.User, member.User) })
-		switch {
-		case !present && len(same) == 0:
-			return control.NotFoundf("%q is not in the group", member.User)
-		case !present:
-			remove(e, store.Members, same...)
-		case len(same) == 0:
-			add(e, store.Members, false, member)
-			e.mentions = []mention{{"user:" + member.User, member}}
-			return control.AsInvalid(member.Validate())
-		}
+		remove(e, store.Members, group.members...)
+		e.dropGroup(group.name)
 		return nil
 	})
 }
 
-func (s *Service) changeGroup(ctx context.Context, actor control.Actor, name string, options Options,
-	plan func(e *edit, stored string, members []store.Stored[policy.Member]) error,
-) (*Result, error) {
+// AddMember puts a user in a local group, unless they are in it under any spelling.
+func (s *Service) AddMember(ctx context.Context, actor control.Actor, member policy.Member, options Options) (*Result, error) {
 	return s.administer(ctx, actor, options, withoutPermits, func(e *edit) error {
-		stored := e.group(name)
-		if stored == "" {
-			return errNoGroup(name)
-		}
-		members, err := store.Members.Of(ctx, e.tx, stored)
+		group, err := e.readGroup(member.Group)
 		if err != nil {
 			return err
 		}
-		return plan(e, stored, members)
+		if len(group.rowsFor(member.User)) > 0 {
+			return nil
+		}
+
+		member.Group = group.name
+		if err := member.Validate(); err != nil {
+			return control.AsInvalid(err)
+		}
+
+		add(e, store.Members, otherMeans, member)
+		e.mention("user:"+member.User, member)
+		return nil
 	})
+}
+
+// RemoveMember takes a user out of a local group, however their name is spelled there.
+func (s *Service) RemoveMember(ctx context.Context, actor control.Actor, member policy.Member, options Options) (*Result, error) {
+	return s.administer(ctx, actor, options, withoutPermits, func(e *edit) error {
+		group, err := e.readGroup(member.Group)
+		if err != nil {
+			return err
+		}
+
+		rows := group.rowsFor(member.User)
+		if len(rows) == 0 {
+			return control.NotFoundf("%q is not in the group", member.User)
+		}
+		remove(e, store.Members, rows...)
+		return nil
+	})
+}
+
+// A storedGroup is a local group as the database has it.
+type storedGroup struct {
+	name    string
+	members []store.Stored[policy.Member]
+}
+
+// readGroup returns the local group of a name, whatever its case.
+func (e *edit) readGroup(name string) (storedGroup, error) {
+	stored := e.storedGroupName(name)
+	if stored == "" {
+		return storedGroup{}, errNoGroup(name)
+	}
+
+	members, err := store.Members.Of(e.ctx, e.tx, stored)
+	return storedGroup{name: stored, members: members}, err
+}
+
+// rowsFor returns the rows that name a user, in any case.
+func (g storedGroup) rowsFor(user string) []store.Stored[policy.Member] {
+	var rows []store.Stored[policy.Member]
+	for _, member := range g.members {
+		if caseless.Equal(member.Row.User, user) {
+			rows = append(rows, member)
+		}
+	}
+	return rows
 }

@@ -27,9 +27,10 @@ const (
 	Changed = "change"
 )
 
+var signs = map[string]string{Added: "+", Removed: "-", Changed: "~"}
+
 func (c Change) String() string {
-	sign := map[string]string{Added: "+", Removed: "-", Changed: "~"}[c.Action]
-	return strings.TrimSpace(fmt.Sprintf("%s %s %s: %s", sign, c.Table, c.Owner, c.Row))
+	return strings.TrimSpace(fmt.Sprintf("%s %s %s: %s", signs[c.Action], c.Table, c.Owner, c.Row))
 }
 
 // A Revision is one transaction, with its first few changes.
@@ -43,12 +44,14 @@ type Revision struct {
 func (s *Service) History(ctx context.Context, actor control.Actor, selection store.Selection) (store.Page[Revision], error) {
 	return control.Inspect(ctx, s.DB, actor, func(tx *store.Tx) (store.Page[Revision], error) {
 		revisions, err := tx.Revisions(ctx, selection)
-		page := convert(revisions, func(r store.Revision) Revision {
-			changes, changesErr := tx.Changes(ctx, r.Number, r.Number, store.Selection{Limit: 10})
-			err = cmp.Or(err, changesErr)
-			return Revision{r, changes.Total, convert(changes, changeOf).Items}
+		if err != nil {
+			return store.Page[Revision]{}, err
+		}
+
+		return tryConvert(revisions, func(r store.Revision) (Revision, error) {
+			changes, err := tx.Changes(ctx, r.Number, r.Number, store.Selection{Limit: 10})
+			return Revision{Revision: r, Count: changes.Total, Changes: convert(changes, changeOf).Items}, err
 		})
-		return page, err
 	})
 }
 
@@ -56,10 +59,13 @@ func (s *Service) History(ctx context.Context, actor control.Actor, selection st
 func (s *Service) Changes(ctx context.Context, actor control.Actor, revision int64, selection store.Selection) (store.Page[Change], error) {
 	return control.Inspect(ctx, s.DB, actor, func(tx *store.Tx) (store.Page[Change], error) {
 		changes, err := tx.Changes(ctx, revision, revision, selection)
-		if err == nil && changes.Total == 0 {
-			err = errNoRevision(revision)
+		if err != nil {
+			return store.Page[Change]{}, err
 		}
-		return convert(changes, changeOf), err
+		if changes.Total == 0 {
+			return store.Page[Change]{}, errNoRevision(revision)
+		}
+		return convert(changes, changeOf), nil
 	})
 }
 
@@ -67,6 +73,7 @@ func errNoRevision(number int64) error {
 	return control.NotFoundf("there is no revision %d; see the history", number)
 }
 
+// changeOf describes a change in the history.
 func changeOf(recorded store.Change) Change {
 	c := Change{Table: recorded.Table}
 	switch {
@@ -77,15 +84,19 @@ func changeOf(recorded store.Change) Change {
 		c.Action = Removed
 		c.Owner, c.Row = describeRow(c.Table, recorded.Before)
 	default:
-		_, old := describeRow(c.Table, recorded.Before)
-		c.Owner, c.Row = describeRow(c.Table, recorded.After)
-		c.Action, c.Row = Changed, old+" -> "+c.Row
+		_, before := describeRow(c.Table, recorded.Before)
+		owner, after := describeRow(c.Table, recorded.After)
+
+		c.Action = Changed
+		c.Owner = owner
+		c.Row = before + " -> " + after
 	}
 	return c
 }
 
 func describeRow(table string, recorded []byte) (owner, text string) {
 	column := func(name string) string { return store.Column(recorded, name) }
+
 	switch table {
 	case store.Rules.Name():
 		return describeIn(store.Rules, recorded)
@@ -99,11 +110,14 @@ func describeRow(table string, recorded []byte) (owner, text string) {
 		app, _ := store.DecodeApplication(recorded) // what can be read is shown
 		return app.Name, describe(app)
 	case store.TokensTable:
-		return cmp.Or(column("user_name"), column("applications")), "token " + column("id") + " for " + column("applications")
+		user := column("user_name")
+		applications := column("applications")
+		return cmp.Or(user, applications), "token " + column("id") + " for " + applications
 	case store.RevocationsTable:
 		return column("account"), "revoked at " + column("at")
+	default: // a local group
+		return column("name"), column("name")
 	}
-	return column("name"), column("name")
 }
 
 func describeIn[T row](table store.Table[T], recorded []byte) (owner, text string) {

@@ -1,9 +1,7 @@
 package admin
 
 import (
-	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"strings"
 
@@ -23,11 +21,13 @@ type Import struct {
 	ReplaceScope string
 }
 
-// Import adds a file's rows, all or none. A manager may import the permits that they could grant one by one.
+// Import adds a file's rows, all or none. A manager may import the permits that they could grant
+// one by one.
 func (s *Service) Import(ctx context.Context, actor control.Actor, file Import, options Options) (*Result, error) {
 	if file.Kind == "permits" {
 		return s.importPermits(ctx, actor, file, options)
 	}
+
 	return s.administer(ctx, actor, options, withoutPermits, func(e *edit) error {
 		switch {
 		case file.ReplaceScope != "":
@@ -41,113 +41,169 @@ func (s *Service) Import(ctx context.Context, actor control.Actor, file Import, 
 	})
 }
 
-// take returns a file's rows once check has accepted each, and lets the edit's messages name their lines.
-func take[T row](e *edit, file Import, result csvfile.Result[T], check func(*T) (principal string, err error)) (rows []T, err error) {
-	lines := map[any]int{}
+// A rowValidator accepts or refuses one row of a file, and may correct it. It returns the principal
+// that the row names.
+type rowValidator[T row] func(*T) (principal string, err error)
+
+// acceptRows returns a file's distinct rows, if all are valid. From then on, the edit's messages
+// name their lines.
+func acceptRows[T row](e *edit, fileName string, parsed csvfile.Result[T], validate rowValidator[T]) ([]T, error) {
+	lines := map[any]int{} // where each row first stands
 	e.place = func(items ...any) string {
 		if len(items) > 0 && lines[items[0]] != 0 {
-			return fmt.Sprintf("%s:%d: ", file.Source.Name, lines[items[0]])
+			return fmt.Sprintf("%s:%d: ", fileName, lines[items[0]])
 		}
-		return file.Source.Name + ": "
+		return fileName + ": "
 	}
-	e.Warnings = append(e.Warnings, result.Warnings...)
+	e.Warnings = append(e.Warnings, parsed.Warnings...)
+
+	var rows []T
 	var faults []string
 	kind := control.Invalid
-	for _, r := range result.Rows {
-		principal, err := check(&r.Value)
+	for _, r := range parsed.Rows {
+		principal, err := validate(&r.Value)
 		if lines[r.Value] == 0 {
-			lines[r.Value], rows, e.mentions = r.Line, append(rows, r.Value), append(e.mentions, mention{principal, r.Value})
+			lines[r.Value] = r.Line
+			rows = append(rows, r.Value)
+			e.mention(principal, r.Value)
 		}
-		if refusal, ok := errors.AsType[*control.Error](err); ok && refusal.Kind == control.Forbidden {
+
+		if control.IsKind(err, control.Forbidden) {
 			kind = control.Forbidden
 		}
 		if err != nil && len(faults) < maxFaults {
-			faults = append(faults, e.at(err.Error(), r.Value))
+			faults = append(faults, e.placed(err.Error(), r.Value))
 		}
 	}
-	if faults != nil {
+
+	if len(faults) > 0 {
 		return nil, &control.Error{Kind: kind, Message: strings.Join(faults, "\n")}
 	}
 	return rows, nil
 }
 
 func (e *edit) importRules(file Import) error {
-	result, err := csvfile.Rules(file.Source, file.Application, func(url string) string {
-		if request, err := (explain.Question{URL: url}).Request(); err == nil {
-			if app := e.before.Decide(request, nil).Application; app != nil {
-				return app.Name
-			}
-		}
-		return ""
-	})
+	parsed, err := csvfile.Rules(file.Source, file.Application, e.applicationAt)
 	if err != nil {
 		return control.AsInvalid(err)
 	}
-	rows, err := take(e, file, result, func(rule *policy.Rule) (string, error) {
+
+	rules, err := acceptRows(e, file.Source.Name, parsed, func(rule *policy.Rule) (string, error) {
 		_, err := control.FindApplication(e.before, rule.Application)
 		return rule.Principal, err
 	})
-	return cmp.Or(err, addMissing(e, store.Rules, rows...))
+	if err != nil {
+		return err
+	}
+	return addMissing(e, store.Rules, rules)
+}
+
+// applicationAt returns the name of the application that a URL belongs to, or nothing.
+func (e *edit) applicationAt(url string) string {
+	request, err := explain.Question{URL: url}.Request()
+	if err != nil {
+		return ""
+	}
+
+	app := e.before.Decide(request, nil).Application
+	if app == nil {
+		return ""
+	}
+	return app.Name
 }
 
 func (e *edit) importMembers(file Import) error {
-	result, err := csvfile.Members(file.Source)
+	parsed, err := csvfile.Members(file.Source)
 	if err != nil {
 		return control.AsInvalid(err)
 	}
-	spellings := map[string]string{}
-	rows, err := take(e, file, result, func(member *policy.Member) (string, error) {
-		if spellings[member.Group] == "" {
-			spellings[member.Group] = e.ensureGroup(member.Group)
+
+	storedNames := map[string]string{} // of groups, by the file's spelling
+	members, err := acceptRows(e, file.Source.Name, parsed, func(member *policy.Member) (string, error) {
+		if storedNames[member.Group] == "" {
+			storedNames[member.Group] = e.ensureGroup(member.Group)
 		}
-		member.Group = spellings[member.Group]
+		member.Group = storedNames[member.Group]
 		return "user:" + member.User, nil
 	})
-	return cmp.Or(err, addMissing(e, store.Members, rows...))
+	if err != nil {
+		return err
+	}
+	return addMissing(e, store.Members, members)
 }
 
 func (s *Service) importPermits(ctx context.Context, actor control.Actor, file Import, options Options) (*Result, error) {
 	if err := s.MustManageSomething(ctx, actor); err != nil {
 		return nil, err
-	} else if file.ReplaceScope != "" && policy.ValidateScope(file.ReplaceScope) != nil {
-		return nil, control.AsInvalid(policy.ValidateScope(file.ReplaceScope))
 	}
-	result, err := csvfile.Permits(file.Source, file.Application, file.ReplaceScope)
+	if file.ReplaceScope != "" {
+		if err := policy.ValidateScope(file.ReplaceScope); err != nil {
+			return nil, control.AsInvalid(err)
+		}
+	}
+
+	parsed, err := csvfile.Permits(file.Source, file.Application, file.ReplaceScope)
 	if err != nil {
 		return nil, control.AsInvalid(err)
 	}
-	return s.change(ctx, actor, options, withoutPermits, func(e *edit) error {
-		managers, first := map[string]*manager{}, result.Rows[0].Value.Application
-		rows, err := take(e, file, result, func(permit *policy.Permit) (string, error) {
-			if managers[permit.Application] == nil {
-				m, err := managerOf(e.before, actor, permit.Application)
-				if err != nil {
-					return "", err
-				}
-				managers[permit.Application] = m
-			}
-			if scope := file.ReplaceScope; scope != "" && (permit.Application != first || !strings.HasPrefix(permit.Scope+"/", scope+"/")) {
-				return "", control.Invalidf("the row is not on the scope %s of %s, which the file is to replace", scope, first)
-			}
-			return permit.Principal, managers[permit.Application].mayGrant(*permit)
-		})
-		if err != nil || file.ReplaceScope == "" {
-			return cmp.Or(err, addMissing(e, store.Permits, rows...))
-		}
-		return e.replaceScope(managers[first], file.ReplaceScope, rows)
-	})
+	return s.change(ctx, actor, options, withoutPermits, func(e *edit) error { return e.importPermits(actor, file, parsed) })
 }
 
+func (e *edit) importPermits(actor control.Actor, file Import, parsed csvfile.Result[policy.Permit]) error {
+	// A scope is replaced in one application: the first row's. A file without rows does not parse.
+	scope := file.ReplaceScope
+	application := parsed.Rows[0].Value.Application
+
+	managers := map[string]*manager{} // by application
+	permits, err := acceptRows(e, file.Source.Name, parsed, func(permit *policy.Permit) (string, error) {
+		if managers[permit.Application] == nil {
+			m, err := managerOf(e.before, actor, permit.Application)
+			if err != nil {
+				return "", err
+			}
+			managers[permit.Application] = m
+		}
+
+		if scope != "" && !isWithin(*permit, application, scope) {
+			return "", control.Invalidf("the row is not on the scope %s of %s, which the file is to replace", scope, application)
+		}
+		return permit.Principal, managers[permit.Application].mayGrant(*permit)
+	})
+	if err != nil {
+		return err
+	}
+
+	if scope == "" {
+		return addMissing(e, store.Permits, permits)
+	}
+	return e.replaceScope(managers[application], scope, permits)
+}
+
+// isWithin reports whether a permit is on an application's scope, or below it.
+func isWithin(permit policy.Permit, application, scope string) bool {
+	return permit.Application == application && strings.HasPrefix(permit.Scope+"/", scope+"/")
+}
+
+// replaceScope makes the permits on a scope and below it the wanted ones, if the manager may revoke
+// all the others.
 func (e *edit) replaceScope(m *manager, scope string, wanted []policy.Permit) error {
-	if !m.sees(policy.Permit{Scope: scope}) {
+	if !m.manages(scope) {
 		return control.Forbiddenf("you do not manage all of the scope %s", scope)
 	}
-	there, err := store.Permits.Select(e.ctx, e.tx, m.app.Name, store.Selection{Within: [][]string{{scope}}})
+
+	there, err := store.Permits.Select(e.ctx, e.tx, m.app.Name, within(scope))
+	if err != nil {
+		return err
+	}
+
 	surplus, missing := differences(there.Items, wanted)
 	for _, old := range surplus {
-		err = cmp.Or(err, m.mayRevoke(old.Row))
+		if err := m.mayRevoke(old.Row); err != nil {
+			return err
+		}
 	}
+
 	remove(e, store.Permits, surplus...)
-	add(e, store.Permits, false, missing...)
-	return err
+	add(e, store.Permits, otherMeans, missing...)
+	return nil
 }

@@ -148,7 +148,7 @@ func reverseRows[T row](e *edit, table store.Table[T], changes []store.Change) e
 		return decoded.Row, decoded
 	})
 
-	there, err := stored(e, table, rows)
+	there, err := findStored(e, table, rows)
 	if err != nil {
 		return err
 	}
@@ -173,8 +173,8 @@ func reverseRows[T row](e *edit, table store.Table[T], changes []store.Change) e
 		}
 	}
 
-	add(e, table, true, fromFile...)
-	add(e, table, false, others...)
+	add(e, table, policyFile, fromFile...)
+	add(e, table, otherMeans, others...)
 	return nil
 }
 

@@ -21,77 +21,107 @@ func (s *Service) Rules(ctx context.Context, actor control.Actor, application st
 	if _, err := s.loadFor(ctx, actor, application); err != nil {
 		return store.Page[Rule]{}, err
 	}
+
 	return control.Inspect(ctx, s.DB, actor, func(tx *store.Tx) (store.Page[Rule], error) {
 		page, err := store.Rules.Select(ctx, tx, application, selection)
-		return convert(page, func(r store.Stored[policy.Rule]) Rule {
-			return Rule{r.ID, store.Rules.Digest(r.Row), r.Row, r.FromFile}
-		}), err
+		return convert(page, viewRule), err
 	})
 }
 
-// SetRule adds a rule if id is zero, and otherwise replaces that one or, given nil, deletes it.
-func (s *Service) SetRule(ctx context.Context, actor control.Actor, application string, id int64, rule *policy.Rule, options Options) (*Result, error) {
+func viewRule(stored store.Stored[policy.Rule]) Rule {
+	return Rule{ID: stored.ID, Version: store.Rules.Digest(stored.Row), Rule: stored.Row, FromFile: stored.FromFile}
+}
+
+// AddRule adds a rule. One that is there already is a Conflict.
+func (s *Service) AddRule(ctx context.Context, actor control.Actor, rule policy.Rule, options Options) (*Result, error) {
+	rule = rule.Normalized()
 	return s.administer(ctx, actor, options, withoutPermits, func(e *edit) error {
-		if _, err := control.FindApplication(e.before, application); err != nil {
+		if _, err := control.FindApplication(e.before, rule.Application); err != nil {
 			return err
 		}
-		old, err := existing(e, store.Rules, application, id, rule != nil, func(policy.Rule) bool { return true })
+		if err := rule.Validate(); err != nil {
+			return control.AsInvalid(err)
+		}
+
+		e.mention(rule.Principal, rule)
+		return addOne(e, store.Rules, rule)
+	})
+}
+
+// ReplaceRule puts a rule in the place of another of its application.
+func (s *Service) ReplaceRule(ctx context.Context, actor control.Actor, id int64, rule policy.Rule, options Options) (*Result, error) {
+	rule = rule.Normalized()
+	return s.administer(ctx, actor, options, withoutPermits, func(e *edit) error {
+		old, err := e.storedRule(rule.Application, id)
 		if err != nil {
 			return err
 		}
-		if rule == nil {
-			remove(e, store.Rules, *old)
-		} else {
-			rule.Application = application
-			*rule = rule.Normalized()
-			e.mentions = []mention{{rule.Principal, *rule}}
-			if err := control.AsInvalid(rule.Validate()); err != nil {
-				return err
-			} else if err := put(e, store.Rules, old, *rule); err != nil {
-				return err
-			}
+		if err := options.mustNameVersion(store.Rules.Digest(old.Row)); err != nil {
+			return err
 		}
-		if old != nil && !options.RemovePattern {
-			return e.holdClosed(old.Row, rule)
+		if err := rule.Validate(); err != nil {
+			return control.AsInvalid(err)
 		}
-		return nil
+
+		e.mention(rule.Principal, rule)
+		if err := replaceOne(e, store.Rules, old, rule); err != nil {
+			return err
+		}
+		return e.holdClosed(old.Row, &rule)
 	})
 }
 
-// holdClosed leaves "allow: nobody" where a pattern's last allow row was, so
-// that its paths do not pass to a broader pattern. A rule that has only been
-// widened, as from /a/ to /a/**, needs none: it would shut its own people out.
+// DeleteRule removes the rule that has an id.
+func (s *Service) DeleteRule(ctx context.Context, actor control.Actor, application string, id int64, options Options) (*Result, error) {
+	return s.administer(ctx, actor, options, withoutPermits, func(e *edit) error {
+		old, err := e.storedRule(application, id)
+		if err != nil {
+			return err
+		}
+		if err := options.mustNotBeStale(store.Rules.Digest(old.Row)); err != nil {
+			return err
+		}
+
+		remove(e, store.Rules, old)
+		return e.holdClosed(old.Row, nil)
+	})
+}
+
+func (e *edit) storedRule(application string, id int64) (store.Stored[policy.Rule], error) {
+	if _, err := control.FindApplication(e.before, application); err != nil {
+		return store.Stored[policy.Rule]{}, err
+	}
+	return rowByID(e, store.Rules, application, id)
+}
+
+// holdClosed leaves "allow: nobody" where a pattern's last allow row was, unless the caller asks to
+// remove the pattern. The replacement is nil if the old rule is deleted.
+//
+// Otherwise the pattern's paths would pass to a broader one: deleting "/admin/** allow group:admins"
+// would open /admin to all whom "/**" allows. A rule that has only been widened, as from /a/ to
+// /a/**, needs no such row: it would shut its own people out.
 func (e *edit) holdClosed(old policy.Rule, replacement *policy.Rule) error {
-	if old.Effect != policy.Allow || old.Validate() != nil {
+	if e.options.RemovePattern || old.Effect != policy.Allow || old.Validate() != nil {
 		return nil
 	}
+
 	editor := e.before.Edit()
-	if editor.SetRule(old, false); replacement != nil {
+	editor.SetRule(old, false)
+	if replacement != nil {
 		editor.SetRule(*replacement, true)
 	}
-	placeholder := policy.Rule{Application: old.Application, Path: old.Path, Effect: policy.Allow, Principal: "nobody"}
 	after := editor.Done()
+
 	widened := replacement != nil && after.Inherits(old.Application, old.Path, e.before)
 	if widened || after.HasAllowRow(old.Application, old.Path) {
 		return nil
-	} else if old == placeholder {
-		return control.Conflictf("this row holds %s closed; to hand its paths to a broader pattern, remove the pattern (remove_pattern)", old.Path)
 	}
-	add(e, store.Rules, false, placeholder)
-	return nil
-}
 
-// existing returns the row that a write replaces or deletes; nil if id is zero.
-// One that the actor may not see does not exist.
-func existing[T row](e *edit, table store.Table[T], owner string, id int64, replacing bool, visible func(T) bool) (*store.Stored[T], error) {
-	if id == 0 && replacing {
-		return nil, nil //nolint:nilnil // see above
+	placeholder := policy.Rule{Application: old.Application, Path: old.Path, Effect: policy.Allow, Principal: "nobody"}
+	if old == placeholder {
+		const format = "this row holds %s closed; to hand its paths to a broader pattern, remove the pattern (remove_pattern)"
+		return control.Conflictf(format, old.Path)
 	}
-	old, err := table.ByID(e.ctx, e.tx, owner, id)
-	if err != nil {
-		return nil, err
-	} else if old == nil || !visible(old.Row) {
-		return nil, control.NotFoundf("there is no such row; someone may have removed it")
-	}
-	return old, e.checkVersion(table.Digest(old.Row), replacing)
+	add(e, store.Rules, otherMeans, placeholder)
+	return nil
 }

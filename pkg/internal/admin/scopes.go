@@ -1,9 +1,7 @@
 package admin
 
 import (
-	"cmp"
 	"context"
-	"errors"
 
 	"github.com/postern/postern/pkg/internal/control"
 	"github.com/postern/postern/pkg/internal/policy"
@@ -17,50 +15,94 @@ type Scope struct {
 }
 
 // Scopes lists the scopes that have a permit or a label, as far as the actor may see them.
-func (s *Service) Scopes(ctx context.Context, actor control.Actor, application string, selection store.Selection) (page store.Page[Scope], err error) {
+func (s *Service) Scopes(
+	ctx context.Context, actor control.Actor, application string, selection store.Selection,
+) (store.Page[Scope], error) {
 	m, err := s.manager(ctx, actor, application)
 	if err != nil {
-		return page, err
+		return store.Page[Scope]{}, err
 	}
-	err = s.DB.Read(ctx, func(tx *store.Tx) error {
-		scopes, err := tx.Scopes(ctx, application, m.confine(selection))
-		page = convert(scopes, func(scope store.Scope) Scope { return Scope{scope, versionOf(scope.Label)} })
-		return err
+
+	return control.Query(ctx, s.DB, func(tx *store.Tx) (store.Page[Scope], error) {
+		page, err := tx.Scopes(ctx, application, m.confine(selection))
+		return convert(page, viewScope), err
 	})
-	return page, err
 }
+
+func viewScope(scope store.Scope) Scope { return Scope{Scope: scope, Version: versionOf(scope.Label)} }
 
 // SetLabel labels a scope; an empty label removes the old one.
 func (s *Service) SetLabel(ctx context.Context, actor control.Actor, label policy.Label, options Options) (*Result, error) {
-	return s.administer(ctx, actor, options, withoutPermits, func(e *edit) (err error) {
-		old := label
-		if _, err = control.FindApplication(e.before, label.Application); err == nil {
-			old.Label, err = e.tx.Label(ctx, label.Application, label.Scope)
-		}
-		if err = cmp.Or(err, control.AsInvalid(policy.ValidateScope(label.Scope)), e.checkVersion(versionOf(old.Label), old.Label != "")); err != nil {
+	return s.administer(ctx, actor, options, withoutPermits, func(e *edit) error {
+		if err := e.validateScope(label.Application, label.Scope); err != nil {
 			return err
 		}
-		if e.Result.Version = versionOf(label.Label); old.Label != "" && old != label {
-			remove(e, store.Labels, store.Stored[policy.Label]{Row: old, FromFile: true})
+
+		old, err := e.tx.Label(ctx, label.Application, label.Scope)
+		if err != nil {
+			return err
 		}
-		if label.Label != "" && old != label {
-			add(e, store.Labels, false, label)
-			return control.AsInvalid(label.Validate())
+
+		if old == "" {
+			err = options.mustNotBeStale(versionOf(old))
+		} else {
+			err = options.mustNameVersion(versionOf(old))
 		}
-		return nil
+		if err != nil {
+			return err
+		}
+
+		e.Version = versionOf(label.Label)
+		return e.replaceLabel(old, label)
 	})
+}
+
+// replaceLabel puts a label in the place of its scope's old text. Either may be empty.
+func (e *edit) replaceLabel(oldText string, label policy.Label) error {
+	if oldText == label.Label {
+		return nil
+	}
+
+	if oldText != "" {
+		old := policy.Label{Application: label.Application, Scope: label.Scope, Label: oldText}
+		remove(e, store.Labels, store.Stored[policy.Label]{Row: old, FromFile: true}) // so that it is not Foreign
+	}
+	if label.Label == "" {
+		return nil
+	}
+
+	if err := label.Validate(); err != nil {
+		return control.AsInvalid(err)
+	}
+	add(e, store.Labels, otherMeans, label)
+	return nil
 }
 
 // RetireScope removes every permit and label on a scope and below it.
 func (s *Service) RetireScope(ctx context.Context, actor control.Actor, application, scope string, options Options) (*Result, error) {
 	return s.administer(ctx, actor, options, withoutPermits, func(e *edit) error {
-		if _, err := control.FindApplication(e.before, application); err != nil || policy.ValidateScope(scope) != nil {
-			return cmp.Or(err, control.AsInvalid(policy.ValidateScope(scope)))
+		if err := e.validateScope(application, scope); err != nil {
+			return err
 		}
-		err := errors.Join(removeAll(e, store.Permits, application, scope), removeAll(e, store.Labels, application, scope))
-		if err == nil && e.Removed == 0 {
+
+		if err := removeSelected(e, store.Permits, application, within(scope)); err != nil {
+			return err
+		}
+		if err := removeSelected(e, store.Labels, application, within(scope)); err != nil {
+			return err
+		}
+
+		if e.Removed == 0 {
 			return control.NotFoundf("nothing is on the scope %q or below it; scopes are whole segments, and their case counts", scope)
 		}
-		return err
+		return nil
 	})
+}
+
+// validateScope refuses an unknown application or a malformed scope.
+func (e *edit) validateScope(application, scope string) error {
+	if _, err := control.FindApplication(e.before, application); err != nil {
+		return err
+	}
+	return control.AsInvalid(policy.ValidateScope(scope))
 }

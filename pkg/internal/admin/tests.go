@@ -1,9 +1,7 @@
 package admin
 
 import (
-	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -37,99 +35,144 @@ func (r TestResult) String() string {
 	return fmt.Sprintf("%s%s: %s: %s", r.Place, r.Result, r.Test, r.Detail)
 }
 
-// testPeople are the people in a file's tests, by case-folded name. Those who are unknown are absent.
-type testPeople map[string]*identity.Identity
-
-// testPeopleOf asks the directory only about those whom the file does not describe.
-func (s *Service) testPeopleOf(ctx context.Context, file *policyfile.File) (testPeople, error) {
-	people := testPeople{}
-	for _, test := range file.Tests {
-		name := caseless.Fold(test.User)
-		if profile, described := file.People[name]; described {
-			people[name] = identity.New(profile)
-		} else if people[name] == nil && name != "" && s.Directory != nil {
-			who, err := control.Person(ctx, s.Directory, test.User)
-			if _, unknown := errors.AsType[*control.Error](err); err != nil && !unknown {
-				return nil, err
-			} else if err == nil {
-				people[name] = who
-			}
-		}
-	}
-	return people, nil
-}
-
 // Test runs a file's tests on the policy as applying it would leave it. It needs no database.
-func (s *Service) Test(ctx context.Context, actor control.Actor, file *policyfile.File) (results []TestResult, err error) {
-	people, err := s.testPeopleOf(ctx, file)
+func (s *Service) Test(ctx context.Context, actor control.Actor, file *policyfile.File) ([]TestResult, error) {
+	runTests, err := s.prepareTests(ctx, file)
 	if err != nil {
 		return nil, err
 	}
+
 	offline := *s
 	offline.Directory = nil // no name needs looking up any more
 	for _, profile := range file.People {
 		offline.DB.Empty = offline.DB.Empty.WithAttributes(slices.Collect(maps.Keys(profile.Attributes)))
 	}
+
+	var results []TestResult
 	_, err = offline.preview(ctx, actor, file, func(after *policy.Policy) error {
-		results = s.runTests(ctx, after, file, people)
+		results = runTests(after)
 		return nil
 	})
 	return results, err
 }
 
-func (s *Service) runTests(ctx context.Context, after *policy.Policy, file *policyfile.File, people testPeople) []TestResult {
-	results := []TestResult{}
-	for _, test := range file.Tests {
-		result := TestResult{Place: file.Place(test), Test: test.String(), Result: Failed}
-		who := people[caseless.Fold(test.User)]
-		switch decision, err := s.judge(ctx, after, test, who); {
-		case who == nil && test.User != "":
-			result.Result, result.Detail = NotRun, "neither the file's people nor the directory has this user"
-		case err != nil:
-			result.Detail = err.Error()
-		case decision.Outcome != policy.Unavailable && (decision.Outcome == policy.Allowed) == (test.Expect == policy.Allow):
-			result.Result = Passed
-		default:
-			result.Detail = fmt.Sprintf("expected %s, but it is %s: %s", test.Expect, decision.Outcome, decision.Reason)
-			if decision.Rule != nil {
-				result.Detail += " (" + decision.Rule.String() + ")"
-			}
-		}
-		results = append(results, result)
+// A testRunner runs a file's tests on a policy.
+type testRunner func(*policy.Policy) []TestResult
+
+// prepareTests looks up the people in a file's tests, so that running them needs no directory.
+func (s *Service) prepareTests(ctx context.Context, file *policyfile.File) (testRunner, error) {
+	people, err := s.testPeople(ctx, file)
+	if err != nil {
+		return nil, err
 	}
-	return results
+
+	return func(after *policy.Policy) []TestResult {
+		results := []TestResult{}
+		for _, test := range file.Tests {
+			result, detail := s.runTest(ctx, after, test, people[caseless.Fold(test.User)])
+			results = append(results, TestResult{Place: file.Place(test), Test: test.String(), Result: result, Detail: detail})
+		}
+		return results
+	}, nil
 }
 
-func (s *Service) judge(ctx context.Context, after *policy.Policy, test policyfile.Test, who *identity.Identity) (policy.Decision, error) {
-	now, ask := cmp.Or(test.At, time.Now()), s.Hooks.Asker(ctx)
+// testPeople returns the people in a file's tests, by case-folded name. It asks the directory only
+// about those whom the file does not describe, and leaves out those who are unknown.
+func (s *Service) testPeople(ctx context.Context, file *policyfile.File) (map[string]*identity.Identity, error) {
+	people := map[string]*identity.Identity{}
+	for _, test := range file.Tests {
+		name := caseless.Fold(test.User)
+		if profile, described := file.People[name]; described {
+			people[name] = identity.New(profile)
+			continue
+		}
+		if name == "" || people[name] != nil || s.Directory == nil {
+			continue
+		}
+
+		who, err := control.Person(ctx, s.Directory, test.User)
+		if control.IsKind(err, control.NotFound) {
+			continue
+		}
+		if err != nil {
+			return nil, err
+		}
+		people[name] = who
+	}
+	return people, nil
+}
+
+func (s *Service) runTest(ctx context.Context, after *policy.Policy, test policyfile.Test, who *identity.Identity) (result, detail string) {
+	if who == nil && test.User != "" {
+		return NotRun, "neither the file's people nor the directory has this user"
+	}
+
+	decision, err := s.decide(ctx, after, test, who)
+	if err != nil {
+		return Failed, err.Error()
+	}
+
+	isAllowed := decision.Outcome == policy.Allowed
+	expectsAllowed := test.Expect == policy.Allow
+	if decision.Outcome != policy.Unavailable && isAllowed == expectsAllowed {
+		return Passed, ""
+	}
+
+	detail = fmt.Sprintf("expected %s, but it is %s: %s", test.Expect, decision.Outcome, decision.Reason)
+	if decision.Rule != nil {
+		detail += " (" + decision.Rule.String() + ")"
+	}
+	return Failed, detail
+}
+
+// decide puts a test's request, or its question about a privilege, to the evaluator.
+func (s *Service) decide(ctx context.Context, after *policy.Policy, test policyfile.Test, who *identity.Identity) (policy.Decision, error) {
+	at := test.At
+	if at.IsZero() {
+		at = time.Now()
+	}
+	ask := s.Hooks.Asker(ctx)
+
 	if test.URL == "" {
-		q := policy.Query{Application: test.Application, Privilege: test.Privilege, Identity: who, Time: now, Ask: ask}
+		q := policy.Query{Application: test.Application, Privilege: test.Privilege, Identity: who, Time: at, Ask: ask}
 		if test.Scope != "" {
 			q.Scope = &test.Scope
 		}
-		return after.Has(q), after.ValidateQuery(q)
+		if err := after.ValidateQuery(q); err != nil {
+			return policy.Decision{}, err
+		}
+		return after.Has(q), nil
 	}
+
 	request, err := explain.Question{Method: test.Method, URL: test.URL, From: test.From}.Request()
 	if err != nil {
 		return policy.Decision{}, err
 	}
-	request.Time, request.Ask = now, ask
+	request.Time = at
+	request.Ask = ask
 	return after.Admit(request, func() *identity.Identity { return who }, nil), nil
 }
 
-// mustPass only warns of a test whose person is unknown, as of any unknown name.
-func (e *edit) mustPass(results []TestResult) error {
+// mustPass refuses a file with a test that failed. One that was not run does not count.
+func mustPass(results []TestResult) error {
 	var failures []string
 	for _, result := range results {
-		switch result.Result {
-		case Failed:
+		if result.Result == Failed {
 			failures = append(failures, result.String())
-		case NotRun:
-			e.Warnings = append(e.Warnings, result.Place+"warning: the test was not run: "+result.Test+": "+result.Detail)
 		}
 	}
-	if failures != nil {
+
+	if len(failures) > 0 {
 		return control.Invalidf("nothing was changed, because the file's tests fail:\n%s", strings.Join(failures, "\n"))
 	}
 	return nil
+}
+
+// warnOfTestsNotRun warns of each test whose person is unknown, as of any unknown name.
+func (e *edit) warnOfTestsNotRun(results []TestResult) {
+	for _, result := range results {
+		if result.Result == NotRun {
+			e.Warnings = append(e.Warnings, result.Place+"warning: the test was not run: "+result.Test+": "+result.Detail)
+		}
+	}
 }

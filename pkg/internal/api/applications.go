@@ -1,8 +1,6 @@
 package api
 
 import (
-	"net/http"
-
 	"github.com/postern/postern/pkg/internal/policy"
 )
 
@@ -22,6 +20,7 @@ func (c *call) createApplication() (any, error) {
 	if err := c.decode(&body); err != nil {
 		return nil, err
 	}
+
 	body.Settings.Name = body.Name
 	return trimmed(c.Admin.CreateApplication(c.Context(), c.actor(), body.Settings, c.options))
 }
@@ -31,10 +30,12 @@ func (c *call) updateApplication() (any, error) {
 	if err := c.decode(&settings); err != nil {
 		return nil, err
 	}
-	return trimmed(c.Admin.UpdateApplication(c.Context(), c.actor(), c.path["application"], c.options, func(app *policy.Application) error {
+
+	replace := func(app *policy.Application) error {
 		*app = settings
 		return nil
-	}))
+	}
+	return trimmed(c.Admin.UpdateApplication(c.Context(), c.actor(), c.path["application"], c.options, replace))
 }
 
 func (c *call) deleteApplication() (any, error) {
@@ -45,14 +46,18 @@ func (c *call) setRole() (any, error) {
 	var body struct {
 		Privileges []string `json:"privileges"`
 	}
-	if c.Method != http.MethodDelete {
-		if err := c.decode(&body); err != nil {
-			return nil, err
-		} else if body.Privileges == nil {
-			return nil, badRequest("privileges is missing")
-		}
+	if err := c.decode(&body); err != nil {
+		return nil, err
 	}
+	if body.Privileges == nil {
+		return nil, badRequest("privileges is missing")
+	}
+
 	return trimmed(c.Admin.SetRole(c.Context(), c.actor(), c.path["application"], c.path["role"], body.Privileges, c.options))
+}
+
+func (c *call) deleteRole() (any, error) {
+	return trimmed(c.Admin.DeleteRole(c.Context(), c.actor(), c.path["application"], c.path["role"], c.options))
 }
 
 func (c *call) listWarnings() (any, error) {
@@ -63,15 +68,36 @@ func (c *call) listRules() (any, error) {
 	return c.Admin.Rules(c.Context(), c.actor(), c.path["application"], c.selection)
 }
 
-func (c *call) setRule() (any, error) {
-	var rule *policy.Rule
-	if c.Method != http.MethodDelete {
-		rule = &policy.Rule{}
-		if err := c.decode(rule); err != nil {
-			return nil, err
-		} else if rule.Application != "" && rule.Application != c.path["application"] {
-			return nil, badRequest("the body names another application than the path")
-		}
+func (c *call) addRule() (any, error) {
+	rule, err := c.decodeRule()
+	if err != nil {
+		return nil, err
 	}
-	return trimmed(c.Admin.SetRule(c.Context(), c.actor(), c.path["application"], c.number("id"), rule, c.options))
+	return trimmed(c.Admin.AddRule(c.Context(), c.actor(), rule, c.options))
+}
+
+func (c *call) replaceRule() (any, error) {
+	rule, err := c.decodeRule()
+	if err != nil {
+		return nil, err
+	}
+	return trimmed(c.Admin.ReplaceRule(c.Context(), c.actor(), c.number("id"), rule, c.options))
+}
+
+func (c *call) deleteRule() (any, error) {
+	return trimmed(c.Admin.DeleteRule(c.Context(), c.actor(), c.path["application"], c.number("id"), c.options))
+}
+
+// decodeRule reads a rule of the application in the path.
+func (c *call) decodeRule() (policy.Rule, error) {
+	var rule policy.Rule
+	if err := c.decode(&rule); err != nil {
+		return policy.Rule{}, err
+	}
+	if rule.Application != "" && rule.Application != c.path["application"] {
+		return policy.Rule{}, badRequest("the body names another application than the path")
+	}
+
+	rule.Application = c.path["application"]
+	return rule, nil
 }

@@ -1,11 +1,9 @@
 package api
 
 import (
-	"net/http"
 	"time"
 
 	"github.com/postern/postern/pkg/internal/credentials"
-	"github.com/postern/postern/pkg/internal/policy"
 	"github.com/postern/postern/pkg/internal/session"
 	"github.com/postern/postern/pkg/internal/store"
 )
@@ -64,23 +62,4 @@ func (c *call) revokeToken() (any, error) {
 
 func (c *call) revokeUser() (any, error) {
 	return c.Credentials.RevokeUser(c.Context(), c.actor(), c.path["user"])
-}
-
-func (c *call) listGroups() (any, error) { return c.Admin.Groups(c.Context(), c.actor(), c.selection) }
-
-func (c *call) putGroup() (any, error) {
-	return trimmed(c.Admin.CreateGroup(c.Context(), c.actor(), c.path["group"], c.options))
-}
-
-func (c *call) deleteGroup() (any, error) {
-	return trimmed(c.Admin.DeleteGroup(c.Context(), c.actor(), c.path["group"], c.options))
-}
-
-func (c *call) listMembers() (any, error) {
-	return c.Admin.Members(c.Context(), c.actor(), c.path["group"], c.selection)
-}
-
-func (c *call) setMember() (any, error) {
-	member := policy.Member{Group: c.path["group"], User: c.path["user"]}
-	return trimmed(c.Admin.SetMember(c.Context(), c.actor(), member, c.Method != http.MethodDelete, c.options))
 }

@@ -1,8 +1,6 @@
 package api
 
 import (
-	"net/http"
-
 	"github.com/postern/postern/pkg/internal/admin"
 	"github.com/postern/postern/pkg/internal/csvfile"
 	"github.com/postern/postern/pkg/internal/policy"
@@ -17,31 +15,61 @@ func (c *call) listPermits() (any, error) {
 func (c *call) exportPermits() (any, error) {
 	c.selection.Limit = 0
 	page, err := c.Admin.Permits(c.Context(), c.actor(), c.path["application"], c.selection)
+	if err != nil {
+		return nil, err
+	}
+
 	permits := make([]policy.Permit, len(page.Items))
 	for i, item := range page.Items {
 		permits[i] = item.Permit
 	}
-	return download{c.path["application"] + "-permits.csv", csvfile.WritePermits(permits)}, err
+	return download{name: c.path["application"] + "-permits.csv", data: csvfile.WritePermits(permits)}, nil
 }
 
-func (c *call) setPermit() (any, error) {
-	var permit *policy.Permit
-	if c.Method != http.MethodDelete {
-		var body struct {
-			Principal string           `json:"principal"`
-			Role      string           `json:"role"`
-			Privilege string           `json:"privilege"`
-			Scope     optional[string] `json:"scope"`
-			Until     string           `json:"until"`
-		}
-		if err := c.decode(&body); err != nil {
-			return nil, err
-		} else if body.Scope.given && body.Scope.value == "" {
-			return nil, badRequest("the scope is empty; name one, or leave it out to cover all")
-		}
-		permit = &policy.Permit{Principal: body.Principal, Role: body.Role, Privilege: body.Privilege, Scope: body.Scope.value, Until: body.Until}
+func (c *call) addPermit() (any, error) {
+	permit, err := c.decodePermit()
+	if err != nil {
+		return nil, err
 	}
-	return trimmed(c.Admin.SetPermit(c.Context(), c.actor(), c.path["application"], c.number("id"), permit, c.options))
+	return trimmed(c.Admin.AddPermit(c.Context(), c.actor(), permit, c.options))
+}
+
+func (c *call) replacePermit() (any, error) {
+	permit, err := c.decodePermit()
+	if err != nil {
+		return nil, err
+	}
+	return trimmed(c.Admin.ReplacePermit(c.Context(), c.actor(), c.number("id"), permit, c.options))
+}
+
+func (c *call) deletePermit() (any, error) {
+	return trimmed(c.Admin.DeletePermit(c.Context(), c.actor(), c.path["application"], c.number("id"), c.options))
+}
+
+// decodePermit reads a permit of the application in the path.
+func (c *call) decodePermit() (policy.Permit, error) {
+	var body struct {
+		Principal string           `json:"principal"`
+		Role      string           `json:"role"`
+		Privilege string           `json:"privilege"`
+		Scope     optional[string] `json:"scope"`
+		Until     string           `json:"until"`
+	}
+	if err := c.decode(&body); err != nil {
+		return policy.Permit{}, err
+	}
+	if body.Scope.given && body.Scope.value == "" {
+		return policy.Permit{}, badRequest("the scope is empty; name one, or leave it out to cover all")
+	}
+
+	return policy.Permit{
+		Application: c.path["application"],
+		Principal:   body.Principal,
+		Role:        body.Role,
+		Privilege:   body.Privilege,
+		Scope:       body.Scope.value,
+		Until:       body.Until,
+	}, nil
 }
 
 func (c *call) listScopes() (any, error) {
@@ -55,6 +83,7 @@ func (c *call) labelScope() (any, error) {
 	if err := c.decode(&body); err != nil {
 		return nil, err
 	}
+
 	label := policy.Label{Application: c.path["application"], Scope: c.values.Get("scope"), Label: body.Label}
 	return trimmed(c.Admin.SetLabel(c.Context(), c.actor(), label, c.options))
 }
@@ -72,12 +101,17 @@ func (c *call) importFile() (any, error) {
 	if err := c.Admin.MustManageSomething(c.Context(), c.actor()); err != nil {
 		return nil, err
 	}
+
 	data, err := c.body(maxUpload)
 	if err != nil {
 		return nil, err
 	}
-	return trimmed(c.Admin.Import(c.Context(), c.actor(), admin.Import{
-		Kind: c.path["kind"], Source: csvfile.Source{Name: "file", Data: data},
-		Application: c.values.Get("application"), ReplaceScope: c.values.Get("replace_scope"),
-	}, c.options))
+
+	file := admin.Import{
+		Kind:         c.path["kind"],
+		Source:       csvfile.Source{Name: "file", Data: data},
+		Application:  c.values.Get("application"),
+		ReplaceScope: c.values.Get("replace_scope"),
+	}
+	return trimmed(c.Admin.Import(c.Context(), c.actor(), file, c.options))
 }
