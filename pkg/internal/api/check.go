@@ -5,14 +5,11 @@ import (
 	"fmt"
 	"log/slog"
 	"net/http"
-	"strings"
 
 	"github.com/postern/postern/pkg/internal/audit"
-	"github.com/postern/postern/pkg/internal/explain"
 	"github.com/postern/postern/pkg/internal/identity"
 	"github.com/postern/postern/pkg/internal/policy"
 	"github.com/postern/postern/pkg/internal/problem"
-	"github.com/postern/postern/pkg/internal/urlpath"
 )
 
 const (
@@ -39,19 +36,30 @@ type checkResult struct {
 	policy.RefusalText
 }
 
-// query validates a question, and looks its person up.
-func (c *call) query(request holdingsRequest, scope *string) (q policy.Query, err error) {
-	q = policy.Query{Application: request.Application, Privilege: request.Privilege, Scope: scope, Time: c.now, Ask: c.Hooks.Asker(c.Context())}
-	if q.Application == "" || q.Privilege == "" {
-		return q, badRequest("application and privilege are required")
-	} else if err := c.mustReach(q.Application); err != nil {
-		return q, err
+// query validates a question, and looks its person up. The Identity is nil if they cannot sign in.
+func (c *call) query(request holdingsRequest, scope *string) (policy.Query, error) {
+	if request.Application == "" || request.Privilege == "" {
+		return policy.Query{}, badRequest("application and privilege are required")
 	}
-	if err := c.policy.ValidateQuery(q); errors.Is(err, policy.ErrUnknownApplication) {
-		return q, problem.New(http.StatusNotFound, "%v", err)
-	} else if err != nil {
-		return q, badRequest("%v", err)
+	if err := c.mustReach(request.Application); err != nil {
+		return policy.Query{}, err
 	}
+
+	q := policy.Query{
+		Application: request.Application,
+		Privilege:   request.Privilege,
+		Scope:       scope,
+		Time:        c.now,
+		Ask:         c.Hooks.Asker(c.Context()),
+	}
+	err := c.policy.ValidateQuery(q)
+	if errors.Is(err, policy.ErrUnknownApplication) {
+		return policy.Query{}, problem.New(http.StatusNotFound, "%v", err)
+	}
+	if err != nil {
+		return policy.Query{}, badRequest("%v", err)
+	}
+
 	q.Identity, err = c.subject(request.User)
 	return q, err
 }
@@ -61,6 +69,7 @@ func (c *call) check() (any, error) {
 	if err := c.decode(&request); err != nil {
 		return nil, err
 	}
+
 	q, err := c.query(request.holdingsRequest, request.Scope.pointer())
 	if err != nil {
 		return nil, err
@@ -75,121 +84,124 @@ func (c *call) checkBatch() (any, error) {
 	}
 	if err := c.decode(&batch); err != nil {
 		return nil, err
-	} else if batch.Checks == nil || len(batch.Checks) > maxBatch {
+	}
+	if batch.Checks == nil || len(batch.Checks) > maxBatch {
 		return nil, badRequest("checks must be a list of up to %d", maxBatch)
 	}
-	queries, results := make([]policy.Query, len(batch.Checks)), make([]checkResult, len(batch.Checks))
-	var err error
+
+	// All are validated before any is answered, and so recorded.
+	queries := make([]policy.Query, len(batch.Checks))
 	for i, request := range batch.Checks {
-		if queries[i], err = c.query(request.holdingsRequest, request.Scope.pointer()); err != nil {
-			if p, ok := errors.AsType[*problem.Problem](err); ok {
-				p.Detail = fmt.Sprintf("checks[%d]: %s", i, p.Detail)
-			}
+		q, err := c.query(request.holdingsRequest, request.Scope.pointer())
+		if p, ok := errors.AsType[*problem.Problem](err); ok {
+			p.Detail = fmt.Sprintf("checks[%d]: %s", i, p.Detail)
+		}
+		if err != nil {
 			return nil, err
 		}
+		queries[i] = q
 	}
+
+	results := make([]checkResult, len(queries))
 	for i, q := range queries {
-		if results[i], err = c.answer(q, batch.Checks[i]); err != nil {
+		result, err := c.answer(q, batch.Checks[i])
+		if err != nil {
 			return nil, err
 		}
+		results[i] = result
 	}
 	return map[string]any{"results": results}, nil
 }
 
+// answer decides and records one check.
 func (c *call) answer(q policy.Query, request checkRequest) (checkResult, error) {
-	event := audit.Event{Privilege: q.Privilege, Scope: request.Scope.value, User: request.User.value}
-	if event.Decision = (policy.Decision{Reason: reasonUnknownUser, Application: c.policy.Application(q.Application)}); q.Identity != nil {
-		event.Decision = c.policy.Has(q)
+	decision := policy.Decision{Reason: reasonUnknownUser, Application: c.policy.Application(q.Application)}
+	if q.Identity != nil {
+		decision = c.policy.Has(q)
 	}
-	result, err := c.record(&event, q.Identity, request.Assert)
-	if !result.Allowed && request.Assert {
-		result.RefusalText = event.Decision.Application.Refusal
-	}
-	return result, err
-}
 
-// record puts a check in the audit trail and the log, and returns its result.
-func (c *call) record(event *audit.Event, who *identity.Identity, asserted bool, more ...slog.Attr) (checkResult, error) {
-	if event.Kind, event.Outcome, event.Client = audit.Check, audit.OutcomeOf(event.Decision), c.Proxies.Client(c.Request); who != nil {
-		event.User = who.User
+	event := audit.Event{Privilege: q.Privilege, Scope: request.Scope.value, User: request.User.value, Decision: decision}
+	result, err := c.record(checkEvent{Event: event, who: q.Identity, asserted: request.Assert})
+	if err != nil {
+		return checkResult{}, err
 	}
-	result := checkResult{Allowed: event.Outcome == audit.Allowed, Reason: event.Decision.Reason, Reference: c.Audit.Record(c.now, event)}
-	level, message := slog.LevelDebug, "check"
-	if asserted && event.Outcome == audit.Denied {
-		level, message = slog.LevelWarn, "assert failed"
-	}
-	if c.Log.Enabled(c.Context(), level) {
-		c.Log.LogAttrs(c.Context(), level, message, append(event.Attrs(result.Reference), more...)...)
-	}
-	if event.Outcome == audit.Unavailable {
-		return result, errors.New(event.Decision.Reason)
+
+	if request.Assert && !result.Allowed {
+		result.RefusalText = decision.Application.Refusal
 	}
 	return result, nil
 }
 
+// holdings lists the scopes on which a person holds a privilege.
 func (c *call) holdings() (any, error) {
 	var request holdingsRequest
 	if err := c.decode(&request); err != nil {
 		return nil, err
 	}
+
 	q, err := c.query(request, nil)
-	if err != nil || q.Identity == nil {
-		return policy.Holdings{Scopes: []string{}, Complete: true}, err
+	if err != nil {
+		return nil, err
 	}
+	if q.Identity == nil {
+		return policy.Holdings{Scopes: []string{}, Complete: true}, nil
+	}
+
 	holdings, available := c.policy.Holdings(q)
 	decision := policy.Decision{Reason: "its scopes were listed", Application: c.policy.Application(q.Application)}
-	if !available {
-		decision.Outcome, decision.Reason = policy.Unavailable, "a row of the application cannot be read"
-	} else if holdings.All || len(holdings.Scopes) > 0 {
+	switch {
+	case !available:
+		decision.Outcome = policy.Unavailable
+		decision.Reason = "a row of the application cannot be read"
+	case holdings.All || len(holdings.Scopes) > 0:
 		decision.Outcome = policy.Allowed
 	}
-	_, err = c.record(&audit.Event{Privilege: q.Privilege, Decision: decision}, q.Identity, false)
+
+	_, err = c.record(checkEvent{Event: audit.Event{Privilege: q.Privilege, Decision: decision}, who: q.Identity})
 	return holdings, err
 }
 
-type urlResult struct {
-	URL string `json:"url"`
-	checkResult
+// A checkEvent is an answer of the API, for the audit trail and the log.
+type checkEvent struct {
+	audit.Event
+	who      *identity.Identity // whom it is about; nil if they cannot sign in
+	asserted bool               // the application refuses a person if the answer is no
+	trace    *policy.Trace      // for the log; may be nil
 }
 
-func (c *call) urls() (any, error) {
-	var request struct {
-		User   optional[string] `json:"user"`
-		URLs   []string         `json:"urls"`
-		Method string           `json:"method"`
-		From   string           `json:"from"`
+// record puts a check in the audit trail and the log, and returns its result. If the policy could
+// not decide, that is an error.
+func (c *call) record(e checkEvent) (checkResult, error) {
+	e.Kind = audit.Check
+	e.Outcome = audit.OutcomeOf(e.Decision)
+	e.Client = c.Proxies.Client(c.Request)
+	if e.who != nil {
+		e.User = e.who.User
 	}
-	if err := c.decode(&request); err != nil {
-		return nil, err
-	} else if request.URLs == nil || len(request.URLs) > maxBatch {
-		return nil, badRequest("urls must be a list of up to %d", maxBatch)
+
+	reference := c.Audit.Record(c.now, &e.Event)
+	c.logCheck(&e, reference)
+
+	if e.Outcome == audit.Unavailable {
+		return checkResult{}, errors.New(e.Decision.Reason)
 	}
-	who, err := c.subject(request.User)
-	client := c.Proxies.Client(c.Request)
-	if who != nil && who == c.caller.Identity && request.From == "" && client.IsValid() {
-		request.From = client.String()
-	}
-	results := make([]urlResult, len(request.URLs))
-	for i := 0; err == nil && i < len(results); i++ {
-		results[i].URL = request.URLs[i]
-		sent, _, _ := strings.Cut(request.URLs[i], "#") // as a browser would
-		results[i].checkResult, err = c.mayOpen(who, request.User.value, explain.Question{Method: request.Method, URL: sent, From: request.From})
-	}
-	return map[string]any{"results": results}, err
+	return checkResult{Allowed: e.Outcome == audit.Allowed, Reason: e.Decision.Reason, Reference: reference}, nil
 }
 
-func (c *call) mayOpen(who *identity.Identity, name string, question explain.Question) (checkResult, error) {
-	request, err := question.Request()
-	if err != nil {
-		return checkResult{}, err
+func (c *call) logCheck(e *checkEvent, reference string) {
+	level := slog.LevelDebug
+	message := "check"
+	if e.asserted && e.Outcome == audit.Denied {
+		level = slog.LevelWarn
+		message = "assert failed"
 	}
-	// Anonymously first, which asks no hook: the URL may be another application's.
-	event := audit.Event{User: name, Method: request.Method, Host: request.Host, Path: urlpath.WithoutQuery(request.Target), Decision: c.policy.Decide(request, nil)}
-	if app := event.Decision.Application; app != nil && c.mustReach(app.Name) != nil {
-		return checkResult{}, forbidden("%q belongs to an application that these credentials do not reach", urlpath.WithoutQuery(question.URL))
+	if !c.Log.Enabled(c.Context(), level) {
+		return
 	}
-	request.Ask = c.Hooks.Asker(c.Context())
-	var trace policy.Trace
-	event.Decision = c.policy.Admit(request, func() *identity.Identity { return who }, &trace)
-	return c.record(&event, who, false, audit.TraceAttr(&trace))
+
+	attrs := e.Attrs(reference)
+	if e.trace != nil {
+		attrs = append(attrs, audit.TraceAttr(e.trace))
+	}
+	c.Log.LogAttrs(c.Context(), level, message, attrs...)
 }

@@ -21,20 +21,27 @@ const (
 
 // body reads all that was sent, within limits of size and time.
 func (c *call) body(limit int64) ([]byte, error) {
-	errTooLarge := problem.New(http.StatusRequestEntityTooLarge, "the body is larger than %d MiB", limit>>20)
 	if c.ContentLength > limit {
-		return nil, errTooLarge
+		return nil, tooLarge(limit)
 	}
+
 	controller := http.NewResponseController(c.w)
 	_ = controller.SetReadDeadline(time.Now().Add(bodyTime))
+
 	data, err := io.ReadAll(http.MaxBytesReader(c.w, c.Body, limit))
-	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
-		return nil, errTooLarge
-	} else if err != nil {
+	if _, exceeded := errors.AsType[*http.MaxBytesError](err); exceeded {
+		return nil, tooLarge(limit)
+	}
+	if err != nil {
 		return nil, badRequest("the body did not arrive whole")
 	}
+
 	_ = controller.SetReadDeadline(time.Time{})
 	return data, nil
+}
+
+func tooLarge(limit int64) error {
+	return problem.New(http.StatusRequestEntityTooLarge, "the body is larger than %d MiB", limit>>20)
 }
 
 // decode reads a JSON body. An unknown field is an error, since a misspelt scope would mean any scope.
@@ -43,19 +50,35 @@ func (c *call) decode(into any) error {
 	if err != nil {
 		return err
 	}
+
 	decoder := json.NewDecoder(bytes.NewReader(data))
 	decoder.DisallowUnknownFields()
-	err = decoder.Decode(into)
-	switch wrong, wrongType := errors.AsType[*json.UnmarshalTypeError](err); {
-	case wrongType && wrong.Field != "":
-		return badRequest("%s must be of type %s, not %s", wrong.Field[strings.LastIndexByte(wrong.Field, '.')+1:], wrong.Type.Kind(), wrong.Value)
-	case err != nil && !wrongType && !errors.Is(err, io.EOF):
-		return badRequest("the body is not the JSON that this route takes: %s", strings.TrimPrefix(err.Error(), "json: "))
-	case err != nil, len(bytes.TrimSpace(data[decoder.InputOffset():])) > 0, !utf8.Valid(data):
-		return badRequest("the body must be one JSON object, in UTF-8")
+	if err := decoder.Decode(into); err != nil {
+		return undecodable(err)
+	}
+
+	rest := bytes.TrimSpace(data[decoder.InputOffset():])
+	if len(rest) > 0 || !utf8.Valid(data) {
+		return notOneObject()
 	}
 	return nil
 }
+
+// undecodable puts an error of the JSON decoder in the caller's terms.
+func undecodable(err error) error {
+	wrong, isWrongType := errors.AsType[*json.UnmarshalTypeError](err)
+	switch {
+	case isWrongType && wrong.Field != "":
+		field := wrong.Field[strings.LastIndexByte(wrong.Field, '.')+1:]
+		return badRequest("%s must be of type %s, not %s", field, wrong.Type.Kind(), wrong.Value)
+	case isWrongType, errors.Is(err, io.EOF): // a list, say, or an empty body
+		return notOneObject()
+	default:
+		return badRequest("the body is not the JSON that this route takes: %s", strings.TrimPrefix(err.Error(), "json: "))
+	}
+}
+
+func notOneObject() error { return badRequest("the body must be one JSON object, in UTF-8") }
 
 // An optional field may be left out. It may not be null, which is what a missing id becomes.
 type optional[T any] struct {
@@ -64,7 +87,8 @@ type optional[T any] struct {
 }
 
 func (o *optional[T]) UnmarshalJSON(data []byte) error {
-	if o.given = true; string(data) == "null" {
+	o.given = true
+	if string(data) == "null" {
 		return &json.UnmarshalTypeError{Value: "null", Type: reflect.TypeFor[T]()}
 	}
 	return json.Unmarshal(data, &o.value)

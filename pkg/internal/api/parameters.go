@@ -14,7 +14,11 @@ import (
 	"github.com/postern/postern/pkg/internal/store"
 )
 
-const usualLimit, maxLimit = 50, 1000
+// The number of items in a list.
+const (
+	usualLimit = 50
+	maxLimit   = 1000
+)
 
 // parameters is what a call's path, query and headers say, validated.
 type parameters struct {
@@ -26,36 +30,57 @@ type parameters struct {
 	filter    store.AuditFilter
 }
 
-// readQuery refuses a parameter that the route does not know, since a misspelt dry_run would not be one.
-func (c *call) readQuery(known string) (err error) {
+// readPath unescapes and validates the path's parameters.
+func (c *call) readPath() error {
 	c.path = map[string]string{}
+
 	matched := chi.RouteContext(c.Context()).URLParams
 	for i, name := range matched.Keys {
-		if c.path[name], err = url.PathUnescape(matched.Values[i]); name != "*" && (err != nil || policy.ValidateText(c.path[name]) != nil) {
+		if name == "*" { // that of the router on which this one is mounted
+			continue
+		}
+
+		value, err := url.PathUnescape(matched.Values[i])
+		if err != nil || policy.ValidateText(value) != nil {
 			return badRequest("the %s in the path is not one line of text", name)
 		}
+		c.path[name] = value
 	}
-	if c.values, err = url.ParseQuery(c.URL.RawQuery); err != nil {
+	return nil
+}
+
+// readQuery reads the query's parameters, of which known has the names. It refuses any other, since
+// a misspelt dry_run would not be one.
+func (c *call) readQuery(known string) error {
+	query, err := url.ParseQuery(c.URL.RawQuery)
+	if err != nil {
 		return badRequest("the query is malformed")
 	}
-	c.selection, c.options.Version = store.Selection{Search: c.values.Get("q"), Limit: usualLimit}, strings.Trim(c.Header.Get("If-Match"), `"`)
-	for name, values := range c.values {
-		if !slices.Contains(strings.Fields(known), name) || len(values) > 1 {
-			return badRequest("the parameter %.50q is unknown or repeated; this route takes %q", name, strings.Fields(known))
-		} else if policy.ValidateText(values[0]) != nil || !c.readParameter(name, values[0]) {
+	c.values = query
+	c.selection = store.Selection{Search: query.Get("q"), Limit: usualLimit}
+
+	for name, values := range query {
+		names := strings.Fields(known)
+		if !slices.Contains(names, name) || len(values) > 1 {
+			return badRequest("the parameter %.50q is unknown or repeated; this route takes %q", name, names)
+		}
+		if policy.ValidateText(values[0]) != nil || !c.readParameter(name, values[0]) {
 			return badRequest("the value of %s is not valid; see api/openapi.yaml", name)
 		}
 	}
 	return nil
 }
 
+// readParameter parses one that is more than a text, and reports whether it is valid.
 func (p *parameters) readParameter(name, value string) (valid bool) {
 	var err error
 	switch name {
 	case "limit":
 		p.selection.Limit, err = strconv.Atoi(value)
+		return err == nil && p.selection.Limit >= 1 && p.selection.Limit <= maxLimit
 	case "offset":
 		p.selection.Offset, err = strconv.Atoi(value)
+		return err == nil && p.selection.Offset >= 0
 	case "before":
 		p.filter.BeforeID, err = strconv.ParseInt(value, 10, 64)
 	case "since":
@@ -69,26 +94,20 @@ func (p *parameters) readParameter(name, value string) (valid bool) {
 	case "all":
 		p.all, err = strconv.ParseBool(value)
 	case "scope":
-		p.selection.Within, err = [][]string{{value}}, policy.ValidateScope(value)
+		p.selection.Within = [][]string{{value}}
+		err = policy.ValidateScope(value)
 	case "replace_scope":
 		err = policy.ValidateScope(value)
 	}
-	return err == nil && p.selection.Limit >= 1 && p.selection.Limit <= maxLimit && p.selection.Offset >= 0
+	return err == nil
 }
 
-// number returns a path parameter; zero if the route has none, and -1, which nothing has, if it is no id.
+// number returns a path parameter that is an id or a revision. If it is not a positive number, the
+// result is -1, which nothing has: to Undo, zero would mean the last revision.
 func (p *parameters) number(name string) int64 {
-	text, present := p.path[name]
-	if number, err := strconv.ParseInt(text, 10, 64); !present || err == nil && number > 0 {
-		return number
+	number, err := strconv.ParseInt(p.path[name], 10, 64)
+	if err != nil || number < 1 {
+		return -1
 	}
-	return -1
-}
-
-// trimmed keeps the answer to a large write small.
-func trimmed(o *admin.Result, err error) (any, error) {
-	if err == nil {
-		o.Changes, o.Warnings = o.Changes[:min(len(o.Changes), maxLimit)], o.Warnings[:min(len(o.Warnings), maxLimit)]
-	}
-	return o, err
+	return number
 }

@@ -1,25 +1,8 @@
 package api
 
 import (
-	"github.com/postern/postern/pkg/internal/explain"
 	"github.com/postern/postern/pkg/internal/store"
 )
-
-func (c *call) explain() (any, error) {
-	var question explain.Question
-	if err := c.decode(&question); err != nil {
-		return nil, err
-	}
-	return c.Explain.Explain(c.Context(), c.actor(), question)
-}
-
-func (c *call) audience() (any, error) {
-	var question explain.Question
-	if err := c.decode(&question); err != nil {
-		return nil, err
-	}
-	return c.Explain.Audience(c.Context(), c.actor(), question)
-}
 
 func (c *call) listRevisions() (any, error) {
 	return c.Admin.History(c.Context(), c.actor(), c.selection)
@@ -34,10 +17,14 @@ func (c *call) undo() (any, error) {
 }
 
 func (c *call) auditFilter() store.AuditFilter {
-	f, value := c.filter, c.values.Get
-	f.User, f.Application, f.Outcome, f.Kind, f.Reference = value("user"), value("application"), value("outcome"), value("kind"), value("reference")
-	f.Limit = c.selection.Limit
-	return f
+	filter := c.filter
+	filter.User = c.values.Get("user")
+	filter.Application = c.values.Get("application")
+	filter.Outcome = c.values.Get("outcome")
+	filter.Kind = c.values.Get("kind")
+	filter.Reference = c.values.Get("reference")
+	filter.Limit = c.selection.Limit
+	return filter
 }
 
 func (c *call) listAudit() (any, error) {

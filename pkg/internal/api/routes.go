@@ -1,5 +1,6 @@
 package api
 
+// A route is one operation of api/openapi.yaml.
 type route struct {
 	pattern    string
 	parameters string                   // the query's, separated by spaces

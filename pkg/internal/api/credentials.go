@@ -1,29 +1,43 @@
 package api
 
 import (
+	"net/netip"
 	"time"
 
 	"github.com/postern/postern/pkg/internal/credentials"
-	"github.com/postern/postern/pkg/internal/session"
 	"github.com/postern/postern/pkg/internal/store"
 )
 
-func (c *call) myAccess() (any, error) { return c.Explain.Access(c.Context(), c.actor()) }
-
+// A signIn is what the API shows of a session.
 type signIn struct {
-	session.Session
-	Current bool `json:"current"`
+	ID       string     `json:"id"`
+	User     string     `json:"user"`
+	Created  time.Time  `json:"created"`
+	LastSeen time.Time  `json:"last_seen"`
+	Client   netip.Addr `json:"client"`
+	Browser  string     `json:"browser"`
+	Current  bool       `json:"current"`
 }
 
 func (c *call) listSignIns() (any, error) {
 	sessions, err := c.Credentials.SignIns(c.Context(), c.actor(), c.values.Get("user"))
-	var all []signIn
-	for _, shown := range sessions {
-		shown.UserID = ""
-		shown.Methods = nil
-		all = append(all, signIn{shown, c.caller.Session != nil && c.caller.Session.ID == shown.ID})
+	if err != nil {
+		return nil, err
 	}
-	return store.Cut(all, store.Selection{}), err
+
+	var all []signIn
+	for _, s := range sessions {
+		all = append(all, signIn{
+			ID:       s.ID,
+			User:     s.User,
+			Created:  s.Created,
+			LastSeen: s.LastSeen,
+			Client:   s.Client,
+			Browser:  s.Browser,
+			Current:  c.caller.Session != nil && c.caller.Session.ID == s.ID,
+		})
+	}
+	return store.Cut(all, store.Selection{}), nil
 }
 
 func (c *call) endSignIn() (any, error) {
@@ -47,10 +61,17 @@ func (c *call) createToken() (any, error) {
 	if err := c.decode(&body); err != nil {
 		return nil, err
 	}
-	request := credentials.TokenRequest{Applications: body.Applications, Label: body.Label, Lifetime: time.Duration(body.Days) * 24 * time.Hour}
-	if body.Kind == "" || body.Kind == "personal" {
+
+	request := credentials.TokenRequest{
+		Applications: body.Applications,
+		Label:        body.Label,
+		Lifetime:     time.Duration(body.Days) * 24 * time.Hour,
+	}
+	switch body.Kind {
+	case "", "personal":
 		request.Owner = c.caller.Identity
-	} else if body.Kind != "application" {
+	case "application": // it has no owner
+	default:
 		return nil, badRequest("kind is personal or application")
 	}
 	return c.Credentials.CreateToken(c.Context(), c.actor(), request)

@@ -1,0 +1,98 @@
+package api
+
+import (
+	"encoding/json"
+	"errors"
+	"io"
+	"mime"
+	"net/http"
+
+	"github.com/go-chi/chi/v5"
+
+	"github.com/postern/postern/pkg/internal/admin"
+	"github.com/postern/postern/pkg/internal/audit"
+	"github.com/postern/postern/pkg/internal/control"
+	"github.com/postern/postern/pkg/internal/policy"
+	"github.com/postern/postern/pkg/internal/problem"
+)
+
+// A download is a result that is a CSV file.
+type download struct {
+	name string
+	data []byte
+}
+
+func writeResult(w http.ResponseWriter, result any) {
+	switch result := result.(type) {
+	case nil:
+		w.WriteHeader(http.StatusNoContent)
+	case download:
+		w.Header().Set("Content-Type", "text/csv; charset=utf-8")
+		w.Header().Set("Content-Disposition", mime.FormatMediaType("attachment", map[string]string{"filename": result.name}))
+		_, _ = w.Write(result.data)
+	default:
+		w.Header().Set("Content-Type", "application/json")
+		_ = json.NewEncoder(w).Encode(result)
+	}
+}
+
+// trimmed cuts the lists in the result of a write, to keep the answer to a large one small.
+func trimmed(result *admin.Result, err error) (any, error) {
+	if err != nil {
+		return nil, err
+	}
+
+	result.Changes = result.Changes[:min(len(result.Changes), maxLimit)]
+	result.Warnings = result.Warnings[:min(len(result.Warnings), maxLimit)]
+	return result, nil
+}
+
+// writeError answers with a problem, and puts a refusal in the audit trail.
+func (c *call) writeError(err error) {
+	p := c.problemOf(err)
+	if p.Status == http.StatusForbidden {
+		event := audit.Event{Method: c.Method, Host: c.Host, Path: c.URL.EscapedPath(), Decision: policy.Decision{Reason: p.Detail}}
+		_, _ = c.record(checkEvent{Event: event, who: c.caller.Identity})
+	}
+	writeProblem(c.w, p)
+}
+
+var statusOfKind = map[control.ErrorKind]int{
+	control.Invalid:     http.StatusBadRequest,
+	control.Forbidden:   http.StatusForbidden,
+	control.NotFound:    http.StatusNotFound,
+	control.Conflict:    http.StatusConflict,
+	control.Stale:       http.StatusPreconditionFailed,
+	control.Unversioned: http.StatusPreconditionRequired,
+}
+
+// problemOf returns what the caller may know of an error. One that is not theirs to mend goes to the log.
+func (c *call) problemOf(err error) *problem.Problem {
+	if p, ok := errors.AsType[*problem.Problem](err); ok {
+		return p
+	}
+	if known, ok := errors.AsType[*control.Error](err); ok {
+		return problem.New(statusOfKind[known.Kind], "%s", known.Message)
+	}
+
+	c.Log.Error("API call failed", "route", chi.RouteContext(c.Context()).RoutePattern(), "error", err)
+	return problem.New(http.StatusServiceUnavailable, "Postern cannot tell just now; its log has the cause")
+}
+
+func problemHandler(status int, detail string) http.HandlerFunc {
+	return func(w http.ResponseWriter, _ *http.Request) { writeProblem(w, problem.New(status, "%s", detail)) }
+}
+
+func writeProblem(w http.ResponseWriter, p *problem.Problem) {
+	body := p.Render(w.Header())
+	w.WriteHeader(p.Status)
+	_, _ = io.WriteString(w, body)
+}
+
+func badRequest(format string, args ...any) error {
+	return problem.New(http.StatusBadRequest, format, args...)
+}
+
+func forbidden(format string, args ...any) error {
+	return problem.New(http.StatusForbidden, format, args...)
+}
