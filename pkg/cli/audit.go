@@ -19,37 +19,21 @@ import (
 func (o *options) auditCommand() *cobra.Command {
 	var filter store.AuditFilter
 	var follow bool
+
 	cmd := o.printsData(&cobra.Command{
 		Use:     "audit [REFERENCE]",
 		Short:   "Show the newest records of the audit trail, oldest first",
 		Example: "  postern audit --user bob --outcome denied --since 2h",
 		Args:    arguments(0, 1),
-		RunE: o.administer(func(cmd *cobra.Command, s *services, args []string) error {
+		RunE: o.inspect(func(cmd *cobra.Command, s *services, args []string) error {
 			filter.Reference = strings.Join(args, "")
 			if follow {
-				return s.auditQuery.Follow(cmd.Context(), actor(), filter, func(record store.AuditRecord) {
-					if o.json {
-						_ = json.NewEncoder(cmd.OutOrStdout()).Encode(record)
-					} else {
-						printRecord(cmd.OutOrStdout(), record)
-					}
-				})
+				return o.followAudit(cmd, s, filter)
 			}
-			records, err := s.auditQuery.Records(cmd.Context(), actor(), filter)
-			if err != nil {
-				return err
-			}
-			slices.Reverse(records)
-			return o.print(cmd, records, func(w io.Writer) {
-				for _, record := range records {
-					printRecord(w, record)
-				}
-				if len(records) == 0 {
-					fmt.Fprintln(cmd.ErrOrStderr(), "No records match.")
-				}
-			})
+			return o.listAudit(cmd, s, filter)
 		}),
 	})
+
 	flags := cmd.Flags()
 	flags.StringVar(&filter.User, "user", "", "only those of the person of this `name`")
 	flags.StringVar(&filter.Application, "application", "", "only those of the application of this `name`")
@@ -62,14 +46,44 @@ func (o *options) auditCommand() *cobra.Command {
 	return cmd
 }
 
+func (o *options) listAudit(cmd *cobra.Command, s *services, filter store.AuditFilter) error {
+	records, err := s.auditQuery.Records(cmd.Context(), actor(), filter)
+	if err != nil {
+		return err
+	}
+	slices.Reverse(records)
+
+	return o.print(cmd, records, func(w io.Writer) {
+		for _, record := range records {
+			printRecord(w, record)
+		}
+		if len(records) == 0 {
+			fmt.Fprintln(cmd.ErrOrStderr(), "No records match.")
+		}
+	})
+}
+
+func (o *options) followAudit(cmd *cobra.Command, s *services, filter store.AuditFilter) error {
+	return s.auditQuery.Follow(cmd.Context(), actor(), filter, func(record store.AuditRecord) {
+		if o.json {
+			_ = json.NewEncoder(cmd.OutOrStdout()).Encode(record)
+		} else {
+			printRecord(cmd.OutOrStdout(), record)
+		}
+	})
+}
+
+// pastTime returns the parser of a flag that is a time, a day, or how long ago.
 func pastTime(into *time.Time) func(string) error {
-	return func(text string) (err error) {
+	return func(text string) error {
 		if ago, err := config.ParseDuration(text); err == nil {
 			*into = time.Now().Add(-ago)
 			return nil
 		}
+
 		for _, layout := range []string{time.RFC3339, time.DateOnly} {
-			if *into, err = time.Parse(layout, text); err == nil {
+			if at, err := time.Parse(layout, text); err == nil {
+				*into = at
 				return nil
 			}
 		}
@@ -77,15 +91,32 @@ func pastTime(into *time.Time) func(string) error {
 	}
 }
 
+// printRecord writes one line, without the fields that are empty.
 func printRecord(w io.Writer, r store.AuditRecord) {
-	fields := []string{r.At.Format(time.RFC3339), fmt.Sprintf("%-11s %-7s", r.Outcome, r.Kind), cmp.Or(r.User, "-"), cmp.Or(r.Application, "-"), r.Method, r.Host + r.Path, r.Privilege}
-	for _, part := range [][2]string{{"on ", r.Scope}, {"from ", r.Client}, {"| ", r.Reason}, {"| rule: ", r.Rule}, {"| permit: ", r.Permit}, {"| ", r.Reference}} {
-		if part[1] != "" {
-			fields = append(fields, part[0]+part[1])
+	fields := []string{
+		r.At.Format(time.RFC3339),
+		fmt.Sprintf("%-11s %-7s", r.Outcome, r.Kind),
+		cmp.Or(r.User, "-"),
+		cmp.Or(r.Application, "-"),
+	}
+	add := func(prefix, value string) {
+		if value != "" {
+			fields = append(fields, prefix+value)
 		}
 	}
+
+	add("", r.Method)
+	add("", r.Host+r.Path)
+	add("", r.Privilege)
+	add("on ", r.Scope)
+	add("from ", r.Client)
+	add("| ", r.Reason)
+	add("| rule: ", r.Rule)
+	add("| permit: ", r.Permit)
+	add("| ", r.Reference)
 	if r.Count > 1 {
 		fields = append(fields, fmt.Sprintf("| %d times", r.Count))
 	}
-	fmt.Fprintln(w, strings.Join(slices.DeleteFunc(fields, func(field string) bool { return field == "" }), " "))
+
+	fmt.Fprintln(w, strings.Join(fields, " "))
 }

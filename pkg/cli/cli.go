@@ -24,6 +24,7 @@ func Main() int {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
 	context.AfterFunc(ctx, stop) // a second signal ends the process at once
+
 	if err := newRoot().ExecuteContext(ctx); err != nil {
 		fmt.Fprintln(os.Stderr, "postern:", err)
 		return 1
@@ -47,9 +48,11 @@ func newRoot() *cobra.Command {
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
+
 	root.PersistentFlags().StringVar(&o.configPath, "config", "",
 		"the config `file` (default: $POSTERN_CONFIG, ./postern.yaml or /etc/postern/postern.yaml)")
 	root.SetFlagErrorFunc(usageError)
+
 	root.AddCommand(
 		demoCommand(), o.initCommand(), o.doctorCommand(), o.serveCommand(), o.healthCommand(), o.versionCommand(),
 		o.policyCommand(), o.explainCommand(), o.tokenCommand(), o.userCommand(), o.auditCommand(),
@@ -75,11 +78,14 @@ func arguments(least, most int) cobra.PositionalArgs {
 	}
 }
 
-// family groups commands under a word. Unlike cobra's default, it fails on a misspelt one.
-func family(name, short string, commands ...*cobra.Command) *cobra.Command {
-	cmd := &cobra.Command{Use: name + " COMMAND", Short: short, Args: arguments(0, 0), RunE: func(cmd *cobra.Command, _ []string) error {
-		return cmd.Help()
-	}}
+// commandGroup puts commands under a word. Unlike cobra's default, it fails on a misspelt one.
+func commandGroup(name, short string, commands ...*cobra.Command) *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   name + " COMMAND",
+		Short: short,
+		Args:  arguments(0, 0),
+		RunE:  func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
+	}
 	cmd.AddCommand(commands...)
 	return cmd
 }
@@ -96,6 +102,7 @@ func (o *options) print(cmd *cobra.Command, data any, text func(io.Writer)) erro
 		text(cmd.OutOrStdout())
 		return nil
 	}
+
 	encoder := json.NewEncoder(cmd.OutOrStdout())
 	encoder.SetIndent("", "  ")
 	encoder.SetEscapeHTML(false)

@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/rogpeppe/go-internal/testscript"
+	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
 	"github.com/postern/postern/integrations/testbed"
@@ -45,6 +46,7 @@ func TestCommands(t *testing.T) {
 				for _, file := range files {
 					ldif += ts.ReadFile(file)
 				}
+
 				slapd := testbed.StartSlapd(t, ldif)
 				ts.Setenv("POSTERN_LDAP_URLS", slapd.URL)
 				ts.Setenv("POSTERN_LDAP_BASE_DN", testbed.BaseDN)
@@ -55,12 +57,14 @@ func TestCommands(t *testing.T) {
 				ts.Setenv("CA", slapd.Certificate.File)
 			},
 			"sql": func(ts *testscript.TestScript, _ bool, args []string) {
-				db, statement := ts.Value("db").(*testbed.Database), strings.ReplaceAll(args[0], `"`, "'")
+				db := ts.Value("db").(*testbed.Database)
+				statement := strings.ReplaceAll(args[0], `"`, "'")
 				if !strings.HasPrefix(statement, "SELECT") {
 					_, err := db.SQL.Exec(statement)
 					ts.Check(err)
 					return
 				}
+
 				var value string
 				ts.Check(db.SQL.QueryRow(statement).Scan(&value))
 				fmt.Fprintln(ts.Stdout(), value)
@@ -71,19 +75,31 @@ func TestCommands(t *testing.T) {
 
 func TestTheReferenceHasEveryCommandAndFlag(t *testing.T) {
 	reference := testbed.Shipped(t, "docs/reference.md")
-	for commands := newRoot().Commands(); len(commands) > 0; commands = commands[1:] {
-		cmd := commands[0]
-		if commands = append(commands, cmd.Commands()...); cmd.HasSubCommands() || cmd.Hidden {
-			continue
-		}
-		line := regexp.MustCompile("(?m)^\\| `" + cmd.CommandPath() + "[ `].*").FindString(reference)
-		cmd.LocalFlags().VisitAll(func(flag *pflag.Flag) {
-			if flag.Name != "json" && !strings.Contains(line, "--"+flag.Name) {
-				line = ""
+	for _, cmd := range leafCommands(newRoot()) {
+		t.Run(cmd.CommandPath(), func(t *testing.T) {
+			line := regexp.MustCompile("(?m)^\\| `" + cmd.CommandPath() + "[ `].*").FindString(reference)
+			if line == "" {
+				t.Fatal("the command is missing")
 			}
+
+			cmd.LocalFlags().VisitAll(func(flag *pflag.Flag) {
+				if flag.Name != "json" && !strings.Contains(line, "--"+flag.Name) {
+					t.Errorf("--%s is missing", flag.Name)
+				}
+			})
 		})
-		if line == "" {
-			t.Errorf("%s, or a flag of it, is missing", cmd.CommandPath())
+	}
+}
+
+// leafCommands returns the commands beneath one that do something themselves, and are not hidden.
+func leafCommands(parent *cobra.Command) []*cobra.Command {
+	var leaves []*cobra.Command
+	for _, cmd := range parent.Commands() {
+		if cmd.HasSubCommands() {
+			leaves = append(leaves, leafCommands(cmd)...)
+		} else if !cmd.Hidden {
+			leaves = append(leaves, cmd)
 		}
 	}
+	return leaves
 }

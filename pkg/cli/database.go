@@ -30,15 +30,29 @@ type services struct {
 	auditQuery  *auditquery.Service
 }
 
+func newServices(settings *config.Config, stored *store.Store, dir admin.Directory) *services {
+	db := control.Database{Store: stored, Empty: settings.EmptyPolicy()}
+	hooks := hook.New(settings.Hooks)
+
+	return &services{
+		db:          db,
+		directory:   dir,
+		admin:       &admin.Service{DB: db, Directory: dir, Hooks: hooks},
+		explain:     &explain.Service{DB: db, Directory: dir, Hooks: hooks},
+		credentials: &credentials.Service{DB: db, Directory: dir},
+		auditQuery:  &auditquery.Service{DB: db},
+	}
+}
+
 // An action is the part of a command that works on the configured database.
 type action func(cmd *cobra.Command, s *services, args []string) error
 
 // A runner is a cobra.Command's RunE.
 type runner = func(cmd *cobra.Command, args []string) error
 
-// administer runs an action that only reads. The database must exist, and is
+// inspect runs an action that only reads. The database must exist, and is
 // named only if there is reason to think that it is the wrong one.
-func (o *options) administer(run action) runner {
+func (o *options) inspect(run action) runner {
 	return o.open(func(cmd *cobra.Command, s *services, args []string) error {
 		if o.source().Warning() != "" {
 			o.announce(cmd, s.db.Store)
@@ -79,11 +93,11 @@ func (o *options) open(run action) runner {
 		}
 		o.loaded = settings
 
-		s := &services{}
-		dir, err := settings.Directory()
-		if err == nil { // otherwise the interface must stay nil, and not hold a nil pointer
-			defer dir.Close()
-			s.directory = dir
+		var dir admin.Directory // without one it must stay nil, and not hold a nil pointer
+		configured, err := settings.Directory()
+		if err == nil {
+			defer configured.Close()
+			dir = configured
 		} else if !errors.Is(err, config.ErrNoDirectory) {
 			return err
 		}
@@ -94,14 +108,7 @@ func (o *options) open(run action) runner {
 		}
 		defer db.Close()
 
-		hooks := hook.New(settings.Hooks)
-		s.db = control.Database{Store: db, Empty: settings.EmptyPolicy()}
-		s.admin = &admin.Service{DB: s.db, Directory: s.directory, Hooks: hooks}
-		s.explain = &explain.Service{DB: s.db, Directory: s.directory, Hooks: hooks}
-		s.credentials = &credentials.Service{DB: s.db, Directory: s.directory}
-		s.auditQuery = &auditquery.Service{DB: s.db}
-
-		return run(cmd, s, args)
+		return run(cmd, newServices(settings, db, dir), args)
 	}
 }
 

@@ -16,6 +16,7 @@ import (
 
 	"github.com/postern/postern/pkg/internal/explain"
 	"github.com/postern/postern/pkg/internal/identity"
+	"github.com/postern/postern/pkg/internal/policy"
 )
 
 func (o *options) explainCommand() *cobra.Command {
@@ -25,7 +26,7 @@ func (o *options) explainCommand() *cobra.Command {
 		Short:   "Show what a request would be answered, and why",
 		Example: "  postern explain --user bob --method POST https://wiki.example.org/admin/users",
 		Args:    arguments(1, 1),
-		RunE: o.administer(func(cmd *cobra.Command, s *services, args []string) error {
+		RunE: o.inspect(func(cmd *cobra.Command, s *services, args []string) error {
 			question.URL = args[0]
 			explanation, err := s.explain.Explain(cmd.Context(), actor(), question)
 			if err != nil {
@@ -34,6 +35,7 @@ func (o *options) explainCommand() *cobra.Command {
 			return o.print(cmd, explanation, func(w io.Writer) { printExplanation(w, explanation, question) })
 		}),
 	})
+
 	cmd.Flags().StringVar(&question.User, "user", "", "the `name` of who asks (default: an anonymous visitor)")
 	cmd.Flags().StringVar(&question.Method, "method", http.MethodGet, "the HTTP `method`")
 	cmd.Flags().StringVar(&question.From, "from", "", "the client's IP `address`")
@@ -44,6 +46,7 @@ func (o *options) explainCommand() *cobra.Command {
 
 func printExplanation(w io.Writer, e *explain.Explanation, question explain.Question) {
 	fmt.Fprintf(w, "%d %s: %s\n\n", e.Status, http.StatusText(e.Status), e.Reason)
+
 	if e.Application != "" {
 		printField(w, "Application", fmt.Sprintf("%s (site %s)", e.Application, e.Site))
 	}
@@ -61,18 +64,24 @@ func printExplanation(w io.Writer, e *explain.Explanation, question explain.Ques
 	for _, defect := range e.Defects {
 		printField(w, "Problem", defect)
 	}
+
 	for _, reading := range e.Readings {
-		caseNote := ""
-		if reading.IgnoringCase {
-			caseNote = ", ignoring case"
+		printReading(w, reading, question)
+	}
+}
+
+func printReading(w io.Writer, reading *policy.ReadingTrace, question explain.Question) {
+	caseNote := ""
+	if reading.IgnoringCase {
+		caseNote = ", ignoring case"
+	}
+	fmt.Fprintf(w, "\nReading %s %s%s: %s; %s\n", reading.Method, printable(reading.Path), caseNote, reading.Outcome, reading.Reason)
+
+	for _, row := range reading.Rows {
+		if row.Rule.From != "" && question.From == "" {
+			row.Result += " (give --from to name the client's address)"
 		}
-		fmt.Fprintf(w, "\nReading %s %s%s: %s; %s\n", reading.Method, printable(reading.Path), caseNote, reading.Outcome, reading.Reason)
-		for _, row := range reading.Rows {
-			if row.Rule.From != "" && question.From == "" {
-				row.Result += " (give --from to name the client's address)"
-			}
-			fmt.Fprintf(w, "  %s: %s\n", printable(row.Rule.String()), row.Result)
-		}
+		fmt.Fprintf(w, "  %s: %s\n", printable(row.Rule.String()), row.Result)
 	}
 }
 
@@ -80,12 +89,14 @@ func printPerson(w io.Writer, person *identity.Profile, localGroups []string) {
 	printField(w, "Person", fmt.Sprintf("%s (%s)", person.User, person.DN))
 	printField(w, "Name", person.Name)
 	printField(w, "E-mail", person.Email)
+
 	var groups []string
 	for _, group := range person.Groups {
 		groups = append(groups, group.Name)
 	}
 	printField(w, "Groups", strings.Join(groups, ", "))
 	printField(w, "Local groups", strings.Join(localGroups, ", "))
+
 	for _, name := range slices.Sorted(maps.Keys(person.Attributes)) {
 		printField(w, "Attribute", name+"="+strings.Join(person.Attributes[name], ", "))
 	}

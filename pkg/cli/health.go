@@ -28,14 +28,19 @@ func (o *options) healthCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
+
 			report, err := fetchReport(cmd.Context(), settings.Listen)
 			if err != nil {
 				return fmt.Errorf("%w; start postern serve, or check the listen setting", err)
 			}
-			if err := o.print(cmd, report, func(w io.Writer) { printReport(w, report) }); err != nil || report.Ready {
+
+			if err := o.print(cmd, report, func(w io.Writer) { printReport(w, report) }); err != nil {
 				return err
 			}
-			return errors.New("not ready: no policy is loaded")
+			if !report.Ready {
+				return errors.New("not ready: no policy is loaded")
+			}
+			return nil
 		},
 	})
 }
@@ -45,16 +50,20 @@ func fetchReport(ctx context.Context, listen string) (report server.Report, err 
 	if host == "" || net.ParseIP(host).IsUnspecified() {
 		host = "127.0.0.1"
 	}
+
 	request, err := http.NewRequestWithContext(ctx, http.MethodGet, "http://"+net.JoinHostPort(host, port)+"/readyz", nil)
 	if err != nil {
 		return report, err
 	}
+
 	// A transport of its own ignores HTTP_PROXY.
-	response, err := (&http.Client{Transport: &http.Transport{}, Timeout: 3 * time.Second}).Do(request)
+	client := &http.Client{Transport: &http.Transport{}, Timeout: 3 * time.Second}
+	response, err := client.Do(request)
 	if err != nil {
 		return report, err
 	}
 	defer response.Body.Close()
+
 	if json.NewDecoder(response.Body).Decode(&report) != nil || report.Dependencies == nil {
 		return report, fmt.Errorf("what answers at %s is not Postern", listen)
 	}
@@ -68,6 +77,7 @@ func printReport(w io.Writer, report server.Report) {
 			printField(w, "problem", defect)
 		}
 	}
+
 	for _, name := range slices.Sorted(maps.Keys(report.Dependencies)) {
 		dependency := report.Dependencies[name]
 		printField(w, name, strings.TrimSuffix(dependency.State+": "+dependency.Error, ": "))

@@ -18,28 +18,38 @@ func (o *options) historyCommand() *cobra.Command {
 		Use:   "history [REVISION]",
 		Short: "List the latest revisions, whoever made them, or all changes of one",
 		Args:  arguments(0, 1),
-		RunE: o.administer(func(cmd *cobra.Command, s *services, args []string) error {
+		RunE: o.inspect(func(cmd *cobra.Command, s *services, args []string) error {
 			if len(args) == 0 {
-				page, err := s.admin.History(cmd.Context(), actor(), selection)
-				if err != nil {
-					return err
-				}
-				return o.print(cmd, page.Items, func(w io.Writer) { printRevisions(w, page.Items) })
+				return o.listRevisions(cmd, s, selection)
 			}
-			number, err := revisionNumber(args[0])
-			if err != nil {
-				return err
-			}
-			page, err := s.admin.Changes(cmd.Context(), actor(), number, store.Selection{})
-			if err != nil {
-				return err
-			}
-			return o.print(cmd, page.Items, func(w io.Writer) { printLines(w, page.Items) })
+			return o.listChanges(cmd, s, args[0])
 		}),
 	})
+
 	cmd.Flags().IntVar(&selection.Limit, "limit", 20, "list at most this `number`; 0 for all")
 	cmd.Flags().StringVar(&selection.Search, "search", "", "only those whose actor or rows hold this `text`")
 	return cmd
+}
+
+func (o *options) listRevisions(cmd *cobra.Command, s *services, selection store.Selection) error {
+	page, err := s.admin.History(cmd.Context(), actor(), selection)
+	if err != nil {
+		return err
+	}
+	return o.print(cmd, page.Items, func(w io.Writer) { printRevisions(w, page.Items) })
+}
+
+func (o *options) listChanges(cmd *cobra.Command, s *services, revision string) error {
+	number, err := revisionNumber(revision)
+	if err != nil {
+		return err
+	}
+
+	page, err := s.admin.Changes(cmd.Context(), actor(), number, store.Selection{})
+	if err != nil {
+		return err
+	}
+	return o.print(cmd, page.Items, func(w io.Writer) { printLines(w, page.Items) })
 }
 
 func printRevisions(w io.Writer, revisions []admin.Revision) {
@@ -63,7 +73,7 @@ func revisionNumber(text string) (int64, error) {
 }
 
 func (o *options) rollbackCommand() *cobra.Command {
-	var only bool
+	var undo bool
 	cmd := o.changes(&cobra.Command{
 		Use:   "rollback [REVISION]",
 		Short: "Return the policy to what it was after a revision; without one, undo the last change",
@@ -72,14 +82,17 @@ func (o *options) rollbackCommand() *cobra.Command {
 		if len(args) == 0 {
 			return s.admin.Undo(cmd.Context(), actor(), 0, how)
 		}
+
 		number, err := revisionNumber(args[0])
 		if err != nil {
 			return nil, err
-		} else if only {
+		}
+		if undo {
 			return s.admin.Undo(cmd.Context(), actor(), number, how)
 		}
 		return s.admin.Rollback(cmd.Context(), actor(), number, how)
 	})
-	cmd.Flags().BoolVar(&only, "undo", false, "undo that one revision instead, and keep the later ones")
+
+	cmd.Flags().BoolVar(&undo, "undo", false, "undo that one revision instead, and keep the later ones")
 	return cmd
 }

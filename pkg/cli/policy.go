@@ -13,15 +13,21 @@ import (
 )
 
 func (o *options) policyCommand() *cobra.Command {
-	return family("policy", "Work with policy files and the history",
-		o.checkCommand(), o.testCommand(), o.diffCommand(), o.applyCommand(), o.exportCommand(), o.historyCommand(), o.rollbackCommand())
+	return commandGroup("policy", "Work with policy files and the history",
+		o.checkCommand(), o.testCommand(), o.diffCommand(), o.applyCommand(),
+		o.exportCommand(), o.historyCommand(), o.rollbackCommand())
 }
 
-// onFile makes a command of a function that works on the policy file that its argument names.
-// The database need not exist: the file may be a new installation's first, or be checked far from any server.
-func (o *options) onFile(name, short string, run func(*cobra.Command, *services, *policyfile.File) error) *cobra.Command {
+// A fileAction is the part of a command that works on a policy file.
+type fileAction func(cmd *cobra.Command, s *services, file *policyfile.File) error
+
+// onFile makes a command whose argument names a policy file. The database need not exist: the file
+// may be a new installation's first, or be checked far from any server.
+func (o *options) onFile(name, short string, run fileAction) *cobra.Command {
 	return o.printsData(&cobra.Command{
-		Use: name + " FILE", Short: short, Args: arguments(1, 1),
+		Use:   name + " FILE",
+		Short: short,
+		Args:  arguments(1, 1),
 		RunE: o.open(func(cmd *cobra.Command, s *services, args []string) error {
 			o.announce(cmd, s.db.Store)
 
@@ -35,7 +41,7 @@ func (o *options) onFile(name, short string, run func(*cobra.Command, *services,
 }
 
 // previewFile is onFile for a command that changes nothing. It says so if there is no stored policy to start from.
-func (o *options) previewFile(name, short string, run func(*cobra.Command, *services, *policyfile.File) error) *cobra.Command {
+func (o *options) previewFile(name, short string, run fileAction) *cobra.Command {
 	return o.onFile(name, short, func(cmd *cobra.Command, s *services, file *policyfile.File) error {
 		schema, err := s.db.Store.Schema(cmd.Context())
 		if err == nil && schema != store.Current { // each command has its own answer to an outage
@@ -54,7 +60,8 @@ func (o *options) prepareToCreate(cmd *cobra.Command, s *services, file *policyf
 	}
 
 	s.db.Store.OnCreate = func() {
-		fmt.Fprintf(cmd.ErrOrStderr(), "Created a new database: %s\nIf you meant an existing one, %s.\n", printable(s.db.Store.Name()), o.source().Cure())
+		fmt.Fprintf(cmd.ErrOrStderr(), "Created a new database: %s\nIf you meant an existing one, %s.\n",
+			printable(s.db.Store.Name()), o.source().Cure())
 	}
 
 	return s.admin.Rehearse(cmd.Context(), actor(), file, how)
@@ -62,79 +69,100 @@ func (o *options) prepareToCreate(cmd *cobra.Command, s *services, file *policyf
 
 func (o *options) applyCommand() *cobra.Command {
 	var how admin.ApplyOptions
-	cmd := o.onFile("apply", "Make the database say what a policy file says", func(cmd *cobra.Command, s *services, file *policyfile.File) error {
-		if err := o.prepareToCreate(cmd, s, file, how); err != nil {
-			return err
-		}
+	apply := func(cmd *cobra.Command, s *services, file *policyfile.File) error {
+		return o.applyFile(cmd, s, file, how)
+	}
 
-		how.Progress = progress(cmd)
-		result, err := s.admin.Apply(cmd.Context(), actor(), file, how)
-		if err != nil {
-			return err
-		}
-		return o.print(cmd, result, func(w io.Writer) {
-			printLines(w, result.Warnings)
-			fmt.Fprintf(w, "Applied %s: %s.\n", file.Name, tally(result))
-		})
-	})
+	cmd := o.onFile("apply", "Make the database say what a policy file says", apply)
 	cmd.Long = "Replaces the groups and applications that the file names, in one transaction, if its tests pass.\n" +
 		"A list that the file leaves out (permits, say) is left alone.\n" +
 		"If the database does not exist, it is made, and the command says so."
+
 	cmd.Flags().BoolVar(&how.Prune, "prune", false, "also remove rows that were written by other means")
 	cmd.Flags().BoolVar(&how.SkipTests, "skip-tests", false, "do not run the file's tests")
 	return cmd
 }
 
+func (o *options) applyFile(cmd *cobra.Command, s *services, file *policyfile.File, how admin.ApplyOptions) error {
+	if err := o.prepareToCreate(cmd, s, file, how); err != nil {
+		return err
+	}
+
+	how.Progress = progress(cmd)
+	result, err := s.admin.Apply(cmd.Context(), actor(), file, how)
+	if err != nil {
+		return err
+	}
+
+	return o.print(cmd, result, func(w io.Writer) {
+		printLines(w, result.Warnings)
+		fmt.Fprintf(w, "Applied %s: %s.\n", file.Name, tally(result))
+	})
+}
+
 func (o *options) checkCommand() *cobra.Command {
-	return o.previewFile("check", "Report a policy file's errors and warnings", func(cmd *cobra.Command, s *services, file *policyfile.File) error {
-		result, err := s.admin.ValidateFile(cmd.Context(), actor(), file)
-		if err != nil {
-			return err
-		}
-		return o.print(cmd, result, func(w io.Writer) {
-			printLines(w, result.Warnings)
-			fmt.Fprintf(w, "%s is valid. Applying it: %s.\n", file.Name, tally(result))
-		})
+	return o.previewFile("check", "Report a policy file's errors and warnings", o.validateFile)
+}
+
+func (o *options) validateFile(cmd *cobra.Command, s *services, file *policyfile.File) error {
+	result, err := s.admin.ValidateFile(cmd.Context(), actor(), file)
+	if err != nil {
+		return err
+	}
+
+	return o.print(cmd, result, func(w io.Writer) {
+		printLines(w, result.Warnings)
+		fmt.Fprintf(w, "%s is valid. Applying it: %s.\n", file.Name, tally(result))
 	})
 }
 
 func (o *options) diffCommand() *cobra.Command {
-	return o.previewFile("diff", "List the rows that applying a policy file would change", func(cmd *cobra.Command, s *services, file *policyfile.File) error {
-		result, err := s.admin.Diff(cmd.Context(), actor(), file)
-		if err != nil {
-			return err
-		}
-		return o.print(cmd, result, func(w io.Writer) {
-			for _, change := range result.Changes {
-				if fmt.Fprint(w, printable(change.String())); change.Foreign {
-					fmt.Fprint(w, " (no policy file wrote it, so this needs --prune)")
-				}
-				fmt.Fprintln(w)
+	return o.previewFile("diff", "List the rows that applying a policy file would change", o.diffFile)
+}
+
+func (o *options) diffFile(cmd *cobra.Command, s *services, file *policyfile.File) error {
+	result, err := s.admin.Diff(cmd.Context(), actor(), file)
+	if err != nil {
+		return err
+	}
+
+	return o.print(cmd, result, func(w io.Writer) {
+		for _, change := range result.Changes {
+			line := printable(change.String())
+			if change.Foreign {
+				line += " (no policy file wrote it, so this needs --prune)"
 			}
-			printLines(w, result.Warnings)
-			fmt.Fprintf(w, "Applying %s: %s.\n", file.Name, tally(result))
-		})
+			fmt.Fprintln(w, line)
+		}
+
+		printLines(w, result.Warnings)
+		fmt.Fprintf(w, "Applying %s: %s.\n", file.Name, tally(result))
 	})
 }
 
 func (o *options) testCommand() *cobra.Command {
-	return o.previewFile("test", "Run a policy file's tests", func(cmd *cobra.Command, s *services, file *policyfile.File) error {
-		results, err := s.admin.Test(cmd.Context(), actor(), file)
-		if err != nil {
-			return err
-		} else if len(results) == 0 {
-			return fmt.Errorf("%s has no tests; add some, as in tests: [{user: bob, url: https://host/path, expect: allow}]", file.Name)
-		}
-		bad := slices.DeleteFunc(slices.Clone(results), func(r admin.TestResult) bool { return r.Result == admin.Passed })
-		err = o.print(cmd, results, func(w io.Writer) {
-			printLines(w, bad)
-			fmt.Fprintf(w, "%d of %d tests passed.\n", len(results)-len(bad), len(results))
-		})
-		if len(bad) > 0 {
-			return fmt.Errorf("not all tests of %s passed", file.Name)
-		}
+	return o.previewFile("test", "Run a policy file's tests", o.testFile)
+}
+
+func (o *options) testFile(cmd *cobra.Command, s *services, file *policyfile.File) error {
+	results, err := s.admin.Test(cmd.Context(), actor(), file)
+	if err != nil {
 		return err
+	}
+	if len(results) == 0 {
+		return fmt.Errorf("%s has no tests; add some, as in tests: [{user: bob, url: https://host/path, expect: allow}]", file.Name)
+	}
+
+	notPassed := slices.DeleteFunc(slices.Clone(results), func(r admin.TestResult) bool { return r.Result == admin.Passed })
+	err = o.print(cmd, results, func(w io.Writer) {
+		printLines(w, notPassed)
+		fmt.Fprintf(w, "%d of %d tests passed.\n", len(results)-len(notPassed), len(results))
 	})
+
+	if len(notPassed) > 0 {
+		return fmt.Errorf("not all tests of %s passed", file.Name)
+	}
+	return err
 }
 
 func (o *options) exportCommand() *cobra.Command {
@@ -142,11 +170,13 @@ func (o *options) exportCommand() *cobra.Command {
 		Use:   "export",
 		Short: "Print the whole policy as a file; applying that changes nothing",
 		Args:  arguments(0, 0),
-		RunE: o.administer(func(cmd *cobra.Command, s *services, _ []string) error {
+		RunE: o.inspect(func(cmd *cobra.Command, s *services, _ []string) error {
 			file, err := s.admin.Export(cmd.Context(), actor())
 			if err != nil {
 				return err
-			} else if o.json {
+			}
+
+			if o.json {
 				return o.print(cmd, file, nil)
 			}
 			return file.WriteYAML(cmd.OutOrStdout())

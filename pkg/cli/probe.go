@@ -21,7 +21,7 @@ func (o *options) probeCommand() *cobra.Command {
 			"policy's. Run it with the server's config file.",
 		Example: "  postern probe https://wiki.example.org/\n  postern probe --connect 127.0.0.1:443 https://wiki.example.org/",
 		Args:    arguments(1, 1),
-		RunE: o.administer(func(cmd *cobra.Command, s *services, args []string) error {
+		RunE: o.inspect(func(cmd *cobra.Command, s *services, args []string) error {
 			roots, err := readCAFile(caFile)
 			if err != nil {
 				return err

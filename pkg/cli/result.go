@@ -10,28 +10,41 @@ import (
 	"github.com/postern/postern/pkg/internal/admin"
 )
 
-// changes makes a command of a function that changes the policy, with --dry-run, --json and progress.
-func (o *options) changes(cmd *cobra.Command, change func(*cobra.Command, *services, []string, admin.Options) (*admin.Result, error)) *cobra.Command {
+// A changer is the part of a command that changes the policy.
+type changer func(cmd *cobra.Command, s *services, args []string, how admin.Options) (*admin.Result, error)
+
+// changes completes a command that changes the policy, with --dry-run, --json and progress.
+func (o *options) changes(cmd *cobra.Command, change changer) *cobra.Command {
 	var dryRun bool
 	cmd.Flags().BoolVar(&dryRun, "dry-run", false, "list the changes, and make none")
+
 	cmd.RunE = o.modify(func(cmd *cobra.Command, s *services, args []string) error {
 		result, err := change(cmd, s, args, admin.Options{DryRun: dryRun, Progress: progress(cmd)})
 		if err != nil {
 			return err
 		}
-		return o.print(cmd, result, func(w io.Writer) {
-			const few = 20
-			if dryRun || len(result.Changes) <= few {
-				printLines(w, result.Changes)
-			}
-			if printLines(w, result.Warnings); dryRun {
-				fmt.Fprintf(w, "Nothing was changed. Without --dry-run: %s.\n", tally(result))
-			} else {
-				fmt.Fprintf(w, "Done: %s.\n", tally(result))
-			}
-		})
+
+		if dryRun {
+			return o.print(cmd, result, func(w io.Writer) { printDryRun(w, result) })
+		}
+		return o.print(cmd, result, func(w io.Writer) { printDone(w, result) })
 	})
 	return o.printsData(cmd)
+}
+
+func printDryRun(w io.Writer, result *admin.Result) {
+	printLines(w, result.Changes)
+	printLines(w, result.Warnings)
+	fmt.Fprintf(w, "Nothing was changed. Without --dry-run: %s.\n", tally(result))
+}
+
+func printDone(w io.Writer, result *admin.Result) {
+	const few = 20
+	if len(result.Changes) <= few {
+		printLines(w, result.Changes)
+	}
+	printLines(w, result.Warnings)
+	fmt.Fprintf(w, "Done: %s.\n", tally(result))
 }
 
 // progress reports on a large write: at its start, and then each second.

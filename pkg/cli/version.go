@@ -13,12 +13,13 @@ import (
 var release string
 
 func version() string {
-	if info, ok := debug.ReadBuildInfo(); release == "" && ok && strings.HasPrefix(info.Main.Version, "v") {
-		return info.Main.Version
-	} else if release == "" {
-		return "devel"
+	if release != "" {
+		return release
 	}
-	return release
+	if info, ok := debug.ReadBuildInfo(); ok && strings.HasPrefix(info.Main.Version, "v") {
+		return info.Main.Version
+	}
+	return "devel"
 }
 
 func (o *options) versionCommand() *cobra.Command {
@@ -27,7 +28,8 @@ func (o *options) versionCommand() *cobra.Command {
 		Short: "Print the version",
 		Args:  arguments(0, 0),
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			return o.print(cmd, map[string]string{"version": version()}, func(w io.Writer) { fmt.Fprintln(w, "postern", version()) })
+			data := map[string]string{"version": version()}
+			return o.print(cmd, data, func(w io.Writer) { fmt.Fprintln(w, "postern", version()) })
 		},
 	})
 }
