@@ -17,31 +17,46 @@ func (e *examination) servers(ctx context.Context) (usable bool) {
 	if len(e.settings.LDAP.URLs) == 0 {
 		e.find("directory", Failed, "%v", config.ErrNoDirectory)
 	}
+
 	for _, url := range e.settings.LDAP.URLs {
-		alone := e.settings.LDAP
-		alone.URLs = []string{url}
-		var survey directory.Survey
-		server, err := directory.New(alone)
-		if err == nil {
-			survey, err = server.Survey(ctx)
-			server.Close()
-		}
-		switch {
-		case err != nil:
-			e.find("directory", Failed, "%v", err)
-			continue
-		case !survey.HasPeople:
-			e.find("directory", Failed, "%s: no people with %s were found under %s; check ldap.base_dn, ldap.user_attribute and "+
-				"ldap.user_filter, and that ldap.bind_dn may read them", url, survey.UserAttribute, alone.BaseDN)
-			continue
-		}
-		usable = true
-		e.find("directory", OK, "%s is %s; people are found by %s", url, survey.Kind, survey.UserAttribute)
-		if !survey.HasGroups {
-			e.find("groups", Failed, "%s: no groups found under %s; %s", url, survey.GroupBase, groupsCure)
+		if e.server(ctx, url) {
+			usable = true
 		}
 	}
 	return usable
+}
+
+// server checks one URL, and reports whether people can be found there.
+func (e *examination) server(ctx context.Context, url string) (usable bool) {
+	survey, err := e.survey(ctx, url)
+	if err != nil {
+		e.find("directory", Failed, "%v", err)
+		return false
+	}
+	if !survey.HasPeople {
+		e.find("directory", Failed, "%s: no people with %s were found under %s; check ldap.base_dn, ldap.user_attribute and "+
+			"ldap.user_filter, and that ldap.bind_dn may read them", url, survey.UserAttribute, e.settings.LDAP.BaseDN)
+		return false
+	}
+
+	e.find("directory", OK, "%s is %s; people are found by %s", url, survey.Kind, survey.UserAttribute)
+	if !survey.HasGroups {
+		e.find("groups", Failed, "%s: no groups found under %s; %s", url, survey.GroupBase, groupsCure)
+	}
+	return true
+}
+
+func (e *examination) survey(ctx context.Context, url string) (directory.Survey, error) {
+	alone := e.settings.LDAP
+	alone.URLs = []string{url}
+
+	server, err := directory.New(alone)
+	if err != nil {
+		return directory.Survey{}, err
+	}
+	defer server.Close()
+
+	return server.Survey(ctx)
 }
 
 func (e *examination) groups(ctx context.Context) {
@@ -49,12 +64,17 @@ func (e *examination) groups(ctx context.Context) {
 	for _, warning := range warnings {
 		e.find("groups", Warning, "%s", warning)
 	}
+
 	for _, principal := range e.settings.Superadmins {
-		if _, name := policy.Named(principal); name != "" {
-			if dns, _ := e.service.Directory.GroupsNamed(ctx, name); len(dns) > 1 {
-				e.find("superadmins", Failed, "%s counts for nobody, because these groups share the name: %s; write group: and one of those DNs",
-					principal, strings.Join(dns, " and "))
-			}
+		_, name := policy.Named(principal)
+		if name == "" {
+			continue
+		}
+
+		if dns, _ := e.service.Directory.GroupsNamed(ctx, name); len(dns) > 1 {
+			e.find("superadmins", Failed,
+				"%s counts for nobody, because these groups share the name: %s; write group: and one of those DNs",
+				principal, strings.Join(dns, " and "))
 		}
 	}
 }
@@ -62,17 +82,22 @@ func (e *examination) groups(ctx context.Context) {
 func (e *examination) person(ctx context.Context, user string) {
 	who, err := control.Person(ctx, e.service.Directory, user)
 	if err != nil {
-		e.find("person", Failed, "%v; check the name, the account, and ldap.base_dn, ldap.user_attribute and ldap.user_filter", err)
+		e.find("person", Failed,
+			"%v; check the name, the account, and ldap.base_dn, ldap.user_attribute and ldap.user_filter", err)
 		return
 	}
-	e.Person, e.LocalGroups = &who.Profile, e.policy.LocalGroups(who)
+
+	e.Person = &who.Profile
+	e.LocalGroups = e.policy.LocalGroups(who)
 	e.find("person", OK, "%s can sign in, as %s", user, who.User)
+
 	if len(who.Groups) == 0 {
 		e.find("person", Warning, "no groups found for %s; if there should be some, %s", who.User, groupsCure)
 	}
 	for _, name := range e.settings.LDAP.Attributes {
 		if len(who.Attributes[name]) == 0 {
-			e.find("person", Warning, "%s shows no %s; check its spelling in ldap.attributes, and that ldap.bind_dn may read it", who.User, name)
+			e.find("person", Warning,
+				"%s shows no %s; check its spelling in ldap.attributes, and that ldap.bind_dn may read it", who.User, name)
 		}
 	}
 }

@@ -60,18 +60,21 @@ type examination struct {
 	policy   *policy.Policy
 }
 
+// find adds a finding.
 func (e *examination) find(subject, result, format string, args ...any) {
-	e.Findings = append(e.Findings, Finding{subject, result, fmt.Sprintf(format, args...)})
+	e.Findings = append(e.Findings, Finding{Subject: subject, Result: result, Detail: fmt.Sprintf(format, args...)})
 }
 
 // Examine runs every check; user may be empty. It changes nothing, and tries no one's password.
 func Examine(ctx context.Context, settings *config.Config, origin Origin, service *admin.Service, user string) *Report {
 	e := &examination{settings: settings, origin: origin, service: service, policy: service.DB.Empty}
+
 	e.configFile()
 	e.database(ctx)
 	e.publicURL()
 	e.redis(ctx)
 	e.kerberos()
+
 	if e.servers(ctx) {
 		e.groups(ctx)
 		if user != "" {
@@ -115,8 +118,8 @@ func (e *examination) database(ctx context.Context) {
 }
 
 func (e *examination) noPolicy(name, cause string) {
-	e.find("database", Warning, "it holds no policy yet, so every request is refused: %s %s. If you meant another, %s. In a new installation, run: %s",
-		name, cause, e.origin.Cure(), e.origin.FirstApply)
+	e.find("database", Warning, "it holds no policy yet, so every request is refused: %s %s. "+
+		"If you meant another, %s. In a new installation, run: %s", name, cause, e.origin.Cure(), e.origin.FirstApply)
 }
 
 func (e *examination) loadPolicy(ctx context.Context) error {
@@ -155,26 +158,40 @@ func (e *examination) redis(ctx context.Context) {
 		e.find("redis", OK, "not set: sign-ins are kept in memory, which suits one instance")
 		return
 	}
-	redis, err := kv.OpenRedis(e.settings.Redis)
-	if err == nil {
-		defer redis.Close()
-		_, err = redis.Swap(ctx, "postern:doctor:"+rand.Text(), nil, []byte("x"), time.Second)
+
+	if err := tryRedis(ctx, e.settings.Redis); err != nil {
+		e.find("redis", Failed,
+			"%v; check the redis setting, and that the server is up, is version 6.2 or later, and permits scripts", err)
+		return
 	}
-	if err == nil {
-		err = kv.NewFeed[any](kv.Backend{Redis: redis}, seal.NewKeys("", ""), 0).Receive(ctx, func(any) {})
-	}
+	e.find("redis", OK, "it can be read and written")
+}
+
+// tryRedis uses what a server needs of Redis: a script, and a stream.
+func tryRedis(ctx context.Context, url string) error {
+	redis, err := kv.OpenRedis(url)
 	if err != nil {
-		e.find("redis", Failed, "%v; check the redis setting, and that the server is up, is version 6.2 or later, and permits scripts", err)
-	} else {
-		e.find("redis", OK, "it can be read and written")
+		return err
 	}
+	defer redis.Close()
+
+	if _, err := redis.Swap(ctx, "postern:doctor:"+rand.Text(), nil, []byte("x"), time.Second); err != nil {
+		return err
+	}
+
+	feed := kv.NewFeed[any](kv.Backend{Redis: redis}, seal.NewKeys("", ""), 0)
+	return feed.Receive(ctx, func(any) {})
 }
 
 func (e *examination) kerberos() {
 	acceptor, err := kerberos.New(e.settings.Kerberos)
 	if err != nil {
 		e.find("kerberos", Failed, "%v", err)
-	} else if acceptor != nil {
-		e.find("kerberos", OK, "keys for %s; people of %s are accepted", strings.Join(acceptor.Services, ", "), strings.Join(acceptor.Realms, ", "))
+		return
+	}
+
+	if acceptor != nil {
+		e.find("kerberos", OK, "keys for %s; people of %s are accepted",
+			strings.Join(acceptor.Services, ", "), strings.Join(acceptor.Realms, ", "))
 	}
 }
