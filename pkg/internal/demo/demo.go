@@ -43,42 +43,60 @@ type layout struct {
 
 // Run serves the demo until ctx ends, and leaves nothing behind.
 func Run(ctx context.Context, listen string, out io.Writer, log *slog.Logger) error {
-	if host, _, err := net.SplitHostPort(listen); err != nil || host != "localhost" && !net.ParseIP(host).IsLoopback() {
-		return fmt.Errorf("the demo's passwords are public, so it listens on loopback only; give --listen an address like 127.0.0.1:9180, not %q", listen)
+	if !isLoopback(listen) {
+		return fmt.Errorf("the demo's passwords are public, so it listens on loopback only; "+
+			"give --listen an address like 127.0.0.1:9180, not %q", listen)
 	}
+
 	folder, err := os.MkdirTemp("", "postern-demo-")
 	if err != nil {
 		return err
 	}
 	defer os.RemoveAll(folder)
+
 	directory, stopDirectory, err := serveDirectory(ctx)
 	if err != nil {
 		return err
 	}
 	defer stopDirectory()
+
 	front, err := listenForSites(ctx, listen)
 	if err != nil {
 		return err
 	}
 	defer front.Close()
 
-	s := layout{Listen: listen, Directory: directory, Sites: "http://" + front.Addr().String(), Folder: folder, People: people}
-	settings, calendarToken, err := s.prepare(ctx)
+	l := layout{Listen: listen, Directory: directory, Sites: "http://" + front.Addr().String(), Folder: folder, People: people}
+	settings, calendarToken, err := l.prepare(ctx)
 	if err != nil {
 		return err
 	}
+
 	postern, err := server.Listen(ctx, settings, log)
 	if err != nil {
 		return err
 	}
-	s.Listen = postern.Addr()
-	sites := &http.Server{Handler: newSites("http://"+s.Listen, calendarToken), ReadHeaderTimeout: 10 * time.Second}
+	l.Listen = postern.Addr()
+
+	sites := &http.Server{Handler: newSites("http://"+l.Listen, calendarToken), ReadHeaderTimeout: 10 * time.Second}
 	defer sites.Close()
 	go sites.Serve(front) //nolint:errcheck // it ends with Close
-	return errors.Join(s.render(out, welcomeTemplate), postern.Serve(ctx))
+
+	// The demo runs even if its welcome cannot be shown: only Serve closes what Listen opened.
+	welcomeErr := l.render(out, welcomeTemplate)
+	serveErr := postern.Serve(ctx)
+	return errors.Join(welcomeErr, serveErr)
 }
 
-// listenForSites prefers a port that stays the same from run to run.
+func isLoopback(address string) bool {
+	host, _, err := net.SplitHostPort(address)
+	if err != nil {
+		return false
+	}
+	return host == "localhost" || net.ParseIP(host).IsLoopback()
+}
+
+// listenForSites opens the sites' port. It prefers one that stays the same from run to run.
 func listenForSites(ctx context.Context, taken string) (net.Listener, error) {
 	const usual = "9188"
 	if _, port, _ := net.SplitHostPort(taken); port != usual && port != "0" {
@@ -89,42 +107,63 @@ func listenForSites(ctx context.Context, taken string) (net.Listener, error) {
 	return new(net.ListenConfig).Listen(ctx, "tcp", "127.0.0.1:0")
 }
 
-// prepare writes real config and policy files, so that other commands can be tried on them.
-func (s layout) prepare(ctx context.Context) (settings *config.Config, calendarToken string, err error) {
+// prepare writes real config and policy files, so that other commands can be tried on them, and
+// makes the database.
+func (l layout) prepare(ctx context.Context) (settings *config.Config, calendarToken string, err error) {
 	var text bytes.Buffer
-	configPath, policyPath := filepath.Join(s.Folder, "postern.yaml"), filepath.Join(s.Folder, "policy.yaml")
-	err = errors.Join(s.render(&text, configTemplate), os.WriteFile(configPath, text.Bytes(), 0o600), os.WriteFile(policyPath, samplePolicy, 0o600))
+	if err := l.render(&text, configTemplate); err != nil {
+		return nil, "", err
+	}
+
+	configPath := filepath.Join(l.Folder, "postern.yaml")
+	if err := os.WriteFile(configPath, text.Bytes(), 0o600); err != nil {
+		return nil, "", err
+	}
+
+	policyPath := filepath.Join(l.Folder, "policy.yaml")
+	if err := os.WriteFile(policyPath, samplePolicy, 0o600); err != nil {
+		return nil, "", err
+	}
+
+	settings, err = config.Load(configPath, nil)
 	if err != nil {
 		return nil, "", err
 	}
-	if settings, err = config.Load(configPath, nil); err != nil {
-		return nil, "", err
-	}
+
 	calendarToken, err = populate(ctx, settings, policyPath)
 	return settings, calendarToken, err
 }
 
+// populate applies the policy file, and makes the calendar's own token.
 func populate(ctx context.Context, settings *config.Config, policyPath string) (calendarToken string, err error) {
 	file, err := policyfile.Load(policyPath)
 	if err != nil {
 		return "", err
 	}
-	service := &admin.Service{DB: control.Database{Empty: settings.EmptyPolicy()}}
-	if service.DB.Store, err = store.Open(settings.Database); err != nil {
+
+	stored, err := store.Open(settings.Database)
+	if err != nil {
 		return "", err
 	}
-	defer service.DB.Store.Close()
-	if _, err := service.Apply(ctx, control.Operator("demo"), file, admin.ApplyOptions{}); err != nil {
+	defer stored.Close()
+
+	db := control.Database{Store: stored, Empty: settings.EmptyPolicy()}
+	actor := control.Operator("demo")
+
+	policies := &admin.Service{DB: db}
+	if _, err := policies.Apply(ctx, actor, file, admin.ApplyOptions{}); err != nil {
 		return "", err
 	}
-	tokens := &credentials.Service{DB: service.DB}
-	token, err := tokens.CreateToken(ctx, control.Operator("demo"), credentials.TokenRequest{Applications: []string{"calendar"}, Label: "the demo's calendar"})
+
+	tokens := &credentials.Service{DB: db}
+	request := credentials.TokenRequest{Applications: []string{"calendar"}, Label: "the demo's calendar"}
+	token, err := tokens.CreateToken(ctx, actor, request)
 	if err != nil {
 		return "", err
 	}
 	return token.Secret, nil
 }
 
-func (s layout) render(w io.Writer, text string) error {
-	return template.Must(template.New("").Parse(text)).Execute(w, s)
+func (l layout) render(w io.Writer, text string) error {
+	return template.Must(template.New("").Parse(text)).Execute(w, l)
 }

@@ -13,11 +13,11 @@ type person struct{ User, Name, Number, About string }
 func (p person) Password() string { return p.User + "-pw" }
 
 var people = []person{
-	{"alice", "Alice Arden", "1000", "in admins and staff; a superadmin"},
-	{"bob", "Bob Birch", "1001", "in staff; may add to calendar 17; a student in CISC181 section 010"},
-	{"carol", "Carol Cole", "1002", "in editors, and so in staff; edits all calendars; teaches CISC181"},
-	{"dana", "Dana Dale", "1003", "a contractor, who may read the wiki but not change it"},
-	{"erin", "Erin Elm", "1004", "owns calendar 18"},
+	{User: "alice", Name: "Alice Arden", Number: "1000", About: "in admins and staff; a superadmin"},
+	{User: "bob", Name: "Bob Birch", Number: "1001", About: "in staff; may add to calendar 17; a student in CISC181 section 010"},
+	{User: "carol", Name: "Carol Cole", Number: "1002", About: "in editors, and so in staff; edits all calendars; teaches CISC181"},
+	{User: "dana", Name: "Dana Dale", Number: "1003", About: "a contractor, who may read the wiki but not change it"},
+	{User: "erin", Name: "Erin Elm", Number: "1004", About: "owns calendar 18"},
 }
 
 const baseDN = "dc=example,dc=test"
@@ -37,7 +37,7 @@ func (sampleDirectory) Bind(request ldap.BindRequest, _ net.Conn) (ldap.LDAPResu
 	return ldap.LDAPResultInvalidCredentials, nil
 }
 
-// Search makes the entries anew each time, because the library changes them.
+// Search returns every entry. It makes them anew each time, because the library changes them.
 func (sampleDirectory) Search(string, ldap.SearchRequest, net.Conn) (ldap.ServerSearchResult, error) {
 	entries := []*ldap.Entry{
 		entry(baseDN, "objectClass", "domain"),
@@ -67,10 +67,12 @@ func serveDirectory(ctx context.Context) (address string, stop func(), err error
 	if err != nil {
 		return "", nil, err
 	}
+
 	server := ldap.NewServer()
 	server.EnforceLDAP = true
 	server.BindFunc("", sampleDirectory{})
 	server.SearchFunc("", sampleDirectory{})
+
 	go server.Serve(listener) //nolint:errcheck // it always returns nil
 	return listener.Addr().String(), func() { close(server.Quit) }, nil
 }

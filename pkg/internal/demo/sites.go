@@ -21,7 +21,10 @@ var pagesHTML string
 
 var pages = template.Must(template.New("").Parse(pagesHTML))
 
-// sites is the test bed: texts kept in memory by their path.
+// noItems is a prefix that no path has, for a page without a list.
+const noItems = "none"
+
+// sites are the sample applications: texts kept in memory by their path.
 type sites struct {
 	mutex  sync.Mutex
 	texts  map[string]string
@@ -51,15 +54,21 @@ func newSites(postern, calendarToken string) http.Handler {
 		"/2026F/CISC181/011/week1.txt":    "Section 011, week 1: variables.",
 		"/2026F/MATH241/020/syllabus.txt": "Limits, derivatives and integrals.",
 	}}
+
 	guard := func(application string) *client.Client {
 		return client.New(client.Config{URL: postern, Application: application})
 	}
-	wiki, media := chi.NewRouter(), chi.NewRouter()
+
+	wiki := chi.NewRouter()
 	wiki.Get("/wiki/*", func(w http.ResponseWriter, r *http.Request) { show(w, "wiki", s.page(r, "/wiki/")) })
 	wiki.Put("/wiki/*", s.put)
 	wiki.Delete("/wiki/*", s.remove)
-	media.Get("/", func(w http.ResponseWriter, r *http.Request) { show(w, "home", s.page(r, "none")) })
-	media.Get("/{term}/{course}/{section}/", func(w http.ResponseWriter, r *http.Request) { show(w, "media", s.page(r, r.URL.Path)) })
+
+	media := chi.NewRouter()
+	media.Get("/", func(w http.ResponseWriter, r *http.Request) { show(w, "home", s.page(r, noItems)) })
+	media.Get("/{term}/{course}/{section}/", func(w http.ResponseWriter, r *http.Request) {
+		show(w, "media", s.page(r, r.URL.Path))
+	})
 	media.Get("/{term}/{course}/{section}/{file}", s.get)
 	media.Put("/{term}/{course}/{section}/{file}", s.put)
 
@@ -70,11 +79,17 @@ func newSites(postern, calendarToken string) http.Handler {
 	return all
 }
 
-// page has the request's text, and those below a prefix.
+// page returns the request's text, and those below a prefix.
 func (s *sites) page(r *http.Request, prefix string) page {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
-	p := page{User: r.Header.Get("Remote-User"), Groups: r.Header.Get("Remote-Groups"), Path: r.URL.Path, Text: s.texts[r.URL.Path]}
+
+	p := page{
+		User:   r.Header.Get("Remote-User"),
+		Groups: r.Header.Get("Remote-Groups"),
+		Path:   r.URL.Path,
+		Text:   s.texts[r.URL.Path],
+	}
 	for _, path := range slices.Sorted(maps.Keys(s.texts)) {
 		if strings.HasPrefix(path, prefix) {
 			p.Items = append(p.Items, item{path, s.texts[path]})
@@ -96,6 +111,7 @@ func (s *sites) get(w http.ResponseWriter, r *http.Request) {
 		http.NotFound(w, r)
 		return
 	}
+
 	w.Header().Set("Content-Type", "text/plain; charset=utf-8")
 	w.Header().Set("X-Content-Type-Options", "nosniff")
 	_, _ = io.WriteString(w, text+"\n")
@@ -106,6 +122,7 @@ func (s *sites) add(w http.ResponseWriter, r *http.Request) {
 	path := r.URL.Path + "/" + strconv.Itoa(s.nextID)
 	s.nextID++
 	s.mutex.Unlock()
+
 	w.Header().Set("Location", path)
 	s.write(w, r, path, http.StatusCreated)
 }
@@ -120,6 +137,7 @@ func (s *sites) write(w http.ResponseWriter, r *http.Request, path string, statu
 		http.Error(w, "The demo keeps texts of up to 64 KiB.", http.StatusRequestEntityTooLarge)
 		return
 	}
+
 	s.mutex.Lock()
 	s.texts[path] = string(text)
 	s.mutex.Unlock()
