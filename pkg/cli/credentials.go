@@ -18,7 +18,8 @@ import (
 )
 
 func (o *options) tokenCommand() *cobra.Command {
-	return commandGroup("token", "Make, list and revoke tokens", o.createTokenCommand(), o.listTokensCommand(), o.revokeTokenCommand())
+	return commandGroup("token", "Make, list and revoke tokens",
+		o.createTokenCommand(), o.listTokensCommand(), o.revokeTokenCommand())
 }
 
 func (o *options) revokeTokenCommand() *cobra.Command {

@@ -157,7 +157,8 @@ func (o *options) warnIfUnused(cmd *cobra.Command, db *store.Store) error {
 	return db.Read(cmd.Context(), func(tx *store.Tx) error {
 		applications, err := tx.Applications(cmd.Context())
 		if err == nil && len(applications) == 0 {
-			fmt.Fprintf(cmd.ErrOrStderr(), "warning: this database holds no applications; if you meant another, %s\n", o.source().Cure())
+			fmt.Fprintf(cmd.ErrOrStderr(), "warning: this database holds no applications; if you meant another, %s\n",
+				o.source().Cure())
 		}
 
 		return err

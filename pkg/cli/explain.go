@@ -75,7 +75,8 @@ func printReading(w io.Writer, reading *policy.ReadingTrace, question explain.Qu
 	if reading.IgnoringCase {
 		caseNote = ", ignoring case"
 	}
-	fmt.Fprintf(w, "\nReading %s %s%s: %s; %s\n", reading.Method, printable(reading.Path), caseNote, reading.Outcome, reading.Reason)
+	fmt.Fprintf(w, "\nReading %s %s%s: %s; %s\n",
+		reading.Method, printable(reading.Path), caseNote, reading.Outcome, reading.Reason)
 
 	for _, row := range reading.Rows {
 		if row.Rule.From != "" && question.From == "" {

@@ -72,7 +72,8 @@ func fetchReport(ctx context.Context, listen string) (report server.Report, err 
 
 func printReport(w io.Writer, report server.Report) {
 	if report.Ready {
-		printField(w, "ready", fmt.Sprintf("policy revision %d, confirmed %.1fs ago", report.Policy.Revision, report.Policy.AgeSeconds))
+		printField(w, "ready", fmt.Sprintf("policy revision %d, confirmed %.1fs ago",
+			report.Policy.Revision, report.Policy.AgeSeconds))
 		for _, defect := range report.Policy.Problems {
 			printField(w, "problem", defect)
 		}

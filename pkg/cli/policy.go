@@ -150,7 +150,8 @@ func (o *options) testFile(cmd *cobra.Command, s *services, file *policyfile.Fil
 		return err
 	}
 	if len(results) == 0 {
-		return fmt.Errorf("%s has no tests; add some, as in tests: [{user: bob, url: https://host/path, expect: allow}]", file.Name)
+		return fmt.Errorf("%s has no tests; add some, as in tests: [{user: bob, url: https://host/path, expect: allow}]",
+			file.Name)
 	}
 
 	notPassed := slices.DeleteFunc(slices.Clone(results), func(r admin.TestResult) bool { return r.Result == admin.Passed })

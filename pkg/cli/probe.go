@@ -78,7 +78,8 @@ func readCAFile(path string) (*x509.CertPool, error) {
 }
 
 func printProbe(w io.Writer, result *probe.Result) {
-	fmt.Fprintf(w, "Sent %d requests for the application %s at %s\n\n", result.Requests, printable(result.Application), result.URL)
+	fmt.Fprintf(w, "Sent %d requests for the application %s at %s\n\n",
+		result.Requests, printable(result.Application), result.URL)
 	for _, finding := range result.Findings {
 		printProbeFinding(w, finding)
 	}

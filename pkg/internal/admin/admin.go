@@ -55,7 +55,8 @@ type Result struct {
 type plan func(*edit) error
 
 // A compiler compiles the stored policy for an edit, if there is no server to take it from.
-// Permits can be very many, so an edit that cannot affect the stored ones leaves them out.
+// Permits can be very many, so an edit that does not depend on the stored ones leaves them out. A
+// manager's rights do depend on them, but only a server has managers: a command's actor is an Operator.
 type compiler func(tx *store.Tx, ctx context.Context, empty *policy.Policy) (*policy.Policy, error)
 
 var (
@@ -64,7 +65,9 @@ var (
 )
 
 // administer is change for what only a superadmin may do.
-func (s *Service) administer(ctx context.Context, actor control.Actor, options Options, compile compiler, p plan) (*Result, error) {
+func (s *Service) administer(
+	ctx context.Context, actor control.Actor, options Options, compile compiler, p plan,
+) (*Result, error) {
 	if err := actor.MustBeSuperadmin(); err != nil {
 		return nil, err
 	}

@@ -28,7 +28,9 @@ type Entitlement struct {
 }
 
 // Applications lists those whose permits the actor may manage.
-func (s *Service) Applications(ctx context.Context, actor control.Actor, selection store.Selection) (store.Page[Application], error) {
+func (s *Service) Applications(
+	ctx context.Context, actor control.Actor, selection store.Selection,
+) (store.Page[Application], error) {
 	current, err := s.DB.Load(ctx)
 	if err != nil {
 		return store.Page[Application]{}, err
@@ -97,7 +99,9 @@ func entitlementsOf(app *policy.Application) []Entitlement {
 }
 
 // CreateApplication adds an application.
-func (s *Service) CreateApplication(ctx context.Context, actor control.Actor, app policy.Application, options Options) (*Result, error) {
+func (s *Service) CreateApplication(
+	ctx context.Context, actor control.Actor, app policy.Application, options Options,
+) (*Result, error) {
 	return s.administer(ctx, actor, options, withPermits, func(e *edit) error {
 		for _, other := range e.before.Applications() {
 			if caseless.Equal(other.Name, app.Name) {
@@ -156,7 +160,9 @@ func (s *Service) SetRole(
 }
 
 // DeleteRole removes a role.
-func (s *Service) DeleteRole(ctx context.Context, actor control.Actor, application, role string, options Options) (*Result, error) {
+func (s *Service) DeleteRole(
+	ctx context.Context, actor control.Actor, application, role string, options Options,
+) (*Result, error) {
 	return s.UpdateApplication(ctx, actor, application, options, func(app *policy.Application) error {
 		if _, exists := app.Roles[role]; !exists {
 			return control.NotFoundf("there is no role %q", role)

@@ -162,7 +162,8 @@ func (e *edit) planApplication(app policyfile.Application) error {
 	settings := completed(app.Application, e.before.Application(app.Name))
 	e.setApplication(settings)
 	if len(settings.Sites) == 0 && len(app.Rules) > 0 {
-		e.warn("the application has rules but no sites, so no request reaches them; add sites", policyfile.Part{Application: app.Name})
+		e.warn("the application has rules but no sites, so no request reaches them; add sites",
+			policyfile.Part{Application: app.Name})
 	}
 
 	if err := replaceAll(e, store.Rules, app.Name, app.Rules); err != nil {

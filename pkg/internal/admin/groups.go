@@ -38,7 +38,9 @@ func (s *Service) localGroups(ctx context.Context) ([]string, error) {
 }
 
 // Members lists a local group's members.
-func (s *Service) Members(ctx context.Context, actor control.Actor, group string, selection store.Selection) (store.Page[string], error) {
+func (s *Service) Members(
+	ctx context.Context, actor control.Actor, group string, selection store.Selection,
+) (store.Page[string], error) {
 	return control.Inspect(ctx, s.DB, actor, func(tx *store.Tx) (store.Page[string], error) {
 		names, err := tx.Groups(ctx)
 		if err != nil {

@@ -56,7 +56,9 @@ func (s *Service) History(ctx context.Context, actor control.Actor, selection st
 }
 
 // Changes lists what one revision changed.
-func (s *Service) Changes(ctx context.Context, actor control.Actor, revision int64, selection store.Selection) (store.Page[Change], error) {
+func (s *Service) Changes(
+	ctx context.Context, actor control.Actor, revision int64, selection store.Selection,
+) (store.Page[Change], error) {
 	return control.Inspect(ctx, s.DB, actor, func(tx *store.Tx) (store.Page[Change], error) {
 		changes, err := tx.Changes(ctx, revision, revision, selection)
 		if err != nil {

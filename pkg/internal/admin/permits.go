@@ -90,7 +90,9 @@ func (s *Service) AddPermit(ctx context.Context, actor control.Actor, permit pol
 
 // ReplacePermit puts a permit in the place of another of its application. The actor must be able to
 // revoke the old one, and to grant the new.
-func (s *Service) ReplacePermit(ctx context.Context, actor control.Actor, id int64, permit policy.Permit, options Options) (*Result, error) {
+func (s *Service) ReplacePermit(
+	ctx context.Context, actor control.Actor, id int64, permit policy.Permit, options Options,
+) (*Result, error) {
 	return s.change(ctx, actor, options, withoutPermits, func(e *edit) error {
 		m, err := managerOf(e.before, actor, permit.Application)
 		if err != nil {
@@ -116,7 +118,9 @@ func (s *Service) ReplacePermit(ctx context.Context, actor control.Actor, id int
 }
 
 // DeletePermit revokes the permit that has an id.
-func (s *Service) DeletePermit(ctx context.Context, actor control.Actor, application string, id int64, options Options) (*Result, error) {
+func (s *Service) DeletePermit(
+	ctx context.Context, actor control.Actor, application string, id int64, options Options,
+) (*Result, error) {
 	return s.change(ctx, actor, options, withoutPermits, func(e *edit) error {
 		m, err := managerOf(e.before, actor, application)
 		if err != nil {

@@ -51,7 +51,9 @@ type netChange[T any] struct {
 
 // netChanges follows each thing in one table through the changes. It returns their keys in the
 // order in which they were first touched.
-func netChanges[K comparable, T any](changes []store.Change, table string, decode func([]byte) (K, T)) ([]K, map[K]*netChange[T]) {
+func netChanges[K comparable, T any](
+	changes []store.Change, table string, decode func([]byte) (K, T),
+) ([]K, map[K]*netChange[T]) {
 	var keys []K
 	byKey := map[K]*netChange[T]{}
 

@@ -17,7 +17,9 @@ type Rule struct {
 }
 
 // Rules lists an application's rules by path.
-func (s *Service) Rules(ctx context.Context, actor control.Actor, application string, selection store.Selection) (store.Page[Rule], error) {
+func (s *Service) Rules(
+	ctx context.Context, actor control.Actor, application string, selection store.Selection,
+) (store.Page[Rule], error) {
 	if _, err := s.loadFor(ctx, actor, application); err != nil {
 		return store.Page[Rule]{}, err
 	}
@@ -49,7 +51,9 @@ func (s *Service) AddRule(ctx context.Context, actor control.Actor, rule policy.
 }
 
 // ReplaceRule puts a rule in the place of another of its application.
-func (s *Service) ReplaceRule(ctx context.Context, actor control.Actor, id int64, rule policy.Rule, options Options) (*Result, error) {
+func (s *Service) ReplaceRule(
+	ctx context.Context, actor control.Actor, id int64, rule policy.Rule, options Options,
+) (*Result, error) {
 	rule = rule.Normalized()
 	return s.administer(ctx, actor, options, withoutPermits, func(e *edit) error {
 		old, err := e.storedRule(rule.Application, id)
@@ -72,7 +76,9 @@ func (s *Service) ReplaceRule(ctx context.Context, actor control.Actor, id int64
 }
 
 // DeleteRule removes the rule that has an id.
-func (s *Service) DeleteRule(ctx context.Context, actor control.Actor, application string, id int64, options Options) (*Result, error) {
+func (s *Service) DeleteRule(
+	ctx context.Context, actor control.Actor, application string, id int64, options Options,
+) (*Result, error) {
 	return s.administer(ctx, actor, options, withoutPermits, func(e *edit) error {
 		old, err := e.storedRule(application, id)
 		if err != nil {

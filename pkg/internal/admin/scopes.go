@@ -79,7 +79,9 @@ func (e *edit) replaceLabel(oldText string, label policy.Label) error {
 }
 
 // RetireScope removes every permit and label on a scope and below it.
-func (s *Service) RetireScope(ctx context.Context, actor control.Actor, application, scope string, options Options) (*Result, error) {
+func (s *Service) RetireScope(
+	ctx context.Context, actor control.Actor, application, scope string, options Options,
+) (*Result, error) {
 	return s.administer(ctx, actor, options, withoutPermits, func(e *edit) error {
 		if err := e.validateScope(application, scope); err != nil {
 			return err
@@ -93,7 +95,8 @@ func (s *Service) RetireScope(ctx context.Context, actor control.Actor, applicat
 		}
 
 		if e.Removed == 0 {
-			return control.NotFoundf("nothing is on the scope %q or below it; scopes are whole segments, and their case counts", scope)
+			return control.NotFoundf("nothing is on the scope %q or below it; scopes are whole segments, and their case counts",
+				scope)
 		}
 		return nil
 	})

@@ -102,7 +102,9 @@ func (s *Service) testPeople(ctx context.Context, file *policyfile.File) (map[st
 	return people, nil
 }
 
-func (s *Service) runTest(ctx context.Context, after *policy.Policy, test policyfile.Test, who *identity.Identity) (result, detail string) {
+func (s *Service) runTest(
+	ctx context.Context, after *policy.Policy, test policyfile.Test, who *identity.Identity,
+) (result, detail string) {
 	if who == nil && test.User != "" {
 		return NotRun, "neither the file's people nor the directory has this user"
 	}
@@ -126,7 +128,9 @@ func (s *Service) runTest(ctx context.Context, after *policy.Policy, test policy
 }
 
 // decide puts a test's request, or its question about a privilege, to the evaluator.
-func (s *Service) decide(ctx context.Context, after *policy.Policy, test policyfile.Test, who *identity.Identity) (policy.Decision, error) {
+func (s *Service) decide(
+	ctx context.Context, after *policy.Policy, test policyfile.Test, who *identity.Identity,
+) (policy.Decision, error) {
 	at := test.At
 	if at.IsZero() {
 		at = time.Now()

@@ -103,7 +103,9 @@ func (s *Service) GroupWarnings(ctx context.Context, actor control.Actor, applic
 
 	// Without a database, the others can still be looked up.
 	localGroups, _ := s.localGroups(ctx)
-	principals, _ := control.Query(ctx, s.DB, func(tx *store.Tx) ([]string, error) { return tx.GroupPrincipals(ctx, application) })
+	principals, _ := control.Query(ctx, s.DB, func(tx *store.Tx) ([]string, error) {
+		return tx.GroupPrincipals(ctx, application)
+	})
 
 	var mentions []mention
 	for _, principal := range slices.Concat(others, principals) {

@@ -12,7 +12,6 @@ import (
 	"github.com/postern/postern/pkg/internal/admin"
 	"github.com/postern/postern/pkg/internal/audit"
 	"github.com/postern/postern/pkg/internal/control"
-	"github.com/postern/postern/pkg/internal/policy"
 	"github.com/postern/postern/pkg/internal/problem"
 )
 
@@ -51,7 +50,8 @@ func trimmed(result *admin.Result, err error) (any, error) {
 func (c *call) writeError(err error) {
 	p := c.problemOf(err)
 	if p.Status == http.StatusForbidden {
-		event := audit.Event{Method: c.Method, Host: c.Host, Path: c.URL.EscapedPath(), Decision: policy.Decision{Reason: p.Detail}}
+		event := audit.Event{Method: c.Method, Host: c.Host, Path: c.URL.EscapedPath()}
+		event.Decision.Reason = p.Detail
 		_, _ = c.record(checkEvent{Event: event, who: c.caller.Identity})
 	}
 	writeProblem(c.w, p)
