@@ -1,0 +1,120 @@
+package server
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"net/http"
+	"sync"
+	"time"
+
+	"github.com/go-chi/chi/v5"
+	"golang.org/x/sync/errgroup"
+	"google.golang.org/grpc"
+
+	"github.com/postern/postern/pkg/internal/api"
+	"github.com/postern/postern/pkg/internal/console"
+	"github.com/postern/postern/pkg/internal/dialect"
+	"github.com/postern/postern/pkg/internal/fastlane"
+)
+
+const (
+	maxHeaderBytes = 128 << 10 // a 16 KiB target beside a large Kerberos ticket
+	headerTimeout  = 10 * time.Second
+	// idleTimeout is longer than the proxies', so that they close first and never reuse a closing connection.
+	idleTimeout = 5 * time.Minute
+)
+
+// Serve answers requests until ctx ends, and then finishes those under way.
+func (s *Server) Serve(ctx context.Context) error {
+	defer s.close()
+
+	// The background work outlasts ctx, since the last requests need it.
+	background, stopBackground := context.WithCancel(context.WithoutCancel(ctx))
+	defer stopBackground()
+	go s.follower.Run(background)
+	go s.authn.Notices.Run(background)
+	go s.health.report(background) // so that the log says at once what is down
+	stopTrail := s.trail.Start(background)
+	defer stopTrail()
+
+	web := fastlane.New(s.httpServer(), s.listener, s.fastTargets())
+	go web.Serve()
+
+	rpc := grpc.NewServer(grpc.ConnectionTimeout(headerTimeout), grpc.MaxRecvMsgSize(1<<20), grpc.NumStreamWorkers(16))
+	group, ctx := errgroup.WithContext(ctx) // a failure of gRPC ends the server too
+	if s.grpcListener != nil {
+		s.endpoints.Register(rpc)
+		group.Go(func() error { return s.serveGRPC(rpc) })
+	}
+	s.log.Info("listening", "address", s.Addr(), "grpc_address", s.GRPCAddr())
+
+	<-ctx.Done()
+	s.drain(background, web, rpc)
+	return group.Wait()
+}
+
+func (s *Server) serveGRPC(rpc *grpc.Server) error {
+	err := rpc.Serve(s.grpcListener)
+	if errors.Is(err, grpc.ErrServerStopped) {
+		return nil
+	}
+	return err
+}
+
+// drain stops taking requests, and gives those under way the time that the slowest sign-in needs.
+func (s *Server) drain(ctx context.Context, web *fastlane.Server, rpc *grpc.Server) {
+	s.log.Info("draining")
+	ctx, cancel := context.WithTimeout(ctx, 2*s.config.LDAP.Timeout+time.Second)
+	defer cancel()
+	context.AfterFunc(ctx, rpc.Stop)
+
+	var both sync.WaitGroup
+	both.Go(rpc.GracefulStop)
+	web.Shutdown(ctx)
+	both.Wait()
+}
+
+func (s *Server) httpServer() *http.Server {
+	return &http.Server{
+		Handler:           s.endpoints.Handler(s.routes()),
+		MaxHeaderBytes:    maxHeaderBytes,
+		ReadHeaderTimeout: headerTimeout,
+		ReadTimeout:       3 * headerTimeout,
+		WriteTimeout:      idleTimeout,
+		IdleTimeout:       idleTimeout,
+		ErrorLog:          slog.NewLogLogger(s.log.Handler(), slog.LevelWarn),
+		// net/http would answer "OPTIONS *" with 200 itself.
+		DisableGeneralOptionsHandler: true,
+	}
+}
+
+// fastTargets tells the requests that the fast parser may serve. It is nil if that is turned off.
+func (s *Server) fastTargets() func(target string) bool {
+	if !s.config.FastHTTP {
+		return nil
+	}
+	return dialect.IsEndpoint
+}
+
+// routes serves all but the proxies' endpoints, which come before any router.
+func (s *Server) routes() http.Handler {
+	router := chi.NewRouter()
+	router.Handle("/healthz", http.HandlerFunc(serveLiveness))
+	router.Handle("/readyz", s.health)
+	router.Handle("/metrics", s.endpoints.Metrics.Handler())
+
+	if s.portal != nil {
+		router.Group(s.portal.Routes)
+	}
+	console.Routes(router, s.portal != nil)
+	router.Mount(api.Prefix, api.New(s.apiConfig()))
+
+	router.NotFound(serveNotFound)
+	return router
+}
+
+func serveNotFound(w http.ResponseWriter, _ *http.Request) {
+	const text = "Not found. Proxies ask /auth/nginx, /auth/ingress-nginx, /auth/traefik, /auth/caddy or /auth/envoy/..."
+	http.Error(w, text, http.StatusNotFound)
+}
