@@ -1,8 +1,16 @@
 version: "2"
 linters:
   default: standard
-  enable: [bodyclose, errorlint, gocritic, gosec, misspell, nolintlint, revive, rowserrcheck, unconvert, unparam]
+  enable: [bodyclose, depguard, errorlint, gocritic, gosec, misspell, nolintlint, revive, rowserrcheck, unconvert, unparam]
   settings:
+    depguard:
+      rules:
+        otter:
+          files: ["$all", "!**/pkg/internal/lru/*"]
+          deny: [{pkg: github.com/maypok86/otter, desc: "use lru, so that it is compiled once"}]
+        go-redis:
+          files: ["**/pkg/**", "!**/pkg/internal/kv/*"]
+          deny: [{pkg: github.com/redis/go-redis, desc: "use kv, so that it is compiled once"}]
     gosec:
       excludes:
         - G304 # Postern reads the files that its user names.
