@@ -119,9 +119,12 @@ func (m *Manager) load(ctx context.Context, sent Cookie) (*Active, error) {
 
 // open undoes CookieFor.
 func (m *Manager) open(cookie Cookie) (id, user string, ok bool) {
-	sealed, _ := base64.RawURLEncoding.Strict().DecodeString(cookie.Value) // what is cut short does not open
-	plain, ok := m.deps.Keys.Open(sealed, cookie.label())
+	sealed, err := base64.RawURLEncoding.Strict().DecodeString(cookie.Value)
+	if err != nil { // what comes before the error may open, and each such spelling would be cached
+		return "", "", false
+	}
 
+	plain, ok := m.deps.Keys.Open(sealed, cookie.label())
 	id, user, _ = strings.Cut(string(plain), " ")
 	return id, user, ok
 }

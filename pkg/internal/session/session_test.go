@@ -113,6 +113,18 @@ func TestACookieIsGoodOnlyAsItWasGiven(t *testing.T) {
 	}
 }
 
+func TestACookieHasOneSpelling(t *testing.T) {
+	for _, user := range []string{"bob", "dana", "alice"} { // each length ends base64 in another way
+		t.Run(user, func(t *testing.T) {
+			b := newBed(t)
+			_, cookie := b.start(user)
+
+			cookie.Value += "!more"
+			b.expect(b.here, none, cookie)
+		})
+	}
+}
+
 func TestACookieNeedsTheSecretAndTellsNothing(t *testing.T) {
 	b := newBed(t)
 	session, cookie := b.start("bob")
