@@ -397,6 +397,30 @@ func TestUnverifiedGuessesCloseTheCache(t *testing.T) {
 		b.expectCached(b.Throttle, home, false)
 	})
 
+	t.Run("also if guesses from elsewhere follow them", func(t *testing.T) {
+		b := start(t, home, "a", "b", "c")
+		for i := range 1000 {
+			b.NoteGuess(guess("bob", fmt.Sprint(i), elsewhere), b.clock.Now())
+		}
+		b.expectCached(b.Throttle, home, false)
+	})
+
+	t.Run("or from more addresses than can be remembered", func(t *testing.T) {
+		b := start(t, home, "a", "b", "c")
+		for i := range 1000 {
+			b.NoteGuess(guess("bob", "junk", fmt.Sprintf("2001:db8:%d::1", i)), b.clock.Now())
+		}
+		b.expectCached(b.Throttle, home, false)
+	})
+
+	t.Run("not to a familiar address by another's flood", func(t *testing.T) {
+		b := start(t, home)
+		for i := range 1000 {
+			b.NoteGuess(guess("bob", fmt.Sprint(i), elsewhere), b.clock.Now())
+		}
+		b.expectCached(b.Throttle, home, true)
+	})
+
 	t.Run("not by repeats, or by the right password", func(t *testing.T) {
 		b := start(t, elsewhere, "a", "a", "b", right)
 		b.expectCached(b.Throttle, elsewhere, true)

@@ -11,6 +11,14 @@ import (
 	"github.com/postern/postern/pkg/internal/seal"
 )
 
+const (
+	// maxGuessWeight bounds the guesses in memory at some 60 MB. A guess weighs one.
+	maxGuessWeight = 500_000
+	nameWeight     = 4 // without its guesses
+	// maxGuessingAddresses is how many addresses' guesses at one name can be kept in full.
+	maxGuessingAddresses = 40
+)
+
 // A Guess is a name and password as they were typed, right or wrong.
 type Guess struct {
 	Name   string
@@ -41,7 +49,12 @@ type unverifiedGuess struct {
 }
 
 func newUnverifiedGuesses(config Config, clock clock.Clock) *unverifiedGuesses {
-	options := lru.Options[[]unverifiedGuess]{Capacity: 50_000, Lifetime: config.Window, Clock: clock}
+	options := lru.Options[[]unverifiedGuess]{
+		Capacity: maxGuessWeight,
+		Weigh:    func(guesses []unverifiedGuess) int { return nameWeight + len(guesses) },
+		Lifetime: config.Window,
+		Clock:    clock,
+	}
 	return &unverifiedGuesses{config: config, byName: lru.ByDigest(options)}
 }
 
@@ -67,38 +80,70 @@ func (t *Throttle) hasTooManyUnverified(own Guess, account string, now time.Time
 		return false
 	}
 
+	all, _ := t.guesses.byName.Get(t.nameKey(own.Name))
+	recent := t.guesses.recent(all, now)
+	if len(recent) >= t.guesses.perName() { // some were dropped, and may have been this address's
+		return true
+	}
+
 	address := AddressOf(own.Client)
 	isFamiliar := t.isFamiliar(account, address)
-	guesses, _ := t.guesses.byName.Get(t.nameKey(own.Name))
 
 	count := 0
-	for _, other := range guesses {
-		isRecent := now.Sub(other.at) < t.config.Window
+	for _, other := range recent {
 		countsHere := !isFamiliar || other.address == address
-		if other.key != own.Key && isRecent && countsHere {
+		if other.key != own.Key && countsHere {
 			count++
 		}
 	}
 	return count >= t.config.Failures
 }
 
+// perAddress is how many of one address's guesses at a name are kept: enough to reach the limit beside the right one.
+func (u *unverifiedGuesses) perAddress() int { return u.config.Failures + 1 }
+
+// perName bounds a name's guesses from all addresses.
+func (u *unverifiedGuesses) perName() int { return maxGuessingAddresses * u.perAddress() }
+
+// recent returns a copy of those guesses that are within the window. Readers may hold the original.
+func (u *unverifiedGuesses) recent(guesses []unverifiedGuess, now time.Time) []unverifiedGuess {
+	return slices.DeleteFunc(slices.Clone(guesses), func(g unverifiedGuess) bool { return now.Sub(g.at) >= u.config.Window })
+}
+
 func (u *unverifiedGuesses) add(name seal.Digest, next unverifiedGuess) {
 	isRepeat := func(other unverifiedGuess) bool { return other.key == next.key && other.address == next.address }
-	maxKept := 4 * u.config.Failures
 
-	count := 0
+	var guesses []unverifiedGuess
 	u.byName.Update(name, func(old []unverifiedGuess, _ bool) ([]unverifiedGuess, lru.Action) {
-		if slices.ContainsFunc(old, isRepeat) {
-			count = len(old)
+		guesses = u.recent(old, next.at)
+		if slices.ContainsFunc(guesses, isRepeat) {
 			return old, lru.Keep
 		}
 
-		kept := slices.Clone(old[max(0, len(old)-maxKept):]) // readers may hold the old list
-		count = len(kept) + 1
-		return append(kept, next), lru.Write
+		guesses = append(u.makeRoom(guesses, next.address), next)
+		return guesses, lru.Write
 	})
 
-	if count >= u.config.Failures {
+	if len(guesses) >= u.config.Failures {
 		u.alertUntil.Store(next.at.Add(u.config.Window).UnixNano())
 	}
+}
+
+// makeRoom drops a guess if one more would be too many. It takes the address's
+// own oldest if it can, so that no address can push out another's guesses.
+func (u *unverifiedGuesses) makeRoom(guesses []unverifiedGuess, address string) []unverifiedGuess {
+	var own []int
+	for at, guess := range guesses {
+		if guess.address == address {
+			own = append(own, at)
+		}
+	}
+
+	switch {
+	case len(own) >= u.perAddress():
+		return slices.Delete(guesses, own[0], own[0]+1)
+	case len(guesses) >= u.perName():
+		return guesses[1:]
+	}
+	return guesses
 }
