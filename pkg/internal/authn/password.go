@@ -87,7 +87,7 @@ func (s *Service) askDirectory(ctx context.Context, name string, login throttle.
 	account, err := s.directory.Find(ctx, name)
 	if errors.Is(err, directory.ErrUnknown) {
 		login.Account = identity.AccountOf(strings.TrimSpace(name))
-		err = s.throttle.RejectUnknown(ctx, login, directory.ErrUnknown)
+		return identity.Profile{}, s.throttle.RejectUnknown(ctx, login, directory.ErrUnknown)
 	}
 	if err != nil {
 		return identity.Profile{}, people.DirectoryError(err, "")
@@ -96,9 +96,11 @@ func (s *Service) askDirectory(ctx context.Context, name string, login throttle.
 	login.Account = identity.AccountOf(account.User)
 	login.Stamp = account.Stamp
 	login.StampIsExact = account.StampIsExact
-	bind := func(ctx context.Context) error { return s.directory.CheckPassword(ctx, account, login.Password) }
+	bind := func(ctx context.Context) error {
+		return people.DirectoryError(s.directory.CheckPassword(ctx, account, login.Password), account.User)
+	}
 	if err := s.throttle.Verify(ctx, login, bind); err != nil {
-		return identity.Profile{}, people.DirectoryError(err, account.User)
+		return identity.Profile{}, people.WithUser(err, account.User)
 	}
 
 	profile, err := s.directory.Describe(ctx, account)

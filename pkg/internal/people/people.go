@@ -158,14 +158,20 @@ func (c *Cache) askDirectory(ctx context.Context, q query) (identity.Profile, er
 
 // DirectoryError names the user in a rejection, and says of any other error that it is the directory's. Nil stays nil.
 func DirectoryError(err error, user string) error {
-	if err == nil {
-		return nil
-	}
-
-	if rejection, ok := errors.AsType[*identity.Rejection](err); ok {
-		named := *rejection // the original may be shared
-		named.User = user
-		return &named
+	if err == nil || identity.IsRejection(err) {
+		return WithUser(err, user)
 	}
 	return fmt.Errorf("the directory is unavailable: %w", err)
+}
+
+// WithUser names the user in a rejection, and passes any other error on.
+func WithUser(err error, user string) error {
+	rejection, ok := errors.AsType[*identity.Rejection](err)
+	if !ok {
+		return err
+	}
+
+	named := *rejection // the original may be shared
+	named.User = user
+	return &named
 }
