@@ -31,7 +31,7 @@ func (a *Account) value(attribute string) string {
 }
 
 // ErrUnknown is the Rejection for a name that no entry has.
-var ErrUnknown = &identity.Rejection{Reason: "no such user", Guess: true}
+var ErrUnknown = &identity.Rejection{Reason: "no such user", IsWrong: true}
 
 // Find returns the one entry that a typed name stands for.
 func (d *Directory) Find(ctx context.Context, name string) (*Account, error) {

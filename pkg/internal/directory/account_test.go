@@ -106,7 +106,7 @@ func TestBindRejections(t *testing.T) {
 		t.Run(c.name, func(t *testing.T) {
 			err := ldap.NewError(ldap.LDAPResultInvalidCredentials, errors.New(c.message))
 			got := annWith(c.line).bindRejection(c.result, err)
-			assertEqual(t, *got, identity.Rejection{Reason: c.reason, Guess: c.guess})
+			assertEqual(t, *got, identity.Rejection{Reason: c.reason, IsWrong: c.guess})
 		})
 	}
 }

@@ -69,7 +69,7 @@ func (a *Account) bindRejection(result *ldap.SimpleBindResult, err error) *ident
 	if a.value("pwdAccountLockedTime") != "" { // OpenLDAP says which only if told to
 		return &identity.Rejection{Reason: reasonLocked + ", or the password is wrong"}
 	}
-	return &identity.Rejection{Reason: "wrong password", Guess: true}
+	return &identity.Rejection{Reason: "wrong password", IsWrong: true}
 }
 
 var (

@@ -13,8 +13,8 @@ type Rejection struct {
 	Reason string
 	// User is the directory's spelling. It is empty if that is unknown, as a typed name may be a password.
 	User string
-	// Guess is set if the name or the password was wrong, rather than the account unusable.
-	Guess bool
+	// IsWrong is set if the name or the password was wrong, rather than the account unusable.
+	IsWrong bool
 	// RetryAfter is set if the credentials were throttled rather than judged.
 	RetryAfter time.Duration
 }

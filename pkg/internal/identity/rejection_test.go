@@ -16,7 +16,7 @@ func TestTellingARejectionFromAnOutage(t *testing.T) {
 	}{
 		{name: "no error"},
 		{name: "an outage", err: errors.New("connection refused")},
-		{name: "a wrong password", err: &Rejection{Guess: true}, isRejection: true},
+		{name: "a wrong password", err: &Rejection{IsWrong: true}, isRejection: true},
 		{name: "throttled", err: &Rejection{RetryAfter: time.Minute}, isRejection: true, retryAfter: "60"},
 		{name: "seconds round up", err: &Rejection{RetryAfter: time.Second + 1}, isRejection: true, retryAfter: "2"},
 		{name: "the least wait", err: &Rejection{RetryAfter: 1}, isRejection: true, retryAfter: "1"},

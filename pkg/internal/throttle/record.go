@@ -20,22 +20,22 @@ const (
 // A record is what all instances know about one account's passwords, which
 // appear only as fingerprints. It is stored in Redis, so its JSON must not change.
 type record struct {
-	Familiar   map[string]time.Time `json:"familiar,omitempty"` // addresses that have signed in, and when last
-	Attempts   []attempt            `json:"attempts,omitempty"` // oldest first
-	Password   string               `json:"password,omitempty"` // the last right one
-	PasswordAt time.Time            `json:"password_at,omitzero"`
+	Familiar      map[string]time.Time `json:"familiar,omitempty"` // addresses that have signed in, and when last
+	Attempts      []attempt            `json:"attempts,omitempty"` // oldest first
+	Fingerprint   string               `json:"password,omitempty"` // of the last right password
+	FingerprintAt time.Time            `json:"password_at,omitzero"`
 }
 
 // An attempt is a password that was wrong, or is being checked right now.
 type attempt struct {
-	Password string    `json:"password"`
-	Bucket   string    `json:"count,omitempty"`
-	At       time.Time `json:"at"`
-	Until    time.Time `json:"until"` // when it is forgotten
-	Pending  bool      `json:"pending,omitempty"`
-	Stamp    string    `json:"stamp,omitempty"` // the account's at the time
-	// Unjudged is set if the account was rejected, not the password. It counts, but may be tried again.
-	Unjudged bool `json:"unjudged,omitempty"`
+	Fingerprint string    `json:"password"`
+	Bucket      string    `json:"count,omitempty"` // "count" is its stored name
+	At          time.Time `json:"at"`
+	Until       time.Time `json:"until"` // when it is forgotten
+	Pending     bool      `json:"pending,omitempty"`
+	Stamp       string    `json:"stamp,omitempty"` // the account's at the time
+	// AccountUnusable is set if the account was rejected, not the password. It counts, but may be tried again.
+	AccountUnusable bool `json:"unjudged,omitempty"`
 }
 
 // prune drops what has run out, and all from before the account's last revocation.
@@ -102,7 +102,7 @@ func blockAfter(topic broadcast.Topic, failures []time.Time, limit int, window t
 func (r *record) hasRoom(next attempt, config Config) bool {
 	others := 0
 	for _, a := range r.Attempts {
-		if a.Bucket == next.Bucket && a.Password != next.Password && next.At.Sub(a.At) < config.Window {
+		if a.Bucket == next.Bucket && a.Fingerprint != next.Fingerprint && next.At.Sub(a.At) < config.Window {
 			others++
 		}
 	}
@@ -112,7 +112,7 @@ func (r *record) hasRoom(next attempt, config Config) bool {
 // knowsWrong reports whether the directory has judged this very password since the account's last change.
 func (r *record) knowsWrong(next attempt) bool {
 	return slices.ContainsFunc(r.Attempts, func(a attempt) bool {
-		return !a.Pending && !a.Unjudged && a.Password == next.Password && a.Stamp == next.Stamp
+		return !a.Pending && !a.AccountUnusable && a.Fingerprint == next.Fingerprint && a.Stamp == next.Stamp
 	})
 }
 
@@ -121,27 +121,27 @@ func (r *record) reserve(next attempt, until time.Time) {
 	next.Pending = true
 	next.Until = until
 
-	r.release(next.Password)
+	r.release(next.Fingerprint)
 	r.Attempts = append(r.Attempts, next)
 }
 
 // release undoes reserve.
-func (r *record) release(password string) {
-	r.Attempts = slices.DeleteFunc(r.Attempts, func(a attempt) bool { return a.Password == password && a.Pending })
+func (r *record) release(fingerprint string) {
+	r.Attempts = slices.DeleteFunc(r.Attempts, func(a attempt) bool { return a.Fingerprint == fingerprint && a.Pending })
 }
 
 // forget removes all attempts with a password.
-func (r *record) forget(password string) {
-	r.Attempts = slices.DeleteFunc(r.Attempts, func(a attempt) bool { return a.Password == password })
+func (r *record) forget(fingerprint string) {
+	r.Attempts = slices.DeleteFunc(r.Attempts, func(a attempt) bool { return a.Fingerprint == fingerprint })
 }
 
 // noteRightPassword records the account's password, and reports whether it had another before.
 func (r *record) noteRightPassword(right attempt) (changed bool) {
-	changed = r.Password != "" && r.Password != right.Password
+	changed = r.Fingerprint != "" && r.Fingerprint != right.Fingerprint
 
-	if right.At.After(r.PasswordAt) { // a slow check of the old password may end after one of the new
-		r.Password = right.Password
-		r.PasswordAt = right.At
+	if right.At.After(r.FingerprintAt) { // a slow check of the old password may end after one of the new
+		r.Fingerprint = right.Fingerprint
+		r.FingerprintAt = right.At
 	}
 	return changed
 }

@@ -13,6 +13,9 @@
 //     each account's record (record.go), which instances share.
 //   - MayUseCached stands between a password and the cache. It asks memory alone.
 //   - NoteGuess counts passwords that the directory has yet to judge (unverified.go).
+//
+// A password comes as a Guess, when only the typed name is known, and as a Login
+// once the directory has found the account. A record keeps it as an attempt, which has only its fingerprint.
 package throttle
 
 import (
@@ -65,7 +68,7 @@ type Throttle struct {
 	familiar *lru.Cache[lru.Names, time.Time]
 	guesses  *unverifiedGuesses
 
-	// perAddress lets few of an address's passwords be under way, as it is counted only once it has failed.
+	// perAddress limits parallel checks from one address, which could otherwise outrun the limit on spraying.
 	perAddress *keyedSemaphore
 	checks     flight.Group[struct{}]
 }

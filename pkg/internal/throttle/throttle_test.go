@@ -37,7 +37,7 @@ const (
 )
 
 var (
-	errWrong = &identity.Rejection{Reason: wrong, Guess: true}
+	errWrong = &identity.Rejection{Reason: wrong, IsWrong: true}
 	keys     = seal.NewKeys("secret", "test")
 )
 

@@ -66,8 +66,8 @@ func (t *Throttle) RejectUnknown(ctx context.Context, login Login, rejection *id
 	})
 }
 
-// ifAdmitted waits for the address's turn, and runs judge unless admit objects.
-func (t *Throttle) ifAdmitted(ctx context.Context, check *passwordCheck, judge func() error) error {
+// ifAdmitted waits for the address's turn, and calls then unless admit objects.
+func (t *Throttle) ifAdmitted(ctx context.Context, check *passwordCheck, then func() error) error {
 	if !t.isFamiliar(check.account, check.address) {
 		release, err := t.perAddress.acquire(ctx, check.address)
 		if err != nil {
@@ -79,12 +79,12 @@ func (t *Throttle) ifAdmitted(ctx context.Context, check *passwordCheck, judge f
 	if err := t.admit(ctx, check); err != nil {
 		return err
 	}
-	return judge()
+	return then()
 }
 
 func (t *Throttle) newCheck(login Login) *passwordCheck {
 	check := &passwordCheck{
-		attempt:     attempt{Password: t.fingerprint(login.Account, login.Password), At: login.Started, Stamp: login.Stamp},
+		attempt:     attempt{Fingerprint: t.fingerprint(login.Account, login.Password), At: login.Started, Stamp: login.Stamp},
 		account:     login.Account,
 		exists:      true,
 		address:     AddressOf(login.Client),
@@ -98,8 +98,8 @@ func (t *Throttle) newCheck(login Login) *passwordCheck {
 	return check
 }
 
-// admit rejects a password that needs no bind or may have none. Otherwise it
-// reserves a place in the bucket, so that parallel guesses cannot outrun the limit.
+// admit rejects a password that is known to be wrong, or whose bucket or address is blocked.
+// Otherwise it reserves a place in the bucket, so that parallel guesses cannot outrun the limit.
 func (t *Throttle) admit(ctx context.Context, check *passwordCheck) error {
 	var block broadcast.Notice
 	var rejection *identity.Rejection
@@ -175,7 +175,7 @@ func (t *Throttle) objection(r *record, check *passwordCheck, block broadcast.No
 func (t *Throttle) bindOnce(ctx context.Context, check *passwordCheck, bind func(context.Context) error) error {
 	deadline, hasDeadline := ctx.Deadline()
 
-	_, err := t.checks.Do(ctx, check.Password, func(shared context.Context) (struct{}, error) {
+	_, err := t.checks.Do(ctx, check.Fingerprint, func(shared context.Context) (struct{}, error) {
 		if hasDeadline { // the search has used up part of the sign-in's time
 			var cancel context.CancelFunc
 			shared, cancel = context.WithDeadline(shared, deadline)
@@ -208,7 +208,7 @@ func (t *Throttle) recordResult(ctx context.Context, check *passwordCheck, resul
 		t.recordFailure(ctx, check, rejection)
 	default:
 		t.updateRecord(ctx, check.records, check.account, func(r *record, _ time.Time) bool {
-			r.release(check.Password)
+			r.release(check.Fingerprint)
 			return true
 		})
 	}
@@ -219,10 +219,10 @@ func (t *Throttle) recordSuccess(ctx context.Context, check *passwordCheck) {
 	var changedAt time.Time
 
 	t.updateRecord(ctx, check.records, check.account, func(r *record, now time.Time) bool {
-		r.forget(check.Password)
+		r.forget(check.Fingerprint)
 		r.markFamiliar(check.address, now)
 		changed = r.noteRightPassword(check.attempt)
-		changedAt = r.PasswordAt
+		changedAt = r.FingerprintAt
 		return true
 	})
 
@@ -239,9 +239,9 @@ func (t *Throttle) recordFailure(ctx context.Context, check *passwordCheck, reje
 		failure := check.attempt
 		failure.At = now
 		failure.Until = now.Add(check.rememberFor)
-		failure.Unjudged = !rejection.Guess
+		failure.AccountUnusable = !rejection.IsWrong
 
-		r.forget(check.Password)
+		r.forget(check.Fingerprint)
 		r.Attempts = append(r.Attempts, failure)
 		block = t.recordedBlock(r, check, now)
 		return true

@@ -18,7 +18,7 @@ var ErrDown = errors.New("connection refused")
 
 var (
 	errDisabled      = &identity.Rejection{Reason: "the account is disabled"}
-	errWrongPassword = &identity.Rejection{Reason: "wrong password", Guess: true}
+	errWrongPassword = &identity.Rejection{Reason: "wrong password", IsWrong: true}
 )
 
 // A Person is an entry.
