@@ -58,9 +58,9 @@ func (c Caller) IsAnonymous() bool { return c.Identity == nil && c.Token == nil 
 
 // Callers share these lists, so that a request costs no allocation.
 var (
-	byPassword = []identity.Method{identity.ByPassword}
-	byKerberos = []identity.Method{identity.ByKerberos}
-	byToken    = []identity.Method{identity.ByToken}
+	passwordMethods = []identity.Method{identity.ByPassword}
+	kerberosMethods = []identity.Method{identity.ByKerberos}
+	tokenMethods    = []identity.Method{identity.ByToken}
 )
 
 // Authenticate says who has sent some credentials. Without any that are meant for

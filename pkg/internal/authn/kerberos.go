@@ -46,7 +46,7 @@ func (s *Service) byTicket(ctx context.Context, encoded string, from Origin) (Ca
 
 	s.throttle.MarkFamiliar(identity.AccountOf(who.User), from.Client)
 	s.record(from, audit.Allowed, who.User, "with a Kerberos ticket")
-	return Caller{Identity: who, Methods: byKerberos, Since: now}, nil
+	return Caller{Identity: who, Methods: kerberosMethods, Since: now}, nil
 }
 
 // rejectReplay lets an authenticator serve one request, on whichever instances that is asked about.

@@ -64,26 +64,26 @@ func (s *Service) byPassword(ctx context.Context, form Form, from Origin) (calle
 	if entry.NoteClient(from.Client) {
 		s.throttle.MarkFamiliar(entry.Account, from.Client)
 	}
-	return Caller{Identity: entry.Identity, Methods: byPassword, Since: now}, wasCached, nil
+	return Caller{Identity: entry.Identity, Methods: passwordMethods, Since: now}, wasCached, nil
 }
 
 // passwordLookup says how the cache of people gets the entry for a password.
 func (s *Service) passwordLookup(guess throttle.Guess, password string) people.Lookup {
 	return people.Lookup{
-		Key:   guess.Key,
-		Group: throttle.AddressOf(guess.Client), // a throttled address must not share another's answer
+		Key:       guess.Key,
+		Partition: throttle.AddressOf(guess.Client), // a throttled address must not share another's answer
 		MayUse: func(entry *people.Entry) bool {
 			return s.throttle.MayUseCached(guess, entry.Account, s.clock.Now())
 		},
 		Ask: func(ctx context.Context, started time.Time) (identity.Profile, error) {
 			login := throttle.Login{Password: password, Client: guess.Client, Started: started}
-			return s.askDirectory(ctx, guess.Name, login)
+			return s.verifyAndDescribe(ctx, guess.Name, login)
 		},
 	}
 }
 
-// askDirectory finds a typed name's entry, binds as it if the throttle allows that, and describes it.
-func (s *Service) askDirectory(ctx context.Context, name string, login throttle.Login) (identity.Profile, error) {
+// verifyAndDescribe finds a typed name's entry, binds as it if the throttle allows that, and describes it.
+func (s *Service) verifyAndDescribe(ctx context.Context, name string, login throttle.Login) (identity.Profile, error) {
 	account, err := s.directory.Find(ctx, name)
 	if errors.Is(err, directory.ErrUnknown) {
 		login.Account = identity.AccountOf(strings.TrimSpace(name))

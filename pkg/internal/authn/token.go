@@ -18,7 +18,7 @@ func (s *Service) byToken(ctx context.Context, secret string) (Caller, error) {
 		return Caller{}, &identity.Rejection{Reason: "the token " + t.ID + " has expired", User: t.User}
 	}
 
-	caller := Caller{Methods: byToken, Since: t.Created, Token: t}
+	caller := Caller{Methods: tokenMethods, Since: t.Created, Token: t}
 	if t.User == "" { // an application's own
 		return caller, nil
 	}

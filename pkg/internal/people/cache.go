@@ -101,7 +101,7 @@ func New(config Config, deps Dependencies) *Cache {
 	return c
 }
 
-// NoteClient reports whether the entry was last used from another address, or never.
+// NoteClient records the address from which the entry is used, and reports whether it differs from the last.
 func (e *Entry) NoteClient(client netip.Addr) (changed bool) {
 	if last := e.lastClient.Load(); last != nil && *last == client {
 		return false
@@ -154,7 +154,7 @@ func (c *Cache) keepLocally(key seal.Digest, profile identity.Profile, checked t
 	entry := &Entry{Identity: identity.New(profile), Account: identity.AccountOf(profile.User), checked: checked}
 
 	// Between 60 and 85 percent of its life, so that entries made together do not refresh together.
-	jitter := c.config.TTL / 1024 * time.Duration(key[0])
+	jitter := c.config.TTL / 1024 * time.Duration(key[0]) // a byte is below 256, so this is up to a quarter
 	entry.refresh.Set(checked.Add(c.config.TTL*6/10 + jitter))
 
 	c.local.Update(key, func(old *Entry, found bool) (*Entry, lru.Action) {

@@ -23,15 +23,16 @@ var errOverloaded = errors.New("too many sign-ins are waiting for the directory"
 // A Lookup says how to get an entry that memory does not have fresh.
 type Lookup struct {
 	Key seal.Digest
-	// Group keeps lookups apart: only those with the same Key and Group share one answer.
-	Group string
+	// Partition keeps lookups apart: only those with the same Key and Partition share one answer.
+	// For a password it is the client's address.
+	Partition string
 	// MayUse, if set, can rule out a cached entry.
 	MayUse func(*Entry) bool
 	// Ask asks the directory. Started is the time from which its answer ages.
 	Ask func(ctx context.Context, started time.Time) (identity.Profile, error)
 }
 
-func (l Lookup) flightKey() string { return string(l.Key[:]) + l.Group }
+func (l Lookup) flightKey() string { return string(l.Key[:]) + l.Partition }
 
 // ClaimRefresh reports whether the caller should Refresh an entry that is getting
 // old. That way the requests of an active person never wait for the directory.

@@ -132,7 +132,7 @@ func (c *Cache) recentRejection(q query) *identity.Rejection {
 
 func (c *Cache) lookupFor(q query) Lookup {
 	ask := func(ctx context.Context, started time.Time) (identity.Profile, error) {
-		profile, err := c.askDirectory(ctx, q)
+		profile, err := c.describeByName(ctx, q)
 		if rejection, ok := errors.AsType[*identity.Rejection](err); ok {
 			c.rejections.Set(q.key, cachedRejection{rejection, started})
 		}
@@ -141,8 +141,8 @@ func (c *Cache) lookupFor(q query) Lookup {
 	return Lookup{Key: q.key, Ask: ask}
 }
 
-// askDirectory describes a person. It checks the account's state, as no bind does that here.
-func (c *Cache) askDirectory(ctx context.Context, q query) (identity.Profile, error) {
+// describeByName describes a person. It checks the account's state, as no bind does that here.
+func (c *Cache) describeByName(ctx context.Context, q query) (identity.Profile, error) {
 	account, err := q.kind.find(c.directory, ctx, q.name)
 	if err != nil {
 		return identity.Profile{}, DirectoryError(err, "")

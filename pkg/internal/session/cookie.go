@@ -63,7 +63,9 @@ func (m *Manager) Find(ctx context.Context, cookie Cookie) (*Active, error) {
 
 	loaded, err := m.load(ctx, cookie)
 	if err != nil && cached != nil {
-		return cached, nil // while Redis is away nobody can sign out, so what memory has still holds
+		// While Redis is away nobody can sign out, so memory holds until the session idles out.
+		// If only this instance is cut off, it misses a sign-out for that long.
+		return cached, nil
 	}
 	return loaded, err
 }
