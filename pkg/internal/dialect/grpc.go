@@ -71,7 +71,7 @@ func (e *grpcEndpoint) answer(
 	answer = e.Gate.Decide(ctx, &request, out)
 
 	if answer.Status == http.StatusForbidden {
-		return answer, refusal.Render(answer.Notice, e.Gate.Policy(), request.Header, out)
+		return answer, refusal.Render(answer.Refusal, e.Gate.Policy(), request.Header, out)
 	}
 	return answer, statusTexts[answer.Status]
 }

@@ -78,7 +78,7 @@ func (e *httpEndpoint) answer(r *http.Request, out http.Header, now time.Time) (
 	case e.isNginx:
 		status = adaptToNginx(out, &request, answer)
 	case status == http.StatusForbidden:
-		return status, refusal.Render(answer.Notice, e.Gate.Policy(), r.Header, out)
+		return status, refusal.Render(answer.Refusal, e.Gate.Policy(), r.Header, out)
 	}
 	return status, statusTexts[status]
 }

@@ -11,9 +11,9 @@ import (
 )
 
 const (
-	// refusalPath is where nginx fetches the page of a 403, with the noticeHeader that came with it.
-	refusalPath  = "/auth/nginx/refusal"
-	noticeHeader = "Postern-Refusal"
+	// refusalPath is where nginx fetches the page of a 403, with the refusalHeader that came with it.
+	refusalPath   = "/auth/nginx/refusal"
+	refusalHeader = "Postern-Refusal"
 
 	// secondChallengeHeader, in a subrequest, says that nginx adds a second challenge to a 401.
 	// In the answer, it holds that challenge.
@@ -54,7 +54,7 @@ func passNginx(out http.Header, in *http.Request, answer gate.Answer) {
 func adaptToNginx(out http.Header, request *gate.Request, answer gate.Answer) (status int) {
 	switch answer.Status {
 	case http.StatusForbidden:
-		out.Set(noticeHeader, answer.Notice.Encode())
+		out.Set(refusalHeader, answer.Refusal.Encode())
 		return http.StatusForbidden
 
 	case http.StatusFound:
@@ -70,7 +70,7 @@ func adaptToNginx(out http.Header, request *gate.Request, answer gate.Answer) (s
 }
 
 // fitChallenges leaves one WWW-Authenticate line where there are two. It moves the first to a header
-// of its own if nginx will add that, and else joins them.
+// of its own if nginx will add that as the second line of its answer, and else joins them.
 func fitChallenges(out, in http.Header) {
 	challenges := out["Www-Authenticate"]
 	if len(challenges) != 2 {
@@ -95,8 +95,8 @@ func nginxTakesBody(status int) bool {
 func (e *Endpoints) serveRefusal(w http.ResponseWriter, r *http.Request) {
 	body := untrustedText
 	if e.trusts(r.RemoteAddr) {
-		notice := gate.DecodeNotice(r.Header.Get(noticeHeader))
-		body = refusal.Render(notice, e.Gate.Policy(), r.Header, w.Header())
+		refused := gate.DecodeRefusal(r.Header.Get(refusalHeader))
+		body = refusal.Render(refused, e.Gate.Policy(), r.Header, w.Header())
 	}
 
 	w.WriteHeader(http.StatusForbidden)

@@ -9,9 +9,9 @@ import (
 )
 
 // challenge asks for credentials in the way that the client can give them, and
-// returns the status: a redirect to the sign-in page, or 401 with a challenge.
+// returns the status: a redirect to the sign-in page, 401 with a challenge, or 403 if asking cannot help.
 func (g *Gate) challenge(ctx context.Context, r *Request, v *verdict, out http.Header) int {
-	// Under denied_status: 401, a person with a session would get a prompt whose answer the cookie overrules.
+	// Signed in but denied, under denied_status: 401. A password prompt is useless, as the cookie wins over it.
 	if v.caller.Session != nil && browser.IsNavigation(r.Method, r.Header) {
 		return http.StatusForbidden
 	}

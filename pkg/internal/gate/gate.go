@@ -52,8 +52,8 @@ type Answer struct {
 	Cookie string
 	// CookieChanged is set if that is not the request's.
 	CookieChanged bool
-	Application   string // of a 200
-	Notice        Notice // of a 403
+	Application   string  // of a 200
+	Refusal       Refusal // of a 403
 }
 
 // A Gate decides requests.
@@ -97,13 +97,13 @@ func (g *Gate) Decide(ctx context.Context, r *Request, out http.Header) (answer 
 
 	reference := g.report(ctx, r, &v, answer.Status)
 	if answer.Status == http.StatusForbidden {
-		answer.Notice = v.notice(reference)
+		answer.Refusal = v.refusal(reference)
 	}
 	return answer
 }
 
 // prepareUpstream says which of a request's credentials its application may see.
-// Those that are meant for Postern it could use at other applications.
+// Postern's own are withheld, since the application could replay them elsewhere.
 func (g *Gate) prepareUpstream(answer *Answer, r *Request, app *policy.Application) {
 	answer.Application = app.Name
 

@@ -282,13 +282,13 @@ func TestWhatTheUpstreamMaySee(t *testing.T) {
 	}
 }
 
-func TestARefusalHasANotice(t *testing.T) {
+func TestARefusalSaysWhoAndWhere(t *testing.T) {
 	b := newBed(slog.LevelInfo)
 	answer, _ := b.decide(t, newRequest("GET wiki.test/admin/", b.cookie(t, "bob", "wiki.test")))
 
-	want := Notice{Application: "wiki", User: "bob", Reference: authntest.Reference, HasSession: true}
-	if answer.Notice != want || DecodeNotice(want.Encode()) != want {
-		t.Errorf("got %+v, and %+v through a header", answer.Notice, DecodeNotice(want.Encode()))
+	want := Refusal{Application: "wiki", User: "bob", Reference: authntest.Reference, HasSession: true}
+	if answer.Refusal != want || DecodeRefusal(want.Encode()) != want {
+		t.Errorf("got %+v, and %+v through a header", answer.Refusal, DecodeRefusal(want.Encode()))
 	}
 }
 

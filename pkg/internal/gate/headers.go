@@ -76,7 +76,7 @@ func (r *rendering) isCurrent(current *policy.Policy, app *policy.Application) b
 	return !r.isTruncated() || (r.truncatedFor == app.Name && r.policyEdition == current.Edition())
 }
 
-// write sets every identity header, so that the proxy overwrites a forged one even for nobody.
+// write sets every identity header, so that the proxy overwrites a forged one even for an anonymous visitor.
 func (h *Headers) write(out http.Header, current *policy.Policy, app *policy.Application, who *identity.Identity) {
 	r := h.renderingOf(current, app, who)
 

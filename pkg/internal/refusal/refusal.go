@@ -15,16 +15,16 @@ import (
 
 // Render returns the body in the form that the request's headers accept, and adds
 // the answer's headers to out. The policy has the application's own words; it may be nil.
-func Render(notice gate.Notice, current *policy.Policy, in, out http.Header) string {
-	text := textOf(current, notice.Application)
+func Render(refused gate.Refusal, current *policy.Policy, in, out http.Header) string {
+	text := textOf(current, refused.Application)
 	if strings.Contains(in.Get("Accept"), "text/html") {
-		return pageOf(notice, text).Render(out)
+		return pageOf(refused, text).Render(out)
 	}
 
 	body := problem.New(http.StatusForbidden, "%s", text.Message)
-	body.User = notice.User
+	body.User = refused.User
 	body.Contact = text.Contact
-	body.Reference = notice.Reference
+	body.Reference = refused.Reference
 	return body.Render(out)
 }
 
@@ -38,13 +38,13 @@ func textOf(current *policy.Policy, application string) policy.RefusalText {
 	return text
 }
 
-func pageOf(notice gate.Notice, text policy.RefusalText) page.Page {
+func pageOf(refused gate.Refusal, text policy.RefusalText) page.Page {
 	p := page.Page{Title: "Access denied", Paragraphs: []string{text.Message}}
 
 	facts := []page.Fact{
-		{Label: "You are signed in as", Value: notice.User},
+		{Label: "You are signed in as", Value: refused.User},
 		{Label: "For access, ask", Value: cmp.Or(text.Contact, "the site's administrator")},
-		{Label: "and give them this reference", Value: notice.Reference},
+		{Label: "and give them this reference", Value: refused.Reference},
 	}
 	for _, fact := range facts {
 		if fact.Value != "" {
@@ -52,7 +52,7 @@ func pageOf(notice gate.Notice, text policy.RefusalText) page.Page {
 		}
 	}
 
-	if notice.HasSession {
+	if refused.HasSession {
 		p.Links = []page.Link{{Text: "Sign out, to use another account", URL: browser.SignOutPath}}
 	}
 	return p

@@ -13,16 +13,16 @@ func TestRender(t *testing.T) {
 	editor := policy.New(policy.Settings{}).Edit()
 	editor.SetApplication(policy.Application{Name: "wiki", Refusal: policy.RefusalText{Message: "<b>Staff only", Contact: "Åsa"}}, true)
 	withWiki := editor.Done()
-	bobs := gate.Notice{Application: "wiki", User: "bob", Reference: "R-1", HasSession: true}
+	bobs := gate.Refusal{Application: "wiki", User: "bob", Reference: "R-1", HasSession: true}
 
 	for _, c := range []struct {
 		name, accept, contentType string
-		notice                    gate.Notice
+		refused                   gate.Refusal
 		policy                    *policy.Policy
 		with, without             []string
 	}{
 		{
-			name: "a page in the application's words", accept: "text/html", contentType: "text/html", notice: bobs, policy: withWiki,
+			name: "a page in the application's words", accept: "text/html", contentType: "text/html", refused: bobs, policy: withWiki,
 			with: []string{"&lt;b&gt;Staff only", "Åsa", "bob", "R-1", "/postern/signout"}, without: []string{"<b>Staff"},
 		},
 		{
@@ -30,13 +30,13 @@ func TestRender(t *testing.T) {
 			with: []string{"You do not have access", "administrator"}, without: []string{"signed in as", "/postern/signout"},
 		},
 		{
-			name: "JSON for a program", accept: "*/*", contentType: "application/problem+json", notice: bobs, policy: withWiki,
+			name: "JSON for a program", accept: "*/*", contentType: "application/problem+json", refused: bobs, policy: withWiki,
 			with: []string{`"status":403`, `"user":"bob"`, `"contact":"Åsa"`, `"reference":"R-1"`},
 		},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			out := http.Header{}
-			body := Render(c.notice, c.policy, http.Header{"Accept": {c.accept}}, out)
+			body := Render(c.refused, c.policy, http.Header{"Accept": {c.accept}}, out)
 
 			if got := out.Get("Content-Type"); !strings.HasPrefix(got, c.contentType) {
 				t.Errorf("the type is %q", got)
