@@ -88,8 +88,8 @@ func (j *judge) admit(request *Request, readings [][]string, identify func() *id
 		if j.trace != nil {
 			j.trace.Readings = nil
 		}
-		own := j.readings(readings, firstMatches, request.Method, request.Overrides)
-		return j.resources(own, others)
+		own := j.decideAllReadings(readings, firstMatches, request.Method, request.Overrides)
+		return j.decideResources(own, others)
 	}
 
 	j.who = j.policy.subject(request.Identity)

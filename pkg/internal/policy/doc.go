@@ -5,9 +5,10 @@
 // and makes a new Policy that shares all that did not change: a first load and
 // a one-row update take the same route.
 //
-// Decide judges a request, in this order:
+// Decide judges a request whose sender is known. Admit does the same for the gate, and asks who
+// sent it only if that matters. They go in this order:
 //
-//	decide.go      as an anonymous visitor first, and then as the caller
+//	decide.go      (in Admit) as an anonymous visitor first, and then as the caller
 //	site.go        which application owns the host and path
 //	readings.go    every reading of the path must pass
 //	resources.go   so must a Destination, and (beneath.go) what lies in a folder

@@ -6,14 +6,14 @@ import (
 	"github.com/postern/postern/pkg/internal/urlpath"
 )
 
-// readings judges a path in every way that the upstream may take it, and returns the strictest
+// decideAllReadings judges a path in every way that the upstream may take it, and returns the strictest
 // decision. firstMatches are the patterns that match readings[0].
 //
 // Three things can vary: the reading, whether letter case counts, and the method. Take
 // POST /Admin;x with a method override of DELETE, under a rule for /admin/**. It is judged as
 // /Admin;x and as /Admin, the latter both with and without regard to case, and each of those three
 // as a POST and as a DELETE. It passes only if all six do.
-func (j *judge) readings(readings [][]string, firstMatches []spellings, method string, overrides []string) Decision {
+func (j *judge) decideAllReadings(readings [][]string, firstMatches []spellings, method string, overrides []string) Decision {
 	var buf [1 + maxOverrides]string
 	methods := append(buf[:0], strings.ToUpper(method))
 	for _, override := range overrides {
@@ -21,18 +21,18 @@ func (j *judge) readings(readings [][]string, firstMatches []spellings, method s
 	}
 
 	var result strictest
-	result.add(j.reading(readings[0], firstMatches, methods))
+	result.add(j.decideReading(readings[0], firstMatches, methods))
 	for _, reading := range readings[1:] {
 		matches := j.app.rules.match(nil, reading)
-		result.add(j.reading(reading, matches, methods))
+		result.add(j.decideReading(reading, matches, methods))
 	}
 	return result.decision
 }
 
-// reading judges one reading in each case mode and with each method, and returns the strictest decision.
-func (j *judge) reading(reading []string, matches []spellings, methods []string) Decision {
+// decideReading judges one reading in each case mode and with each method, and returns the strictest decision.
+func (j *judge) decideReading(reading []string, matches []spellings, methods []string) Decision {
 	modes := caseModes(j.app.settings.Upstream.IgnoresCase)
-	if allSpelledLike(matches, reading) {
+	if caseIsIrrelevant(matches, reading) {
 		modes = modes[:1] // the other would give the same answer
 	}
 
@@ -90,8 +90,8 @@ func caseModes(ignoresCase urlpath.Pin) []caseMode {
 	}
 }
 
-// allSpelledLike reports whether letter case makes no difference to a reading.
-func allSpelledLike(matches []spellings, reading []string) bool {
+// caseIsIrrelevant reports whether letter case makes no difference to a reading.
+func caseIsIrrelevant(matches []spellings, reading []string) bool {
 	for _, match := range matches {
 		for _, set := range match {
 			if !set.pattern.spelledLike(reading) {

@@ -121,14 +121,14 @@ func (p *Policy) readingsWithin(app *application, host, target string) (readings
 	return readings, ""
 }
 
-// resources returns the decision on the request's own path, unless another resource fails.
-func (j *judge) resources(own Decision, others []resource) Decision {
+// decideResources returns the decision on the request's own path, unless another resource fails.
+func (j *judge) decideResources(own Decision, others []resource) Decision {
 	if own.Outcome != Allowed {
 		return own
 	}
 
 	for _, other := range others {
-		if decision := j.resource(other); decision.Outcome != Allowed {
+		if decision := j.decideResource(other); decision.Outcome != Allowed {
 			decision.Reason = "for " + other.what + ", " + decision.Reason
 			return decision
 		}
@@ -137,14 +137,14 @@ func (j *judge) resources(own Decision, others []resource) Decision {
 }
 
 // resource judges one resource. An example is left out of the trace unless it fails.
-func (j *judge) resource(r resource) Decision {
+func (j *judge) decideResource(r resource) Decision {
 	matches := j.app.rules.match(nil, r.readings[0])
 	if r.isExample && j.trace != nil {
 		untraced := *j
 		untraced.trace = nil
-		if decision := untraced.readings(r.readings, matches, r.method, r.overrides); decision.Outcome == Allowed {
+		if decision := untraced.decideAllReadings(r.readings, matches, r.method, r.overrides); decision.Outcome == Allowed {
 			return decision
 		}
 	}
-	return j.readings(r.readings, matches, r.method, r.overrides)
+	return j.decideAllReadings(r.readings, matches, r.method, r.overrides)
 }
