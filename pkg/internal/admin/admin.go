@@ -60,8 +60,8 @@ type plan func(*edit) error
 type compiler func(tx *store.Tx, ctx context.Context, empty *policy.Policy) (*policy.Policy, error)
 
 var (
-	withPermits    compiler = (*store.Tx).Compile
-	withoutPermits compiler = (*store.Tx).CompileWithoutPermits
+	compileWithPermits    compiler = (*store.Tx).Compile
+	compileWithoutPermits compiler = (*store.Tx).CompileWithoutPermits
 )
 
 // administer is change for what only a superadmin may do.

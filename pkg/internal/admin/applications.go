@@ -67,7 +67,7 @@ func (m *manager) view(ctx context.Context, tx *store.Tx) (Application, error) {
 	}
 
 	settings := m.app.Normalized()
-	if !m.actor.IsUnlimited() {
+	if !m.actor.IsUnconfinedSuperadmin() {
 		settings = policy.Application{Privileges: m.app.Privileges, Roles: settings.Roles}
 	}
 
@@ -102,7 +102,7 @@ func entitlementsOf(app *policy.Application) []Entitlement {
 func (s *Service) CreateApplication(
 	ctx context.Context, actor control.Actor, app policy.Application, options Options,
 ) (*Result, error) {
-	return s.administer(ctx, actor, options, withPermits, func(e *edit) error {
+	return s.administer(ctx, actor, options, compileWithPermits, func(e *edit) error {
 		for _, other := range e.before.Applications() {
 			if caseless.Equal(other.Name, app.Name) {
 				return control.Conflictf("there is an application %q already", app.Name)
@@ -126,7 +126,7 @@ func (e *edit) validateAndSet(app policy.Application) error {
 func (s *Service) UpdateApplication(
 	ctx context.Context, actor control.Actor, name string, options Options, change func(*policy.Application) error,
 ) (*Result, error) {
-	return s.administer(ctx, actor, options, withPermits, func(e *edit) error {
+	return s.administer(ctx, actor, options, compileWithPermits, func(e *edit) error {
 		old, err := control.FindApplication(e.before, name)
 		if err != nil {
 			return err
@@ -174,7 +174,7 @@ func (s *Service) DeleteRole(
 
 // DeleteApplication removes an application and all that it has.
 func (s *Service) DeleteApplication(ctx context.Context, actor control.Actor, name string, options Options) (*Result, error) {
-	return s.administer(ctx, actor, options, withPermits, func(e *edit) error {
+	return s.administer(ctx, actor, options, compileWithPermits, func(e *edit) error {
 		app, err := control.FindApplication(e.before, name)
 		if err != nil {
 			return err

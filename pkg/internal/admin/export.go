@@ -12,7 +12,7 @@ import (
 
 // Export returns the whole stored policy as a file.
 func (s *Service) Export(ctx context.Context, actor control.Actor) (*policyfile.File, error) {
-	return control.Inspect(ctx, s.DB, actor, func(tx *store.Tx) (*policyfile.File, error) {
+	return control.QueryAsSuperadmin(ctx, s.DB, actor, func(tx *store.Tx) (*policyfile.File, error) {
 		groups, err := exportGroups(ctx, tx)
 		if err != nil {
 			return nil, err

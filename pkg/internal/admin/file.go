@@ -33,7 +33,7 @@ func (s *Service) Apply(ctx context.Context, actor control.Actor, file *policyfi
 		return nil, err
 	}
 
-	return s.change(ctx, actor, Options{Progress: options.Progress}, withPermits, func(e *edit) error {
+	return s.change(ctx, actor, Options{Progress: options.Progress}, compileWithPermits, func(e *edit) error {
 		e.review = func(after *policy.Policy) error {
 			results := runTests(after)
 			if err := mustPass(results); err != nil {
@@ -125,7 +125,7 @@ func (s *Service) preview(
 
 	databaseErr := s.DB.MustExist(ctx)
 	if databaseErr == nil {
-		return s.change(ctx, actor, dryRun, withPermits, planFile)
+		return s.change(ctx, actor, dryRun, compileWithPermits, planFile)
 	}
 
 	e := newEdit(ctx, dryRun, s.DB.Empty)

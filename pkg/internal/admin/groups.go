@@ -19,7 +19,7 @@ type Group struct {
 
 // Groups lists the local groups.
 func (s *Service) Groups(ctx context.Context, actor control.Actor, selection store.Selection) (store.Page[Group], error) {
-	return control.Inspect(ctx, s.DB, actor, func(tx *store.Tx) (store.Page[Group], error) {
+	return control.QueryAsSuperadmin(ctx, s.DB, actor, func(tx *store.Tx) (store.Page[Group], error) {
 		names, err := tx.Groups(ctx)
 		if err != nil {
 			return store.Page[Group]{}, err
@@ -41,7 +41,7 @@ func (s *Service) localGroups(ctx context.Context) ([]string, error) {
 func (s *Service) Members(
 	ctx context.Context, actor control.Actor, group string, selection store.Selection,
 ) (store.Page[string], error) {
-	return control.Inspect(ctx, s.DB, actor, func(tx *store.Tx) (store.Page[string], error) {
+	return control.QueryAsSuperadmin(ctx, s.DB, actor, func(tx *store.Tx) (store.Page[string], error) {
 		names, err := tx.Groups(ctx)
 		if err != nil {
 			return store.Page[string]{}, err
@@ -59,7 +59,7 @@ func errNoGroup(name string) error { return control.NotFoundf("there is no local
 
 // CreateGroup creates a local group, unless it exists.
 func (s *Service) CreateGroup(ctx context.Context, actor control.Actor, name string, options Options) (*Result, error) {
-	return s.administer(ctx, actor, options, withoutPermits, func(e *edit) error {
+	return s.administer(ctx, actor, options, compileWithoutPermits, func(e *edit) error {
 		if err := policy.ValidateGroup(name); err != nil {
 			return control.AsInvalid(err)
 		}
@@ -71,7 +71,7 @@ func (s *Service) CreateGroup(ctx context.Context, actor control.Actor, name str
 
 // DeleteGroup removes a local group and its members.
 func (s *Service) DeleteGroup(ctx context.Context, actor control.Actor, name string, options Options) (*Result, error) {
-	return s.administer(ctx, actor, options, withoutPermits, func(e *edit) error {
+	return s.administer(ctx, actor, options, compileWithoutPermits, func(e *edit) error {
 		group, err := e.readGroup(name)
 		if err != nil {
 			return err
@@ -88,7 +88,7 @@ func (s *Service) DeleteGroup(ctx context.Context, actor control.Actor, name str
 
 // AddMember puts a user in a local group, unless they are in it under any spelling.
 func (s *Service) AddMember(ctx context.Context, actor control.Actor, member policy.Member, options Options) (*Result, error) {
-	return s.administer(ctx, actor, options, withoutPermits, func(e *edit) error {
+	return s.administer(ctx, actor, options, compileWithoutPermits, func(e *edit) error {
 		group, err := e.readGroup(member.Group)
 		if err != nil {
 			return err
@@ -110,7 +110,7 @@ func (s *Service) AddMember(ctx context.Context, actor control.Actor, member pol
 
 // RemoveMember takes a user out of a local group, however their name is spelled there.
 func (s *Service) RemoveMember(ctx context.Context, actor control.Actor, member policy.Member, options Options) (*Result, error) {
-	return s.administer(ctx, actor, options, withoutPermits, func(e *edit) error {
+	return s.administer(ctx, actor, options, compileWithoutPermits, func(e *edit) error {
 		group, err := e.readGroup(member.Group)
 		if err != nil {
 			return err

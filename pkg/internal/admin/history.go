@@ -42,7 +42,7 @@ type Revision struct {
 
 // History lists the revisions, newest first, whoever made them.
 func (s *Service) History(ctx context.Context, actor control.Actor, selection store.Selection) (store.Page[Revision], error) {
-	return control.Inspect(ctx, s.DB, actor, func(tx *store.Tx) (store.Page[Revision], error) {
+	return control.QueryAsSuperadmin(ctx, s.DB, actor, func(tx *store.Tx) (store.Page[Revision], error) {
 		revisions, err := tx.Revisions(ctx, selection)
 		if err != nil {
 			return store.Page[Revision]{}, err
@@ -59,7 +59,7 @@ func (s *Service) History(ctx context.Context, actor control.Actor, selection st
 func (s *Service) Changes(
 	ctx context.Context, actor control.Actor, revision int64, selection store.Selection,
 ) (store.Page[Change], error) {
-	return control.Inspect(ctx, s.DB, actor, func(tx *store.Tx) (store.Page[Change], error) {
+	return control.QueryAsSuperadmin(ctx, s.DB, actor, func(tx *store.Tx) (store.Page[Change], error) {
 		changes, err := tx.Changes(ctx, revision, revision, selection)
 		if err != nil {
 			return store.Page[Change]{}, err

@@ -28,7 +28,7 @@ func (s *Service) Import(ctx context.Context, actor control.Actor, file Import, 
 		return s.importPermits(ctx, actor, file, options)
 	}
 
-	return s.administer(ctx, actor, options, withoutPermits, func(e *edit) error {
+	return s.administer(ctx, actor, options, compileWithoutPermits, func(e *edit) error {
 		switch {
 		case file.ReplaceScope != "":
 			return control.Invalidf("only permits have a scope to replace")
@@ -146,7 +146,7 @@ func (s *Service) importPermits(ctx context.Context, actor control.Actor, file I
 	if err != nil {
 		return nil, control.AsInvalid(err)
 	}
-	return s.change(ctx, actor, options, withoutPermits, func(e *edit) error { return e.importPermits(actor, file, parsed) })
+	return s.change(ctx, actor, options, compileWithoutPermits, func(e *edit) error { return e.importPermits(actor, file, parsed) })
 }
 
 func (e *edit) importPermits(actor control.Actor, file Import, parsed csvfile.Result[policy.Permit]) error {

@@ -51,7 +51,7 @@ func (s *Service) manager(ctx context.Context, actor control.Actor, application 
 
 // MustManageSomething refuses an actor who may manage no permits at all.
 func (s *Service) MustManageSomething(ctx context.Context, actor control.Actor) error {
-	if actor.IsUnlimited() {
+	if actor.IsUnconfinedSuperadmin() {
 		return nil
 	}
 

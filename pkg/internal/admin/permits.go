@@ -75,7 +75,7 @@ func fillLabels(ctx context.Context, tx *store.Tx, permits []Permit) error {
 
 // AddPermit grants a permit. One that is there already is a Conflict.
 func (s *Service) AddPermit(ctx context.Context, actor control.Actor, permit policy.Permit, options Options) (*Result, error) {
-	return s.change(ctx, actor, options, withoutPermits, func(e *edit) error {
+	return s.change(ctx, actor, options, compileWithoutPermits, func(e *edit) error {
 		m, err := managerOf(e.before, actor, permit.Application)
 		if err != nil {
 			return err
@@ -93,7 +93,7 @@ func (s *Service) AddPermit(ctx context.Context, actor control.Actor, permit pol
 func (s *Service) ReplacePermit(
 	ctx context.Context, actor control.Actor, id int64, permit policy.Permit, options Options,
 ) (*Result, error) {
-	return s.change(ctx, actor, options, withoutPermits, func(e *edit) error {
+	return s.change(ctx, actor, options, compileWithoutPermits, func(e *edit) error {
 		m, err := managerOf(e.before, actor, permit.Application)
 		if err != nil {
 			return err
@@ -121,7 +121,7 @@ func (s *Service) ReplacePermit(
 func (s *Service) DeletePermit(
 	ctx context.Context, actor control.Actor, application string, id int64, options Options,
 ) (*Result, error) {
-	return s.change(ctx, actor, options, withoutPermits, func(e *edit) error {
+	return s.change(ctx, actor, options, compileWithoutPermits, func(e *edit) error {
 		m, err := managerOf(e.before, actor, application)
 		if err != nil {
 			return err
@@ -170,7 +170,7 @@ func (e *edit) acceptPermit(m *manager, permit policy.Permit) error {
 
 // Revoke removes the permits that are like one, whatever their until and the case of their names.
 func (s *Service) Revoke(ctx context.Context, actor control.Actor, like policy.Permit, options Options) (*Result, error) {
-	return s.administer(ctx, actor, options, withoutPermits, func(e *edit) error {
+	return s.administer(ctx, actor, options, compileWithoutPermits, func(e *edit) error {
 		if _, err := control.FindApplication(e.before, like.Application); err != nil {
 			return err
 		}

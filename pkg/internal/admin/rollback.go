@@ -8,10 +8,10 @@ import (
 	"github.com/postern/postern/pkg/internal/store"
 )
 
-// Rollback returns the policy to what it was right after a revision; 0 is the empty policy.
+// Rollback restores the policy to what it was right after a revision; 0 is the empty policy.
 // Like Undo, it is a new revision, and leaves tokens and revocations alone.
 func (s *Service) Rollback(ctx context.Context, actor control.Actor, revision int64, options Options) (*Result, error) {
-	return s.administer(ctx, actor, options, withPermits, func(e *edit) error {
+	return s.administer(ctx, actor, options, compileWithPermits, func(e *edit) error {
 		own, err := e.tx.Changes(ctx, revision, revision, store.Selection{Limit: 1})
 		if err != nil {
 			return err
@@ -29,9 +29,9 @@ func (s *Service) Rollback(ctx context.Context, actor control.Actor, revision in
 }
 
 // Undo reverses one revision, unless what it changed has changed again. Zero stands for the last
-// one that can be undone.
+// one that can be undone, so a second Undo of zero undoes the first.
 func (s *Service) Undo(ctx context.Context, actor control.Actor, revision int64, options Options) (*Result, error) {
-	return s.administer(ctx, actor, options, withPermits, func(e *edit) error {
+	return s.administer(ctx, actor, options, compileWithPermits, func(e *edit) error {
 		if revision != 0 {
 			return e.undo(revision)
 		}

@@ -24,7 +24,7 @@ func (s *Service) Rules(
 		return store.Page[Rule]{}, err
 	}
 
-	return control.Inspect(ctx, s.DB, actor, func(tx *store.Tx) (store.Page[Rule], error) {
+	return control.QueryAsSuperadmin(ctx, s.DB, actor, func(tx *store.Tx) (store.Page[Rule], error) {
 		page, err := store.Rules.Select(ctx, tx, application, selection)
 		return convert(page, viewRule), err
 	})
@@ -37,7 +37,7 @@ func viewRule(stored store.Stored[policy.Rule]) Rule {
 // AddRule adds a rule. One that is there already is a Conflict.
 func (s *Service) AddRule(ctx context.Context, actor control.Actor, rule policy.Rule, options Options) (*Result, error) {
 	rule = rule.Normalized()
-	return s.administer(ctx, actor, options, withoutPermits, func(e *edit) error {
+	return s.administer(ctx, actor, options, compileWithoutPermits, func(e *edit) error {
 		if _, err := control.FindApplication(e.before, rule.Application); err != nil {
 			return err
 		}
@@ -55,7 +55,7 @@ func (s *Service) ReplaceRule(
 	ctx context.Context, actor control.Actor, id int64, rule policy.Rule, options Options,
 ) (*Result, error) {
 	rule = rule.Normalized()
-	return s.administer(ctx, actor, options, withoutPermits, func(e *edit) error {
+	return s.administer(ctx, actor, options, compileWithoutPermits, func(e *edit) error {
 		old, err := e.storedRule(rule.Application, id)
 		if err != nil {
 			return err
@@ -79,7 +79,7 @@ func (s *Service) ReplaceRule(
 func (s *Service) DeleteRule(
 	ctx context.Context, actor control.Actor, application string, id int64, options Options,
 ) (*Result, error) {
-	return s.administer(ctx, actor, options, withoutPermits, func(e *edit) error {
+	return s.administer(ctx, actor, options, compileWithoutPermits, func(e *edit) error {
 		old, err := e.storedRule(application, id)
 		if err != nil {
 			return err

@@ -33,7 +33,7 @@ func viewScope(scope store.Scope) Scope { return Scope{Scope: scope, Version: ve
 
 // SetLabel labels a scope; an empty label removes the old one.
 func (s *Service) SetLabel(ctx context.Context, actor control.Actor, label policy.Label, options Options) (*Result, error) {
-	return s.administer(ctx, actor, options, withoutPermits, func(e *edit) error {
+	return s.administer(ctx, actor, options, compileWithoutPermits, func(e *edit) error {
 		if err := e.validateScope(label.Application, label.Scope); err != nil {
 			return err
 		}
@@ -82,7 +82,7 @@ func (e *edit) replaceLabel(oldText string, label policy.Label) error {
 func (s *Service) RetireScope(
 	ctx context.Context, actor control.Actor, application, scope string, options Options,
 ) (*Result, error) {
-	return s.administer(ctx, actor, options, withoutPermits, func(e *edit) error {
+	return s.administer(ctx, actor, options, compileWithoutPermits, func(e *edit) error {
 		if err := e.validateScope(application, scope); err != nil {
 			return err
 		}

@@ -67,10 +67,11 @@ func (c *call) actor() control.Actor {
 	return actor
 }
 
-// subject returns the person that a question is about: nil if they cannot sign in. An application
-// and a superadmin may ask about anyone, others about themselves.
+// subject returns the person that a question is about. An application and a superadmin may ask
+// about anyone, others about themselves. It returns nil for someone who cannot sign in: they hold
+// no permit, and can open only what an anonymous visitor can.
 func (c *call) subject(user optional[string]) (*identity.Identity, error) {
-	me := c.caller.Identity
+	me := c.caller.Identity // nil for an application
 	switch {
 	case !user.given && me != nil:
 		return me, nil

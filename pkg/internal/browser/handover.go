@@ -34,9 +34,9 @@ type handover struct {
 	Relayed bool `json:"relayed,omitempty"`
 }
 
-// sendOn takes a browser that is signed in at public_url the next step towards its destination.
+// continueToDestination takes a browser that is signed in at public_url the next step towards its destination.
 // It is step 1 if the link has no nonce's digest yet, and step 3 if it has.
-func (p *Portal) sendOn(w http.ResponseWriter, r *http.Request, sess *session.Session, d destination) error {
+func (p *Portal) continueToDestination(w http.ResponseWriter, r *http.Request, sess *session.Session, d destination) error {
 	url := p.urlOf(r.Context(), d)
 	h := &handover{
 		Session:     *sess,

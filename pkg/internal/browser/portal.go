@@ -7,9 +7,12 @@
 //  1. auth.example.org/postern/signin finds the session (showSignIn). If there is none, it shows
 //     the form, which sets this host's cookie and comes back here (submitSignIn).
 //  2. wiki.example.org/postern/signin gives the browser a nonce as a cookie (giveNonce).
-//  3. auth.example.org/postern/signin issues a one-time code for that nonce (sendOn).
+//  3. auth.example.org/postern/signin issues a one-time code for that nonce (continueToDestination).
 //  4. wiki.example.org/postern/callback trades code and nonce for the wiki's cookie (callback),
 //     and sends the browser to the URL that it first asked for (finish).
+//
+// The steps pass on the destination as ?return=, the nonce's digest as ?browser=, and the code as
+// ?code=. destination.go has the other parameters.
 //
 // The code is in a URL, which can leak or be sent to someone else. The nonce makes it worthless
 // in any other browser. Steps 2 to 4 are in handover.go.

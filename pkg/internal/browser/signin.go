@@ -37,7 +37,7 @@ func (p *Portal) showSignIn(w http.ResponseWriter, r *http.Request) error {
 	}
 
 	p.givePublicEmbeddedCookie(w, sess)
-	return p.sendOn(w, r, sess, d) // steps 1 and 3
+	return p.continueToDestination(w, r, sess, d) // steps 1 and 3
 }
 
 // askForCredentials answers a browser that has no session at public_url.

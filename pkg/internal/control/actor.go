@@ -34,8 +34,8 @@ func Operator(name string) Actor {
 	return Actor{Name: name, Superadmin: true, Reach: Reach{All: true}}
 }
 
-// IsUnlimited reports whether the actor is a superadmin whose credentials are not confined.
-func (a Actor) IsUnlimited() bool { return a.Superadmin && a.Reach.All }
+// IsUnconfinedSuperadmin reports whether the actor is a superadmin whose credentials are not confined.
+func (a Actor) IsUnconfinedSuperadmin() bool { return a.Superadmin && a.Reach.All }
 
 // MustBeUnconfined refuses an actor whose credentials reach only permits.
 func (a Actor) MustBeUnconfined() error {
@@ -53,8 +53,9 @@ func (a Actor) MustBeSuperadmin() error {
 	return a.MustBeUnconfined()
 }
 
-// About returns whose affairs a call concerns: the actor's own, unless a superadmin names someone else.
-func (a Actor) About(user string) (string, error) {
+// AuthorizeFor checks that the actor may act for a user, and returns that user's name. The empty
+// name is the actor's own. Only a superadmin may name someone else.
+func (a Actor) AuthorizeFor(user string) (string, error) {
 	isOwn := a.Who != nil && (user == "" || caseless.Equal(user, a.Who.User))
 	if isOwn {
 		return a.Who.User, a.MustBeUnconfined()

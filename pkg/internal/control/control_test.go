@@ -33,8 +33,8 @@ func TestWhatAnActorMayDo(t *testing.T) {
 		"an operator":                {actor: control.Operator("cli"), want: rights{wiki: true, media: true, own: true, others: true}},
 	} {
 		t.Run(name, func(t *testing.T) {
-			_, ownErr := c.actor.About("BOB")
-			_, othersErr := c.actor.About("carol")
+			_, ownErr := c.actor.AuthorizeFor("BOB")
+			_, othersErr := c.actor.AuthorizeFor("carol")
 
 			got := rights{
 				wiki:   c.actor.Reach.Includes("wiki"),
@@ -45,8 +45,8 @@ func TestWhatAnActorMayDo(t *testing.T) {
 			if got != c.want {
 				t.Errorf("got %+v, want %+v", got, c.want)
 			}
-			if c.actor.IsUnlimited() != c.want.others {
-				t.Errorf("IsUnlimited is %t", c.actor.IsUnlimited())
+			if c.actor.IsUnconfinedSuperadmin() != c.want.others {
+				t.Errorf("IsUnconfinedSuperadmin is %t", c.actor.IsUnconfinedSuperadmin())
 			}
 		})
 	}
@@ -84,12 +84,12 @@ func TestInspectIsForSuperadmins(t *testing.T) {
 	b := admintest.New(t)
 	groups := func(tx *store.Tx) ([]string, error) { return tx.Groups(t.Context()) }
 
-	got, err := control.Inspect(t.Context(), b.DB, b.Actor(t, "alice"), groups)
+	got, err := control.QueryAsSuperadmin(t.Context(), b.DB, b.Actor(t, "alice"), groups)
 	if err != nil || !slices.Equal(got, []string{"contractors"}) {
 		t.Errorf("alice got %q, %v", got, err)
 	}
 
-	_, err = control.Inspect(t.Context(), b.DB, b.Actor(t, "bob"), groups)
+	_, err = control.QueryAsSuperadmin(t.Context(), b.DB, b.Actor(t, "bob"), groups)
 	admintest.WantError(t, err, control.Forbidden, "only a superadmin")
 }
 

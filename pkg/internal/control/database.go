@@ -56,8 +56,8 @@ func Query[T any](ctx context.Context, d Database, fn func(*store.Tx) (T, error)
 	return result, err
 }
 
-// Inspect is Query for what only a superadmin may see.
-func Inspect[T any](ctx context.Context, d Database, actor Actor, fn func(*store.Tx) (T, error)) (T, error) {
+// QueryAsSuperadmin is Query for what only a superadmin may see.
+func QueryAsSuperadmin[T any](ctx context.Context, d Database, actor Actor, fn func(*store.Tx) (T, error)) (T, error) {
 	if err := actor.MustBeSuperadmin(); err != nil {
 		var nothing T
 		return nothing, err

@@ -10,7 +10,7 @@ import (
 
 // SignIns lists where a person is signed in, the most recently used first. An empty user is the actor.
 func (s *Service) SignIns(ctx context.Context, actor control.Actor, user string) ([]session.Session, error) {
-	user, err := actor.About(user)
+	user, err := actor.AuthorizeFor(user)
 	if err != nil {
 		return nil, err
 	}
@@ -26,7 +26,7 @@ func (s *Service) SignIns(ctx context.Context, actor control.Actor, user string)
 
 // EndSignIn signs one of a person's browsers out. An empty user is the actor.
 func (s *Service) EndSignIn(ctx context.Context, actor control.Actor, user, id string) error {
-	user, err := actor.About(user)
+	user, err := actor.AuthorizeFor(user)
 	if err != nil {
 		return err
 	}

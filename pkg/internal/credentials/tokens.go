@@ -155,7 +155,7 @@ func mustBeBelowLimit(ctx context.Context, tx *store.Tx, user string) error {
 func (s *Service) Tokens(
 	ctx context.Context, actor control.Actor, user string, selection store.Selection,
 ) (store.Page[token.Token], error) {
-	user, err := actor.About(user)
+	user, err := actor.AuthorizeFor(user)
 	if err != nil {
 		return store.Page[token.Token]{}, err
 	}
@@ -197,7 +197,7 @@ func tokensOf(ctx context.Context, tx *store.Tx, user string) ([]token.Token, er
 
 // RevokeToken deletes a token, which must be the actor's own unless they are a superadmin.
 func (s *Service) RevokeToken(ctx context.Context, actor control.Actor, id string) error {
-	user, err := actor.About("")
+	user, err := actor.AuthorizeFor("")
 	if err != nil {
 		return err
 	}

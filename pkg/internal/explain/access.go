@@ -30,7 +30,7 @@ type Application struct {
 // Access returns the actor's own permits, and the applications in which they have one or may open
 // the front page.
 func (s *Service) Access(ctx context.Context, actor control.Actor) (*Access, error) {
-	if _, err := actor.About(""); err != nil {
+	if _, err := actor.AuthorizeFor(""); err != nil {
 		return nil, err
 	}
 
