@@ -37,7 +37,7 @@ func (c *consoleTab) visit(hash string) *tab {
 // step runs a subtest, which goes on in the same tab from where the last one left off.
 func (c *consoleTab) step(name string, test func(c *consoleTab)) {
 	c.t.Run(name, func(t *testing.T) {
-		test(&consoleTab{tab: c.tab.in(t), d: c.d.in(t), postern: c.postern.in(t), front: c.front.in(t)})
+		test(&consoleTab{tab: c.in(t), d: c.d.in(t), postern: c.postern.in(t), front: c.front.in(t)})
 	})
 }
 

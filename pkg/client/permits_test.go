@@ -16,14 +16,14 @@ func has(privilege, scope string) call {
 	return func(p *Permits) string { return describeHas(p.Has(privilege, scope)) }
 }
 
-func hasAny(privilege string) call {
-	return func(p *Permits) string { return describeHas(p.HasAny(privilege)) }
+func mayAddAnywhere() call {
+	return func(p *Permits) string { return describeHas(p.HasAny("add")) }
 }
 
-func assert(privilege, scope string) call {
+func assertAdd(scope string) call {
 	return func(p *Permits) string {
 		w := httptest.NewRecorder()
-		return describeAssert(p.Assert(w, privilege, scope), w)
+		return describeAssert(p.Assert(w, "add", scope), w)
 	}
 }
 
@@ -67,8 +67,8 @@ func TestEachMethodSendsItsCheckAndFollowsTheAnswer(t *testing.T) {
 		body string
 	}{
 		{"Has", has("add", "17"), start + `,"scope":"17"}`},
-		{"HasAny", hasAny("add"), start + `}`},
-		{"Assert", assert("add", "17"), start + `,"scope":"17","assert":true}`},
+		{"HasAny", mayAddAnywhere(), start + `}`},
+		{"Assert", assertAdd("17"), start + `,"scope":"17","assert":true}`},
 		{"AssertAny", assertAny("add"), start + `,"assert":true}`},
 	} {
 		for want, response := range map[string]http.HandlerFunc{"yes": yes, "no": no, "error": outage} {
@@ -96,7 +96,7 @@ func TestWhatARequestRemembers(t *testing.T) {
 		{
 			name:    "a yes, for asserts too",
 			replies: []http.HandlerFunc{yes},
-			calls:   []call{has("add", "17"), has("add", "17"), assert("add", "17")},
+			calls:   []call{has("add", "17"), has("add", "17"), assertAdd("17")},
 			want:    []string{"yes", "yes", "yes"},
 		},
 		{
@@ -108,13 +108,13 @@ func TestWhatARequestRemembers(t *testing.T) {
 		{
 			name:    "a failed assert",
 			replies: []http.HandlerFunc{no},
-			calls:   []call{assert("add", "17"), assert("add", "17"), has("add", "17")},
+			calls:   []call{assertAdd("17"), assertAdd("17"), has("add", "17")},
 			want:    []string{"no", "no", "no"},
 		},
 		{
 			name:    "each privilege and scope apart",
 			replies: []http.HandlerFunc{yes, no, yes, no, no},
-			calls:   []call{hasAny("add"), has("add", "18"), has("add", "17"), has("delete", "17"), has("add1", "7")},
+			calls:   []call{mayAddAnywhere(), has("add", "18"), has("add", "17"), has("delete", "17"), has("add1", "7")},
 			want:    []string{"yes", "no", "yes", "no", "no"},
 		},
 		{
@@ -126,19 +126,19 @@ func TestWhatARequestRemembers(t *testing.T) {
 		{
 			name:    "an assert after a no is reported once",
 			replies: []http.HandlerFunc{no, no},
-			calls:   []call{has("add", "17"), assert("add", "17"), assert("add", "17")},
+			calls:   []call{has("add", "17"), assertAdd("17"), assertAdd("17")},
 			want:    []string{"no", "no", "no"},
 		},
 		{
 			name:    "a no outlasts a yes",
 			replies: []http.HandlerFunc{no, yes},
-			calls:   []call{has("add", "17"), assert("add", "17"), has("add", "17")},
+			calls:   []call{has("add", "17"), assertAdd("17"), has("add", "17")},
 			want:    []string{"no", "no", "no"},
 		},
 		{
 			name:    "a no outlasts an outage",
 			replies: []http.HandlerFunc{no, outage},
-			calls:   []call{has("add", "17"), assert("add", "17"), assert("add", "17")},
+			calls:   []call{has("add", "17"), assertAdd("17"), assertAdd("17")},
 			want:    []string{"no", "no", "no"},
 		},
 	} {
@@ -202,7 +202,7 @@ func TestClientsDoNotShareAnswers(t *testing.T) {
 
 	var got []string
 	handler := first.Remember(second.Remember(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
-		got = []string{hasAny("add")(first.For(r)), hasAny("add")(second.For(r))}
+		got = []string{mayAddAnywhere()(first.For(r)), mayAddAnywhere()(second.For(r))}
 	})))
 	handler.ServeHTTP(httptest.NewRecorder(), requestFrom("bob"))
 
@@ -216,7 +216,7 @@ func TestABadScopeNeverWidensToAny(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			postern := startPostern(t, yes)
 			permits := postern.client().For(requestFrom("bob"))
-			if got := hasAny("add")(permits); got != "yes" {
+			if got := mayAddAnywhere()(permits); got != "yes" {
 				t.Fatalf("HasAny gave %s", got)
 			}
 
@@ -226,7 +226,7 @@ func TestABadScopeNeverWidensToAny(t *testing.T) {
 				t.Error("Has returned true")
 			}
 
-			if got := assert("add", scope)(permits); got != "error" {
+			if got := assertAdd(scope)(permits); got != "error" {
 				t.Errorf("Assert gave %s", got)
 			}
 			postern.wantRequests(t, 1)
@@ -253,8 +253,8 @@ func TestUser(t *testing.T) {
 func TestAnAnonymousVisitorHasNothing(t *testing.T) {
 	for name, call := range map[string]call{
 		"Has":       has("add", "17"),
-		"HasAny":    hasAny("add"),
-		"Assert":    assert("add", "17"),
+		"HasAny":    mayAddAnywhere(),
+		"Assert":    assertAdd("17"),
 		"AssertAny": assertAny("add"),
 	} {
 		t.Run(name, func(t *testing.T) {

@@ -93,11 +93,11 @@ func (b *bed) token(t *testing.T, user string, applications ...string) option {
 	return header("Authorization", "Bearer "+created.Secret)
 }
 
-// cookie returns that of a new sign-in at the public host, which no request has used yet.
-func (b *bed) cookie(t *testing.T, user string) option {
+// bobsCookie returns that of a new sign-in at the public host, which no request has used yet.
+func (b *bed) bobsCookie(t *testing.T) option {
 	t.Helper()
 
-	cookie := b.config.Authn.Sessions.CookieFor(authntest.SignIn(t, b.config.Authn, user), "__Host-postern", publicHost)
+	cookie := b.config.Authn.Sessions.CookieFor(authntest.SignIn(t, b.config.Authn, "bob"), "__Host-postern", publicHost)
 	return header("Cookie", cookie.Name+"="+cookie.Value)
 }
 

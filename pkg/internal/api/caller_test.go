@@ -49,14 +49,14 @@ func TestAnOutageIs503(t *testing.T) {
 
 	t.Run("Redis, for a cookie that is not cached", func(t *testing.T) {
 		b := newBed(t)
-		cookie := b.cookie(t, "bob")
+		cookie := b.bobsCookie(t)
 
 		b.Authn.Redis.Down.Store(true)
 		b.send(t, "GET /me", cookie).want(t, 503, "")
 	})
 	t.Run("Redis, for such a cookie beside a bad Authorization header", func(t *testing.T) {
 		b := newBed(t)
-		cookie := b.cookie(t, "bob")
+		cookie := b.bobsCookie(t)
 
 		b.Authn.Redis.Down.Store(true)
 		b.send(t, "GET /me", wrongPassword).want(t, 401, "")
@@ -125,7 +125,7 @@ func TestMeListsLocalAndDirectoryGroups(t *testing.T) {
 
 func TestSignInsShowNeitherMethodsNorUserID(t *testing.T) {
 	b := newBed(t)
-	cookie := b.cookie(t, "bob")
+	cookie := b.bobsCookie(t)
 
 	var items []map[string]any
 	list := b.send(t, "GET /signins", cookie).want(t, 200, `"current":true`)
@@ -141,7 +141,7 @@ func TestSignInsShowNeitherMethodsNorUserID(t *testing.T) {
 
 func TestAnEndedSignInNoLongerCounts(t *testing.T) {
 	b := newBed(t)
-	cookie := b.cookie(t, "bob")
+	cookie := b.bobsCookie(t)
 	sessions, err := b.config.Credentials.SignIns(t.Context(), admintest.Operator, "bob")
 	if err != nil {
 		t.Fatal(err)

@@ -52,7 +52,9 @@ func (h *Headers) hasName(name string, match func(name, ours string) bool) bool 
 // forged returns one of the named headers whose value is not the one that we
 // would set. A proxy may well pass the client's on, as nginx does in a named
 // location. The same value is no forgery: a guard in front of this one has set it.
-func (h *Headers) forged(names []string, in http.Header, current *policy.Policy, app *policy.Application, who *identity.Identity) string {
+func (h *Headers) forged(
+	names []string, in http.Header, current *policy.Policy, app *policy.Application, who *identity.Identity,
+) string {
 	if len(names) == 0 || h.AllowForged {
 		return ""
 	}

@@ -103,9 +103,9 @@ func (b *bed) decide(t *testing.T, r *Request) (Answer, http.Header) {
 	return b.gate.Decide(t.Context(), r, out), out
 }
 
-// cookie signs a user in, and returns their browser's header for a host.
-func (b *bed) cookie(t *testing.T, user, host string) string {
-	cookie := b.gate.Authn.Sessions.CookieFor(authntest.SignIn(t, b.gate.Authn, user), "__Host-postern", host)
+// bobsCookie signs bob in, and returns his browser's header for a host.
+func (b *bed) bobsCookie(t *testing.T, host string) string {
+	cookie := b.gate.Authn.Sessions.CookieFor(authntest.SignIn(t, b.gate.Authn, "bob"), "__Host-postern", host)
 	return "Cookie: " + cookie.Name + "=" + cookie.Value
 }
 
@@ -127,7 +127,7 @@ func (b *bed) expect(t *testing.T, r *Request, status int, user string) {
 
 func TestStatuses(t *testing.T) {
 	b := newBed(slog.LevelInfo)
-	bobsCookie := b.cookie(t, "bob", "wiki.test")
+	bobsCookie := b.bobsCookie(t, "wiki.test")
 
 	for _, c := range []struct {
 		name, line, headers string
@@ -145,7 +145,7 @@ func TestStatuses(t *testing.T) {
 		{"denied to anyone", "GET wiki.test/.git/config", "", 403, ""},
 		{"an unknown site", "GET other.test/public/a", as("alice"), 403, ""},
 		{"denied_status", "GET registry.test/admin/", as("bob"), 401, ""},
-		{"denied_status spares a session the prompt", "GET registry.test/admin/", b.cookie(t, "bob", "registry.test") + "|" + navigation, 403, ""},
+		{"denied_status spares a session the prompt", "GET registry.test/admin/", b.bobsCookie(t, "registry.test") + "|" + navigation, 403, ""},
 
 		{"a cookie", "GET wiki.test/", bobsCookie, 200, "bob"},
 		{"a cookie wins over a header", "GET wiki.test/admin/", bobsCookie + "|" + as("alice"), 403, ""},
@@ -200,7 +200,7 @@ func TestItFailsClosed(t *testing.T) {
 
 	t.Run("Redis is down", func(t *testing.T) {
 		b := newBed(slog.LevelInfo)
-		cookie := b.cookie(t, "bob", "wiki.test")
+		cookie := b.bobsCookie(t, "wiki.test")
 		b.Redis.Down.Store(true)
 
 		b.expect(t, newRequest("GET wiki.test/", cookie), 503, "")
@@ -210,7 +210,7 @@ func TestItFailsClosed(t *testing.T) {
 
 	t.Run("a cookie's owner is disabled", func(t *testing.T) {
 		b := newBed(slog.LevelInfo)
-		cookie := b.cookie(t, "bob", "wiki.test")
+		cookie := b.bobsCookie(t, "wiki.test")
 		b.Directory.Change("bob", func(p *directorytest.Person) { p.Disabled = true })
 
 		b.expect(t, newRequest("GET wiki.test/", cookie), 401, "")
@@ -284,7 +284,7 @@ func TestWhatTheUpstreamMaySee(t *testing.T) {
 
 func TestARefusalSaysWhoAndWhere(t *testing.T) {
 	b := newBed(slog.LevelInfo)
-	answer, _ := b.decide(t, newRequest("GET wiki.test/admin/", b.cookie(t, "bob", "wiki.test")))
+	answer, _ := b.decide(t, newRequest("GET wiki.test/admin/", b.bobsCookie(t, "wiki.test")))
 
 	want := Refusal{Application: "wiki", User: "bob", Reference: authntest.Reference, HasSession: true}
 	if answer.Refusal != want || DecodeRefusal(want.Encode()) != want {

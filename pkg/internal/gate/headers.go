@@ -126,7 +126,9 @@ func (h *Headers) render(current *policy.Policy, app *policy.Application, who *i
 }
 
 // renderGroups lists a person's groups. If not all fit, those that the application's policy names come first.
-func (h *Headers) renderGroups(current *policy.Policy, app *policy.Application, who *identity.Identity, room budget) (list string, complete bool) {
+func (h *Headers) renderGroups(
+	current *policy.Policy, app *policy.Application, who *identity.Identity, room budget,
+) (list string, complete bool) {
 	groups := withLocalGroups(current, who)
 
 	var names []string

@@ -65,9 +65,9 @@ func (b *bed) start(user string) (*Session, Cookie) {
 	return session, b.here.CookieFor(session, "postern", "wiki.test")
 }
 
-func (b *bed) list(user string) []Session {
+func (b *bed) bobsSessions() []Session {
 	b.t.Helper()
-	sessions, err := b.there.List(b.t.Context(), user)
+	sessions, err := b.there.List(b.t.Context(), "bob")
 	if err != nil {
 		b.t.Fatal(err)
 	}
@@ -181,7 +181,7 @@ func TestAWarmCookieIsMarkedAsUsedBehindTheRequest(t *testing.T) {
 	b.expect(b.here, "bob", cookie)
 
 	deadline := time.Now().Add(time.Minute)
-	for b.list("bob")[0].LastSeen.Before(usedAt) {
+	for b.bobsSessions()[0].LastSeen.Before(usedAt) {
 		if time.Now().After(deadline) {
 			t.Fatal("it was never marked")
 		}
@@ -230,8 +230,8 @@ func TestSigningOutLeavesOtherSessions(t *testing.T) {
 	if ended, _ := b.here.End(t.Context(), "alice", first.ID); ended {
 		t.Error("alice has ended one of bob's")
 	}
-	if ended, _ := b.here.End(t.Context(), "bob", first.ID); !ended || len(b.list("bob")) != 1 {
-		t.Errorf("left: %v", b.list("bob"))
+	if ended, _ := b.here.End(t.Context(), "bob", first.ID); !ended || len(b.bobsSessions()) != 1 {
+		t.Errorf("left: %v", b.bobsSessions())
 	}
 	b.expect(b.here, "bob", second)
 }
@@ -278,7 +278,7 @@ func TestTheLongestUnusedSessionMakesRoom(t *testing.T) {
 		b.start("bob")
 	}
 
-	list := b.list("bob")
+	list := b.bobsSessions()
 	if len(list) != maxPerPerson || !slices.ContainsFunc(list, hasID(used.ID)) || slices.ContainsFunc(list, hasID(unused.ID)) {
 		t.Errorf("%d sessions; the used one is kept: %v", len(list), slices.ContainsFunc(list, hasID(used.ID)))
 	}

@@ -51,7 +51,7 @@ func (t *Tx) revocations(ctx context.Context) (map[string]time.Time, error) {
 	return revoked, wrap(err, "reading the revocations")
 }
 
-const tokenColumns = "id, hash, user_name, user_id, applications, label, created, expires"
+const tokenColumns = "id, hash, user_name, user_id, applications, label, created, expires" //nolint:gosec // names of columns
 
 // Tokens returns every token, oldest first. A garbled time counts as long ago, so a token whose
 // expiry cannot be read has expired.

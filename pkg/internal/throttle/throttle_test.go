@@ -116,11 +116,11 @@ func (b *bed) expect(account, password, address, want string) {
 	b.expectAt(b.Throttle, account, password, address, want)
 }
 
-// fill makes three wrong guesses.
-func (b *bed) fill(account, address string) {
+// fill makes three wrong guesses at the password of bob.
+func (b *bed) fill(address string) {
 	b.t.Helper()
 	for i := range 3 {
-		b.expect(account, fmt.Sprint("guess ", i, " from ", address), address, wrong)
+		b.expect("bob", fmt.Sprint("guess ", i, " from ", address), address, wrong)
 	}
 }
 
@@ -131,13 +131,13 @@ func (b *bed) expectBinds(want int32) {
 	}
 }
 
-func guess(name, password, address string) Guess {
-	return Guess{Name: name, Key: keys.Digest(name, password), Client: client(address)}
+func guessAtBob(password, address string) Guess {
+	return Guess{Name: "bob", Key: keys.Digest("bob", password), Client: client(address)}
 }
 
 func (b *bed) expectCached(at *Throttle, address string, want bool) {
 	b.t.Helper()
-	if got := at.MayUseCached(guess("bob", right, address), "bob", b.clock.Now()); got != want {
+	if got := at.MayUseCached(guessAtBob(right, address), "bob", b.clock.Now()); got != want {
 		b.t.Errorf("bob's cached password may be used from %q: %v", address, got)
 	}
 }
@@ -145,7 +145,7 @@ func (b *bed) expectCached(at *Throttle, address string, want bool) {
 func TestNewAddressesShareABucketAndFamiliarOnesDoNot(t *testing.T) {
 	b := newBed(t)
 	b.expect("bob", right, home, accepted)
-	b.fill("bob", elsewhere)
+	b.fill(elsewhere)
 
 	b.expect("bob", right, elsewhere, "wait 300")
 	b.expect("bob", right, further, "wait 300")
@@ -153,7 +153,7 @@ func TestNewAddressesShareABucketAndFamiliarOnesDoNot(t *testing.T) {
 	b.expect("bob", right, home, accepted)
 	b.expect("alice", right, elsewhere, accepted)
 
-	b.fill("bob", home)
+	b.fill(home)
 	b.expect("bob", right, home, "wait 300")
 }
 
@@ -173,11 +173,11 @@ func TestABlockEndsWhenAFailureLeavesTheWindow(t *testing.T) {
 func TestARevocationLiftsABlockAndForgetsFamiliarAddresses(t *testing.T) {
 	b := newBed(t)
 	b.expect("bob", right, home, accepted)
-	b.fill("bob", elsewhere)
+	b.fill(elsewhere)
 
 	b.revocations.Revoke("bob", b.clock.Now())
 	b.expectCached(b.Throttle, elsewhere, true)
-	b.fill("bob", further)
+	b.fill(further)
 	b.expect("bob", right, home, "wait 300")
 }
 
@@ -195,7 +195,7 @@ func TestAnAddressIsFamiliarForThirtyDays(t *testing.T) {
 			b.expect("bob", right, home, accepted)
 
 			b.clock.Advance(c.after)
-			b.fill("bob", elsewhere)
+			b.fill(elsewhere)
 			b.expect("bob", right, home, c.want)
 		})
 	}
@@ -206,7 +206,7 @@ func TestOnlySoManyAddressesAreFamiliar(t *testing.T) {
 	for i := range maxFamiliar + 1 {
 		b.expect("bob", right, fmt.Sprint("198.51.100.", i), accepted)
 	}
-	b.fill("bob", elsewhere)
+	b.fill(elsewhere)
 
 	other := b.instance() // which has only the record to go by
 	b.expectAt(other, "bob", right, "198.51.100.0", "wait 300")
@@ -333,7 +333,7 @@ func TestAnUnnamedClientIsNeitherFamiliarNorOneAddress(t *testing.T) {
 	b := newBed(t)
 	b.expect("bob", right, unnamed, accepted)
 	b.MarkFamiliar("bob", client(unnamed))
-	b.fill("bob", elsewhere)
+	b.fill(elsewhere)
 	b.expect("bob", right, unnamed, "wait 300")
 
 	for _, account := range []string{"alice", "carol", "erin"} {
@@ -346,7 +346,7 @@ func TestTheCacheHeedsABlockOnEveryInstance(t *testing.T) {
 	b := newBed(t)
 	other := b.instance()
 	other.MarkFamiliar("bob", client(home))
-	b.fill("bob", elsewhere)
+	b.fill(elsewhere)
 	b.expectCached(b.Throttle, elsewhere, false)
 
 	other.deps.Notices.Exchange(t.Context())
@@ -360,7 +360,7 @@ func TestTheCacheHeedsABlockOnEveryInstance(t *testing.T) {
 func TestAnInstanceThatMissedTheNoticeLearnsFromTheRecord(t *testing.T) {
 	b := newBed(t)
 	other := b.instance()
-	b.fill("bob", elsewhere)
+	b.fill(elsewhere)
 
 	b.expectAt(other, "bob", "another", further, "wait 300")
 	b.expectCached(other, further, false)
@@ -371,7 +371,7 @@ func TestItGoesOnWithoutRedis(t *testing.T) {
 	b.expect("bob", right, home, accepted)
 
 	b.redis.Down.Store(true)
-	b.fill("bob", elsewhere)
+	b.fill(elsewhere)
 	b.expect("bob", right, elsewhere, "wait 300")
 	b.expect("bob", right, home, accepted)
 }
@@ -381,7 +381,7 @@ func TestUnverifiedGuessesCloseTheCache(t *testing.T) {
 		b := newBed(t)
 		b.expect("bob", right, home, accepted)
 		for _, password := range passwords {
-			b.NoteGuess(guess("bob", password, address), b.clock.Now())
+			b.NoteGuess(guessAtBob(password, address), b.clock.Now())
 		}
 		return b
 	}
@@ -400,7 +400,7 @@ func TestUnverifiedGuessesCloseTheCache(t *testing.T) {
 	t.Run("also if guesses from elsewhere follow them", func(t *testing.T) {
 		b := start(t, home, "a", "b", "c")
 		for i := range 1000 {
-			b.NoteGuess(guess("bob", fmt.Sprint(i), elsewhere), b.clock.Now())
+			b.NoteGuess(guessAtBob(fmt.Sprint(i), elsewhere), b.clock.Now())
 		}
 		b.expectCached(b.Throttle, home, false)
 	})
@@ -408,7 +408,7 @@ func TestUnverifiedGuessesCloseTheCache(t *testing.T) {
 	t.Run("or from more addresses than can be remembered", func(t *testing.T) {
 		b := start(t, home, "a", "b", "c")
 		for i := range 1000 {
-			b.NoteGuess(guess("bob", "junk", fmt.Sprintf("2001:db8:%d::1", i)), b.clock.Now())
+			b.NoteGuess(guessAtBob("junk", fmt.Sprintf("2001:db8:%d::1", i)), b.clock.Now())
 		}
 		b.expectCached(b.Throttle, home, false)
 	})
@@ -416,7 +416,7 @@ func TestUnverifiedGuessesCloseTheCache(t *testing.T) {
 	t.Run("not to a familiar address by another's flood", func(t *testing.T) {
 		b := start(t, home)
 		for i := range 1000 {
-			b.NoteGuess(guess("bob", fmt.Sprint(i), elsewhere), b.clock.Now())
+			b.NoteGuess(guessAtBob(fmt.Sprint(i), elsewhere), b.clock.Now())
 		}
 		b.expectCached(b.Throttle, home, true)
 	})
