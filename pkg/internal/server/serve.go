@@ -78,7 +78,7 @@ func (s *Server) drain(ctx context.Context, web *fastlane.Server, rpc *grpc.Serv
 func (s *Server) httpServer() *http.Server {
 	return &http.Server{
 		Handler:           s.endpoints.Handler(s.routes()),
-		MaxHeaderBytes:    maxHeaderBytes,
+		MaxHeaderBytes:    s.headerLimit(),
 		ReadHeaderTimeout: headerTimeout,
 		ReadTimeout:       3 * headerTimeout,
 		WriteTimeout:      idleTimeout,
@@ -87,6 +87,14 @@ func (s *Server) httpServer() *http.Server {
 		// net/http would answer "OPTIONS *" with 200 itself.
 		DisableGeneralOptionsHandler: true,
 	}
+}
+
+// headerLimit makes both parsers stop at maxHeaderBytes: net/http allows 4 KiB more than it is told.
+func (s *Server) headerLimit() int {
+	if s.config.FastHTTP {
+		return maxHeaderBytes
+	}
+	return maxHeaderBytes - 4<<10
 }
 
 // fastTargets tells the requests that the fast parser may serve. It is nil if that is turned off.
