@@ -155,7 +155,8 @@ func eachDialect(t *testing.T, test func(t *testing.T, dialect string)) {
 func verifyCase(t *testing.T, r reply, dialect string, c testbed.Case) {
 	// Envoy's host and path are the client's own, and net/http turns some away before we see them.
 	isGoParsed := strings.Contains(t.Name(), "/standard_parser/")
-	if dialect == "envoy" && (strings.Contains(c.Host, "@") || (isGoParsed && strings.Contains(c.Target, "%zz"))) {
+	path, _, _ := strings.Cut(c.Target, "?")
+	if dialect == "envoy" && (strings.Contains(c.Host, "@") || (isGoParsed && strings.Contains(path, "%zz"))) {
 		r.is(http.StatusBadRequest)
 		return
 	}
