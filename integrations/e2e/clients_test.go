@@ -111,6 +111,7 @@ func (fixture *clientFixture) posternURL(t *testing.T, fault string, asked *atom
 }
 
 func TestClientsPassTheVectors(t *testing.T) {
+	testbed.Slow(t, "it installs and runs each client")
 	t.Parallel()
 
 	fixture := startClientFixture(t)

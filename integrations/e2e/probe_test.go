@@ -186,6 +186,7 @@ func TestProbePassesTheShippedFiles(t *testing.T) {
 }
 
 func TestProbePassesTheReleasedFiles(t *testing.T) {
+	testbed.Slow(t, "it probes many sites behind each proxy")
 	t.Parallel()
 
 	fixture := startProbeFixture(t)

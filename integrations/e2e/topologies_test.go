@@ -72,6 +72,7 @@ func verifySharing(t *testing.T, url string, afterSignIn func()) {
 }
 
 func TestRedisSentinelFailover(t *testing.T) {
+	testbed.Slow(t, "it waits for a failover")
 	t.Parallel()
 
 	primary := testbed.StartRedis(t, "--repl-diskless-sync-delay", "0")
