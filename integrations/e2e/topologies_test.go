@@ -94,7 +94,13 @@ sentinel failover-timeout main 5000
 		keys := primary.Do(t, "dbsize")
 		testbed.Eventually(t, "the sign-ins are replicated", func() bool { return replica.Do(t, "dbsize") >= keys })
 		primary.Kill()
-		testbed.Eventually(t, "the replica takes over", func() bool { return strings.HasPrefix(replica.Do(t, "role"), "master") })
+
+		// Ask the sentinel: as it promotes the replica, it closes the connections of that one's clients.
+		testbed.Eventually(t, "the replica takes over", func() bool {
+			master := testbed.Run(t, "", "redis-cli", "-h", "127.0.0.1", "-p", testbed.Port(address),
+				"sentinel", "get-master-addr-by-name", "main")
+			return strings.Contains(master, testbed.Port(replica.Address))
+		})
 	})
 }
 
