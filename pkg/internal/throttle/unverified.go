@@ -80,23 +80,25 @@ func (t *Throttle) hasTooManyUnverified(own Guess, account string, now time.Time
 		return false
 	}
 
-	all, _ := t.guesses.byName.Get(t.nameKey(own.Name))
-	recent := t.guesses.recent(all, now)
-	if len(recent) >= t.guesses.perName() { // some were dropped, and may have been this address's
-		return true
-	}
-
 	address := AddressOf(own.Client)
 	isFamiliar := t.isFamiliar(account, address)
+	guesses, _ := t.guesses.byName.Get(t.nameKey(own.Name))
 
-	count := 0
-	for _, other := range recent {
+	var recent, others int
+	for _, other := range guesses {
+		if t.guesses.hasExpired(other, now) {
+			continue
+		}
+
+		recent++
 		countsHere := !isFamiliar || other.address == address
 		if other.key != own.Key && countsHere {
-			count++
+			others++
 		}
 	}
-	return count >= t.config.Failures
+
+	isFull := recent >= t.guesses.perName() // some were dropped, and may have been this address's
+	return isFull || others >= t.config.Failures
 }
 
 // perAddress is how many of one address's guesses at a name are kept: enough to reach the limit beside the right one.
@@ -105,17 +107,17 @@ func (u *unverifiedGuesses) perAddress() int { return u.config.Failures + 1 }
 // perName bounds a name's guesses from all addresses.
 func (u *unverifiedGuesses) perName() int { return maxGuessingAddresses * u.perAddress() }
 
-// recent returns a copy of those guesses that are within the window. Readers may hold the original.
-func (u *unverifiedGuesses) recent(guesses []unverifiedGuess, now time.Time) []unverifiedGuess {
-	return slices.DeleteFunc(slices.Clone(guesses), func(g unverifiedGuess) bool { return now.Sub(g.at) >= u.config.Window })
+func (u *unverifiedGuesses) hasExpired(guess unverifiedGuess, now time.Time) bool {
+	return now.Sub(guess.at) >= u.config.Window
 }
 
 func (u *unverifiedGuesses) add(name seal.Digest, next unverifiedGuess) {
 	isRepeat := func(other unverifiedGuess) bool { return other.key == next.key && other.address == next.address }
+	hasExpired := func(other unverifiedGuess) bool { return u.hasExpired(other, next.at) }
 
 	var guesses []unverifiedGuess
 	u.byName.Update(name, func(old []unverifiedGuess, _ bool) ([]unverifiedGuess, lru.Action) {
-		guesses = u.recent(old, next.at)
+		guesses = slices.DeleteFunc(slices.Clone(old), hasExpired) // readers may hold the old list
 		if slices.ContainsFunc(guesses, isRepeat) {
 			return old, lru.Keep
 		}
