@@ -21,26 +21,7 @@ var (
 func (r *reviewer) reviewSyntax(set *ruleSet) {
 	r.findIn(set, func(rows []*rule) *pathGap {
 		paths, flaw := translatePath(rows[0].Path, r.app.sites)
-		gap := pathGap{cause: fmt.Sprintf("%q %s", rows[0].Path, flaw)}
-		for _, path := range paths {
-			amended, valid := r.moved(rows, path)
-			if !valid {
-				continue
-			}
-			c := r.changes(amended, r.samplesFor(amended.set.pattern, rows[0].Effect))
-			if c == nil {
-				continue
-			}
-			if gap.counterexample == nil {
-				gap.counterexample = c
-			}
-			gap.fix.also = append(gap.fix.also, path)
-		}
-
-		if gap.counterexample == nil {
-			return nil
-		}
-		return &gap
+		return r.tryMeantPaths(rows, paths, fmt.Sprintf("%q %s", rows[0].Path, flaw))
 	})
 }
 

@@ -72,14 +72,32 @@ func (r *reviewer) reviewPathText(set *ruleSet) bool {
 
 	return r.findIn(set, func(rows []*rule) *pathGap {
 		path, flaw := retypedPath(rows[0].Path)
+		return r.tryMeantPaths(rows, []string{path}, rows[0].Path+" "+flaw)
+	})
+}
+
+// tryMeantPaths returns the gap that repeating some rows on other paths would close, or nil.
+// Its fix names only the paths that change an answer.
+func (r *reviewer) tryMeantPaths(rows []*rule, paths []string, cause string) *pathGap {
+	gap := pathGap{cause: cause}
+	for _, path := range paths {
 		amended, valid := r.moved(rows, path)
 		if !valid {
-			return nil
+			continue
 		}
+
 		c := r.changes(amended, r.samplesFor(amended.set.pattern, rows[0].Effect))
 		if c == nil {
-			return nil
+			continue
 		}
-		return &pathGap{cause: rows[0].Path + " " + flaw, counterexample: c, fix: fix{also: []string{path}}}
-	})
+		if gap.counterexample == nil {
+			gap.counterexample = c
+		}
+		gap.fix.also = append(gap.fix.also, path)
+	}
+
+	if gap.counterexample == nil {
+		return nil
+	}
+	return &gap
 }
