@@ -14,8 +14,10 @@ const (
 
 // reachedPages recognises the API's challenge. A guard would have answered with a report.
 func reachedPages(a answer) bool {
-	return a.isPosternChallenge() && a.header.Get("Content-Type") == "application/problem+json"
+	return a.isPosternChallenge() && a.isProblem()
 }
+
+func (a answer) isProblem() bool { return a.header.Get("Content-Type") == "application/problem+json" }
 
 // misroutedPages lists the requests below /postern/ that another route takes, because
 // of their ending. No guard covers those. Postern's own answer is the API's 404.
@@ -24,7 +26,7 @@ func (p *prober) misroutedPages(ctx context.Context) []string {
 	for _, ending := range []string{".php", ".css"} {
 		target := apiPrefix + placeholder + ending
 		a := p.client.send(ctx, request{method: http.MethodGet, target: target})
-		if a.status != http.StatusNotFound || a.header.Get("Content-Type") != "application/problem+json" {
+		if a.status != http.StatusNotFound || !a.isProblem() {
 			misrouted = append(misrouted, fmt.Sprintf("GET %s: %s", target, a))
 		}
 	}
