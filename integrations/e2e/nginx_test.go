@@ -26,14 +26,22 @@ func nginxSite(t *testing.T, w wiring, lines string) *front {
 
 const guardedLocation = "location / { include snippets/postern-location.conf; proxy_pass http://UPSTREAM; }\n"
 
+// startBehindNginx starts Postern and an application, and makes a folder with the closed file admin/report.
+func startBehindNginx(t *testing.T) (w wiring, root string) {
+	t.Helper()
+	testbed.Program(t, "nginx")
+	d := newDeployment(t, withSignInPage).apply(testbed.PolicyYAML)
+	w = wiring{postern: d.serve().Address, upstream: startUpstream(t)}
+
+	root = testbed.Folder(t)
+	testbed.Write(t, root, "admin/report", "secret")
+	return w, root
+}
+
 func TestNginxFailsClosed(t *testing.T) {
 	t.Parallel()
 
-	testbed.Program(t, "nginx")
-	d := newDeployment(t, withSignInPage).apply(testbed.PolicyYAML)
-	w := wiring{postern: d.serve().Address, upstream: startUpstream(t)}
-	root := testbed.Folder(t)
-	testbed.Write(t, root, "admin/report", "secret")
+	w, root := startBehindNginx(t)
 	frontController := "root " + root + "; if (!-e $request_filename) { rewrite ^ /index.php last; }\n"
 
 	t.Run("the server snippet is forgotten", func(t *testing.T) {
@@ -72,11 +80,7 @@ func TestNginxFailsClosed(t *testing.T) {
 func TestNginxSitesThatKeepWorking(t *testing.T) {
 	t.Parallel()
 
-	testbed.Program(t, "nginx")
-	d := newDeployment(t, withSignInPage).apply(testbed.PolicyYAML)
-	w := wiring{postern: d.serve().Address, upstream: startUpstream(t)}
-	root := testbed.Folder(t)
-	testbed.Write(t, root, "admin/report", "secret")
+	w, root := startBehindNginx(t)
 
 	t.Run("ordinary redirects within nginx still work", func(t *testing.T) {
 		f := nginxSite(t, w, serverSnippet+"root "+root+`;
