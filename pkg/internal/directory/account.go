@@ -22,7 +22,11 @@ type Account struct {
 	Stamp string
 	// StampIsExact is set if Stamp changes with the password alone.
 	StampIsExact bool
-	entry        *ldap.Entry
+	// Aliases are the other values of the user attribute.
+	Aliases []string
+
+	entry  *ldap.Entry
+	layout *layout
 }
 
 // value returns the first value of one of the entry's attributes, or nothing.
@@ -82,7 +86,8 @@ func (d *Directory) find(ctx context.Context, name string, filterFor func(*layou
 
 func (l *layout) accountOf(entry *ldap.Entry) *Account {
 	stamp, exact := l.passwordStamp(entry)
-	return &Account{User: preferredValue(entry, l.userAttribute), Stamp: stamp, StampIsExact: exact, entry: entry}
+	user, aliases := namesOf(entry, l.userAttribute)
+	return &Account{User: user, Aliases: aliases, Stamp: stamp, StampIsExact: exact, entry: entry, layout: l}
 }
 
 // onlyEntry returns the person that a filter matches, or a Rejection if it matches none or several.
@@ -102,6 +107,18 @@ func (d *Directory) onlyEntry(c *conn, l *layout, filter string) (*ldap.Entry, e
 		return nil, &identity.Rejection{Reason: fmt.Sprintf("the name fits both %s and %s", entries[0].DN, entries[1].DN)}
 	}
 	return entries[0], nil
+}
+
+// namesOf returns an attribute's preferred value, and its others.
+func namesOf(entry *ldap.Entry, attribute string) (name string, aliases []string) {
+	name = preferredValue(entry, attribute)
+	for _, value := range entry.GetEqualFoldAttributeValues(attribute) {
+		if !caseless.Equal(value, name) {
+			aliases = append(aliases, value)
+		}
+	}
+
+	return name, aliases
 }
 
 // preferredValue picks the same one of several values every time: that in the entry's own name, or

@@ -35,7 +35,7 @@ func (l *layout) exactFilter(user string) string { return equals(l.userAttribute
 
 // principalFilter returns the filter for a Kerberos principal's name.
 func (l *layout) principalFilter(name string) string {
-	if l.activeDirectory {
+	if l.kind == activeDirectory {
 		return equals("sAMAccountName", name)
 	}
 	return equals("uid", name)
@@ -44,7 +44,7 @@ func (l *layout) principalFilter(name string) string {
 // nameFilter returns the filter for a typed name, or nothing if the name cannot be in this
 // directory. In Active Directory, "ann" may also be typed as `CAMPUS\ann` or "ann@example.org".
 func (l *layout) nameFilter(name string) string {
-	if !l.activeDirectory {
+	if l.kind != activeDirectory {
 		return l.exactFilter(name)
 	}
 
@@ -81,7 +81,7 @@ func (l *layout) memberFilters(members []*ldap.Entry) []string {
 	var filters []string
 	for _, member := range members {
 		filters = append(filters, equals("member", member.DN))
-		if !l.activeDirectory {
+		if l.kind != activeDirectory {
 			filters = append(filters, equals("uniqueMember", member.DN))
 		}
 	}
@@ -92,7 +92,7 @@ func (l *layout) memberFilters(members []*ldap.Entry) []string {
 // implicitGroupFilters returns filters for the groups that a person is in although they do not
 // list the person's DN: the primary group, and POSIX groups.
 func (l *layout) implicitGroupFilters(person *ldap.Entry) []string {
-	if l.activeDirectory {
+	if l.kind == activeDirectory {
 		sid, ok := primaryGroupSID(person)
 		if !ok {
 			return nil

@@ -10,14 +10,17 @@ import (
 	"github.com/postern/postern/pkg/internal/identity"
 )
 
-const activeDirectoryCapability = "1.2.840.113556.1.4.800"
-
 const standardGroupFilter = "(|(objectClass=groupOfNames)(objectClass=groupOfUniqueNames)(objectClass=posixGroup)" +
 	"(objectClass=groupOfMembers)(objectClass=groupOfURLs)(objectClass=group))"
 
+// rootAttributes are what is asked of the root DSE.
+var rootAttributes = []string{
+	"objectClass", "vendorName", "namingContexts", "supportedCapabilities", "supportedControl", "configurationNamingContext",
+}
+
 // A layout is the Config completed from the root DSE.
 type layout struct {
-	activeDirectory bool
+	kind            kind
 	recordsFailures bool     // the server may write failed binds into the entry
 	context         string   // the naming context that holds the base DN
 	domains         []string // what may stand before a backslash in a name
@@ -35,7 +38,7 @@ func (d *Directory) layoutFrom(c *conn) (*layout, error) {
 		return l, nil
 	}
 
-	root, err := c.read("", "namingContexts", "supportedCapabilities", "supportedControl", "configurationNamingContext")
+	root, err := c.read("", rootAttributes...)
 	if err != nil && !ldap.IsErrorWithCode(err, ldap.LDAPResultInsufficientAccessRights) {
 		return nil, explain(err)
 	}
@@ -44,8 +47,15 @@ func (d *Directory) layoutFrom(c *conn) (*layout, error) {
 	}
 
 	l := newLayout(&d.config, root)
-	if l.activeDirectory {
+	if l.kind == activeDirectory {
 		l.domains, err = c.domainNames(root.GetEqualFoldAttributeValue("configurationNamingContext"), l.context)
+		if err != nil {
+			return nil, explainSearch(err, d.config.BaseDN)
+		}
+	}
+
+	if l.kind == server389 {
+		l.kind, err = c.kindOf389(l.context)
 		if err != nil {
 			return nil, explainSearch(err, d.config.BaseDN)
 		}
@@ -59,7 +69,7 @@ func (d *Directory) layoutFrom(c *conn) (*layout, error) {
 func newLayout(config *Config, root *ldap.Entry) *layout {
 	controls := root.GetEqualFoldAttributeValues("supportedControl")
 	l := &layout{
-		activeDirectory: slices.Contains(root.GetEqualFoldAttributeValues("supportedCapabilities"), activeDirectoryCapability),
+		kind:            kindOf(root),
 		recordsFailures: len(controls) == 0 || slices.Contains(controls, ldap.ControlTypeBeheraPasswordPolicy),
 		context:         namingContext(config.BaseDN, root.GetEqualFoldAttributeValues("namingContexts")),
 		userScope:       ldap.ScopeWholeSubtree,
@@ -71,20 +81,20 @@ func newLayout(config *Config, root *ldap.Entry) *layout {
 	// People often have a branch of their own, and a group left unseen would defeat a deny rule.
 	l.groupBase = cmp.Or(config.GroupBaseDN, l.context)
 
-	if l.activeDirectory {
+	if l.kind == activeDirectory {
 		l.userAttribute = cmp.Or(config.UserAttribute, "sAMAccountName")
 		l.userFilter = allOf("(objectCategory=person)", "(objectClass=user)", config.UserFilter)
-		l.userAttributes = activeDirectoryAttributes
+		l.userAttributes = []string{"primaryGroupID"}
 		l.groupFilter = "(objectClass=group)"
 	} else {
 		l.userAttribute = cmp.Or(config.UserAttribute, "uid")
 		l.userFilter = cmp.Or(config.UserFilter, anyEntry)
-		l.userAttributes = standardAttributes
+		l.userAttributes = []string{"uid", "gidNumber"}
 		l.groupFilter = standardGroupFilter
 	}
 
 	forProfile := []string{l.userAttribute, "cn", "displayName", "mail", "memberOf"}
-	l.userAttributes = slices.Concat(l.userAttributes, forProfile, config.Attributes)
+	l.userAttributes = slices.Concat(l.userAttributes, forProfile, l.idAttributes(), l.stateAttributes(), config.Attributes)
 	return l
 }
 

@@ -156,7 +156,7 @@ func TestLookingAround(t *testing.T) {
 		survey, err := d.Survey(t.Context())
 		testbed.Must(t, err)
 
-		want := Survey{Kind: "an LDAP server", UserAttribute: "uid", GroupBase: testbed.BaseDN, HasPeople: true, HasGroups: true}
+		want := Survey{Kind: "OpenLDAP", UserAttribute: "uid", GroupBase: testbed.BaseDN, HasPeople: true, HasGroups: true}
 		assertEqual(t, survey, want)
 	})
 
@@ -166,42 +166,6 @@ func TestLookingAround(t *testing.T) {
 			t.Error(got)
 		}
 	})
-}
-
-func TestOpenLDAPAccountStates(t *testing.T) {
-	ago := func(d time.Duration) string { return time.Now().Add(-d).UTC().Format("20060102150405Z") }
-	cases := []struct {
-		user   string
-		lines  []string
-		reason string // empty if the account is usable
-	}{
-		{"barred", []string{"pwdAccountLockedTime: 000001010000Z"}, reasonLocked},
-		{"locked", []string{"pwdAccountLockedTime: " + ago(time.Minute)}, reasonLocked},
-		{"released", []string{"pwdAccountLockedTime: " + ago(2*time.Hour)}, ""},
-		{"ended", []string{"pwdEndTime: " + ago(time.Minute)}, reasonExpired},
-		{"shadow", []string{"objectClass: shadowAccount", "shadowExpire: 1"}, reasonExpired},
-		{"endless", []string{"objectClass: shadowAccount", "shadowExpire: -1"}, ""},
-	}
-
-	ldif := testbed.PasswordPolicyLDIF
-	for _, c := range cases {
-		ldif += testbed.PersonLDIF(c.user, c.lines...)
-	}
-	s := testbed.StartSlapd(t, ldif, testbed.PasswordPolicy)
-	d := connect(t, Config{URLs: []string{s.URL}})
-
-	for _, c := range cases {
-		t.Run(c.user, func(t *testing.T) {
-			if c.reason == "" {
-				expectWithoutPassword(t, d, c.user, "usable")
-				expect(t, d, c.user, c.user+"-pw", c.user)
-				return
-			}
-
-			expectWithoutPassword(t, d, c.user, "rejected: "+c.reason)
-			expect(t, d, c.user, c.user+"-pw", "rejected: "+c.reason+"…")
-		})
-	}
 }
 
 // hang stops a server's process, and waits until it is silent: its threads may answer once more

@@ -19,18 +19,18 @@ const (
 	reasonPasswordExpired = "the password has expired"
 )
 
-// What is asked of a person's entry, besides names and the configured attributes.
-var (
-	standardAttributes = []string{
-		"entryUUID", "uid", "gidNumber", "shadowExpire", "nsAccountLock", "krbPrincipalExpiration",
+// stateAttributes returns the attributes that show whether an account and its password are usable.
+func (l *layout) stateAttributes() []string {
+	if l.kind == activeDirectory {
+		return []string{"userAccountControl", "msDS-User-Account-Control-Computed", "accountExpires", "pwdLastSet"}
+	}
+
+	return []string{
+		"shadowExpire", "nsAccountLock", "krbPrincipalExpiration",
 		"pwdAccountLockedTime", "pwdStartTime", "pwdEndTime", "pwdPolicySubentry", "pwdChangedTime",
 		"krbLastPwdChange", "entryCSN", "modifyTimestamp",
 	}
-	activeDirectoryAttributes = []string{
-		"objectGUID", "objectSid", "primaryGroupID", "userAccountControl", "msDS-User-Account-Control-Computed",
-		"accountExpires", "pwdLastSet",
-	}
-)
+}
 
 // passwordStamp returns a text that changes when the password does. It is exact if it changes at no
 // other time.

@@ -17,10 +17,7 @@ type Survey struct {
 // Survey connects, binds as the service account, and looks for one person and one group.
 func (d *Directory) Survey(ctx context.Context) (survey Survey, err error) {
 	err = d.search(ctx, func(c *conn, l *layout) error {
-		survey = Survey{Kind: "an LDAP server", UserAttribute: l.userAttribute, GroupBase: l.groupBase}
-		if l.activeDirectory {
-			survey.Kind = "Active Directory"
-		}
+		survey = Survey{Kind: string(l.kind), UserAttribute: l.userAttribute, GroupBase: l.groupBase}
 
 		if err := c.verifyBase(d.config.BaseDN); err != nil {
 			return c.withNamingContexts(err)

@@ -23,27 +23,6 @@ const (
 	AttrPrefix    = "attr:"
 )
 
-// A Profile is what the directory says about a person.
-type Profile struct {
-	User       string              `json:"user"` // the directory's spelling
-	DN         string              `json:"dn"`
-	ID         string              `json:"id,omitempty"` // outlasts a rename, and is never reused
-	Name       string              `json:"name,omitempty"`
-	Email      string              `json:"email,omitempty"`
-	Groups     []Group             `json:"groups"`
-	Attributes map[string][]string `json:"attributes,omitempty"`
-}
-
-// A Group is a directory group.
-type Group struct {
-	Name string `json:"name"`
-	DN   string `json:"dn"`
-	// Aliases are its other names. They hold in rules and permits, but make no superadmin.
-	Aliases []string `json:"aliases,omitempty"`
-	// Ambiguous is set if Name is a superadmin group's and other groups bear it too.
-	Ambiguous bool `json:"ambiguous,omitempty"`
-}
-
 // An Identity is an indexed Profile, which never changes. Nil is the anonymous visitor.
 type Identity struct {
 	Profile
