@@ -1,7 +1,7 @@
 TOOLS := $(CURDIR)/.tools
 export PATH := $(TOOLS)/bin:$(TOOLS)/venv/bin:$(CURDIR)/.ci/lint/node_modules/.bin:$(PATH)
 
-# A Samba domain controller runs only as root.
+# A Samba domain controller runs only as root, and 389's files are closed to others.
 AS_ROOT := $(if $(filter 0,$(shell id -u)),,-exec "sudo --preserve-env env PATH=$$PATH")
 
 VERSION := 0.1.0

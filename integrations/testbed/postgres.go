@@ -110,7 +110,7 @@ func readCluster(t testing.TB, data string) []clusterEntry {
 // giveToNobody makes an Unprivileged process the owner of a folder and all in it.
 func giveToNobody(t testing.TB, folder string) {
 	t.Helper()
-	owner := nobody(t)
+	owner := credentialOf(t, "nobody")
 	if owner == nil {
 		return
 	}

@@ -1,6 +1,7 @@
 package testbed
 
 import (
+	"cmp"
 	"fmt"
 	"net"
 	"os"
@@ -19,8 +20,9 @@ type Process struct {
 	Command []string
 	Env     []string
 	Address string // it has started once this accepts connections
-	// Unprivileged runs it as nobody if the test runs as root.
+	// Unprivileged runs it as nobody, or as Account, if the test runs as root.
 	Unprivileged bool
+	Account      string
 
 	t      testing.TB
 	log    string
@@ -108,18 +110,18 @@ func (p *Process) command(t testing.TB) *exec.Cmd {
 	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
 	dieWithParent(cmd.SysProcAttr)
 	if p.Unprivileged {
-		cmd.SysProcAttr.Credential = nobody(t)
+		cmd.SysProcAttr.Credential = credentialOf(t, cmp.Or(p.Account, "nobody"))
 	}
 	return cmd
 }
 
-// nobody returns the credentials of that account, or nil unless the test runs as root.
-func nobody(t testing.TB) *syscall.Credential {
+// credentialOf returns the credentials of an account, or nil unless the test runs as root.
+func credentialOf(t testing.TB, name string) *syscall.Credential {
 	if os.Geteuid() != 0 {
 		return nil
 	}
 
-	account, err := user.Lookup("nobody")
+	account, err := user.Lookup(name)
 	Must(t, err)
 
 	uid, _ := strconv.ParseUint(account.Uid, 10, 32)
