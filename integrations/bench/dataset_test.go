@@ -67,7 +67,7 @@ func startDirectory(b *testing.B) *testbed.Slapd {
 	for name, members := range groups {
 		ldif.WriteString(testbed.GroupLDIF(name, members...))
 	}
-	return testbed.StartSlapd(b, ldif.String()+testbed.PersonLDIF("joiner"), "sortvals member")
+	return testbed.StartSlapd(b, ldif.String()+testbed.PersonLDIF("joiner"), "sortvals member", "index uniqueMember eq")
 }
 
 // basePolicy has one rule and one permit.

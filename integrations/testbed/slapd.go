@@ -22,13 +22,16 @@ type Slapd struct {
 }
 
 // slapdConfig is completed with the certificate, its key, the folder, the base, the root DN and further settings.
+// Its indexes are those of Debian's package.
 const slapdConfig = `
 include /etc/ldap/schema/core.schema
 include /etc/ldap/schema/cosine.schema
 include /etc/ldap/schema/nis.schema
 include /etc/ldap/schema/inetorgperson.schema
+include /etc/ldap/schema/dyngroup.schema
 modulepath /usr/lib/ldap
 moduleload back_mdb
+moduleload dynlist
 moduleload memberof
 moduleload ppolicy
 allow bind_anon_dn
@@ -41,7 +44,7 @@ dbnosync
 suffix %q
 rootdn %q
 rootpw root-pw
-index objectClass,cn,uid,member,uniqueMember,memberUid,gidNumber eq
+index objectClass,cn,uid,uidNumber,gidNumber,member,memberUid eq
 %s
 access to attrs=userPassword by self write by anonymous auth
 access to * by * read

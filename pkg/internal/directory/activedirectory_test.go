@@ -26,7 +26,7 @@ func startDomain(t *testing.T) (s *testbed.Samba, joiner string) {
 		entry(testbed.DomainDN("inner"), "changetype: modify", "add: member", "member: "+testbed.DomainDN("outer"))
 
 	joiner = "joiner Domain Users Users all-staff"
-	for i := range pageSize + 10 {
+	for i := range 510 {
 		group := fmt.Sprintf("g%03d", i)
 		ldif += testbed.DomainGroupLDIF(group, "joiner")
 		joiner += " " + group

@@ -2,7 +2,6 @@ package directory
 
 import (
 	"bytes"
-	"fmt"
 	"slices"
 	"strings"
 	"syscall"
@@ -68,31 +67,6 @@ func TestMemberOfWhenMembersAreHidden(t *testing.T) {
 	s.Modify(t, testbed.GroupLDIF("inner", testbed.PersonDN("dana"))+testbed.GroupLDIF("outer", testbed.GroupDN("inner")))
 
 	expect(t, connect(t, Config{URLs: []string{s.URL}}), "dana", "dana-pw", "dana inner outer")
-}
-
-func TestLongListsAreWholeOrAnError(t *testing.T) {
-	needSlapd(t)
-
-	ldif := ""
-	whole := "dana"
-	for i := range 1100 {
-		group := fmt.Sprintf("g%04d", i)
-		ldif += testbed.GroupLDIF(group, testbed.PersonDN("dana"))
-		whole += " " + group
-	}
-
-	cases := []struct{ name, settings, want string }{
-		{"the default limit of 500, which paging does not lift", "", whole},
-		{"a limit that paging lifts", "sizelimit size=500 size.prtotal=unlimited", whole},
-		{"a limit with no way around it", "access to attrs=entryDN by * none", "outage: …incomplete list"},
-	}
-
-	for _, c := range cases {
-		t.Run(c.name, func(t *testing.T) {
-			s := testbed.StartSlapd(t, ldif, c.settings)
-			expect(t, connect(t, Config{URLs: []string{s.URL}}), "dana", "dana-pw", c.want)
-		})
-	}
 }
 
 // secondAdmins is a group whose name the shared directory has too.

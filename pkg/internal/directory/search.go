@@ -9,10 +9,7 @@ import (
 	"github.com/go-ldap/ldap/v3"
 )
 
-const (
-	noAttributes = "1.1"
-	pageSize     = 500
-)
+const noAttributes = "1.1"
 
 // errIncomplete marks a list that came out partial. It would make deny rules
 // fail open, so it is an error; but it says nothing against the server.
@@ -31,7 +28,12 @@ func isAbsent(err error) bool {
 
 // read returns one entry, or nil if the server shows none.
 func (c *conn) read(dn string, attributes ...string) (*ldap.Entry, error) {
-	result, err := c.Search(request(dn, ldap.ScopeBaseObject, anyEntry, 0, attributes))
+	return c.readIf(dn, anyEntry, attributes...)
+}
+
+// readIf is read for an entry that must also match a filter.
+func (c *conn) readIf(dn, filter string, attributes ...string) (*ldap.Entry, error) {
+	result, err := c.Search(request(dn, ldap.ScopeBaseObject, filter, 0, attributes))
 	if err != nil && !isAbsent(err) {
 		return nil, err
 	}
@@ -45,49 +47,18 @@ func (c *conn) read(dn string, attributes ...string) (*ldap.Entry, error) {
 // some returns up to limit entries, for callers to whom the rest do not matter. If the server's own
 // size limit leaves fewer than that, it is an error.
 func (c *conn) some(base string, scope int, filter string, limit int, attributes ...string) ([]*ldap.Entry, error) {
-	result, err := c.Search(request(base, scope, filter, limit, attributes))
+	return c.limited(request(base, scope, filter, limit, attributes))
+}
 
-	reachedOurLimit := ldap.IsErrorWithCode(err, ldap.LDAPResultSizeLimitExceeded) && len(result.Entries) >= limit
+// limited is some for a request that is made already.
+func (c *conn) limited(search *ldap.SearchRequest) ([]*ldap.Entry, error) {
+	result, err := c.Search(search)
+
+	reachedOurLimit := isCutShort(err) && len(result.Entries) >= search.SizeLimit
 	if err != nil && !reachedOurLimit {
 		return nil, err
 	}
 	return result.Entries, nil
-}
-
-// all returns every entry below base that matches, or an error.
-//
-// OpenLDAP's size limit holds for paged searches too. So when a list is cut short, it asks again
-// for the entries that it has not seen, as in (&FILTER(!(|(entryDN=a)(entryDN=b)))).
-func (c *conn) all(base, filter string, attributes ...string) ([]*ldap.Entry, error) {
-	const maxFilterLength = 1 << 20
-
-	var entries []*ldap.Entry
-	var seen strings.Builder // a filter for each of entries
-	query := filter
-	for {
-		result, err := c.SearchWithPaging(request(base, ldap.ScopeWholeSubtree, query, 0, attributes), pageSize)
-		cutShort := ldap.IsErrorWithCode(err, ldap.LDAPResultSizeLimitExceeded)
-		if err != nil && !cutShort {
-			return nil, err
-		}
-
-		// Nothing where more was promised: the server cannot filter by entryDN.
-		morePromised := cutShort || len(entries) > 0
-		stuck := morePromised && len(result.Entries) == 0
-		if stuck || seen.Len() > maxFilterLength {
-			return nil, fmt.Errorf("%w; raise the size limit for the service account", errIncomplete)
-		}
-
-		entries = append(entries, result.Entries...)
-		if !cutShort {
-			return entries, nil
-		}
-
-		for _, entry := range result.Entries {
-			seen.WriteString(equals("entryDN", entry.DN))
-		}
-		query = allOf(filter, noneOf(seen.String()))
-	}
 }
 
 // finalRange is the upper bound of the range that ends a list.
