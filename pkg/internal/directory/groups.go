@@ -2,15 +2,12 @@ package directory
 
 import (
 	"cmp"
-	"context"
-	"fmt"
 	"maps"
 	"slices"
 	"strings"
 
 	"github.com/go-ldap/ldap/v3"
 
-	"github.com/postern/postern/pkg/internal/caseless"
 	"github.com/postern/postern/pkg/internal/identity"
 )
 
@@ -106,72 +103,4 @@ func (w *groupWalk) add(group *ldap.Entry) {
 
 	w.found[dnKey(group.DN)] = groupOf(group)
 	w.nextLevel = append(w.nextLevel, group)
-}
-
-// groupOf names a group by its cn. If the entry shows none, the name comes from its DN.
-func groupOf(entry *ldap.Entry) identity.Group {
-	name := preferredValue(entry, "cn")
-	if name == "" {
-		name = identity.RDNValue(entry.DN, "cn")
-	}
-	if name == "" {
-		name = entry.DN
-	}
-
-	isName := func(cn string) bool { return caseless.Equal(cn, name) }
-	aliases := slices.DeleteFunc(entry.GetEqualFoldAttributeValues("cn"), isName)
-	return identity.Group{Name: name, DN: entry.DN, Aliases: aliases}
-}
-
-// dnKey returns what DNs are compared by. One that cannot be parsed equals only itself.
-func dnKey(dn string) string {
-	canonical, _ := identity.CanonicalDN(dn)
-	return cmp.Or(canonical, dn)
-}
-
-// markAmbiguous sets Ambiguous on each group that has one of the names, if another group has it too.
-func (c *conn) markAmbiguous(l *layout, groups []identity.Group, names []string) error {
-	for i, group := range groups {
-		if !slices.ContainsFunc(names, func(name string) bool { return caseless.Equal(name, group.Name) }) {
-			continue
-		}
-
-		dns, err := c.groupsNamed(l, group.Name)
-		if err != nil {
-			return err
-		}
-		groups[i].Ambiguous = slices.ContainsFunc(dns, func(dn string) bool { return dnKey(dn) != dnKey(group.DN) })
-	}
-
-	return nil
-}
-
-// GroupsNamed returns the DNs of the groups that a name or a DN stands for.
-func (d *Directory) GroupsNamed(ctx context.Context, name string) (dns []string, err error) {
-	err = d.search(ctx, func(c *conn, l *layout) (err error) {
-		if !isWithin(name, l.groupBase) {
-			dns, err = c.groupsNamed(l, name)
-			return err
-		}
-
-		group, err := c.read(name, noAttributes)
-		if group != nil {
-			dns = []string{group.DN}
-		}
-		return err
-	})
-	return dns, err
-}
-
-func (c *conn) groupsNamed(l *layout, name string) ([]string, error) {
-	groups, err := c.all(l.groupBase, allOf(l.groupFilter, equals("cn", name)), noAttributes)
-	if err != nil {
-		return nil, fmt.Errorf("looking for the group %s: %w", name, explainSearch(err, l.groupBase))
-	}
-
-	dns := make([]string, len(groups))
-	for i, group := range groups {
-		dns[i] = group.DN
-	}
-	return dns, nil
 }

@@ -3,11 +3,8 @@ package directory
 import (
 	"cmp"
 	"slices"
-	"strings"
 
 	"github.com/go-ldap/ldap/v3"
-
-	"github.com/postern/postern/pkg/internal/identity"
 )
 
 const standardGroupFilter = "(|(objectClass=groupOfNames)(objectClass=groupOfUniqueNames)(objectClass=posixGroup)" +
@@ -96,37 +93,6 @@ func newLayout(config *Config, root *ldap.Entry) *layout {
 	forProfile := []string{l.userAttribute, "cn", "displayName", "mail", "memberOf"}
 	l.userAttributes = slices.Concat(l.userAttributes, forProfile, l.idAttributes(), l.stateAttributes(), config.Attributes)
 	return l
-}
-
-// namingContext returns the narrowest context that holds base. If the server
-// lists none, that is taken to be base's dc= ending.
-func namingContext(base string, contexts []string) string {
-	narrowest := ""
-	for _, context := range contexts {
-		if isWithin(base, context) && len(context) > len(narrowest) {
-			narrowest = context
-		}
-	}
-	if narrowest != "" {
-		return narrowest
-	}
-
-	start := strings.Index(strings.ToLower(base), "dc=")
-	if start >= 0 && isWithin(base, base[start:]) {
-		return base[start:]
-	}
-	return base
-}
-
-// isWithin reports whether dn is ancestor or lies below it.
-func isWithin(dn, ancestor string) bool {
-	inner, innerOK := identity.CanonicalDN(dn)
-	outer, outerOK := identity.CanonicalDN(ancestor)
-	if !innerOK || !outerOK {
-		return false
-	}
-
-	return inner == outer || strings.HasSuffix(inner, ","+outer)
 }
 
 // domainNames returns the NetBIOS and DNS names of an Active Directory domain, if the server shows them.

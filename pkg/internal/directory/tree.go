@@ -1,0 +1,45 @@
+package directory
+
+import (
+	"cmp"
+	"strings"
+
+	"github.com/postern/postern/pkg/internal/identity"
+)
+
+// dnKey returns what DNs are compared by. One that cannot be parsed equals only itself.
+func dnKey(dn string) string {
+	canonical, _ := identity.CanonicalDN(dn)
+	return cmp.Or(canonical, dn)
+}
+
+// namingContext returns the narrowest context that holds base. If the server
+// lists none, that is taken to be base's dc= ending.
+func namingContext(base string, contexts []string) string {
+	narrowest := ""
+	for _, context := range contexts {
+		if isWithin(base, context) && len(context) > len(narrowest) {
+			narrowest = context
+		}
+	}
+	if narrowest != "" {
+		return narrowest
+	}
+
+	start := strings.Index(strings.ToLower(base), "dc=")
+	if start >= 0 && isWithin(base, base[start:]) {
+		return base[start:]
+	}
+	return base
+}
+
+// isWithin reports whether dn is ancestor or lies below it.
+func isWithin(dn, ancestor string) bool {
+	inner, innerOK := identity.CanonicalDN(dn)
+	outer, outerOK := identity.CanonicalDN(ancestor)
+	if !innerOK || !outerOK {
+		return false
+	}
+
+	return inner == outer || strings.HasSuffix(inner, ","+outer)
+}
