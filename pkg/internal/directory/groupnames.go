@@ -46,24 +46,31 @@ func (c *conn) markAmbiguous(l *layout, groups []identity.Group, names []string)
 // GroupsNamed returns the DNs of the groups that a name or a DN stands for.
 func (d *Directory) GroupsNamed(ctx context.Context, name string) (dns []string, err error) {
 	err = d.search(ctx, func(c *conn, l *layout) (err error) {
-		if !isWithin(name, l.groupBase) {
-			dns, err = c.groupsNamed(l, name)
-			return err
-		}
-
-		group, err := c.read(name, noAttributes)
-		if group != nil {
-			dns = []string{group.DN}
-		}
+		dns, err = c.groupsMeant(l, name)
 		return err
 	})
 	return dns, err
 }
 
+// groupsMeant is groupsNamed for what may also be a DN.
+func (c *conn) groupsMeant(l *layout, name string) ([]string, error) {
+	if !isDN(name) || !l.groups.counts(name) {
+		return c.groupsNamed(l, name)
+	}
+
+	group, err := c.readIf(name, l.groupFilter, noAttributes)
+	if group == nil {
+		return nil, err
+	}
+	return []string{group.DN}, nil
+}
+
 func (c *conn) groupsNamed(l *layout, name string) ([]string, error) {
-	groups, err := c.all(l.groupBase, allOf(l.groupFilter, equals("cn", name)), noAttributes)
+	groups, err := l.countedGroups(func(base string) ([]*ldap.Entry, error) {
+		return c.all(base, allOf(l.groupFilter, equals("cn", name)), noAttributes)
+	})
 	if err != nil {
-		return nil, fmt.Errorf("looking for the group %s: %w", name, explainSearch(err, l.groupBase))
+		return nil, fmt.Errorf("looking for the group %s: %w", name, err)
 	}
 
 	dns := make([]string, len(groups))

@@ -2,7 +2,6 @@ package directory
 
 import (
 	"cmp"
-	"maps"
 	"slices"
 	"strings"
 
@@ -41,11 +40,7 @@ func (c *conn) groupsOf(l *layout, person *ldap.Entry) ([]identity.Group, error)
 		walk.nextLevel = nil
 	}
 
-	groups := slices.AppendSeq([]identity.Group{}, maps.Values(walk.found))
-	slices.SortFunc(groups, func(a, b identity.Group) int {
-		return cmp.Or(strings.Compare(a.Name, b.Name), strings.Compare(a.DN, b.DN))
-	})
-	return groups, nil
+	return walk.result()
 }
 
 // A groupWalk is the state of one call to groupsOf.
@@ -56,11 +51,43 @@ type groupWalk struct {
 	nextLevel []*ldap.Entry             // found, but not yet asked for their own groups
 }
 
+// groupAttributes are what the walk needs of a group.
+var groupAttributes = []string{"cn", "memberOf"}
+
+// result returns the groups that were found and count.
+func (w *groupWalk) result() ([]identity.Group, error) {
+	scope := &w.layout.groups
+
+	groups := []identity.Group{}
+	for _, group := range w.found {
+		if scope.counts(group.DN) {
+			groups = append(groups, group)
+		}
+	}
+	slices.SortFunc(groups, func(a, b identity.Group) int {
+		return cmp.Or(strings.Compare(a.Name, b.Name), strings.Compare(a.DN, b.DN))
+	})
+
+	// A base that is misspelt, or has been renamed, would otherwise switch off every deny rule.
+	if len(groups) == 0 && scope.isConfigured {
+		return groups, w.conn.verifyBase(scope.base)
+	}
+	return groups, nil
+}
+
+// list returns the entries that match a filter, wherever membership is followed.
+func (w *groupWalk) list(filter string, attributes ...string) ([]*ldap.Entry, error) {
+	scope := &w.layout.groups
+	return scope.collect(scope.climbed, func(base string) ([]*ldap.Entry, error) {
+		return w.conn.all(base, filter, attributes...)
+	})
+}
+
 // search adds the groups that match any of the filters.
 func (w *groupWalk) search(filters []string) error {
-	groups, err := w.conn.all(w.layout.groupBase, anyOf(filters...), "cn", "memberOf")
+	groups, err := w.list(anyOf(filters...), groupAttributes...)
 	if err != nil {
-		return explainSearch(err, w.layout.groupBase)
+		return err
 	}
 
 	for _, group := range groups {
@@ -77,20 +104,36 @@ func (w *groupWalk) followMemberOf(member *ldap.Entry) error {
 	}
 
 	for _, dn := range dns {
-		if w.has(dn) || !isWithin(dn, w.layout.groupBase) {
-			continue
-		}
-
-		group, err := w.conn.read(dn, "cn", "memberOf")
-		if err != nil {
+		if err := w.follow(dn); err != nil {
 			return err
 		}
-		if group == nil { // the service account may not see it, but the person is in it
-			group = &ldap.Entry{DN: dn}
-		}
-		w.add(group)
 	}
 
+	return nil
+}
+
+// follow adds what a member is said to be in, unless that is seen to be no group.
+func (w *groupWalk) follow(dn string) error {
+	if w.has(dn) {
+		return nil
+	}
+
+	group, err := w.conn.readIf(dn, w.layout.groupFilter, groupAttributes...)
+	if err != nil {
+		return err
+	}
+	if group != nil {
+		w.add(group)
+		return nil
+	}
+
+	other, err := w.conn.read(dn, noAttributes)
+	if err != nil {
+		return err
+	}
+	if other == nil { // the service account may not see it, but the person is in it
+		w.add(&ldap.Entry{DN: dn})
+	}
 	return nil
 }
 

@@ -7,9 +7,6 @@ import (
 	"github.com/go-ldap/ldap/v3"
 )
 
-const standardGroupFilter = "(|(objectClass=groupOfNames)(objectClass=groupOfUniqueNames)(objectClass=posixGroup)" +
-	"(objectClass=groupOfMembers)(objectClass=groupOfURLs)(objectClass=group))"
-
 // rootAttributes are what is asked of the root DSE.
 var rootAttributes = []string{
 	"objectClass", "vendorName", "namingContexts", "supportedCapabilities", "supportedControl", "configurationNamingContext",
@@ -25,8 +22,8 @@ type layout struct {
 	userFilter      string
 	userScope       int
 	userAttributes  []string // all that is asked of a person's entry
-	groupBase       string
-	groupFilter     string
+	groups          groupScope
+	groupFilter     string // what a group is, for every purpose
 }
 
 // layoutFrom returns the layout, and asks a server for it the first time.
@@ -65,18 +62,17 @@ func (d *Directory) layoutFrom(c *conn) (*layout, error) {
 // newLayout returns all of a layout but its domains, which take another search.
 func newLayout(config *Config, root *ldap.Entry) *layout {
 	controls := root.GetEqualFoldAttributeValues("supportedControl")
+	contexts := root.GetEqualFoldAttributeValues("namingContexts")
 	l := &layout{
 		kind:            kindOf(root),
 		recordsFailures: len(controls) == 0 || slices.Contains(controls, ldap.ControlTypeBeheraPasswordPolicy),
-		context:         namingContext(config.BaseDN, root.GetEqualFoldAttributeValues("namingContexts")),
+		context:         namingContext(config.BaseDN, contexts),
+		groups:          newGroupScope(config, contexts),
 		userScope:       ldap.ScopeWholeSubtree,
 	}
 	if config.OneLevel {
 		l.userScope = ldap.ScopeSingleLevel
 	}
-
-	// People often have a branch of their own, and a group left unseen would defeat a deny rule.
-	l.groupBase = cmp.Or(config.GroupBaseDN, l.context)
 
 	if l.kind == activeDirectory {
 		l.userAttribute = cmp.Or(config.UserAttribute, "sAMAccountName")

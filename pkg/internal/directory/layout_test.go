@@ -69,7 +69,7 @@ func TestWhereGroupsAreLookedFor(t *testing.T) {
 	}
 
 	for _, c := range cases {
-		t.Run(c.name, func(t *testing.T) { assertEqual(t, newLayout(&c.config, c.root).groupBase, c.want) })
+		t.Run(c.name, func(t *testing.T) { assertEqual(t, newLayout(&c.config, c.root).groups.base, c.want) })
 	}
 }
 
@@ -139,5 +139,33 @@ func TestGroupFilters(t *testing.T) {
 
 	for _, c := range cases {
 		t.Run(c.name, func(t *testing.T) { assertEqual(t, strings.Join(c.filters, ""), c.want) })
+	}
+}
+
+func TestWhichGroupsCount(t *testing.T) {
+	contexts := []string{"dc=a,dc=b", "dc=b", "dc=other,dc=b", "o=far"}
+	byDefault := newGroupScope(&Config{BaseDN: "ou=p,dc=a,dc=b"}, contexts)
+	configured := newGroupScope(&Config{BaseDN: "ou=p,dc=a,dc=b", GroupBaseDN: "ou=g,o=far"}, contexts)
+
+	assertEqual(t, byDefault.climbed, []string{"dc=a,dc=b", "dc=b"})
+	assertEqual(t, configured.climbed, []string{"dc=a,dc=b", "dc=b", "o=far"})
+
+	cases := []struct {
+		dn                    string
+		byDefault, configured bool
+	}{
+		{dn: "cn=x,ou=g,DC=A,dc=b", byDefault: true},
+		{dn: "cn=x,dc=b", byDefault: true},
+		{dn: "cn=x,dc=other,dc=b"},
+		{dn: "cn=x,dc=unlisted"},
+		{dn: "cn=x,o=far"},
+		{dn: "cn=x,ou=g,o=far", configured: true},
+		{dn: "no DN"},
+	}
+	for _, c := range cases {
+		t.Run(c.dn, func(t *testing.T) {
+			assertEqual(t, byDefault.counts(c.dn), c.byDefault)
+			assertEqual(t, configured.counts(c.dn), c.configured)
+		})
 	}
 }

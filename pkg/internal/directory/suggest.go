@@ -51,14 +51,16 @@ func (c *conn) suggestPeople(l *layout, base, start string) ([]identity.Profile,
 
 func (c *conn) suggestGroups(l *layout, start string) ([]identity.Group, error) {
 	filter := allOf(l.groupFilter, startsWith("cn", start))
-	entries, err := c.some(l.groupBase, ldap.ScopeWholeSubtree, filter, maxSuggestions, "cn")
+	entries, err := l.countedGroups(func(base string) ([]*ldap.Entry, error) {
+		return c.some(base, ldap.ScopeWholeSubtree, filter, maxSuggestions, "cn")
+	})
 	if err != nil {
 		return nil, err
 	}
 
 	var groups []identity.Group
 	var names []string
-	for _, entry := range entries {
+	for _, entry := range entries[:min(len(entries), maxSuggestions)] {
 		name := preferredValue(entry, "cn")
 		groups = append(groups, identity.Group{Name: name, DN: entry.DN})
 		names = append(names, name)

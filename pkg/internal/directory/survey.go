@@ -17,7 +17,7 @@ type Survey struct {
 // Survey connects, binds as the service account, and looks for one person and one group.
 func (d *Directory) Survey(ctx context.Context) (survey Survey, err error) {
 	err = d.search(ctx, func(c *conn, l *layout) error {
-		survey = Survey{Kind: string(l.kind), UserAttribute: l.userAttribute, GroupBase: l.groupBase}
+		survey = Survey{Kind: string(l.kind), UserAttribute: l.userAttribute, GroupBase: l.groups.base}
 
 		if err := c.verifyBase(d.config.BaseDN); err != nil {
 			return c.withNamingContexts(err)
@@ -29,9 +29,11 @@ func (d *Directory) Survey(ctx context.Context) (survey Survey, err error) {
 		}
 		survey.HasPeople = len(people) > 0
 
-		groups, err := c.some(l.groupBase, ldap.ScopeWholeSubtree, l.groupFilter, 1, noAttributes)
+		groups, err := l.groups.collect(l.groups.bases(), func(base string) ([]*ldap.Entry, error) {
+			return c.some(base, ldap.ScopeWholeSubtree, l.groupFilter, 1, noAttributes)
+		})
 		if err != nil {
-			return explainSearch(err, l.groupBase)
+			return err
 		}
 		survey.HasGroups = len(groups) > 0
 

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"strings"
 
+	"github.com/go-ldap/ldap/v3"
+
 	"github.com/postern/postern/pkg/internal/identity"
 )
 
@@ -42,4 +44,10 @@ func isWithin(dn, ancestor string) bool {
 	}
 
 	return inner == outer || strings.HasSuffix(inner, ","+outer)
+}
+
+// isDN reports whether a text is a DN of at least two parts, as a rule may name a group.
+func isDN(text string) bool {
+	parsed, err := ldap.ParseDN(text)
+	return err == nil && len(parsed.RDNs) > 1
 }
