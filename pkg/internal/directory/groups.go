@@ -13,31 +13,10 @@ import (
 const membersPerSearch = 50
 
 // groupsOf returns all groups that a person is in, directly or through other groups, by name.
-//
-// It climbs one level at a time: the person's groups, then the groups of those, until a level brings
-// nothing new, which also ends cycles. At each level it both searches for groups that list a member
-// and follows the member's memberOf, since a directory may offer either alone.
 func (c *conn) groupsOf(l *layout, person *ldap.Entry) ([]identity.Group, error) {
 	walk := groupWalk{conn: c, layout: l, found: map[string]identity.Group{}}
-
-	level := []*ldap.Entry{person}
-	implicit := l.implicitGroupFilters(person)
-	for len(level) > 0 {
-		for members := range slices.Chunk(level, membersPerSearch) {
-			if err := walk.search(slices.Concat(l.memberFilters(members), implicit)); err != nil {
-				return nil, err
-			}
-			implicit = nil // only the person has such groups
-		}
-
-		for _, member := range level {
-			if err := walk.followMemberOf(member); err != nil {
-				return nil, err
-			}
-		}
-
-		level = walk.nextLevel
-		walk.nextLevel = nil
+	if err := walk.climbFrom(person); err != nil {
+		return nil, err
 	}
 
 	return walk.result()
@@ -53,6 +32,53 @@ type groupWalk struct {
 
 // groupAttributes are what the walk needs of a group.
 var groupAttributes = []string{"cn", "memberOf"}
+
+// climbFrom finds a person's groups one level at a time: their own, then the groups of those, until
+// a level brings nothing new, which also ends cycles. At each level it both searches for groups that
+// list a member and follows the member's memberOf, since a directory may offer either alone.
+func (w *groupWalk) climbFrom(person *ldap.Entry) error {
+	l := w.layout
+	if err := w.search(slices.Concat(l.memberFilters([]*ldap.Entry{person}), l.implicitGroupFilters(person))); err != nil {
+		return err
+	}
+	if err := w.addDynamicGroups(person); err != nil {
+		return err
+	}
+	if err := w.followMemberOf(person); err != nil {
+		return err
+	}
+
+	for len(w.nextLevel) > 0 {
+		level := w.takeLevel()
+		if err := w.searchByMembers(level); err != nil {
+			return err
+		}
+
+		for _, member := range level {
+			if err := w.followMemberOf(member); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// takeLevel returns the groups that have not yet been asked for their own.
+func (w *groupWalk) takeLevel() []*ldap.Entry {
+	level := w.nextLevel
+	w.nextLevel = nil
+	return level
+}
+
+// searchByMembers adds the groups that list any of some entries.
+func (w *groupWalk) searchByMembers(members []*ldap.Entry) error {
+	for some := range slices.Chunk(members, membersPerSearch) {
+		if err := w.search(w.layout.memberFilters(some)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
 
 // result returns the groups that were found and count.
 func (w *groupWalk) result() ([]identity.Group, error) {

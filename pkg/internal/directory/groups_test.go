@@ -83,6 +83,34 @@ func TestGroupsInTheNamingContextAbove(t *testing.T) {
 	})
 }
 
+func TestDynamicGroups(t *testing.T) {
+	const people = "ou=people," + testbed.BaseDN
+	ldif := dynamicGroup("escaped", people+"??one?(cn=Dana%20Dale)") +
+		dynamicGroup("bare-filter", people+"??SUB?uid=dana") +
+		dynamicGroup("own-entry", testbed.PersonDN("dana")) +
+		dynamicGroup("second-url", people+"??sub?(uid=bob)", "memberURL: ldap:///"+people+"??sub?(uid=dana)") +
+		dynamicGroup("too-deep", testbed.BaseDN+"??one?(uid=dana)") +
+		dynamicGroup("base-alone", people+"???(uid=dana)") +
+		dynamicGroup("elsewhere", "ou=groups,"+testbed.BaseDN+"??sub?(objectClass=*)") +
+		dynamicGroup("all-but-dana", testbed.BaseDN+"??sub?(!(uid=dana))") +
+		dynamicGroup("broken", people+"??sub?(uid=dana") +
+		entry(testbed.GroupDN("far"), "objectClass: groupOfURLs", "memberURL: ldap://far.test/"+people+"??sub?(uid=dana)") +
+		testbed.GroupLDIF("over", testbed.GroupDN("escaped"))
+
+	s := testbed.StartSlapd(t, ldif)
+	d := connect(t, Config{URLs: []string{s.URL}})
+	expect(t, d, "dana", "dana-pw", "dana bare-filter escaped over own-entry second-url")
+	expect(t, d, "erin", "erin-pw", "erin all-but-dana team-red")
+
+	t.Run("with the dynlist overlay", func(t *testing.T) {
+		s := testbed.StartSlapd(t, dynlistLDIF+testbed.GroupLDIF("over", testbed.GroupDN("by-uri")), dynlist)
+		d := connect(t, Config{URLs: []string{s.URL}})
+
+		expect(t, d, "dana", "dana-pw", "dana by-member-url by-uri over")
+		expect(t, d, "erin", "erin-pw", "erin team-red")
+	})
+}
+
 func TestMemberOfMayNameWhatIsNoGroup(t *testing.T) {
 	const room = "cn=finance," + testbed.BaseDN
 	s := testbed.StartSlapd(t, "", "overlay memberof\nmemberof-group-oc room\nmemberof-member-ad seeAlso")

@@ -47,7 +47,13 @@ func isWithin(dn, ancestor string) bool {
 }
 
 // isDN reports whether a text is a DN of at least two parts, as a rule may name a group.
-func isDN(text string) bool {
-	parsed, err := ldap.ParseDN(text)
-	return err == nil && len(parsed.RDNs) > 1
+func isDN(text string) bool { return depthOf(text) > 1 }
+
+// depthOf returns the number of parts in a DN, or zero if it is none.
+func depthOf(dn string) int {
+	parsed, err := ldap.ParseDN(dn)
+	if err != nil {
+		return 0
+	}
+	return len(parsed.RDNs)
 }
