@@ -1,6 +1,7 @@
 package directory
 
 import (
+	"fmt"
 	"testing"
 
 	"github.com/postern/postern/integrations/testbed"
@@ -12,17 +13,48 @@ func connect389(t *testing.T, s *testbed.DS389) *Directory {
 	return connect(t, Config{URLs: []string{s.URL}, BindDN: s.BindDN, BindPassword: testbed.ServicePassword})
 }
 
+// readACI lets the service account of a stock 389 read more attributes, of all entries.
+func readACI(attributes string) string {
+	const format = `(targetattr="%s")(version 3.0; acl "postern %[1]s"; allow (read, search) userdn="ldap:///%s";)`
+	return fmt.Sprintf(format, attributes, testbed.ServiceDN389)
+}
+
+func role(name, class, filterOrRole string) string {
+	return entry(otherGroupDN(name), "objectClass: ldapSubEntry", "objectClass: "+class, filterOrRole)
+}
+
 func TestStock389(t *testing.T) {
 	t.Parallel()
+	const people = "ou=people," + testbed.BaseDN
+
 	s := testbed.Start389(t)
-	s.Modify(t, testbed.Person389LDIF("sam")+
+	s.Modify(t, testbed.Person389LDIF("sam", "mail: sam@example.test")+
+		testbed.Person389LDIF("pat", "departmentNumber: 7", "nsRoleDN: "+otherGroupDN("managed"))+
 		testbed.GroupLDIF("inner", testbed.PersonDN("sam"))+
-		testbed.GroupLDIF("outer", testbed.GroupDN("inner")))
+		testbed.GroupLDIF("outer", testbed.GroupDN("inner"))+
+		dynamicGroup("dynamic", people+"??sub?(departmentNumber=7)", "objectClass: groupOfNames")+
+		role("managed", "nsManagedRoleDefinition", "description: by nsRoleDN")+
+		role("filtered", "nsFilteredRoleDefinition", "nsRoleFilter: (departmentNumber=7)")+
+		role("nested", "nsNestedRoleDefinition", "nsRoleDN: "+otherGroupDN("filtered")))
 	d := connect389(t, s)
 
-	expect(t, d, "sam", "sam-pw", "sam inner outer")
-	expect(t, d, "sam", "wrong", "rejected: wrong password")
-	assertEqual(t, d.layout.Load().kind, server389)
+	t.Run("as it comes", func(t *testing.T) {
+		expect(t, d, "sam", "sam-pw", "sam inner outer")
+		expect(t, d, "sam", "wrong", "rejected: wrong password")
+		assertEqual(t, d.layout.Load().kind, server389)
+	})
+
+	t.Run("roles and dynamic groups", func(t *testing.T) {
+		s.AddACI(t, readACI("objectClass || cn || nsRole || memberURL || departmentNumber"))
+		expect(t, d, "pat", "pat-pw", "pat dynamic filtered managed nested")
+		expect(t, d, "sam", "sam-pw", "sam inner outer")
+
+		for _, name := range []string{"nested", "inner"} {
+			dns, err := d.GroupsNamed(t.Context(), name)
+			testbed.Must(t, err)
+			assertEqual(t, len(dns), 1)
+		}
+	})
 }
 
 func TestFreeIPA(t *testing.T) {

@@ -122,16 +122,18 @@ func (w *groupWalk) search(filters []string) error {
 	return nil
 }
 
-// followMemberOf adds the groups that a member's own entry names.
+// followMemberOf adds the groups and roles that a member's own entry names.
 func (w *groupWalk) followMemberOf(member *ldap.Entry) error {
-	dns, err := w.conn.values(member, "memberOf")
-	if err != nil {
-		return err
-	}
-
-	for _, dn := range dns {
-		if err := w.follow(dn); err != nil {
+	for _, attribute := range w.layout.membershipAttributes {
+		dns, err := w.conn.values(member, attribute)
+		if err != nil {
 			return err
+		}
+
+		for _, dn := range dns {
+			if err := w.follow(dn); err != nil {
+				return err
+			}
 		}
 	}
 

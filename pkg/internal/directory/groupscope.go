@@ -11,6 +11,9 @@ import (
 const standardGroupFilter = "(|(objectClass=groupOfNames)(objectClass=groupOfUniqueNames)(objectClass=posixGroup)" +
 	"(objectClass=groupOfMembers)(objectClass=groupOfURLs)(objectClass=group)(member=*)(uniqueMember=*)(memberUid=*))"
 
+// roleFilter matches 389's roles, which are found only by a filter that names ldapSubEntry.
+const roleFilter = "(&(objectClass=ldapSubEntry)(objectClass=nsRoleDefinition))"
+
 // A groupScope says where groups are.
 //
 // Membership is followed further than groups count: a group that counts may have the person as a

@@ -24,6 +24,8 @@ type layout struct {
 	userAttributes  []string // all that is asked of a person's entry
 	groups          groupScope
 	groupFilter     string // what a group is, for every purpose
+	// membershipAttributes are those in which a person's entry names what they are in.
+	membershipAttributes []string
 }
 
 // layoutFrom returns the layout, and asks a server for it the first time.
@@ -86,8 +88,14 @@ func newLayout(config *Config, root *ldap.Entry) *layout {
 		l.groupFilter = standardGroupFilter
 	}
 
-	forProfile := []string{l.userAttribute, "cn", "displayName", "mail", "memberOf"}
-	l.userAttributes = slices.Concat(l.userAttributes, forProfile, l.idAttributes(), l.stateAttributes(), config.Attributes)
+	l.membershipAttributes = []string{"memberOf"}
+	if l.kind.is389() {
+		l.groupFilter = anyOf(l.groupFilter, roleFilter)
+		l.membershipAttributes = []string{"memberOf", "nsRole"}
+	}
+
+	forProfile := []string{l.userAttribute, "cn", "displayName", "mail"}
+	l.userAttributes = slices.Concat(l.userAttributes, forProfile, l.membershipAttributes, l.idAttributes(), l.stateAttributes(), config.Attributes)
 	return l
 }
 
