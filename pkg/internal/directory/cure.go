@@ -54,6 +54,9 @@ func explainSearch(err error, base string) error {
 	case isAbsent(err):
 		return fmt.Errorf("%w: the base DN %s does not exist or may not be read; "+
 			"check ldap.base_dn, ldap.group_base_dn and ldap.bind_dn", err, base)
+	case isTooCostly(err):
+		return fmt.Errorf("%w: the server limits searches that have no index; give equality indexes to the user attribute, "+
+			"objectClass, cn, member, uniqueMember, memberUid and gidNumber", err)
 	case notPermitted:
 		return fmt.Errorf("%w: searching is not permitted; set ldap.bind_dn and ldap.bind_password to an account that may", err)
 	default:

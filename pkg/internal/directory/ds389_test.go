@@ -55,6 +55,15 @@ func TestStock389(t *testing.T) {
 			assertEqual(t, len(dns), 1)
 		}
 	})
+
+	// The limit is 5,000 entries as it comes, and memberUid has no index.
+	t.Run("more entries than it will look through", func(t *testing.T) {
+		s.Modify(t, entry(testbed.GroupDN("posix"),
+			"objectClass: groupOfNames", "objectClass: posixGroup", "gidNumber: 9", "memberUid: sam"))
+		s.Replace(t, "cn=config,cn=ldbm database,cn=plugins,cn=config", "nsslapd-lookthroughlimit", "10")
+
+		expect(t, connect389(t, s), "sam", "sam-pw", "sam inner outer posix")
+	})
 }
 
 func TestFreeIPA(t *testing.T) {

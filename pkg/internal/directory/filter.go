@@ -82,11 +82,20 @@ func (l *layout) memberFilters(members []*ldap.Entry) []string {
 	for _, member := range members {
 		filters = append(filters, equals("member", member.DN))
 		if l.kind != activeDirectory {
-			filters = append(filters, equals("uniqueMember", member.DN))
+			filters = append(filters, l.inClass("groupOfUniqueNames", equals("uniqueMember", member.DN)))
 		}
 	}
 
 	return filters
+}
+
+// inClass confines a filter to the class that usually has its attribute, if the server lacks indexes.
+// Debian's OpenLDAP has none for uniqueMember, and 389 none for memberUid, but both index classes.
+func (l *layout) inClass(class, filter string) string {
+	if !l.lacksIndexes.Load() {
+		return filter
+	}
+	return allOf(equals("objectClass", class), filter)
 }
 
 // implicitGroupFilters returns filters for the groups that a person is in although they do not
@@ -102,7 +111,7 @@ func (l *layout) implicitGroupFilters(person *ldap.Entry) []string {
 
 	var filters []string
 	for _, uid := range person.GetEqualFoldAttributeValues("uid") {
-		filters = append(filters, equals("memberUid", uid))
+		filters = append(filters, l.inClass("posixGroup", equals("memberUid", uid)))
 	}
 
 	if gid := person.GetEqualFoldAttributeValue("gidNumber"); gid != "" {

@@ -14,6 +14,17 @@ const membersPerSearch = 50
 
 // groupsOf returns all groups that a person is in, directly or through other groups, by name.
 func (c *conn) groupsOf(l *layout, person *ldap.Entry) ([]identity.Group, error) {
+	lackedIndexes := l.lacksIndexes.Load()
+	groups, err := c.walkGroups(l, person)
+	if !isTooCostly(err) || lackedIndexes {
+		return groups, err
+	}
+
+	l.lacksIndexes.Store(true)
+	return c.walkGroups(l, person)
+}
+
+func (c *conn) walkGroups(l *layout, person *ldap.Entry) ([]identity.Group, error) {
 	walk := groupWalk{conn: c, layout: l, found: map[string]identity.Group{}}
 	if err := walk.climbFrom(person); err != nil {
 		return nil, err

@@ -3,6 +3,7 @@ package directory
 import (
 	"cmp"
 	"slices"
+	"sync/atomic"
 
 	"github.com/go-ldap/ldap/v3"
 )
@@ -26,6 +27,9 @@ type layout struct {
 	groupFilter     string // what a group is, for every purpose
 	// membershipAttributes are those in which a person's entry names what they are in.
 	membershipAttributes []string
+
+	// lacksIndexes is set once the server has refused a search for members as too costly. It is all that ever changes.
+	lacksIndexes atomic.Bool
 }
 
 // layoutFrom returns the layout, and asks a server for it the first time.

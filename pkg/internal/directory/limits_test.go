@@ -2,6 +2,7 @@ package directory
 
 import (
 	"fmt"
+	"strings"
 	"testing"
 
 	"github.com/postern/postern/integrations/testbed"
@@ -47,4 +48,58 @@ func TestLongListsAreWholeOrAnError(t *testing.T) {
 			expect(t, d, "bob", "bob-pw", "bob staff")
 		})
 	}
+}
+
+// crowd returns the entries of many people.
+func crowd(size int) string {
+	var ldif strings.Builder
+	for i := range size {
+		ldif.WriteString(testbed.PersonLDIF(fmt.Sprint("p", i)))
+	}
+	return ldif.String()
+}
+
+func uniqueGroup(name, member string) string {
+	return entry(testbed.GroupDN(name), "objectClass: groupOfUniqueNames", "uniqueMember: "+member)
+}
+
+// Debian's indexes leave out uniqueMember, mail, and all presence and substrings.
+func TestALimitOnUnindexedSearches(t *testing.T) {
+	s := testbed.StartSlapd(t, crowd(50)+uniqueGroup("unique", testbed.PersonDN("bob")), "sizelimit size.unchecked=20")
+	d := connect(t, Config{URLs: []string{s.URL}, SuperadminGroups: []string{"staff"}})
+
+	expect(t, d, "bob", "bob-pw", "bob staff unique")
+	expect(t, d, "bob@example.test", "bob-pw", "rejected: no such user")
+
+	survey, err := d.Survey(t.Context())
+	testbed.Must(t, err)
+	if !survey.HasPeople || !survey.HasGroups {
+		t.Errorf("the survey is %+v", survey)
+	}
+
+	people, groups, err := d.Suggest(t.Context(), "staff")
+	testbed.Must(t, err)
+	if len(people) != 0 || len(groups) != 1 {
+		t.Errorf("the suggestions are %+v and %+v", people, groups)
+	}
+
+	t.Run("more such groups than the limit", func(t *testing.T) {
+		ldif := ""
+		for i := range 20 {
+			ldif += uniqueGroup(fmt.Sprint("u", i), testbed.PersonDN("erin"))
+		}
+		s.Modify(t, ldif)
+		expect(t, d, "bob", "bob-pw", "outage: …uniqueMember")
+	})
+
+	t.Run("the cure", func(t *testing.T) {
+		ldif := crowd(50)
+		for i := range 30 {
+			ldif += uniqueGroup(fmt.Sprint("u", i), testbed.PersonDN(fmt.Sprint("p", i)))
+		}
+		indexed := testbed.StartSlapd(t, ldif, "sizelimit size.unchecked=20", "index uniqueMember,mail eq")
+		d := connect(t, Config{URLs: []string{indexed.URL}})
+
+		expect(t, d, "p7", "p7-pw", "p7 u7")
+	})
 }

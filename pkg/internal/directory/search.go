@@ -26,6 +26,10 @@ func isAbsent(err error) bool {
 	return ldap.IsErrorAnyOf(err, ldap.LDAPResultNoSuchObject, ldap.LDAPResultReferral)
 }
 
+// isTooCostly reports whether a server refused a search because it would have to look at too many
+// entries, as it must for an attribute that has no index.
+func isTooCostly(err error) bool { return ldap.IsErrorWithCode(err, ldap.LDAPResultAdminLimitExceeded) }
+
 // read returns one entry, or nil if the server shows none.
 func (c *conn) read(dn string, attributes ...string) (*ldap.Entry, error) {
 	return c.readIf(dn, anyEntry, attributes...)

@@ -35,9 +35,15 @@ func (c *conn) suggestPeople(l *layout, base, start string) ([]identity.Profile,
 		startsWith("sn", start),
 		startsWith("mail", start),
 	)
-	filter := allOf(present(l.userAttribute), matches, l.userFilter)
+	search := func(filter string) ([]*ldap.Entry, error) {
+		filter = allOf(present(l.userAttribute), filter, l.userFilter)
+		return c.some(base, l.userScope, filter, maxSuggestions, l.userAttribute, "cn", "displayName")
+	}
 
-	entries, err := c.some(base, l.userScope, filter, maxSuggestions, l.userAttribute, "cn", "displayName")
+	entries, err := search(matches)
+	if isTooCostly(err) { // a whole name has an index
+		entries, err = search(l.exactFilter(start))
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -50,10 +56,16 @@ func (c *conn) suggestPeople(l *layout, base, start string) ([]identity.Profile,
 }
 
 func (c *conn) suggestGroups(l *layout, start string) ([]identity.Group, error) {
-	filter := allOf(l.groupFilter, startsWith("cn", start))
-	entries, err := l.countedGroups(func(base string) ([]*ldap.Entry, error) {
-		return c.some(base, ldap.ScopeWholeSubtree, filter, maxSuggestions, "cn")
-	})
+	search := func(filter string) ([]*ldap.Entry, error) {
+		return l.countedGroups(func(base string) ([]*ldap.Entry, error) {
+			return c.some(base, ldap.ScopeWholeSubtree, allOf(l.groupFilter, filter), maxSuggestions, "cn")
+		})
+	}
+
+	entries, err := search(startsWith("cn", start))
+	if isTooCostly(err) {
+		entries, err = search(equals("cn", start))
+	}
 	if err != nil {
 		return nil, err
 	}

@@ -24,22 +24,29 @@ func (d *Directory) Survey(ctx context.Context) (survey Survey, err error) {
 		}
 
 		people, err := c.some(d.config.BaseDN, l.userScope, allOf(present(l.userAttribute), l.userFilter), 1, noAttributes)
-		if err != nil {
+		if survey.HasPeople, err = areThere(people, err); err != nil {
 			return explainSearch(err, d.config.BaseDN)
 		}
-		survey.HasPeople = len(people) > 0
 
 		groups, err := l.groups.collect(l.groups.bases(), func(base string) ([]*ldap.Entry, error) {
 			return c.some(base, ldap.ScopeWholeSubtree, l.groupFilter, 1, noAttributes)
 		})
-		if err != nil {
+		if survey.HasGroups, err = areThere(groups, err); err != nil {
 			return err
 		}
-		survey.HasGroups = len(groups) > 0
 
 		return nil
 	})
 	return survey, err
+}
+
+// areThere reports whether a search for any entry of a kind has found one. No sign-in makes such a
+// search, so it is no fault if the server has too many entries to allow it.
+func areThere(entries []*ldap.Entry, err error) (bool, error) {
+	if isTooCostly(err) {
+		return true, nil
+	}
+	return len(entries) > 0, err
 }
 
 // withNamingContexts adds to an error the bases that the server does have, if it shows them.
