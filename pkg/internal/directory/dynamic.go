@@ -12,10 +12,7 @@ import (
 	"github.com/postern/postern/pkg/internal/identity"
 )
 
-const (
-	dynamicGroupFilter = "(objectClass=groupOfURLs)"
-	filtersPerSearch   = 50
-)
+const dynamicGroupFilter = "(objectClass=groupOfURLs)"
 
 // A memberURL is the search by which a dynamic group names its members.
 type memberURL struct {

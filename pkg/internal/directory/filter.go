@@ -1,9 +1,7 @@
 package directory
 
 import (
-	"encoding/binary"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/go-ldap/ldap/v3"
@@ -16,6 +14,14 @@ const anyEntry = "(objectClass=*)"
 // escape them once.
 func equals(attribute, value string) string {
 	return "(" + attribute + "=" + ldap.EscapeFilter(value) + ")"
+}
+
+func equalsAny(attribute string, values []string) string {
+	filters := make([]string, len(values))
+	for i, value := range values {
+		filters[i] = equals(attribute, value)
+	}
+	return anyOf(filters...)
 }
 
 func startsWith(attribute, start string) string {
@@ -101,14 +107,6 @@ func (l *layout) inClass(class, filter string) string {
 // implicitGroupFilters returns filters for the groups that a person is in although they do not
 // list the person's DN: the primary group, and POSIX groups.
 func (l *layout) implicitGroupFilters(person *ldap.Entry) []string {
-	if l.kind == activeDirectory {
-		sid, ok := primaryGroupSID(person)
-		if !ok {
-			return nil
-		}
-		return []string{equals("objectSid", string(sid))}
-	}
-
 	var filters []string
 	for _, uid := range person.GetEqualFoldAttributeValues("uid") {
 		filters = append(filters, l.inClass("posixGroup", equals("memberUid", uid)))
@@ -118,17 +116,4 @@ func (l *layout) implicitGroupFilters(person *ldap.Entry) []string {
 		filters = append(filters, allOf("(objectClass=posixGroup)", equals("gidNumber", gid)))
 	}
 	return filters
-}
-
-// primaryGroupSID returns the binary SID of a person's primary group. That is the person's own SID,
-// with its last number replaced by primaryGroupID.
-func primaryGroupSID(person *ldap.Entry) ([]byte, bool) {
-	sid := []byte(person.GetEqualFoldAttributeValue("objectSid"))
-	groupID, err := strconv.ParseUint(person.GetEqualFoldAttributeValue("primaryGroupID"), 10, 32)
-	if err != nil || !isSID(sid) {
-		return nil, false
-	}
-
-	domain := sid[:len(sid)-sidNumberSize]
-	return binary.LittleEndian.AppendUint32(domain, uint32(groupID)), true
 }

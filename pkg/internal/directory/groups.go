@@ -10,7 +10,8 @@ import (
 	"github.com/postern/postern/pkg/internal/identity"
 )
 
-const membersPerSearch = 50
+// filtersPerSearch is how many alternatives one search asks for.
+const filtersPerSearch = 50
 
 // groupsOf returns all groups that a person is in, directly or through other groups, by name.
 func (c *conn) groupsOf(l *layout, person *ldap.Entry) ([]identity.Group, error) {
@@ -26,7 +27,12 @@ func (c *conn) groupsOf(l *layout, person *ldap.Entry) ([]identity.Group, error)
 
 func (c *conn) walkGroups(l *layout, person *ldap.Entry) ([]identity.Group, error) {
 	walk := groupWalk{conn: c, layout: l, found: map[string]identity.Group{}}
-	if err := walk.climbFrom(person); err != nil {
+	climb := walk.climbFrom
+	if l.kind == activeDirectory {
+		climb = walk.climbDomainFrom
+	}
+
+	if err := climb(person); err != nil {
 		return nil, err
 	}
 
@@ -83,7 +89,7 @@ func (w *groupWalk) takeLevel() []*ldap.Entry {
 
 // searchByMembers adds the groups that list any of some entries.
 func (w *groupWalk) searchByMembers(members []*ldap.Entry) error {
-	for some := range slices.Chunk(members, membersPerSearch) {
+	for some := range slices.Chunk(members, filtersPerSearch) {
 		if err := w.search(w.layout.memberFilters(some)); err != nil {
 			return err
 		}
@@ -166,11 +172,13 @@ func (w *groupWalk) follow(dn string) error {
 		return nil
 	}
 
-	other, err := w.conn.read(dn, noAttributes)
+	other, err := w.conn.read(dn, "objectClass")
 	if err != nil {
 		return err
 	}
-	if other == nil { // the service account may not see it, but the person is in it
+
+	isHidden := other == nil || other.GetEqualFoldAttributeValue("objectClass") == ""
+	if isHidden { // the service account may not see it, but the person is in it
 		w.add(&ldap.Entry{DN: dn})
 	}
 	return nil

@@ -129,12 +129,6 @@ func TestGroupFilters(t *testing.T) {
 			"POSIX groups", standard.implicitGroupFilters(entryOf("", "uid: ann", "uid: a*", "gidNumber: 7")),
 			`(memberUid=ann)(memberUid=a\2a)(&(objectClass=posixGroup)(gidNumber=7))`,
 		},
-		{
-			"the primary group", domain.implicitGroupFilters(entryOf("", "objectSid: "+binarySID, "primaryGroupID: 513")),
-			equals("objectSid", binarySID[:12]+"\x01\x02\x00\x00"),
-		},
-		{"a SID cut short", domain.implicitGroupFilters(entryOf("", "objectSid: "+binarySID[:12], "primaryGroupID: 513")), ""},
-		{"no primary group", domain.implicitGroupFilters(entryOf("", "objectSid: "+binarySID)), ""},
 	}
 
 	for _, c := range cases {
@@ -166,6 +160,26 @@ func TestWhichGroupsCount(t *testing.T) {
 		t.Run(c.dn, func(t *testing.T) {
 			assertEqual(t, byDefault.counts(c.dn), c.byDefault)
 			assertEqual(t, configured.counts(c.dn), c.configured)
+		})
+	}
+}
+
+func TestPrimaryGroupSID(t *testing.T) {
+	cases := []struct {
+		name  string
+		lines []string
+		want  string
+	}{
+		{"a person's", []string{"objectSid: " + binarySID, "primaryGroupID: 513"}, binarySID[:12] + "\x01\x02\x00\x00"},
+		{"a SID cut short", []string{"objectSid: " + binarySID[:12], "primaryGroupID: 513"}, ""},
+		{"no primary group", []string{"objectSid: " + binarySID}, ""},
+	}
+
+	for _, c := range cases {
+		t.Run(c.name, func(t *testing.T) {
+			sid, ok := primaryGroupSID(entryOf("", c.lines...))
+			assertEqual(t, string(sid), c.want)
+			assertEqual(t, ok, c.want != "")
 		})
 	}
 }

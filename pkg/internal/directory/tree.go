@@ -27,12 +27,18 @@ func namingContext(base string, contexts []string) string {
 	if narrowest != "" {
 		return narrowest
 	}
+	return domainOf(base)
+}
 
-	start := strings.Index(strings.ToLower(base), "dc=")
-	if start >= 0 && isWithin(base, base[start:]) {
-		return base[start:]
+// domainOf returns a DN's dc= ending, or all of it if it has none.
+func domainOf(dn string) string {
+	for start := range len(dn) - len("dc=") {
+		isDC := strings.EqualFold(dn[start:start+len("dc=")], "dc=")
+		if isDC && isWithin(dn, dn[start:]) {
+			return dn[start:]
+		}
 	}
-	return base
+	return dn
 }
 
 // isWithin reports whether dn is ancestor or lies below it.

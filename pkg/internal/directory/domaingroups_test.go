@@ -1,0 +1,86 @@
+package directory
+
+import (
+	"strings"
+	"testing"
+
+	"github.com/postern/postern/integrations/testbed"
+)
+
+func distributionGroup(name string, members ...string) string {
+	return strings.TrimSuffix(testbed.DomainGroupLDIF(name, members...), "\n") + "groupType: 8\n\n"
+}
+
+// connectAs connects to a domain as an ordinary account.
+func connectAs(t *testing.T, s *testbed.Samba, user string) *Directory {
+	t.Helper()
+	return connect(t, Config{
+		URLs:         []string{s.URL},
+		CAFile:       s.Certificate.File,
+		BindDN:       user + "@example.test",
+		BindPassword: user + "-pw",
+	})
+}
+
+// hide denies everyone who has signed in the reading of an object, or of one attribute by its schema's GUID.
+func hide(t *testing.T, s *testbed.Samba, name, guid string) {
+	t.Helper()
+	ace := "(D;;RPLCLO;;;AU)"
+	if guid != "" {
+		ace = "(OD;;RP;" + guid + ";;AU)"
+	}
+	s.Tool(t, "dsacl", "set", "--objectdn="+testbed.DomainDN(name), "--sddl="+ace)
+}
+
+const (
+	memberGUID       = "bf9679c0-0de6-11d0-a285-00aa003049e2"
+	memberOfGUID     = "bf967991-0de6-11d0-a285-00aa003049e2"
+	primaryGroupGUID = "bf967a00-0de6-11d0-a285-00aa003049e2"
+)
+
+func TestGroupsInADomain(t *testing.T) {
+	t.Parallel()
+	s := testbed.StartSamba(t)
+
+	ldif := ""
+	for _, user := range []string{"svc", "ann", "ben", "cy", "di"} {
+		ldif += testbed.DomainUserLDIF(user)
+	}
+	s.Modify(t, ldif+
+		distributionGroup("list", "ann", "cy")+
+		testbed.DomainGroupLDIF("over-list", "list")+
+		testbed.DomainGroupLDIF("secret", "ben")+
+		testbed.DomainGroupLDIF("over-secret", "secret")+
+		distributionGroup("list-over-all", "over-secret", "over-list"))
+	d := connectAs(t, s, "svc")
+
+	const listed = " Domain Users Users list list-over-all over-list"
+	t.Run("through distribution groups", func(t *testing.T) {
+		expect(t, d, "ann", "ann-pw", "ann"+listed)
+		expect(t, d, "di", "di-pw", "di Domain Users Users")
+	})
+
+	t.Run("a group whose members are hidden", func(t *testing.T) {
+		hide(t, s, "over-list", memberGUID)
+		expect(t, d, "ann", "ann-pw", "ann"+listed)
+	})
+
+	t.Run("a person whose memberOf is hidden", func(t *testing.T) {
+		hide(t, s, "cy", memberOfGUID)
+		expect(t, d, "cy", "cy-pw", "cy"+listed)
+	})
+
+	t.Run("through a hidden group", func(t *testing.T) {
+		hide(t, s, "secret", "")
+		expect(t, d, "ben", "ben-pw", "ben Domain Users Users list-over-all over-secret secret")
+	})
+
+	t.Run("without the rights of pre-Windows 2000 clients", func(t *testing.T) {
+		s.Modify(t, entry("CN=Pre-Windows 2000 Compatible Access,CN=Builtin,"+testbed.BaseDN, "changetype: modify", "delete: member"))
+		hardened := connectAs(t, s, "svc")
+		expect(t, hardened, "ann", "ann-pw", "ann"+listed)
+
+		hide(t, s, "di", primaryGroupGUID)
+		expect(t, hardened, "di", "di-pw", "outage: …the primary group of")
+	})
+}
