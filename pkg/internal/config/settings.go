@@ -66,6 +66,7 @@ func (c *Config) settings() []setting {
 		{key: "ldap.allow_plaintext", set: boolean(&c.allowPlaintext)},
 		{key: "ldap.user_attribute", set: c.setUserAttribute},
 		{key: "ldap.user_filter", set: c.setUserFilter},
+		{key: "ldap.sign_in_by_email", set: negated(&c.LDAP.NoEmailSignIn)},
 		{key: "ldap.group_base_dn", set: distinguishedName(&c.LDAP.GroupBaseDN)},
 		{key: "ldap.timeout", set: duration(&c.LDAP.Timeout, time.Millisecond)},
 	}

@@ -26,6 +26,7 @@ type Config struct {
 	UserAttribute string
 	UserFilter    string
 	OneLevel      bool // people are directly below BaseDN
+	NoEmailSignIn bool // an e-mail address does not stand for a user name
 	GroupBaseDN   string
 	Attributes    []string
 	Timeout       time.Duration
@@ -110,5 +111,9 @@ func (d *Directory) search(ctx context.Context, fn func(*conn, *layout) error) e
 func (d *Directory) Fingerprint() string {
 	c := d.config
 	texts := []any{c.BaseDN, c.BindDN, c.UserAttribute, c.UserFilter, c.GroupBaseDN, c.Attributes, c.SuperadminGroups}
+	if c.NoEmailSignIn { // only then, so that instances of different versions go on sharing their caches
+		texts = append(texts, "no e-mail sign-in")
+	}
+
 	return fmt.Sprintf("%q %t", texts, c.OneLevel)
 }
