@@ -97,7 +97,7 @@ func (d *Directory) onlyEntry(c *conn, l *layout, filter string) (*ldap.Entry, e
 		return nil, ErrUnknown
 	}
 
-	entries, err := c.some(d.config.BaseDN, l.userScope, allOf(filter, l.userFilter), 2, l.userAttributes...)
+	entries, err := c.people(l, allOf(filter, l.userFilter), 2, l.userAttributes...)
 	switch {
 	case err != nil:
 		return nil, explainSearch(err, d.config.BaseDN)

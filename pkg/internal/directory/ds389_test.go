@@ -44,6 +44,12 @@ func TestStock389(t *testing.T) {
 		assertEqual(t, d.layout.Load().kind, server389)
 	})
 
+	t.Run("an alias beside a person", func(t *testing.T) {
+		s.Modify(t, entry("cn=other,"+people, "objectClass: alias", "objectClass: extensibleObject", "objectClass: posixAccount",
+			"uid: sam", "uidNumber: 1", "gidNumber: 1", "homeDirectory: /h", "aliasedObjectName: "+testbed.PersonDN("sam")))
+		expect(t, d, "sam", "sam-pw", "sam inner outer")
+	})
+
 	t.Run("roles and dynamic groups", func(t *testing.T) {
 		s.AddACI(t, readACI("objectClass || cn || nsRole || memberURL || departmentNumber"))
 		expect(t, d, "pat", "pat-pw", "pat dynamic filtered managed nested")

@@ -21,6 +21,7 @@ type layout struct {
 	domains         []string // what may stand before a backslash in a name
 	userAttribute   string
 	userFilter      string
+	userBase        string
 	userScope       int
 	userAttributes  []string // all that is asked of a person's entry
 	groups          groupScope
@@ -74,6 +75,7 @@ func newLayout(config *Config, root *ldap.Entry) *layout {
 		recordsFailures: len(controls) == 0 || slices.Contains(controls, ldap.ControlTypeBeheraPasswordPolicy),
 		context:         namingContext(config.BaseDN, contexts),
 		groups:          newGroupScope(config, contexts),
+		userBase:        config.BaseDN,
 		userScope:       ldap.ScopeWholeSubtree,
 	}
 	if config.OneLevel {

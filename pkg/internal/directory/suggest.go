@@ -17,7 +17,7 @@ func (d *Directory) Suggest(ctx context.Context, start string) (people []identit
 	err = d.search(ctx, func(c *conn, l *layout) (err error) {
 		groups = nil // of a server that failed
 
-		people, err = c.suggestPeople(l, d.config.BaseDN, start)
+		people, err = c.suggestPeople(l, start)
 		if err != nil {
 			return err
 		}
@@ -28,7 +28,7 @@ func (d *Directory) Suggest(ctx context.Context, start string) (people []identit
 	return people, groups, err
 }
 
-func (c *conn) suggestPeople(l *layout, base, start string) ([]identity.Profile, error) {
+func (c *conn) suggestPeople(l *layout, start string) ([]identity.Profile, error) {
 	matches := anyOf(
 		startsWith(l.userAttribute, start),
 		startsWith("cn", start),
@@ -37,7 +37,7 @@ func (c *conn) suggestPeople(l *layout, base, start string) ([]identity.Profile,
 	)
 	search := func(filter string) ([]*ldap.Entry, error) {
 		filter = allOf(present(l.userAttribute), filter, l.userFilter)
-		return c.some(base, l.userScope, filter, maxSuggestions, l.userAttribute, "cn", "displayName")
+		return c.people(l, filter, maxSuggestions, l.userAttribute, "cn", "displayName")
 	}
 
 	entries, err := search(matches)

@@ -23,7 +23,7 @@ func (d *Directory) Survey(ctx context.Context) (survey Survey, err error) {
 			return c.withNamingContexts(err)
 		}
 
-		people, err := c.some(d.config.BaseDN, l.userScope, allOf(present(l.userAttribute), l.userFilter), 1, noAttributes)
+		people, err := c.people(l, allOf(present(l.userAttribute), l.userFilter), 1, noAttributes)
 		if survey.HasPeople, err = areThere(people, err); err != nil {
 			return explainSearch(err, d.config.BaseDN)
 		}
