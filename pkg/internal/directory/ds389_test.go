@@ -74,17 +74,54 @@ func TestStock389(t *testing.T) {
 
 func TestFreeIPA(t *testing.T) {
 	t.Parallel()
-	s := testbed.StartFreeIPA(t)
-	s.Modify(t, testbed.IPAUserLDIF("sam")+
-		testbed.IPAGroupLDIF("inner", testbed.IPAUserDN("sam"))+
-		testbed.IPAGroupLDIF("outer", testbed.IPAGroupDN("inner")))
-	d := connect(t, Config{
-		URLs:         []string{s.URL},
-		BaseDN:       "cn=users,cn=accounts," + testbed.BaseDN,
-		BindDN:       s.BindDN,
-		BindPassword: testbed.ServicePassword,
-	})
+	const base = "," + testbed.BaseDN
+	sam := testbed.IPAUserDN("sam")
 
-	expect(t, d, "sam", "sam-pw", "sam inner outer")
-	assertEqual(t, d.layout.Load().kind, freeIPA)
+	s := testbed.StartFreeIPA(t)
+	s.Modify(t, testbed.IPAUserLDIF("sam", "mail: sam@example.test")+
+		testbed.IPAGroupLDIF("inner", sam)+
+		testbed.IPAGroupLDIF("admins", testbed.IPAGroupDN("inner"))+
+		entry("cn=admins,cn=groups,cn=compat"+base, "objectClass: posixGroup", "gidNumber: 5", "memberUid: sam")+
+		entry("uid=sam,cn=staged users,cn=accounts,cn=provisioning"+base, "objectClass: account")+
+		entry("ipaUniqueID=1,cn=hbac"+base, "objectClass: nsContainer", "objectClass: ipaHBACRule", "cn: finance", "memberUser: "+sam)+
+		entry("cn=finance,cn=ng,cn=alt"+base, "objectClass: nsContainer", "objectClass: ipaNisNetgroup", "member: "+sam)+
+		groupAt("cn=finance,cn=roles,cn=accounts"+base, sam)+
+		groupAt("cn=finance,cn=privileges,cn=pbac"+base, testbed.IPAGroupDN("inner")))
+
+	connectAt := func(t *testing.T, peopleBase, groupBase string) *Directory {
+		return connect(t, Config{
+			URLs:             []string{s.URL},
+			BaseDN:           peopleBase,
+			GroupBaseDN:      groupBase,
+			BindDN:           s.BindDN,
+			BindPassword:     testbed.ServicePassword,
+			SuperadminGroups: []string{"admins"},
+		})
+	}
+
+	for _, peopleBase := range []string{testbed.BaseDN, "cn=accounts" + base, "cn=users,cn=accounts" + base} {
+		t.Run(peopleBase, func(t *testing.T) {
+			d := connectAt(t, peopleBase, "")
+			profile, err := signIn(t, d, "sam", "sam-pw")
+			assertEqual(t, summary(profile, err), "sam admins inner")
+			if err == nil && profile.Groups[0].Ambiguous {
+				t.Error("the copy of admins counts as a second group")
+			}
+
+			expect(t, d, "postern", testbed.ServicePassword, "rejected: no such user")
+			assertEqual(t, d.layout.Load().kind, freeIPA)
+
+			dns, err := d.GroupsNamed(t.Context(), "finance")
+			testbed.Must(t, err)
+			assertEqual(t, dns, []string{})
+
+			people, _, err := d.Suggest(t.Context(), "sa")
+			testbed.Must(t, err)
+			assertEqual(t, len(people), 1)
+		})
+	}
+
+	t.Run("the copies as groups, if that is asked for", func(t *testing.T) {
+		expect(t, connectAt(t, testbed.BaseDN, "cn=groups,cn=compat"+base), "sam", "sam-pw", "sam admins")
+	})
 }

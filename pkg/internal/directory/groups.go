@@ -159,7 +159,7 @@ func (w *groupWalk) followMemberOf(member *ldap.Entry) error {
 
 // follow adds what a member is said to be in, unless that is seen to be no group.
 func (w *groupWalk) follow(dn string) error {
-	if w.has(dn) {
+	if w.has(dn) || isWithinAny(dn, w.layout.groups.without) {
 		return nil
 	}
 

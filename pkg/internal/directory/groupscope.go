@@ -26,6 +26,8 @@ type groupScope struct {
 	isConfigured bool
 	// climbed are the naming contexts that are searched for the groups of a member.
 	climbed []string
+	// without are branches that hold no groups, whatever their entries look like.
+	without []string
 
 	peopleBase string
 	contexts   []string // all that the server lists
@@ -57,6 +59,9 @@ func newGroupScope(config *Config, contexts []string) groupScope {
 // counts reports whether a group at a DN holds in rules. One in a naming context beside the people's
 // does not, as it may be another organisation's.
 func (s *groupScope) counts(dn string) bool {
+	if isWithinAny(dn, s.without) {
+		return false
+	}
 	if isWithin(dn, s.base) {
 		return true
 	}
@@ -96,6 +101,7 @@ func (s *groupScope) collect(bases []string, list lister) ([]*ldap.Entry, error)
 		all = append(all, entries...)
 	}
 
+	all = slices.DeleteFunc(all, func(entry *ldap.Entry) bool { return isWithinAny(entry.DN, s.without) })
 	return distinct(all), nil
 }
 

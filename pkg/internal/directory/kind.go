@@ -38,12 +38,3 @@ func kindOf(root *ldap.Entry) kind {
 		return otherServer
 	}
 }
-
-// kindOf389 tells FreeIPA from other trees by where it keeps people.
-func (c *conn) kindOf389(context string) (kind, error) {
-	people, err := c.read("cn=users,cn=accounts,"+context, noAttributes)
-	if people != nil {
-		return freeIPA, nil
-	}
-	return server389, err
-}

@@ -21,6 +21,7 @@ type layout struct {
 	domains         []string // what may stand before a backslash in a name
 	userAttribute   string
 	userFilter      string
+	withoutPeople   []string // branches below userBase
 	userBase        string
 	userScope       int
 	userAttributes  []string // all that is asked of a person's entry
@@ -56,8 +57,7 @@ func (d *Directory) layoutFrom(c *conn) (*layout, error) {
 	}
 
 	if l.kind == server389 {
-		l.kind, err = c.kindOf389(l.context)
-		if err != nil {
+		if err := c.recognizeFreeIPA(l); err != nil {
 			return nil, explainSearch(err, d.config.BaseDN)
 		}
 	}

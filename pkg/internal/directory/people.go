@@ -17,16 +17,18 @@ func (c *conn) people(l *layout, filter string, limit int, attributes ...string)
 		return c.limited(search)
 	}
 
-	// 389 knows no aliases, and returns them as entries.
+	// 389 returns an alias as an entry, and FreeIPA has a copy of each person.
 	const roomForOthers = 10
-	search.SizeLimit += roomForOthers
+	search.SizeLimit = 2*limit + roomForOthers
 	search.Attributes = slices.Concat(attributes, []string{"objectClass"})
 	entries, err := c.limited(search)
 	if err != nil {
 		return nil, err
 	}
 
-	entries = slices.DeleteFunc(entries, func(entry *ldap.Entry) bool { return hasClass(entry, "alias") })
+	entries = slices.DeleteFunc(entries, func(entry *ldap.Entry) bool {
+		return hasClass(entry, "alias") || isWithinAny(entry.DN, l.withoutPeople)
+	})
 	return entries[:min(len(entries), limit)], nil
 }
 

@@ -2,6 +2,7 @@ package directory
 
 import (
 	"cmp"
+	"slices"
 	"strings"
 
 	"github.com/go-ldap/ldap/v3"
@@ -62,4 +63,9 @@ func depthOf(dn string) int {
 		return 0
 	}
 	return len(parsed.RDNs)
+}
+
+// isWithinAny is isWithin for any of several ancestors.
+func isWithinAny(dn string, ancestors []string) bool {
+	return slices.ContainsFunc(ancestors, func(ancestor string) bool { return isWithin(dn, ancestor) })
 }
