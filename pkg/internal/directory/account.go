@@ -2,6 +2,7 @@ package directory
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -37,14 +38,18 @@ func (a *Account) value(attribute string) string {
 // ErrUnknown is the Rejection for a name that no entry has.
 var ErrUnknown = &identity.Rejection{Reason: "no such user", IsWrong: true}
 
-// Find returns the one entry that a typed name stands for.
+// Find returns the one entry that a typed name, or else an e-mail address, stands for.
 func (d *Directory) Find(ctx context.Context, name string) (*Account, error) {
 	name = strings.TrimSpace(name)
 	if name == "" || len(name) > maxNameLength || strings.ContainsFunc(name, unicode.IsControl) {
 		return nil, ErrUnknown
 	}
 
-	return d.find(ctx, name, (*layout).nameFilter)
+	account, err := d.find(ctx, name, (*layout).nameFilter)
+	if errors.Is(err, ErrUnknown) && d.mayBeAddress(name) {
+		return d.findByAddress(ctx, name)
+	}
+	return account, err
 }
 
 // FindExact is Find for a name that came from the directory. It matches the user attribute alone.
@@ -59,28 +64,33 @@ func (d *Directory) FindPrincipal(ctx context.Context, name string) (*Account, e
 
 func (d *Directory) find(ctx context.Context, name string, filterFor func(*layout, string) string) (*Account, error) {
 	var account *Account
-	err := d.search(ctx, func(c *conn, l *layout) error {
-		entry, err := d.onlyEntry(c, l, filterFor(l, name))
-		if err != nil {
-			return err
-		}
-
-		account = l.accountOf(entry)
-		if account.User == "" {
-			return &identity.Rejection{Reason: "the entry shows no " + l.userAttribute}
-		}
-		if caseless.Equal(account.User, name) {
-			return nil
-		}
-
-		// Rules go by the name, so no alias may lead to a name that another entry has too.
-		_, err = d.onlyEntry(c, l, l.exactFilter(account.User))
+	err := d.search(ctx, func(c *conn, l *layout) (err error) {
+		account, err = d.accountMatching(c, l, name, filterFor(l, name))
 		return err
 	})
+
+	return account, err
+}
+
+// accountMatching returns the one person whom the filter for a name matches.
+func (d *Directory) accountMatching(c *conn, l *layout, name, filter string) (*Account, error) {
+	entry, err := d.onlyEntry(c, l, filter)
 	if err != nil {
 		return nil, err
 	}
 
+	account := l.accountOf(entry)
+	if account.User == "" {
+		return nil, &identity.Rejection{Reason: "the entry shows no " + l.userAttribute}
+	}
+	if caseless.Equal(account.User, name) {
+		return account, nil
+	}
+
+	// Rules go by the name, so no alias may lead to a name that another entry has too.
+	if _, err := d.onlyEntry(c, l, l.exactFilter(account.User)); err != nil {
+		return nil, err
+	}
 	return account, nil
 }
 

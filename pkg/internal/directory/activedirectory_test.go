@@ -13,10 +13,14 @@ import (
 func startDomain(t *testing.T) (s *testbed.Samba, joiner string) {
 	s = testbed.StartSamba(t)
 
-	ldif := testbed.DomainUserLDIF("ann", "userPrincipalName: Ann.Ash@mail.example.org", "displayName: Ann Ash")
+	ldif := testbed.DomainUserLDIF("ann", "userPrincipalName: Ann.Ash@mail.example.org", "displayName: Ann Ash",
+		"mail: ash@lists.example.org")
 	for _, user := range []string{"disabled", "expired", "locked", "stale", "joiner"} {
 		ldif += testbed.DomainUserLDIF(user)
 	}
+
+	// An address that is another's UPN, whole or implicit, is theirs.
+	ldif += testbed.DomainUserLDIF("mimic", "mail: ann.ash@mail.example.org") + testbed.DomainUserLDIF("copier", "mail: ann@example.test")
 
 	// A cycle, a group over the primary group, and a distribution list.
 	ldif += testbed.DomainGroupLDIF("inner", "ann") +
@@ -58,7 +62,7 @@ func TestActiveDirectory(t *testing.T) {
 }
 
 func testDomainNames(t *testing.T, d *Directory) {
-	anns := []string{"ann", "ANN", "ann.ash@mail.example.org", "ann@example.test", `campus\ann`, `example.test\ann`}
+	anns := []string{"ann", "ANN", "ann.ash@mail.example.org", "ann@example.test", `campus\ann`, `example.test\ann`, "ash@lists.example.org"}
 	for _, name := range anns {
 		t.Run(name, func(t *testing.T) {
 			expect(t, d, name, "ann-pw", "ann Domain Users Users all-staff inner mailing outer")

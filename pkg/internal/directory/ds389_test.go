@@ -40,6 +40,7 @@ func TestStock389(t *testing.T) {
 
 	t.Run("as it comes", func(t *testing.T) {
 		expect(t, d, "sam", "sam-pw", "sam inner outer")
+		expect(t, d, "sam@example.test", "sam-pw", "sam inner outer")
 		expect(t, d, "sam", "wrong", "rejected: wrong password")
 		assertEqual(t, d.layout.Load().kind, server389)
 	})

@@ -69,7 +69,7 @@ func TestALimitOnUnindexedSearches(t *testing.T) {
 	d := connect(t, Config{URLs: []string{s.URL}, SuperadminGroups: []string{"staff"}})
 
 	expect(t, d, "bob", "bob-pw", "bob staff unique")
-	expect(t, d, "bob@example.test", "bob-pw", "rejected: no such user")
+	expect(t, d, "bob@example.test", "bob-pw", "rejected: no such user…give mail an equality index")
 
 	survey, err := d.Survey(t.Context())
 	testbed.Must(t, err)
@@ -101,5 +101,6 @@ func TestALimitOnUnindexedSearches(t *testing.T) {
 		d := connect(t, Config{URLs: []string{indexed.URL}})
 
 		expect(t, d, "p7", "p7-pw", "p7 u7")
+		expect(t, d, "bob@example.test", "bob-pw", "bob staff")
 	})
 }

@@ -40,3 +40,37 @@ func TestAliasEntries(t *testing.T) {
 		})
 	}
 }
+
+func TestSigningInByEmailAddress(t *testing.T) {
+	s := testbed.StartSlapd(t, testbed.PersonLDIF("ann", "mail: ann@example.test", "mail: Ann.Ash@example.test", "mail: desk@example.test")+
+		testbed.PersonLDIF("ben", "mail: desk@example.test", "mail: cy@example.test", "mail: di@example.test", "mail: alice")+
+		testbed.PersonLDIF("cy@example.test")+
+		testbed.PersonLDIF("di@example.test", "employeeType: former")+
+		entry(otherGroupDN("list"), "objectClass: device", "objectClass: extensibleObject", "mail: ann@example.test"))
+	config := Config{URLs: []string{s.URL}, UserFilter: "(!(employeeType=former))"}
+	d := connect(t, config)
+
+	cases := []struct{ name, typed, password, want string }{
+		{"an address, which a mailing list has too", "ann@example.test", "ann-pw", "ann"},
+		{"a second address", " ANN.ash@example.test", "ann-pw", "ann"},
+		{"an address that two have", "desk@example.test", "ann-pw", "rejected: the name fits both…"},
+		{"a user name wins", "cy@example.test", "cy@example.test-pw", "cy@example.test"},
+		{"and is not tried as an address", "cy@example.test", "ben-pw", "rejected: wrong password"},
+		{"even if the filter leaves that person out", "di@example.test", "ben-pw", "rejected: no such user"},
+		{"a value that is no address", "alice", "ben-pw", "rejected: wrong password"},
+		{"a wildcard", "an*@example.test", "ann-pw", "rejected: no such user"},
+	}
+	for _, c := range cases {
+		t.Run(c.name, func(t *testing.T) { expect(t, d, c.typed, c.password, c.want) })
+	}
+
+	t.Run("switched off", func(t *testing.T) {
+		config.NoEmailSignIn = true
+		expect(t, connect(t, config), "ann@example.test", "ann-pw", "rejected: no such user")
+	})
+
+	t.Run("a stored name is never an address", func(t *testing.T) {
+		_, err := d.FindExact(t.Context(), "ann@example.test")
+		assertEqual(t, verdict(err), "rejected: no such user")
+	})
+}
