@@ -74,3 +74,26 @@ func TestSigningInByEmailAddress(t *testing.T) {
 		assertEqual(t, verdict(err), "rejected: no such user")
 	})
 }
+
+func TestAPersonsOtherNames(t *testing.T) {
+	s := testbed.StartSlapd(t, testbed.PersonLDIF("sam", "uid: aaa", "uid: BOB", "mail: sam@example.test", "mail: a@example.test"))
+
+	cases := []struct {
+		attribute, typed string
+		user             string
+		aliases, shared  []string
+	}{
+		{attribute: "uid", typed: "aaa", user: "sam", aliases: []string{"aaa"}, shared: []string{"BOB"}},
+		{attribute: "mail", typed: "sam@example.test", user: "a@example.test", aliases: []string{"sam@example.test"}},
+	}
+	for _, c := range cases {
+		t.Run(c.attribute, func(t *testing.T) {
+			profile, err := signIn(t, connect(t, Config{URLs: []string{s.URL}, UserAttribute: c.attribute}), c.typed, "sam-pw")
+			testbed.Must(t, err)
+
+			assertEqual(t, profile.User, c.user)
+			assertEqual(t, profile.Aliases, c.aliases)
+			assertEqual(t, profile.SharedNames, c.shared)
+		})
+	}
+}

@@ -2,6 +2,7 @@ package directory
 
 import (
 	"context"
+	"slices"
 
 	"github.com/go-ldap/ldap/v3"
 
@@ -14,6 +15,11 @@ func (d *Directory) Describe(ctx context.Context, account *Account) (identity.Pr
 
 	err := d.search(ctx, func(c *conn, l *layout) (err error) {
 		profile.Attributes, err = c.attributesOf(account.entry, d.config.Attributes)
+		if err != nil {
+			return err
+		}
+
+		profile.Aliases, profile.SharedNames, err = c.otherNames(l, account)
 		if err != nil {
 			return err
 		}
@@ -43,6 +49,39 @@ func (a *Account) profile() identity.Profile {
 
 	a.identify(&profile)
 	return profile
+}
+
+// otherNames parts an account's aliases into those that are its own, and those that another entry has too.
+func (c *conn) otherNames(l *layout, account *Account) (own, shared []string, err error) {
+	isShared := func(names ...string) (bool, error) {
+		entries, err := c.people(l, equalsAny(l.userAttribute, names), 2, noAttributes)
+		return len(entries) > 1, explainSearch(err, l.userBase)
+	}
+
+	for names := range slices.Chunk(account.Aliases, filtersPerSearch) {
+		anyShared, err := isShared(names...)
+		if err != nil {
+			return nil, nil, err
+		}
+		if !anyShared {
+			own = append(own, names...)
+			continue
+		}
+
+		for _, name := range names {
+			thisShared, err := isShared(name)
+			switch {
+			case err != nil:
+				return nil, nil, err
+			case thisShared:
+				shared = append(shared, name)
+			default:
+				own = append(own, name)
+			}
+		}
+	}
+
+	return own, shared, nil
 }
 
 func displayName(person *ldap.Entry) string {
