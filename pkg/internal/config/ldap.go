@@ -8,8 +8,6 @@ import (
 	"regexp"
 	"slices"
 	"strings"
-
-	"github.com/go-ldap/ldap/v3"
 )
 
 var attributeSyntax = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9-]*$`)
@@ -129,23 +127,6 @@ func validateAttribute(name string) error {
 	case strings.EqualFold(name, "userPassword"), strings.EqualFold(name, "unicodePwd"):
 		return fmt.Errorf("%s holds passwords, which must not reach a header; remove it", name)
 	}
-	return nil
-}
-
-func (c *Config) setUserFilter(v value) error {
-	filter := v.text
-	if !strings.HasPrefix(filter, "(") {
-		filter = "(" + filter + ")"
-	}
-
-	if _, err := ldap.CompileFilter(filter); err != nil {
-		return fmt.Errorf("%q is not an LDAP filter; write one like (objectClass=person)", v.text)
-	}
-	if strings.Contains(filter, "%s") || strings.Contains(filter, "={") {
-		return errors.New("the filter takes no placeholder; Postern adds the name itself, by ldap.user_attribute")
-	}
-
-	c.LDAP.UserFilter = filter
 	return nil
 }
 

@@ -13,7 +13,7 @@ ldap:
   # start_tls: false
   # allow_plaintext: false  # unencrypted LDAP beyond loopback
   # user_attribute: uid  # sAMAccountName on Active Directory
-  # user_filter: (objectClass=person)
+  # user_filter: (objectClass=person)  # with no placeholder: Postern adds the name
   # sign_in_by_email: true  # false takes no e-mail address in place of a user name
   # group_base_dn: ou=groups,dc=example,dc=org
   # timeout: 5s
