@@ -54,6 +54,8 @@ type Config struct {
 	Kerberos    kerberos.Config
 
 	allowPlaintext bool
+	urlMode        mode // what follows the ldap:// URLs in ldap.urls
+	urlHasSearch   bool // they say how to search, so a base that they leave empty is meant to be
 }
 
 // Default returns the settings in force when none is given.

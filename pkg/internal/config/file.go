@@ -18,7 +18,7 @@ func (l *loader) readFile(path string) error {
 
 	root, err := yamlfile.Parse(path, data)
 	if err != nil {
-		return err
+		return explainPastedURL(err, data)
 	}
 
 	// Each hook has keys of its own, which must be known before the file is read.
@@ -70,9 +70,12 @@ func (l *loader) field(s setting, path, key string) func(yamlfile.Node) {
 
 		in := input{folder: filepath.Dir(path), origin: originInFile(path, n, key), inFile: key != s.key}
 		faultsBefore := n.Faults()
-		if s.setList != nil {
+		switch {
+		case s.setList != nil:
 			in.items = n.Texts()
-		} else {
+		case s.mayBeEmpty && n.IsEmptyText():
+			in.items = []string{""}
+		default:
 			in.items = []string{n.Text()}
 		}
 

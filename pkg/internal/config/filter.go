@@ -34,12 +34,17 @@ func (c *Config) setUserFilter(v value) error {
 	if err := refusePlaceholder(filter); err != nil {
 		return err
 	}
-	if _, err := ldap.CompileFilter(filter); err != nil {
+	if !isFilter(filter) {
 		return fmt.Errorf("%q is not an LDAP filter; write one like (objectClass=person)", v.text)
 	}
 
 	c.LDAP.UserFilter = filter
 	return nil
+}
+
+func isFilter(text string) bool {
+	_, err := ldap.CompileFilter(text)
+	return err == nil
 }
 
 // refusePlaceholder returns an error if a filter has a placeholder, with which it would match nobody.

@@ -9,7 +9,7 @@ import (
 
 // filterVariables returns the ways in which a filter can be given.
 func filterVariables(filter string) []string {
-	return []string{"POSTERN_LDAP_USER_FILTER=" + filter}
+	return []string{"POSTERN_LDAP_USER_FILTER=" + filter, "POSTERN_LDAP_URLS=ldaps://h/dc=test?uid?sub?" + filter}
 }
 
 func TestAPlaceholderInAFilterIsNamed(t *testing.T) {

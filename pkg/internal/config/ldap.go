@@ -12,95 +12,6 @@ import (
 
 var attributeSyntax = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9-]*$`)
 
-// setLDAPURLs takes plain URLs, and those of Apache's AuthLDAPURL. Such a URL may list
-// several hosts, and say after them how to search for people:
-//
-//	ldaps://a.example.org b.example.org/ou=people,dc=example,dc=org?uid,mail?sub?(objectClass=person)
-func (c *Config) setLDAPURLs(items []string) error {
-	commonSearch := ""
-	for _, item := range items {
-		servers, search, err := splitLDAPURL(item)
-		if err != nil {
-			return err
-		}
-		c.LDAP.URLs = append(c.LDAP.URLs, servers...)
-
-		if search == "" {
-			continue
-		}
-		if commonSearch != "" && search != commonSearch {
-			return errors.New("the URLs differ after the host; they must be copies of one directory")
-		}
-		commonSearch = search
-	}
-
-	return c.setSearch(commonSearch)
-}
-
-// splitLDAPURL returns a plain URL for each host in an AuthLDAPURL, and what follows the hosts.
-func splitLDAPURL(address string) (servers []string, search string, err error) {
-	scheme, rest, _ := strings.Cut(address, "://")
-	scheme = strings.ToLower(scheme)
-	hosts, search, _ := strings.Cut(rest, "/")
-
-	isLDAP := scheme == "ldap" || scheme == "ldaps"
-	if !isLDAP || strings.TrimSpace(hosts) == "" {
-		return nil, "", errors.New("write each URL like ldaps://ldap.example.org")
-	}
-
-	for host := range strings.FieldsSeq(hosts) {
-		parsed, err := url.Parse(scheme + "://" + host)
-		if err != nil || parsed.Host != host {
-			return nil, "", errors.New("a URL has a host and a port; credentials go in ldap.bind_dn and ldap.bind_password")
-		}
-		servers = append(servers, parsed.String())
-	}
-	return servers, search, nil
-}
-
-// setSearch reads the end of an AuthLDAPURL: base?attributes?scope?filter. Any part may be
-// missing. People sign in by the first attribute. The error has the faults of all the parts.
-func (c *Config) setSearch(search string) error {
-	var parts [4]string
-	for i, escaped := range strings.SplitN(search, "?", len(parts)) {
-		part, err := url.PathUnescape(escaped)
-		if err != nil {
-			return errors.New("a URL has a malformed % escape; write a percent sign as %25")
-		}
-		parts[i] = part
-	}
-
-	var faults []error
-	if base := parts[0]; base != "" {
-		setBase := distinguishedName(&c.LDAP.BaseDN)
-		faults = append(faults, setBase(value{text: base}))
-	}
-	if attributes := strings.Split(parts[1], ","); attributes[0] != "" {
-		faults = append(faults, c.setUserAttribute(value{text: attributes[0]}))
-		faults = append(faults, c.addAttributes(attributes[1:]))
-	}
-	if scope := parts[2]; scope != "" {
-		faults = append(faults, c.setScope(strings.ToLower(scope)))
-	}
-	if filter := parts[3]; filter != "" {
-		faults = append(faults, c.setUserFilter(value{text: filter}))
-	}
-
-	return errors.Join(faults...)
-}
-
-func (c *Config) setScope(scope string) error {
-	switch scope {
-	case "one":
-		c.LDAP.OneLevel = true
-	case "sub", "base": // Apache takes base for sub
-		c.LDAP.OneLevel = false
-	default:
-		return fmt.Errorf("the scope %q is neither one nor sub", scope)
-	}
-	return nil
-}
-
 func (c *Config) addAttributes(names []string) error {
 	for _, name := range names {
 		if err := validateAttribute(name); err != nil {
@@ -128,6 +39,80 @@ func validateAttribute(name string) error {
 		return fmt.Errorf("%s holds passwords, which must not reach a header; remove it", name)
 	}
 	return nil
+}
+
+// setBaseDN takes an empty text for no value, so that it never widens the base in ldap.urls.
+func (c *Config) setBaseDN(v value) error {
+	if v.text == "" {
+		return nil
+	}
+	return distinguishedName(&c.LDAP.BaseDN)(v)
+}
+
+// validateLDAP finds the faults that no setting of the directory has alone.
+func (l *loader) validateLDAP() {
+	c := l.config
+
+	if err := c.validateBase(); err != nil {
+		l.report("ldap.urls", err)
+	}
+	if c.LDAP.BindDN != "" && c.LDAP.BindPassword == "" {
+		l.report("ldap.bind_dn", errors.New("ldap.bind_password must be set too; leave both out for anonymous searches"))
+	}
+	if c.LDAP.BindPassword != "" && c.LDAP.BindDN == "" {
+		l.report("ldap.bind_password", errors.New("ldap.bind_dn must be set too; leave both out for anonymous searches"))
+	}
+	if err := c.validateEncryption(); err != nil {
+		l.report("ldap.urls", err)
+	}
+}
+
+// validateBase tells a base that was forgotten from one that is meant to be empty, as a Global Catalog's is.
+func (c *Config) validateBase() error {
+	if c.LDAP.BaseDN != "" {
+		return nil
+	}
+
+	hasCatalog := slices.ContainsFunc(c.LDAP.URLs, isGlobalCatalog)
+	for _, address := range c.LDAP.URLs {
+		switch {
+		case hasCatalog && portOf(address) == "":
+			return fmt.Errorf("%s has no port, so it is no Global Catalog; write the port after each host", address)
+		case !isGlobalCatalog(address) && !c.urlHasSearch:
+			return errors.New("ldap.base_dn must be set too; write it like dc=example,dc=org")
+		}
+	}
+	return nil
+}
+
+func isGlobalCatalog(address string) bool {
+	return portOf(address) == "3268" || portOf(address) == "3269"
+}
+
+func portOf(address string) string {
+	parsed, _ := url.Parse(address) // setLDAPURLs made it
+	return parsed.Port()
+}
+
+// validateEncryption returns an error if the settings disagree about TLS, or leave passwords without it unasked.
+func (c *Config) validateEncryption() error {
+	switch {
+	case c.urlMode == modeStartTLS && !c.LDAP.StartTLS:
+		return errors.New("the URL asks for StartTLS, but ldap.start_tls is false; remove ldap.start_tls")
+	case c.urlMode == modeNone && c.LDAP.StartTLS:
+		return errors.New("the URL ends in NONE, but ldap.start_tls is true; remove NONE")
+	}
+
+	address := c.plaintextURL()
+	if address == "" || c.allowPlaintext {
+		return nil
+	}
+
+	cure := "use ldaps://, or set ldap.start_tls or ldap.allow_plaintext"
+	if c.urlMode == modeNone {
+		cure = "use ldaps://, or write STARTTLS for NONE, or set ldap.allow_plaintext"
+	}
+	return fmt.Errorf("%s would carry passwords unencrypted; %s", address, cure)
 }
 
 // plaintextURL returns a URL to which passwords would cross a network unencrypted, or nothing.

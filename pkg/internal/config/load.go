@@ -138,17 +138,5 @@ func (l *loader) validateCombinations() {
 		l.report("kerberos.realms", errors.New("kerberos.keytab must be set too"))
 	}
 
-	if len(c.LDAP.URLs) > 0 && c.LDAP.BaseDN == "" {
-		l.report("ldap.urls", errors.New("ldap.base_dn must be set too; write it like dc=example,dc=org"))
-	}
-	if c.LDAP.BindDN != "" && c.LDAP.BindPassword == "" {
-		l.report("ldap.bind_dn", errors.New("ldap.bind_password must be set too; leave both out for anonymous searches"))
-	}
-	if c.LDAP.BindPassword != "" && c.LDAP.BindDN == "" {
-		l.report("ldap.bind_password", errors.New("ldap.bind_dn must be set too; leave both out for anonymous searches"))
-	}
-	if address := c.plaintextURL(); address != "" && !c.allowPlaintext {
-		const cure = "use ldaps://, or set ldap.start_tls or ldap.allow_plaintext"
-		l.report("ldap.urls", fmt.Errorf("%s would carry passwords unencrypted; %s", address, cure))
-	}
+	l.validateLDAP()
 }

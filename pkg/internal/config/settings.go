@@ -25,6 +25,8 @@ type setting struct {
 	itemStart *regexp.Regexp
 	// secret gives the key a _file form. Its errors must not quote the value.
 	secret bool
+	// mayBeEmpty lets the file give "".
+	mayBeEmpty bool
 }
 
 // settings lists every key but those of hooks. They are applied in this order, so
@@ -56,8 +58,8 @@ func (c *Config) settings() []setting {
 		{key: "headers.refuse_forged", set: negated(&c.AllowForgedHeaders)},
 		{key: "log.level", set: c.setLogLevel},
 		{key: "log.format", set: c.setLogFormat},
-		{key: "ldap.urls", setList: c.setLDAPURLs, itemStart: regexp.MustCompile(`(?i)(^|[,\s])ldaps?://`)},
-		{key: "ldap.base_dn", set: distinguishedName(&c.LDAP.BaseDN)},
+		{key: "ldap.urls", setList: c.setLDAPURLs, itemStart: urlStart},
+		{key: "ldap.base_dn", set: c.setBaseDN, mayBeEmpty: true},
 		{key: "ldap.bind_dn", set: text(&c.LDAP.BindDN)}, // Active Directory takes a UPN too
 		{key: "ldap.bind_password", set: text(&c.LDAP.BindPassword), secret: true},
 		{key: "ldap.attributes", setList: c.addAttributes},

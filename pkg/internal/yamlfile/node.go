@@ -32,6 +32,9 @@ func (n Node) Line() int { return n.node.Line }
 // IsEmpty reports whether no value was written.
 func (n Node) IsEmpty() bool { return n.node.Kind == yaml.ScalarNode && n.node.Tag == nullTag }
 
+// IsEmptyText reports whether the value is written as "".
+func (n Node) IsEmptyText() bool { return n.node.Tag == "!!str" && n.node.Value == "" }
+
 // IsMapping reports whether the value has keys.
 func (n Node) IsMapping() bool { return n.node.Kind == yaml.MappingNode }
 
