@@ -22,6 +22,10 @@ func (o *options) initCommand() *cobra.Command {
 		Short: "Write a commented config file, by default ./postern.yaml",
 		Args:  arguments(0, 0),
 		RunE: func(cmd *cobra.Command, _ []string) error {
+			if !cmd.Flags().Changed("base-dn") && !config.NeedsBaseDN(url) {
+				base = "" // the example would replace the URL's own
+			}
+
 			path := cmp.Or(o.configPath, "postern.yaml")
 			if err := writeNewConfig(path, config.Template(url, base, rand.Text()+rand.Text())); err != nil {
 				return err

@@ -5,7 +5,7 @@
 
 ldap:
   urls: [{{quote .URL}}]  # several fail over, in this order
-  base_dn: {{quote .BaseDN}}
+  {{with .BaseDN}}base_dn: {{quote .}}{{else}}# base_dn: dc=example,dc=org  # would replace the base in the URL{{end}}
   # bind_dn: cn=postern,dc=example,dc=org  # the service account; leave out for anonymous searches
   # bind_password: "change me"
   # attributes: [employeeNumber]  # passed on as Remote-Attr-NAME, and usable in attr:
