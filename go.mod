@@ -2,6 +2,9 @@ module github.com/postern/postern
 
 go 1.26.8
 
+// Half of the certificates that Samba makes for itself have a negative serial number.
+godebug x509negativeserial=1
+
 require (
 	beryju.io/ldap v0.2.2
 	github.com/agnivade/levenshtein v1.2.2
