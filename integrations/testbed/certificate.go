@@ -13,10 +13,12 @@ import (
 	"time"
 )
 
-// A Certificate is a server's, and its own CA.
+// A Certificate is a server's or a client's. One from NewCertificate is its own CA.
 type Certificate struct {
 	File, KeyFile string
 	Pool          *x509.CertPool
+
+	template *x509.Certificate
 }
 
 // sharedKey serves every certificate, since making a key is slow.
@@ -25,20 +27,39 @@ var sharedKey = sync.OnceValues(func() (*rsa.PrivateKey, error) { return rsa.Gen
 // NewCertificate issues a certificate for host names and IP addresses.
 func NewCertificate(t testing.TB, names ...string) Certificate {
 	t.Helper()
+	template := certificateTemplate(names)
+	return issue(t, template, template)
+}
+
+// Issue makes a certificate that c has signed, after change has had its say. Its Pool holds only itself.
+func (c Certificate) Issue(t testing.TB, name string, change func(*x509.Certificate)) Certificate {
+	t.Helper()
+	template := certificateTemplate([]string{name})
+	template.IsCA = false
+	template.KeyUsage &^= x509.KeyUsageCertSign
+	if change != nil {
+		change(template)
+	}
+
+	return issue(t, template, c.template)
+}
+
+func issue(t testing.TB, template, issuer *x509.Certificate) Certificate {
+	t.Helper()
 	key, err := sharedKey()
 	Must(t, err)
 
-	template := certificateTemplate(names)
-	der, err := x509.CreateCertificate(rand.Reader, template, template, key.Public(), key)
+	der, err := x509.CreateCertificate(rand.Reader, template, issuer, key.Public(), key)
 	Must(t, err)
 	certificate := pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: der})
 	privateKey := pem.EncodeToMemory(&pem.Block{Type: "RSA PRIVATE KEY", Bytes: x509.MarshalPKCS1PrivateKey(key)})
 
 	folder := Folder(t)
 	c := Certificate{
-		File:    Write(t, folder, "cert.pem", string(certificate)),
-		KeyFile: Write(t, folder, "key.pem", string(privateKey)),
-		Pool:    x509.NewCertPool(),
+		File:     Write(t, folder, "cert.pem", string(certificate)),
+		KeyFile:  Write(t, folder, "key.pem", string(privateKey)),
+		Pool:     x509.NewCertPool(),
+		template: template,
 	}
 	Must(t, os.Chmod(c.KeyFile, 0o600))
 	c.Pool.AppendCertsFromPEM(certificate)
