@@ -7,7 +7,6 @@ package directory
 
 import (
 	"context"
-	"crypto/tls"
 	"fmt"
 	"sync/atomic"
 	"time"
@@ -21,6 +20,8 @@ type Config struct {
 	BindPassword  string
 	StartTLS      bool
 	CAFile        string
+	CertFile      string // a client certificate in PEM, with any intermediate ones
+	KeyFile       string // its key; empty if that is in CertFile
 	UserAttribute string
 	UserFilter    string
 	OneLevel      bool // people are directly below BaseDN
@@ -30,6 +31,8 @@ type Config struct {
 	Timeout       time.Duration
 	// SuperadminGroups are the names to mark as Ambiguous when groups share them.
 	SuperadminGroups []string
+	// Diagnose spends more connections on finding out why one failed. It is not for a running server.
+	Diagnose bool
 }
 
 // A Directory is a set of equivalent servers. It connects when first asked.
@@ -39,16 +42,16 @@ type Directory struct {
 	layout  atomic.Pointer[layout]
 }
 
-// New returns a Directory that has not connected yet. It fails if the CA file or a URL is unusable.
+// New returns a Directory that has not connected yet. It fails if a file for TLS or a URL is unusable.
 func New(config Config) (*Directory, error) {
-	roots, err := loadRoots(config.CAFile)
+	files, err := loadTLSFiles(&config)
 	if err != nil {
 		return nil, err
 	}
 
 	d := &Directory{config: config}
 	for _, url := range config.URLs {
-		s, err := newServer(url, &d.config, &tls.Config{RootCAs: roots, MinVersion: tls.VersionTLS12})
+		s, err := newServer(url, &d.config, files)
 		if err != nil {
 			return nil, err
 		}

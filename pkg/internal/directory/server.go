@@ -1,11 +1,14 @@
 package directory
 
 import (
+	"cmp"
 	"context"
 	"crypto/tls"
+	"errors"
 	"fmt"
 	"net"
 	"net/url"
+	"os"
 	"sync/atomic"
 	"time"
 
@@ -22,23 +25,26 @@ type server struct {
 	address         string
 	implicitTLS     bool
 	tls             *tls.Config
+	files           *tlsFiles
 	config          *Config
 	searches, binds *pool
 	avoidUntil      atomic.Int64 // Unix nanoseconds
 }
 
-func newServer(rawURL string, config *Config, tlsConfig *tls.Config) (*server, error) {
+func newServer(rawURL string, config *Config, files *tlsFiles) (*server, error) {
 	parsed, err := url.Parse(rawURL)
 	if err != nil {
 		return nil, err
 	}
-	tlsConfig.ServerName = parsed.Hostname()
+
+	tlsConfig := &tls.Config{ServerName: parsed.Hostname(), RootCAs: files.roots, MinVersion: tls.VersionTLS12}
 
 	s := &server{
 		url:         rawURL,
 		address:     net.JoinHostPort(parsed.Hostname(), portOf(parsed)),
 		implicitTLS: parsed.Scheme == "ldaps",
 		tls:         tlsConfig,
+		files:       files,
 		config:      config,
 	}
 	s.searches = newPool(s.dialAsService)
@@ -73,32 +79,98 @@ func (s *server) dropIdle() {
 
 // dial returns an anonymous connection, with TLS if that is configured.
 func (s *server) dial(ctx context.Context) (*conn, error) {
-	socket, err := new(net.Dialer).DialContext(ctx, "tcp", s.address)
+	if !s.implicitTLS && !s.config.StartTLS {
+		return s.dialPlain(ctx)
+	}
+
+	askedForCertificate := false
+	config := s.tls.Clone()
+	config.GetClientCertificate = func(*tls.CertificateRequestInfo) (*tls.Certificate, error) {
+		askedForCertificate = true
+
+		// Go by itself would hold it back unless the server names its issuer, which not all servers do.
+		return cmp.Or(s.files.client, &tls.Certificate{}), nil
+	}
+
+	c, err := s.open(ctx, s.implicitTLS, config)
+	if err == nil && askedForCertificate {
+		// Under TLS 1.3 a refusal comes only with the first answer, and no password must be lost to that.
+		err = c.confirm(ctx)
+	}
+	if err != nil {
+		return nil, s.explainTLS(ctx, err, askedForCertificate)
+	}
+	return c, nil
+}
+
+func (s *server) dialPlain(ctx context.Context) (*conn, error) {
+	c, err := s.open(ctx, false, nil)
 	if err != nil {
 		return nil, explain(err)
 	}
 
+	if s.config.Diagnose {
+		if err := c.confirm(ctx); err != nil {
+			return nil, s.explainHangUp(ctx, err)
+		}
+	}
+	return c, nil
+}
+
+// open connects: with TLS from the start, with StartTLS or, if there is no config, without TLS.
+func (s *server) open(ctx context.Context, implicitTLS bool, config *tls.Config) (*conn, error) {
+	socket, err := new(net.Dialer).DialContext(ctx, "tcp", s.address)
+	if err != nil {
+		return nil, orTimeout(err)
+	}
+
 	transport := socket
-	if s.implicitTLS {
-		secured := tls.Client(socket, s.tls)
+	if implicitTLS {
+		secured := tls.Client(socket, config)
 		if err := secured.HandshakeContext(ctx); err != nil {
 			_ = socket.Close()
-			return nil, explain(fmt.Errorf("TLS handshake failed: %w", err))
+			return nil, fmt.Errorf("%s: %w", handshakeFailed, orTimeout(err))
 		}
 		transport = secured
 	}
 
-	c := &conn{Conn: ldap.NewConn(transport, s.implicitTLS), socket: socket}
+	c := &conn{Conn: ldap.NewConn(transport, implicitTLS), socket: socket}
 	c.Start()
 
-	if s.config.StartTLS && !s.implicitTLS {
-		err := c.within(ctx, func(c *conn) error { return c.StartTLS(s.tls) })
+	if config != nil && !implicitTLS {
+		err := c.within(ctx, func(c *conn) error { return c.StartTLS(config) })
 		if err != nil {
 			c.discard()
-			return nil, explain(fmt.Errorf("StartTLS failed: %w", err))
+			return nil, fmt.Errorf("%s: %w", startTLSFailed, err)
 		}
 	}
 	return c, nil
+}
+
+// orTimeout returns errTimeout, which has its cure, if the context ended, as within does. It leaves other errors as they are.
+func orTimeout(err error) error {
+	if _, isLookup := errors.AsType[*net.DNSError](err); isLookup {
+		return err
+	}
+
+	if errors.Is(err, context.DeadlineExceeded) || errors.Is(err, context.Canceled) || errors.Is(err, os.ErrDeadlineExceeded) {
+		return errTimeout
+	}
+	return err
+}
+
+// confirm asks a question that needs no credentials, and discards the connection unless any answer comes.
+func (c *conn) confirm(ctx context.Context) error {
+	err := c.within(ctx, func(c *conn) error {
+		_, err := c.read("", noAttributes)
+		return err
+	})
+	if err == nil || isAnswer(err) {
+		return nil
+	}
+
+	c.discard()
+	return err
 }
 
 // dialAsService returns a connection that is bound as the service account, if there is one.

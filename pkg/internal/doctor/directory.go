@@ -49,6 +49,7 @@ func (e *examination) server(ctx context.Context, url string) (usable bool) {
 func (e *examination) survey(ctx context.Context, url string) (directory.Survey, error) {
 	alone := e.settings.LDAP
 	alone.URLs = []string{url}
+	alone.Diagnose = true
 
 	server, err := directory.New(alone)
 	if err != nil {
