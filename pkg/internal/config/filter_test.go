@@ -13,12 +13,13 @@ func filterVariables(filter string) []string {
 }
 
 func TestAPlaceholderInAFilterIsNamed(t *testing.T) {
-	const all = "%s %u %U %v %n %d %a %1 %Lu %[1]s %1$s %(user)s %{user} %{User-Name} %uid %user %username %account %USERNAME% " +
-		"${username} $username $USER $login $1 #{login} {0} {} {input} {username} {whatever} {{username}} {{.Username}} <username>"
+	const all = "%s %u %U %v %n %d %a %1 %Lu %[1]s %1$s %(user)s %{user} %{User-Name} %uid %user %username %account " +
+		"%USERNAME% ${username} $username $USER $login $1 #{login} " +
+		"{0} {} {input} {username} {whatever} {{username}} {{.Username}} <username>"
 
 	for placeholder := range strings.FieldsSeq(all) {
 		t.Run(placeholder, func(t *testing.T) {
-			for _, shape := range []string{"(uid=X)", "uid=X", "(&(objectClass=person)(mail=X@example.org))", "(member=uid=X,dc=a)"} {
+			for _, shape := range []string{"(uid=X)", "uid=X", "(&(ou=a)(mail=X@example.org))", "(member=uid=X,dc=a)"} {
 				for _, variable := range filterVariables(strings.Replace(shape, "X", placeholder, 1)) {
 					_, err := load(t, "", variable)
 					wantFault(t, err, "no placeholder, and has "+placeholder+"; remove")

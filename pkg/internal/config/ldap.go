@@ -62,9 +62,21 @@ func (l *loader) validateLDAP() {
 	if c.LDAP.BindPassword != "" && c.LDAP.BindDN == "" {
 		l.report("ldap.bind_password", errors.New("ldap.bind_dn must be set too; leave both out for anonymous searches"))
 	}
+
 	if err := c.validateEncryption(); err != nil {
 		l.report("ldap.urls", err)
 	}
+	if c.LDAP.KeyFile != "" && c.LDAP.CertFile == "" {
+		l.report("ldap.key_file", errors.New("ldap.cert_file must be set too; name the same file if it holds both"))
+	}
+	if c.LDAP.CertFile != "" && c.hasOnlyPlainURLs() {
+		l.report("ldap.cert_file", errors.New("a client certificate needs TLS; use ldaps://, or set ldap.start_tls"))
+	}
+}
+
+func (c *Config) hasOnlyPlainURLs() bool {
+	isLDAPS := func(address string) bool { return strings.HasPrefix(address, "ldaps:") }
+	return len(c.LDAP.URLs) > 0 && !c.LDAP.StartTLS && !slices.ContainsFunc(c.LDAP.URLs, isLDAPS)
 }
 
 // validateBase tells a base that was forgotten from one that is meant to be empty, as a Global Catalog's is.

@@ -65,6 +65,8 @@ func (c *Config) settings() []setting {
 		{key: "ldap.attributes", setList: c.addAttributes},
 		{key: "ldap.start_tls", set: boolean(&c.LDAP.StartTLS)},
 		{key: "ldap.ca_file", set: file(&c.LDAP.CAFile)},
+		{key: "ldap.cert_file", set: file(&c.LDAP.CertFile)},
+		{key: "ldap.key_file", set: file(&c.LDAP.KeyFile)},
 		{key: "ldap.allow_plaintext", set: boolean(&c.allowPlaintext)},
 		{key: "ldap.user_attribute", set: c.setUserAttribute},
 		{key: "ldap.user_filter", set: c.setUserFilter},

@@ -10,6 +10,8 @@ ldap:
   # bind_password: "change me"
   # attributes: [employeeNumber]  # passed on as Remote-Attr-NAME, and usable in attr:
   # ca_file: /etc/ssl/certs/ca-certificates.crt
+  # cert_file: /etc/postern/ldap-client.crt  # a client certificate, if the server demands one
+  # key_file: /etc/postern/ldap-client.key
   # start_tls: false
   # allow_plaintext: false  # unencrypted LDAP beyond loopback
   # user_attribute: uid  # sAMAccountName on Active Directory
