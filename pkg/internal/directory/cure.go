@@ -28,9 +28,9 @@ var cures = []struct{ symptom, cure string }{
 	{"certificate is valid for", "the name in the certificate is not the one in ldap.urls; use a name that it lists"},
 	{"contain any IP SANs", "the name in the certificate is not the one in ldap.urls; use the server's name, not its address"},
 	{"not valid for any names", "the certificate lists no host name; " +
-		"use an address that it lists, or else reissue it with a subjectAltName"},
+		"use an address that it lists or, for Samba's own, the name in its CN, or else reissue it with a subjectAltName"},
 	{"legacy Common Name", "the certificate has its name in CN alone; " +
-		"reissue it with a subjectAltName"},
+		"reissue it with a subjectAltName or, if it is Samba's own, set ldap.ca_file to a copy of Samba's tls/ca.pem"},
 	{"expired or is not yet valid", "renew the server's certificate or its CA's, or correct this machine's clock"},
 	{"incompatible key usage", "the certificate is not for servers; reissue it with the extended key usage serverAuth"},
 	{"negative serial", "reissue the certificate with a positive serial number, or set GODEBUG=x509negativeserial=1"},

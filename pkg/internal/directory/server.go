@@ -38,6 +38,7 @@ func newServer(rawURL string, config *Config, files *tlsFiles) (*server, error) 
 	}
 
 	tlsConfig := &tls.Config{ServerName: parsed.Hostname(), RootCAs: files.roots, MinVersion: tls.VersionTLS12}
+	files.trustSambasOwn(tlsConfig)
 
 	s := &server{
 		url:         rawURL,

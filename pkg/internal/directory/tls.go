@@ -9,12 +9,15 @@ import (
 	"fmt"
 	"os"
 	"regexp"
+	"slices"
 	"strings"
 )
 
 // tlsFiles is what ldap.ca_file, ldap.cert_file and ldap.key_file hold.
 type tlsFiles struct {
 	roots *x509.CertPool // nil for the system's
+	// sambaCAs are those of the roots that a Samba made for itself.
+	sambaCAs []*x509.Certificate
 	// skipped says which certificates in the CA file cannot be read. That matters only if a server needs one.
 	skipped error
 	client  *tls.Certificate // nil if there is none
@@ -51,6 +54,9 @@ func (f *tlsFiles) loadRoots(path string) error {
 	f.roots = x509.NewCertPool()
 	for _, certificate := range certificates {
 		f.roots.AddCert(certificate)
+		if slices.Contains(certificate.Subject.OrganizationalUnit, sambaCAUnit) {
+			f.sambaCAs = append(f.sambaCAs, certificate)
+		}
 	}
 	return nil
 }
