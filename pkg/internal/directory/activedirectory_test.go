@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/postern/postern/integrations/testbed"
 )
@@ -58,6 +59,7 @@ func TestActiveDirectory(t *testing.T) {
 	t.Run("many groups", func(t *testing.T) { expect(t, d, "joiner", "joiner-pw", joiner) })
 	t.Run("binary attributes", func(t *testing.T) { testBinaryAttributes(t, d, s) })
 	t.Run("account states", func(t *testing.T) { testDomainAccountStates(t, d) })
+	t.Run("a Global Catalog", func(t *testing.T) { testGlobalCatalog(t, config) })
 	t.Run("faults have cures", func(t *testing.T) { testDomainCures(t, config, "ldap://"+s.IP) })
 }
 
@@ -75,6 +77,31 @@ func testDomainNames(t *testing.T, d *Directory) {
 	for _, name := range nobodys {
 		t.Run(name, func(t *testing.T) { expect(t, d, name, "ann-pw", "rejected: no such user") })
 	}
+}
+
+func testGlobalCatalog(t *testing.T, config Config) {
+	config.Timeout = time.Minute
+	config.UserAttribute = "userPrincipalName"
+	connectAt := func(url string) *Directory { // with an empty base
+		config.URLs = []string{url}
+		d, err := New(config)
+		testbed.Must(t, err)
+		t.Cleanup(d.Close)
+		return d
+	}
+
+	controller := config.URLs[0]
+	catalog := connectAt(controller + ":3269")
+	for _, name := range []string{"ann.ash@mail.example.org", `campus\ann`} {
+		expect(t, catalog, name, "ann-pw", "Ann.Ash@mail.example.org Domain Users Users all-staff inner mailing outer")
+	}
+	testbed.Must(t, catalog.Ping(t.Context()))
+
+	dns, err := catalog.GroupsNamed(t.Context(), "inner")
+	testbed.Must(t, err)
+	assertEqual(t, len(dns), 1)
+
+	expect(t, connectAt(controller), "ann.ash@mail.example.org", "ann-pw", "outage: …cannot be searched from an empty base")
 }
 
 func testBinaryAttributes(t *testing.T, d *Directory, s *testbed.Samba) {

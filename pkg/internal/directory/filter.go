@@ -36,6 +36,9 @@ func anyOf(filters ...string) string { return "(|" + strings.Join(filters, "") +
 
 func noneOf(filters ...string) string { return "(!" + anyOf(filters...) + ")" }
 
+// anyPerson returns the filter for all who have a name and may sign in.
+func (l *layout) anyPerson() string { return allOf(present(l.userAttribute), l.userFilter) }
+
 // exactFilter returns the filter for a name as the directory spells it.
 func (l *layout) exactFilter(user string) string { return equals(l.userAttribute, user) }
 

@@ -10,7 +10,8 @@ import (
 
 // rootAttributes are what is asked of the root DSE.
 var rootAttributes = []string{
-	"objectClass", "vendorName", "namingContexts", "supportedCapabilities", "supportedControl", "configurationNamingContext",
+	"objectClass", "vendorName", "namingContexts", "supportedCapabilities", "supportedControl",
+	"configurationNamingContext", "defaultNamingContext",
 }
 
 // A layout is the Config completed from the root DSE.
@@ -50,7 +51,8 @@ func (d *Directory) layoutFrom(c *conn) (*layout, error) {
 
 	l := newLayout(&d.config, root)
 	if l.kind == activeDirectory {
-		l.domains, err = c.domainNames(root.GetEqualFoldAttributeValue("configurationNamingContext"), l.context)
+		ownDomain := root.GetEqualFoldAttributeValue("defaultNamingContext") // a Global Catalog's base may be empty
+		l.domains, err = c.domainNames(root.GetEqualFoldAttributeValue("configurationNamingContext"), cmp.Or(l.context, ownDomain))
 		if err != nil {
 			return nil, explainSearch(err, d.config.BaseDN)
 		}

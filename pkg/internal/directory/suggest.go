@@ -36,8 +36,7 @@ func (c *conn) suggestPeople(l *layout, start string) ([]identity.Profile, error
 		startsWith("mail", start),
 	)
 	search := func(filter string) ([]*ldap.Entry, error) {
-		filter = allOf(present(l.userAttribute), filter, l.userFilter)
-		return c.people(l, filter, maxSuggestions, l.userAttribute, "cn", "displayName")
+		return c.people(l, allOf(filter, l.anyPerson()), maxSuggestions, l.userAttribute, "cn", "displayName")
 	}
 
 	entries, err := search(matches)

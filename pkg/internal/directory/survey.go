@@ -16,26 +16,22 @@ type Survey struct {
 
 // Survey connects, binds as the service account, and looks for one person and one group.
 func (d *Directory) Survey(ctx context.Context) (survey Survey, err error) {
-	err = d.search(ctx, func(c *conn, l *layout) error {
+	err = d.search(ctx, func(c *conn, l *layout) (err error) {
 		survey = Survey{Kind: string(l.kind), UserAttribute: l.userAttribute, GroupBase: l.groups.base}
 
 		if err := c.verifyBase(d.config.BaseDN); err != nil {
 			return c.withNamingContexts(err)
 		}
 
-		people, err := c.people(l, allOf(present(l.userAttribute), l.userFilter), 1, noAttributes)
-		if survey.HasPeople, err = areThere(people, err); err != nil {
+		survey.HasPeople, err = areThere(c.people(l, l.anyPerson(), 1, noAttributes))
+		if err != nil {
 			return explainSearch(err, d.config.BaseDN)
 		}
 
-		groups, err := l.groups.collect(l.groups.bases(), func(base string) ([]*ldap.Entry, error) {
+		survey.HasGroups, err = areThere(l.groups.collect(l.groups.bases(), func(base string) ([]*ldap.Entry, error) {
 			return c.some(base, ldap.ScopeWholeSubtree, l.groupFilter, 1, noAttributes)
-		})
-		if survey.HasGroups, err = areThere(groups, err); err != nil {
-			return err
-		}
-
-		return nil
+		}))
+		return err
 	})
 	return survey, err
 }

@@ -42,8 +42,12 @@ func domainOf(dn string) string {
 	return dn
 }
 
-// isWithin reports whether dn is ancestor or lies below it.
+// isWithin reports whether dn is ancestor or lies below it. The empty DN is above all.
 func isWithin(dn, ancestor string) bool {
+	if ancestor == "" {
+		return true
+	}
+
 	inner, innerOK := identity.CanonicalDN(dn)
 	outer, outerOK := identity.CanonicalDN(ancestor)
 	if !innerOK || !outerOK {
