@@ -63,6 +63,7 @@ func TestGroupsInADomain(t *testing.T) {
 	t.Run("a group whose members are hidden", func(t *testing.T) {
 		hide(t, s, "over-list", memberGUID)
 		expect(t, d, "ann", "ann-pw", "ann"+listed)
+		expectGaps(t, d, "list-over-all", "none")
 	})
 
 	t.Run("a person whose memberOf is hidden", func(t *testing.T) {
@@ -79,6 +80,8 @@ func TestGroupsInADomain(t *testing.T) {
 		s.Modify(t, entry("CN=Pre-Windows 2000 Compatible Access,CN=Builtin,"+testbed.BaseDN, "changetype: modify", "delete: member"))
 		hardened := connectAs(t, s, "svc")
 		expect(t, hardened, "ann", "ann-pw", "ann"+listed)
+		expectGaps(t, hardened, "list", "none")
+		expectGaps(t, hardened, "over-list", "doubtful: …shows no members")
 
 		hide(t, s, "di", primaryGroupGUID)
 		expect(t, hardened, "di", "di-pw", "outage: …the primary group of")

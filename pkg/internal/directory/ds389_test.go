@@ -52,7 +52,17 @@ func TestStock389(t *testing.T) {
 	})
 
 	t.Run("roles and dynamic groups", func(t *testing.T) {
-		s.AddACI(t, readACI("objectClass || cn || nsRole || memberURL || departmentNumber"))
+		expectGaps(t, d, "outer", "none")
+		expectGaps(t, d, "nested", "certain: …that ldap.bind_dn may read it")
+		expectGaps(t, d, "dynamic", "certain: …shows no memberURL")
+
+		s.AddACI(t, readACI("objectClass || cn || memberURL"))
+		expectGaps(t, d, "nested", "certain: …people's nsRole")
+		expectGaps(t, d, "dynamic", "certain: …people's departmentNumber")
+
+		s.AddACI(t, readACI("nsRole || departmentNumber"))
+		expectGaps(t, d, "nested", "none")
+		expectGaps(t, d, "dynamic", "none")
 		expect(t, d, "pat", "pat-pw", "pat dynamic filtered managed nested")
 		expect(t, d, "sam", "sam-pw", "sam inner outer")
 
@@ -115,6 +125,8 @@ func TestFreeIPA(t *testing.T) {
 			dns, err := d.GroupsNamed(t.Context(), "finance")
 			testbed.Must(t, err)
 			assertEqual(t, dns, []string{})
+			expectGaps(t, d, "finance", "certain: …no such group")
+			expectGaps(t, d, "admins", "none")
 
 			people, _, err := d.Suggest(t.Context(), "sa")
 			testbed.Must(t, err)

@@ -163,25 +163,29 @@ func (w *groupWalk) follow(dn string) error {
 		return nil
 	}
 
-	group, err := w.conn.readIf(dn, w.layout.groupFilter, groupAttributes...)
-	if err != nil {
-		return err
-	}
+	group, err := w.conn.groupAt(w.layout, dn)
 	if group != nil {
 		w.add(group)
-		return nil
+	}
+	return err
+}
+
+// groupAt returns the group that memberOf names, or nil if the entry is seen to be something else.
+// One that the service account may not see has only its DN: the member is in it all the same.
+func (c *conn) groupAt(l *layout, dn string) (*ldap.Entry, error) {
+	group, err := c.readIf(dn, l.groupFilter, groupAttributes...)
+	if group != nil || err != nil {
+		return group, err
 	}
 
-	other, err := w.conn.read(dn, "objectClass")
+	other, err := c.read(dn, "objectClass")
 	if err != nil {
-		return err
+		return nil, err
 	}
-
-	isHidden := other == nil || other.GetEqualFoldAttributeValue("objectClass") == ""
-	if isHidden { // the service account may not see it, but the person is in it
-		w.add(&ldap.Entry{DN: dn})
+	if other != nil && other.GetEqualFoldAttributeValue("objectClass") != "" {
+		return nil, nil //nolint:nilnil // as read
 	}
-	return nil
+	return &ldap.Entry{DN: dn}, nil
 }
 
 func (w *groupWalk) has(dn string) bool { return w.found[dnKey(dn)].DN != "" }

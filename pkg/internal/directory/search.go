@@ -115,3 +115,10 @@ func rangeOf(entry *ldap.Entry, name string) (values []string, upperBound string
 	}
 	return nil, ""
 }
+
+// maySearch reports whether the service account may search an attribute of an entry. If not, a test
+// of it is neither true nor false, and so is its negation. Active Directory takes it for absent instead.
+func (c *conn) maySearch(dn, attribute string) (bool, error) {
+	entry, err := c.readIf(dn, anyOf(present(attribute), "(!"+present(attribute)+")"), noAttributes)
+	return entry != nil, err
+}

@@ -1,0 +1,93 @@
+package directory
+
+import (
+	"slices"
+
+	"github.com/go-ldap/ldap/v3"
+
+	"github.com/postern/postern/pkg/internal/identity"
+)
+
+// members inspects the nested groups, and a few of the people, among some DNs.
+func (in *inspection) members(group *ldap.Entry, dns []string) error {
+	samples := 0
+	hasDoubted := false
+	for _, dn := range dns {
+		looksLikePerson := identity.RDNValue(dn, "cn") == ""
+		isNeeded := !in.read[dnKey(dn)] && (!looksLikePerson || samples < samplesPerGroup)
+		if !isNeeded || len(in.read) > maxMembersRead {
+			continue
+		}
+		in.read[dnKey(dn)] = true
+
+		what, name, err := in.classify(dn)
+		switch {
+		case what == aGroup:
+			err = in.group(dn)
+		case what == aPerson && samples < samplesPerGroup:
+			samples++
+			err = in.sample(group, in.layout.exactFilter(name))
+		case what == unreadable && !looksLikePerson && isDN(dn) && !hasDoubted:
+			hasDoubted = true
+			in.doubt("%s lists %s, which is gone or hidden; if it is a group, let ldap.bind_dn read it", group.DN, dn)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// A memberKind is what a member's DN leads to.
+type memberKind int
+
+const (
+	somethingElse memberKind = iota
+	aPerson
+	aGroup
+	unreadable
+)
+
+// classify tells what is at a DN, and gives a person's name.
+func (in *inspection) classify(dn string) (what memberKind, name string, err error) {
+	l := in.layout
+	person, err := in.conn.readIf(dn, l.anyPerson(), l.userAttribute)
+	if person != nil {
+		return aPerson, preferredValue(person, l.userAttribute), nil
+	}
+	if err != nil {
+		return somethingElse, "", unlessRefused(err)
+	}
+
+	group, err := in.conn.groupAt(l, dn)
+	switch {
+	case group == nil:
+		return somethingElse, "", err
+	case len(group.Attributes) == 0:
+		return unreadable, "", nil
+	default:
+		return aGroup, "", nil
+	}
+}
+
+// sample notes a gap if the person whom a filter finds, being in a group, is not seen in the top one.
+func (in *inspection) sample(group *ldap.Entry, filter string) error {
+	l := in.layout
+	people, err := in.conn.people(l, allOf(filter, l.anyPerson()), 1, l.userAttributes...)
+	if len(people) == 0 {
+		return unlessRefused(err)
+	}
+
+	groups, err := in.conn.groupsOf(l, people[0])
+	if err != nil {
+		return err
+	}
+
+	isTop := func(g identity.Group) bool { return dnKey(g.DN) == dnKey(in.top) }
+	isExplained := slices.ContainsFunc(in.gaps, func(gap Gap) bool { return gap.IsCertain })
+	if !slices.ContainsFunc(groups, isTop) && !isExplained {
+		in.fail("%s is in %s, but a sign-in would not see that; let ldap.bind_dn read the groups on the way, "+
+			"and list people by their own DN", people[0].DN, group.DN)
+	}
+	return nil
+}
