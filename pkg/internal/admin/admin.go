@@ -10,6 +10,7 @@ import (
 	"context"
 
 	"github.com/postern/postern/pkg/internal/control"
+	"github.com/postern/postern/pkg/internal/directory"
 	"github.com/postern/postern/pkg/internal/hook"
 	"github.com/postern/postern/pkg/internal/identity"
 	"github.com/postern/postern/pkg/internal/policy"
@@ -20,6 +21,7 @@ import (
 type Directory interface {
 	control.Directory
 	GroupsNamed(ctx context.Context, name string) (dns []string, err error)
+	MembershipGaps(ctx context.Context, group string) ([]directory.Gap, error)
 	Suggest(ctx context.Context, start string) (people []identity.Profile, groups []identity.Group, err error)
 }
 

@@ -29,6 +29,7 @@ func (e *edit) mention(principal string, item any) {
 // it does not know. The latter are a courtesy, and it gives up soon.
 func (s *Service) warnOfNames(e *edit) {
 	explained := s.warnOfGaps(e)
+	s.warnOfDenials(e, explained)
 	mentions := slices.DeleteFunc(e.mentions, func(m mention) bool { return explained[m.principal] })
 
 	err := s.lookUpNames(e.ctx, mentions, e.groups, func(m mention, warning string) { e.warn(warning, m.item) })

@@ -51,6 +51,28 @@ func TestAPatternStaysClosedWithoutItsLastAllowRow(t *testing.T) {
 	})
 }
 
+func TestWarningsOfADeniedGroup(t *testing.T) {
+	b := admintest.New(t)
+	add := func(t *testing.T, principal string) *admin.Result {
+		return must(b.Admin.AddRule(t.Context(), operator, deny("/admin/**", principal), admin.Options{DryRun: true}))
+	}
+
+	const start = " may not hold for all whom it means: "
+	for principal, want := range map[string][]string{
+		"group:editors":     {"deny group:editors" + start + "member is hidden"},
+		"group:stuff":       {"deny group:stuff" + start + "no such group"},
+		"group:staff":       {},
+		"group:contractors": {},
+	} {
+		t.Run(principal, func(t *testing.T) { wantEqual(t, add(t, principal).Warnings, want) })
+	}
+
+	t.Run("the directory is down", func(t *testing.T) {
+		b.Directory.Down.Store(true)
+		wantWarning(t, add(t, "group:staff"), "run postern doctor")
+	})
+}
+
 func TestWarningsOfNames(t *testing.T) {
 	b := admintest.New(t)
 	add := func(t *testing.T, principal string) *admin.Result {
@@ -105,6 +127,7 @@ func TestWarningsOfARuleWrittenInSQL(t *testing.T) {
 		"a defect":         {rule: allow("/{unclosed", "anyone"), severity: "error", text: "is not a segment"},
 		"an unknown group": {rule: allow("/a/**", "group:stuff"), severity: "warning", text: `no group "stuff"`},
 		"a gap":            {rule: deny("/b/**", "user:bob,carol"), severity: "warning", text: "is one name"},
+		"hidden members":   {rule: deny("/b/**", "group:editors"), severity: "warning", text: "member is hidden"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			b := admintest.New(t)

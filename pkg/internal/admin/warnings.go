@@ -38,7 +38,7 @@ func (s *Service) Warnings(ctx context.Context, actor control.Actor, application
 	if err != nil {
 		return store.Page[Warning]{}, err
 	}
-	all := append(defectWarnings(current, application), gaps...)
+	all := slices.Concat(defectWarnings(current, application), gaps, s.denialWarnings(ctx, application))
 
 	messages, err := s.GroupWarnings(ctx, actor, application, nil)
 	if err != nil {
@@ -92,6 +92,19 @@ func (s *Service) gapWarnings(ctx context.Context, current *policy.Policy, appli
 		warnings = append(warnings, warning)
 	}
 	return warnings, nil
+}
+
+func (s *Service) denialWarnings(ctx context.Context, application string) []Warning {
+	gaps, err := s.storedDenialGaps(ctx, application, lookUpTime)
+
+	var warnings []Warning
+	for _, gap := range gaps {
+		warnings = append(warnings, Warning{Message: gap.Message, Severity: severityWarning, Rule: &gap.Rule})
+	}
+	if err != nil {
+		warnings = append(warnings, Warning{Message: uncheckedDenials, Severity: severityWarning})
+	}
+	return warnings
 }
 
 // GroupWarnings says which groups are unknown or ambiguous, of those that an application (if

@@ -1,6 +1,7 @@
 package doctor
 
 import (
+	"cmp"
 	"context"
 	"strings"
 
@@ -34,17 +35,19 @@ func (e *examination) server(ctx context.Context, url string) (usable bool) {
 		return false
 	}
 	if !survey.HasPeople {
-		e.find("directory", Failed, "%s: no people with %s were found under %q; check ldap.base_dn, ldap.user_attribute and "+
-			"ldap.user_filter, and that ldap.bind_dn may read them", url, survey.UserAttribute, e.settings.LDAP.BaseDN)
+		e.find("directory", Failed, "%s: no people with %s were found under %s; check ldap.base_dn, ldap.user_attribute and "+
+			"ldap.user_filter, and that ldap.bind_dn may read them", url, survey.UserAttribute, describeBase(e.settings.LDAP.BaseDN))
 		return false
 	}
 
 	e.find("directory", OK, "%s is %s; people are found by %s", url, survey.Kind, survey.UserAttribute)
 	if !survey.HasGroups {
-		e.find("groups", Failed, "%s: no groups found under %q; %s", url, survey.GroupBase, groupsCure)
+		e.find("groups", Failed, "%s: no groups found under %s; %s", url, describeBase(survey.GroupBase), groupsCure)
 	}
 	return true
 }
+
+func describeBase(dn string) string { return cmp.Or(dn, "the empty base") }
 
 func (e *examination) survey(ctx context.Context, url string) (directory.Survey, error) {
 	alone := e.settings.LDAP

@@ -77,6 +77,7 @@ func Examine(ctx context.Context, settings *config.Config, origin Origin, servic
 
 	if e.servers(ctx) {
 		e.groups(ctx)
+		e.denials(ctx)
 		if user != "" {
 			e.person(ctx, user)
 		}

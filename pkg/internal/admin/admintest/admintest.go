@@ -12,6 +12,7 @@ import (
 	"github.com/postern/postern/pkg/internal/admin"
 	"github.com/postern/postern/pkg/internal/authn/authntest"
 	"github.com/postern/postern/pkg/internal/control"
+	"github.com/postern/postern/pkg/internal/directory"
 	"github.com/postern/postern/pkg/internal/directory/directorytest"
 	"github.com/postern/postern/pkg/internal/hook"
 	"github.com/postern/postern/pkg/internal/identity"
@@ -168,6 +169,23 @@ func (d Directory) GroupsNamed(_ context.Context, name string) ([]string, error)
 		}
 	}
 	return dns, nil
+}
+
+// MembershipGaps implements admin.Directory. The members of editors are hidden, and it doubts those of sales.
+func (d Directory) MembershipGaps(ctx context.Context, name string) ([]directory.Gap, error) {
+	dns, err := d.GroupsNamed(ctx, name)
+	switch {
+	case err != nil:
+		return nil, err
+	case len(dns) == 0:
+		return []directory.Gap{{Text: "no such group", IsCertain: true}}, nil
+	case name == "editors":
+		return []directory.Gap{{Text: "member is hidden", IsCertain: true}}, nil
+	case name == "sales":
+		return []directory.Gap{{Text: "it may be empty"}}, nil
+	default:
+		return nil, nil
+	}
 }
 
 // Suggest implements admin.Directory. It finds a person only by their whole name.
