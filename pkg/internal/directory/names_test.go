@@ -1,6 +1,7 @@
 package directory
 
 import (
+	"fmt"
 	"testing"
 
 	"github.com/postern/postern/integrations/testbed"
@@ -94,6 +95,25 @@ func TestAPersonsOtherNames(t *testing.T) {
 			assertEqual(t, profile.User, c.user)
 			assertEqual(t, profile.Aliases, c.aliases)
 			assertEqual(t, profile.SharedNames, c.shared)
+		})
+	}
+}
+
+func TestUnknownUsers(t *testing.T) {
+	needSlapd(t)
+
+	names := []string{"gone", "BOB", "ａｌｉｃｅ", "bobby", "bob@example.test", "*"}
+	for i := range 2 * filtersPerSearch {
+		names = append(names, fmt.Sprint("p", i))
+	}
+
+	for _, settings := range []string{"sizelimit 500", "sizelimit 2"} {
+		t.Run(settings, func(t *testing.T) {
+			s := testbed.StartSlapd(t, crowd(2*filtersPerSearch-1)+testbed.PersonLDIF("robert", "uid: bobby"), settings)
+
+			unknown, err := connect(t, Config{URLs: []string{s.URL}}).UnknownUsers(t.Context(), names)
+			testbed.Must(t, err)
+			assertEqual(t, unknown, []string{"gone", "bob@example.test", "*", "p99"})
 		})
 	}
 }

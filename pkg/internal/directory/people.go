@@ -1,10 +1,13 @@
 package directory
 
 import (
+	"context"
 	"slices"
 	"strings"
 
 	"github.com/go-ldap/ldap/v3"
+
+	"github.com/postern/postern/pkg/internal/caseless"
 )
 
 // people returns up to limit entries below the base DN that match a filter.
@@ -36,4 +39,54 @@ func hasClass(entry *ldap.Entry, class string) bool {
 	return slices.ContainsFunc(entry.GetEqualFoldAttributeValues("objectClass"), func(has string) bool {
 		return strings.EqualFold(has, class)
 	})
+}
+
+// UnknownUsers returns those of some user names that no person has.
+func (d *Directory) UnknownUsers(ctx context.Context, names []string) ([]string, error) {
+	var all []string
+	for some := range slices.Chunk(names, filtersPerSearch) {
+		var unknown []string
+		err := d.search(ctx, func(c *conn, l *layout) (err error) {
+			unknown, err = c.unknownUsers(l, some)
+			return explainSearch(err, l.userBase)
+		})
+		if err != nil {
+			return nil, err
+		}
+		all = append(all, unknown...)
+	}
+
+	return all, nil
+}
+
+// unknownUsers asks for all names at once, and then for each that the answer does not show: the
+// server may have cut it short, or may spell a name otherwise.
+func (c *conn) unknownUsers(l *layout, names []string) ([]string, error) {
+	entries, err := c.people(l, allOf(equalsAny(l.userAttribute, names), l.userFilter), len(names), l.userAttribute)
+	if unlessRefused(err) != nil {
+		return nil, err
+	}
+
+	shown := map[string]bool{}
+	for _, entry := range entries {
+		for _, name := range entry.GetEqualFoldAttributeValues(l.userAttribute) {
+			shown[caseless.Fold(name)] = true
+		}
+	}
+
+	var unknown []string
+	for _, name := range names {
+		if shown[caseless.Fold(name)] {
+			continue
+		}
+
+		found, err := c.people(l, allOf(l.exactFilter(name), l.userFilter), 1, noAttributes)
+		if err != nil {
+			return nil, err
+		}
+		if len(found) == 0 {
+			unknown = append(unknown, name)
+		}
+	}
+	return unknown, nil
 }

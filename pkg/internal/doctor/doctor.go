@@ -24,6 +24,8 @@ type Report struct {
 	Findings    []Finding         `json:"findings"`
 	Person      *identity.Profile `json:"person,omitempty"`
 	LocalGroups []string          `json:"local_groups,omitempty"`
+	// UnknownUsers has them all, and the findings only the first.
+	UnknownUsers []admin.UnknownUser `json:"unknown_users,omitempty"`
 }
 
 // A Finding is the result of one check.
@@ -78,6 +80,7 @@ func Examine(ctx context.Context, settings *config.Config, origin Origin, servic
 	if e.servers(ctx) {
 		e.groups(ctx)
 		e.denials(ctx)
+		e.leavers(ctx)
 		if user != "" {
 			e.person(ctx, user)
 		}

@@ -1,8 +1,11 @@
 package doctor
 
 import (
+	"fmt"
+	"slices"
 	"testing"
 
+	"github.com/postern/postern/pkg/internal/admin"
 	"github.com/postern/postern/pkg/internal/admin/admintest"
 	"github.com/postern/postern/pkg/internal/policy"
 	"github.com/postern/postern/pkg/internal/store"
@@ -42,4 +45,33 @@ func TestGroupsThatDenyRulesName(t *testing.T) {
 	b.Directory.Down.Store(true)
 	e.denials(t.Context())
 	wantFinding(t, &e.Report, "groups", Failed, "not all groups that deny rules name were checked")
+}
+
+func TestRowsOfPeopleWhoAreGone(t *testing.T) {
+	b := admintest.New(t)
+	file := admintest.Parse(t, "version: 1\ngroups: {alumni: [Sam, bob]}\n"+
+		"applications: {media: {permits: [{to: 'user:sam', role: student}]}}")
+	if _, err := b.Admin.Apply(t.Context(), admintest.Operator, file, admin.ApplyOptions{}); err != nil {
+		t.Fatal(err)
+	}
+
+	principals := []string{"user:SAM", "user:alice", "group:sam"}
+	for i := range 21 {
+		principals = append(principals, fmt.Sprintf("user:zed%02d", i))
+	}
+	e := examineWith(t, b, policy.Deny, principals...)
+	e.settings.Superadmins = []string{"user:sam"}
+
+	e.leavers(t.Context())
+	wantFinding(t, &e.Report, "users", Warning, "wiki: /x deny user:SAM; media: user:sam has role student; and 1 more")
+	wantFinding(t, &e.Report, "users", Warning, "2 more names")
+
+	want := []string{"superadmins: user:sam", "wiki: /x deny user:SAM", "media: user:sam has role student", "local groups: Sam is in alumni"}
+	if len(e.UnknownUsers) != 22 || !slices.Equal(e.UnknownUsers[0].Rows, want) {
+		t.Errorf("got %+v", e.UnknownUsers)
+	}
+
+	b.Directory.Down.Store(true)
+	e.leavers(t.Context())
+	wantFinding(t, &e.Report, "users", Warning, "were not looked up")
 }

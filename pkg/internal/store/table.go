@@ -145,11 +145,16 @@ func (table Table[T]) Set(e *policy.Editor, row T, present bool) { table.set(e, 
 
 // load adds every stored row to a policy being edited.
 func (table Table[T]) load(ctx context.Context, t *Tx, e *policy.Editor) error {
+	return table.Each(ctx, t, func(row T) { table.set(e, row, true) })
+}
+
+// Each calls visit for every stored row, in no order.
+func (table Table[T]) Each(ctx context.Context, t *Tx, visit func(T)) error {
 	query := "SELECT " + table.selectList() + " FROM " + table.name
 
 	var row T
 	err := t.each(ctx, query, nil, table.pointers(&row), func() error {
-		table.set(e, row, true)
+		visit(row)
 		return nil
 	})
 	return wrap(err, "reading all %s", table.noun)

@@ -188,6 +188,21 @@ func (d Directory) MembershipGaps(ctx context.Context, name string) ([]directory
 	}
 }
 
+// UnknownUsers implements admin.Directory.
+func (d Directory) UnknownUsers(ctx context.Context, names []string) ([]string, error) {
+	var unknown []string
+	for _, name := range names {
+		_, err := d.FindExact(ctx, name)
+		switch {
+		case identity.IsRejection(err):
+			unknown = append(unknown, name)
+		case err != nil:
+			return nil, err
+		}
+	}
+	return unknown, nil
+}
+
 // Suggest implements admin.Directory. It finds a person only by their whole name.
 func (d Directory) Suggest(ctx context.Context, start string) ([]identity.Profile, []identity.Group, error) {
 	if d.Down.Load() {
