@@ -11,7 +11,7 @@ import (
 	"github.com/postern/postern/pkg/internal/identity"
 )
 
-func connect(t *testing.T, config Config) *Directory {
+func connect(t testing.TB, config Config) *Directory {
 	t.Helper()
 	config.BaseDN = cmp.Or(config.BaseDN, testbed.BaseDN)
 	config.Timeout = cmp.Or(config.Timeout, 20*time.Second)

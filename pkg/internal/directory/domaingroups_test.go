@@ -1,8 +1,11 @@
 package directory
 
 import (
+	"context"
+	"fmt"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/postern/postern/integrations/testbed"
 )
@@ -12,7 +15,7 @@ func distributionGroup(name string, members ...string) string {
 }
 
 // connectAs connects to a domain as an ordinary account.
-func connectAs(t *testing.T, s *testbed.Samba, user string) *Directory {
+func connectAs(t testing.TB, s *testbed.Samba, user string) *Directory {
 	t.Helper()
 	return connect(t, Config{
 		URLs:         []string{s.URL},
@@ -86,4 +89,52 @@ func TestGroupsInADomain(t *testing.T) {
 		hide(t, s, "di", primaryGroupGUID)
 		expect(t, hardened, "di", "di-pw", "outage: …the primary group of")
 	})
+}
+
+// BenchmarkDomainGroups compares finding and describing a person with reading their tokenGroups,
+// which is the least that a domain controller must do. The domain has 1,600 groups besides its own.
+func BenchmarkDomainGroups(b *testing.B) {
+	s := testbed.StartSamba(b)
+	ldif := testbed.DomainUserLDIF("svc") + testbed.DomainUserLDIF("in50") + testbed.DomainUserLDIF("in1600")
+	for i := range 1600 {
+		members := []string{"in1600"}
+		if i < 50 {
+			members = append(members, "in50")
+		}
+		ldif += testbed.DomainGroupLDIF(fmt.Sprint("g", i), members...)
+	}
+	s.Modify(b, ldif)
+	d := connectAs(b, s, "svc")
+
+	for _, user := range []string{"in50", "in1600"} {
+		b.Run(user, func(b *testing.B) {
+			var describing, reading time.Duration
+			for b.Loop() {
+				describing += timeOf(b, func() error { return findAndDescribe(b.Context(), d, user) })
+				reading += timeOf(b, func() error {
+					return d.search(b.Context(), func(c *conn, _ *layout) error {
+						_, err := c.tokenGroups(testbed.DomainDN(user))
+						return err
+					})
+				})
+			}
+			b.ReportMetric(float64(describing)/float64(reading), "x-tokenGroups")
+		})
+	}
+}
+
+func findAndDescribe(ctx context.Context, d *Directory, user string) error {
+	account, err := d.Find(ctx, user)
+	if err != nil {
+		return err
+	}
+
+	_, err = d.Describe(ctx, account)
+	return err
+}
+
+func timeOf(b *testing.B, work func() error) time.Duration {
+	start := time.Now()
+	testbed.Must(b, work())
+	return time.Since(start)
 }
