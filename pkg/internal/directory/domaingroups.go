@@ -45,6 +45,11 @@ func (w *groupWalk) climbDomainFrom(person *ldap.Entry) error {
 	return nil
 }
 
+// isInAnotherDomain reports whether the server has only a Global Catalog's copy of an entry.
+func (l *layout) isInAnotherDomain(dn string) bool {
+	return l.serversDomain != "" && dnKey(domainOf(dn)) != dnKey(l.serversDomain)
+}
+
 func showsMemberOf(entry *ldap.Entry) bool {
 	ranged, _ := rangeOf(entry, "memberOf")
 	return len(ranged) > 0 || entry.GetEqualFoldAttributeValue("memberOf") != ""

@@ -134,6 +134,11 @@ func (in *inspection) domainMembers(group *ldap.Entry) error {
 	if members := listedMembers(group); len(members) > 0 {
 		return in.members(group, members)
 	}
+	if in.layout.isInAnotherDomain(group.DN) {
+		in.doubt("%s shows no members, and a Global Catalog has those of another domain's group only if it is universal; "+
+			"unless it is empty, make it so", group.DN)
+		return nil
+	}
 
 	hasTokens, err := in.holdsForMost(func(dn string) (bool, error) {
 		sids, err := in.conn.tokenGroups(dn)

@@ -19,6 +19,7 @@ type layout struct {
 	kind            kind
 	recordsFailures bool     // the server may write failed binds into the entry
 	context         string   // the naming context that holds the base DN
+	serversDomain   string   // the DN of the domain that a domain controller is in
 	domains         []string // what may stand before a backslash in a name
 	userAttribute   string
 	userFilter      string
@@ -51,8 +52,8 @@ func (d *Directory) layoutFrom(c *conn) (*layout, error) {
 
 	l := newLayout(&d.config, root)
 	if l.kind == activeDirectory {
-		ownDomain := root.GetEqualFoldAttributeValue("defaultNamingContext") // a Global Catalog's base may be empty
-		l.domains, err = c.domainNames(root.GetEqualFoldAttributeValue("configurationNamingContext"), cmp.Or(l.context, ownDomain))
+		domain := cmp.Or(l.context, l.serversDomain) // a Global Catalog's base may be empty
+		l.domains, err = c.domainNames(root.GetEqualFoldAttributeValue("configurationNamingContext"), domain)
 		if err != nil {
 			return nil, explainSearch(err, d.config.BaseDN)
 		}
@@ -87,6 +88,7 @@ func newLayout(config *Config, root *ldap.Entry) *layout {
 	if l.kind == activeDirectory {
 		l.userAttribute = cmp.Or(config.UserAttribute, "sAMAccountName")
 		l.userFilter = allOf("(objectCategory=person)", "(objectClass=user)", config.UserFilter)
+		l.serversDomain = root.GetEqualFoldAttributeValue("defaultNamingContext")
 		l.userAttributes = []string{"primaryGroupID"}
 		l.groupFilter = "(objectClass=group)"
 	} else {

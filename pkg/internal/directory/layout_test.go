@@ -183,3 +183,12 @@ func TestPrimaryGroupSID(t *testing.T) {
 		})
 	}
 }
+
+func TestEntriesOfAnotherDomain(t *testing.T) {
+	root := entryOf("", "defaultNamingContext: DC=a,DC=test", "supportedCapabilities: "+activeDirectoryCapability)
+	l := newLayout(&Config{}, root)
+
+	assertEqual(t, l.isInAnotherDomain("CN=abcdc=x,OU=g,dc=A,dc=test"), false)
+	assertEqual(t, l.isInAnotherDomain("CN=x,DC=child,DC=a,DC=test"), true)
+	assertEqual(t, l.isInAnotherDomain("CN=x,DC=test"), true)
+}
