@@ -50,7 +50,9 @@ func (c *conn) inPages(base, filter string, attributes []string) ([]*ldap.Entry,
 		if err == nil {
 			return result.Entries, nil
 		}
-		if !ldap.IsErrorWithCode(err, ldap.LDAPResultAdminLimitExceeded) {
+
+		pageIsCut := isCutShort(err) && len(result.Entries) < int(size) // 389's size limit is for each page
+		if !pageIsCut && !ldap.IsErrorWithCode(err, ldap.LDAPResultAdminLimitExceeded) {
 			return nil, err
 		}
 		refusal = err
