@@ -22,6 +22,7 @@ type Directory interface {
 	control.Directory
 	GroupsNamed(ctx context.Context, name string) (dns []string, err error)
 	MembershipGaps(ctx context.Context, group string) ([]directory.Gap, error)
+	AttributeGaps(ctx context.Context, attribute string) ([]directory.Gap, error)
 	UnknownUsers(ctx context.Context, names []string) ([]string, error)
 	Suggest(ctx context.Context, start string) (people []identity.Profile, groups []identity.Group, err error)
 }

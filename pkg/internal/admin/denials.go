@@ -8,6 +8,7 @@ import (
 
 	"github.com/postern/postern/pkg/internal/caseless"
 	"github.com/postern/postern/pkg/internal/control"
+	"github.com/postern/postern/pkg/internal/directory"
 	"github.com/postern/postern/pkg/internal/identity"
 	"github.com/postern/postern/pkg/internal/policy"
 	"github.com/postern/postern/pkg/internal/store"
@@ -17,16 +18,16 @@ import (
 // warnings are no mere courtesy.
 const inspectTime = 10 * time.Second
 
-// A DenialGap says that a deny rule may not hold for some members of the group that it names.
+// A DenialGap says that a deny rule may not hold for some people, as the directory hides what it goes by.
 type DenialGap struct {
-	Rule    policy.Rule // the first that names the group
+	Rule    policy.Rule // the first that names the group or attribute
 	Message string
 	// IsCertain is false if all may be well, but that cannot be told.
 	IsCertain bool
 }
 
-// DenialGaps checks that the members of each directory group that a stored deny rule names can be
-// seen. With an error, it returns what it had found by then.
+// DenialGaps checks that the directory shows the members of each group, and each attribute, that a
+// stored deny rule names. With an error, it returns what it had found by then.
 func (s *Service) DenialGaps(ctx context.Context, actor control.Actor) ([]DenialGap, error) {
 	if err := actor.MustBeSuperadmin(); err != nil {
 		return nil, err
@@ -43,51 +44,75 @@ func (s *Service) storedDenialGaps(ctx context.Context, application string, pati
 		return nil, err
 	}
 
-	rules, err := control.Query(ctx, s.DB, func(tx *store.Tx) ([]policy.Rule, error) { return tx.GroupDenials(ctx, application) })
+	rules, err := control.Query(ctx, s.DB, func(tx *store.Tx) ([]policy.Rule, error) { return tx.Denials(ctx, application) })
 	if err != nil {
 		return nil, err
 	}
 	return s.denialGaps(ctx, rules, localGroups, patience)
 }
 
-// denialGaps asks the directory once about each group that some rules deny. Its error says why it gave up.
-func (s *Service) denialGaps(ctx context.Context, rules []policy.Rule, localGroups []string, patience time.Duration) ([]DenialGap, error) {
+// denialGaps asks the directory once about each group and attribute that some rules deny. Its error
+// says why it gave up.
+func (s *Service) denialGaps(
+	ctx context.Context, rules []policy.Rule, localGroups []string, patience time.Duration,
+) ([]DenialGap, error) {
 	if s.Directory == nil {
 		return nil, nil
 	}
 
 	seen := map[string]bool{}
 	for _, name := range localGroups {
-		seen[caseless.Fold(name)] = true
+		seen[caseless.Fold(identity.GroupPrefix+name)] = true
 	}
 
 	var all []DenialGap
 	deadline := time.Now().Add(patience)
 	for _, rule := range rules {
-		_, group := policy.Named(rule.Principal)
-		if rule.Effect != policy.Deny || group == "" || seen[caseless.Fold(group)] {
+		prefix, name, inspect := s.inspectorOf(rule)
+		key := caseless.Fold(prefix + name)
+		if inspect == nil || seen[key] {
 			continue
 		}
-		seen[caseless.Fold(group)] = true
+		seen[key] = true
 
 		if time.Now().After(deadline) {
 			return all, errors.New("there are too many")
 		}
-		gaps, err := s.Directory.MembershipGaps(ctx, group)
+		gaps, err := inspect(ctx, name)
 		if err != nil {
 			return all, err
 		}
 
 		for _, gap := range gaps {
-			message := fmt.Sprintf("deny %s%s may not hold for all whom it means: %s", identity.GroupPrefix, group, gap.Text)
+			message := fmt.Sprintf("deny %s%s may not hold for all whom it means: %s", prefix, name, gap.Text)
 			all = append(all, DenialGap{Rule: rule, Message: message, IsCertain: gap.IsCertain})
 		}
 	}
 	return all, nil
 }
 
+// An inspector finds the gaps of a group or an attribute.
+type inspector func(ctx context.Context, name string) ([]directory.Gap, error)
+
+// inspectorOf returns the group or attribute that a rule denies, and how to inspect it; nil if it denies neither.
+func (s *Service) inspectorOf(rule policy.Rule) (prefix, name string, inspect inspector) {
+	_, group := policy.Named(rule.Principal)
+	attribute := policy.NamedAttribute(rule.Principal)
+
+	switch {
+	case rule.Effect != policy.Deny:
+		return "", "", nil
+	case group != "":
+		return identity.GroupPrefix, group, s.Directory.MembershipGaps
+	case attribute != "":
+		return identity.AttrPrefix, attribute, s.Directory.AttributeGaps
+	default:
+		return "", "", nil
+	}
+}
+
 // uncheckedDenials is the warning for an error of denialGaps.
-const uncheckedDenials = "not all groups that deny rules name were checked in the directory; run postern doctor"
+const uncheckedDenials = "not all deny rules were checked against the directory; run postern doctor"
 
 // warnOfDenials warns of the gaps of the deny rules among some mentions. It adds the principals that
 // it warned of to explained.

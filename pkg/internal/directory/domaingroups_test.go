@@ -84,6 +84,8 @@ func TestGroupsInADomain(t *testing.T) {
 		hardened := connectAs(t, s, "svc")
 		expect(t, hardened, "ann", "ann-pw", "ann"+listed)
 		expectGaps(t, hardened, "list", "none")
+		expectAttributeGaps(t, hardened, "sAMAccountName", "none")
+		expectAttributeGaps(t, hardened, "employeeType", "doubtful: …nobody shows employeeType")
 		expectGaps(t, hardened, "over-list", "doubtful: …shows no members")
 
 		hide(t, s, "di", primaryGroupGUID)

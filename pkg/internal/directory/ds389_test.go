@@ -60,7 +60,10 @@ func TestStock389(t *testing.T) {
 		expectGaps(t, d, "nested", "certain: …people's nsRole")
 		expectGaps(t, d, "dynamic", "certain: …people's departmentNumber")
 
+		expectAttributeGaps(t, d, "departmentNumber", "certain: …let ldap.bind_dn read it")
+
 		s.AddACI(t, readACI("nsRole || departmentNumber"))
+		expectAttributeGaps(t, d, "departmentNumber", "none")
 		expectGaps(t, d, "nested", "none")
 		expectGaps(t, d, "dynamic", "none")
 		expect(t, d, "pat", "pat-pw", "pat dynamic filtered managed nested")
@@ -71,6 +74,21 @@ func TestStock389(t *testing.T) {
 			testbed.Must(t, err)
 			assertEqual(t, len(dns), 1)
 		}
+	})
+
+	t.Run("a size limit", func(t *testing.T) {
+		s.Replace(t, "cn=config", "nsslapd-sizelimit", "2")
+		defer s.Replace(t, "cn=config", "nsslapd-sizelimit", "2000")
+
+		want := "joiner"
+		ldif := testbed.Person389LDIF("joiner")
+		for i := range 5 {
+			ldif += testbed.GroupLDIF(fmt.Sprint("g", i), testbed.PersonDN("joiner"))
+			want += fmt.Sprint(" g", i)
+		}
+		s.Modify(t, ldif)
+
+		expect(t, connect389(t, s), "joiner", "joiner-pw", want)
 	})
 
 	// The limit is 5,000 entries as it comes, and memberUid has no index.

@@ -12,8 +12,8 @@ import (
 	"github.com/postern/postern/pkg/internal/identity"
 )
 
-// A Gap is a reason why people in a group may not be seen to be in it. A sign-in cannot notice
-// that, since a server leaves out in silence what the service account may not read.
+// A Gap is a reason why people may not be seen to be in a group, or to have a value. A sign-in cannot
+// notice that, since a server leaves out in silence what the service account may not read.
 type Gap struct {
 	// Text has the cause and the cure.
 	Text string
@@ -35,13 +35,31 @@ func (d *Directory) MembershipGaps(ctx context.Context, name string) (gaps []Gap
 
 		gaps = nil // of a server that failed
 		for _, dn := range dns {
-			found, err := c.inspect(l, dn)
+			in, err := c.newInspection(l, dn)
 			if err != nil {
 				return err
 			}
-			gaps = append(gaps, found...)
+			if err := in.group(dn); err != nil {
+				return err
+			}
+			gaps = append(gaps, in.gaps...)
 		}
 		return nil
+	})
+	return gaps, err
+}
+
+// AttributeGaps returns a gap if nobody shows an attribute.
+func (d *Directory) AttributeGaps(ctx context.Context, attribute string) (gaps []Gap, err error) {
+	err = d.search(ctx, func(c *conn, l *layout) error {
+		in, err := c.newInspection(l, "")
+		if err != nil {
+			return err
+		}
+
+		err = in.attribute(attribute)
+		gaps = in.gaps
+		return err
 	})
 	return gaps, err
 }

@@ -12,6 +12,18 @@ func expectGaps(t *testing.T, d *Directory, group, want string) {
 	t.Helper()
 	gaps, err := d.MembershipGaps(t.Context(), group)
 	testbed.Must(t, err)
+	assertGaps(t, group, gaps, want)
+}
+
+func expectAttributeGaps(t *testing.T, d *Directory, attribute, want string) {
+	t.Helper()
+	gaps, err := d.AttributeGaps(t.Context(), attribute)
+	testbed.Must(t, err)
+	assertGaps(t, attribute, gaps, want)
+}
+
+func assertGaps(t *testing.T, subject string, gaps []Gap, want string) {
+	t.Helper()
 
 	var texts []string
 	for _, gap := range gaps {
@@ -27,7 +39,7 @@ func expectGaps(t *testing.T, d *Directory, group, want string) {
 		got = "none"
 	}
 	if !matches(got, want) || len(gaps) > 1 {
-		t.Errorf("%s: %s\nwant: %s", group, got, want)
+		t.Errorf("%s: %s\nwant: %s", subject, got, want)
 	}
 }
 
@@ -101,5 +113,17 @@ func TestMembershipGaps(t *testing.T) {
 				expectGaps(t, d, group, want)
 			}
 		})
+	}
+}
+
+func TestAttributeGaps(t *testing.T) {
+	s := testbed.StartSlapd(t, "", "access to attrs=employeeNumber by * none", "access to attrs=mail by * search")
+	d := connect(t, Config{URLs: []string{s.URL}})
+
+	const hidden = "certain: …let ldap.bind_dn read it"
+	for attribute, want := range map[string]string{
+		"sn": "none", "surname": "none", "title": "none", "employeeNumber": hidden, "mail": hidden, "misspelt": hidden,
+	} {
+		t.Run(attribute, func(t *testing.T) { expectAttributeGaps(t, d, attribute, want) })
 	}
 }

@@ -16,7 +16,7 @@ const (
 	peopleTested    = 7
 )
 
-// An inspection looks for the gaps of one group, and of those nested in it.
+// An inspection looks for the gaps of one group and those nested in it, or of one attribute.
 //
 // It asks whether the service account may search what makes someone a member. Then it takes a few
 // members from each group's own list, and finds their groups as a sign-in would. That shows gaps of
@@ -24,7 +24,7 @@ const (
 type inspection struct {
 	conn   *conn
 	layout *layout
-	top    string // the DN of the group
+	top    string // the DN of the group, if any
 
 	// people are a few entries on which access is tested; none if the server will not list any.
 	people []*ldap.Entry
@@ -32,15 +32,13 @@ type inspection struct {
 	gaps   []Gap
 }
 
-func (c *conn) inspect(l *layout, dn string) ([]Gap, error) {
+func (c *conn) newInspection(l *layout, top string) (*inspection, error) {
 	people, err := c.people(l, l.anyPerson(), peopleTested, noAttributes)
 	if unlessRefused(err) != nil {
 		return nil, err
 	}
 
-	in := &inspection{conn: c, layout: l, top: dn, people: people, read: map[string]bool{dnKey(dn): true}}
-	err = in.group(dn)
-	return in.gaps, err
+	return &inspection{conn: c, layout: l, top: top, people: people, read: map[string]bool{dnKey(top): true}}, nil
 }
 
 func (in *inspection) fail(format string, args ...any) {

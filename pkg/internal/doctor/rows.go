@@ -8,7 +8,7 @@ import (
 	"github.com/postern/postern/pkg/internal/control"
 )
 
-// denials checks that the members of the groups that deny rules name can be seen.
+// denials checks that the directory shows what deny rules go by.
 func (e *examination) denials(ctx context.Context) {
 	if len(e.policy.Applications()) == 0 {
 		return
@@ -20,11 +20,11 @@ func (e *examination) denials(ctx context.Context) {
 		if gap.IsCertain {
 			result = Failed
 		}
-		e.find("groups", result, "in %s, %s", gap.Rule.Application, gap.Message)
+		e.find("deny rules", result, "in %s, %s", gap.Rule.Application, gap.Message)
 	}
 
 	if err != nil {
-		e.find("groups", Failed, "not all groups that deny rules name were checked: %v", err)
+		e.find("deny rules", Failed, "not all deny rules were checked against the directory: %v", err)
 	}
 }
 

@@ -33,18 +33,19 @@ func examineWith(t *testing.T, b *admintest.Bed, effect string, principals ...st
 func TestGroupsThatDenyRulesName(t *testing.T) {
 	b := admintest.New(t)
 	examineWith(t, b, policy.Allow, "group:absent")
-	e := examineWith(t, b, policy.Deny, "group:editors", "Group: sales", "group:staff", "user:groupie")
+	e := examineWith(t, b, policy.Deny, "group:editors", "Group: sales", "group:staff", "user:groupie", "attr:title={x}", "attr:ou=x")
 
 	e.denials(t.Context())
-	wantFinding(t, &e.Report, "groups", Failed, "in wiki, deny group:editors may not hold for all whom it means: member is hidden")
-	wantFinding(t, &e.Report, "groups", Warning, "deny group:sales")
-	if len(e.Findings) != 2 {
+	wantFinding(t, &e.Report, "deny rules", Failed, "in wiki, deny group:editors may not hold for all whom it means: member is hidden")
+	wantFinding(t, &e.Report, "deny rules", Warning, "deny group:sales")
+	wantFinding(t, &e.Report, "deny rules", Failed, "deny attr:title may not hold")
+	if len(e.Findings) != 3 {
 		t.Errorf("got %+v", e.Findings)
 	}
 
 	b.Directory.Down.Store(true)
 	e.denials(t.Context())
-	wantFinding(t, &e.Report, "groups", Failed, "not all groups that deny rules name were checked")
+	wantFinding(t, &e.Report, "deny rules", Failed, "not all deny rules were checked")
 }
 
 func TestRowsOfPeopleWhoAreGone(t *testing.T) {

@@ -117,3 +117,15 @@ func Named(principal string) (user, group string) {
 		return "", ""
 	}
 }
+
+// NamedAttribute returns the attribute that an attr: principal looks at, as written, or nothing.
+func NamedAttribute(principal string) string {
+	kind, pair := splitPrincipal(principal)
+	attribute, _, _ := strings.Cut(pair, "=")
+	attribute = strings.TrimSpace(attribute)
+
+	if kind != identity.AttrPrefix || !attributeSyntax.MatchString(attribute) {
+		return ""
+	}
+	return attribute
+}

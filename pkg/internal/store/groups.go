@@ -3,8 +3,6 @@ package store
 import (
 	"context"
 	"slices"
-
-	"github.com/postern/postern/pkg/internal/policy"
 )
 
 // Groups returns the names of the local groups, in order.
@@ -38,20 +36,4 @@ func (t *Tx) GroupPrincipals(ctx context.Context, application string) (principal
 
 	err = t.tx.SelectContext(ctx, &principals, t.tx.Rebind(query), slices.Concat(where.args, where.args)...)
 	return principals, wrap(err, "reading the groups that rules and permits name")
-}
-
-// GroupDenials returns the deny rules of an application that name a group. If application is
-// empty, it looks at all applications.
-func (t *Tx) GroupDenials(ctx context.Context, application string) ([]policy.Rule, error) {
-	var where conditions
-	where.add("effect = ?", policy.Deny)
-	where.add("lower(principal) LIKE 'group:%'")
-	where.addIf(application != "", "application = ?", application)
-
-	page, err := Rules.query(ctx, t, &where, Selection{})
-	rules := make([]policy.Rule, len(page.Items))
-	for i, stored := range page.Items {
-		rules[i] = stored.Row
-	}
-	return rules, err
 }

@@ -188,6 +188,14 @@ func (d Directory) MembershipGaps(ctx context.Context, name string) ([]directory
 	}
 }
 
+// AttributeGaps implements admin.Directory. It hides title.
+func (d Directory) AttributeGaps(_ context.Context, attribute string) ([]directory.Gap, error) {
+	if attribute == "title" {
+		return []directory.Gap{{Text: "title is hidden", IsCertain: true}}, nil
+	}
+	return nil, nil
+}
+
 // UnknownUsers implements admin.Directory.
 func (d Directory) UnknownUsers(ctx context.Context, names []string) ([]string, error) {
 	var unknown []string
