@@ -29,11 +29,12 @@ func groupOf(entry *ldap.Entry) identity.Group {
 // markAmbiguous sets Ambiguous on each group that has one of the names, if another group has it too.
 func (c *conn) markAmbiguous(l *layout, groups []identity.Group, names []string) error {
 	for i, group := range groups {
-		if !slices.ContainsFunc(names, func(name string) bool { return caseless.Equal(name, group.Name) }) {
+		at := slices.IndexFunc(names, func(name string) bool { return caseless.Alike(name, group.Name) })
+		if at < 0 {
 			continue
 		}
 
-		dns, err := c.groupsNamed(l, group.Name)
+		dns, err := c.groupsNamed(l, names[at]) // the server may tell the group's own spelling from it
 		if err != nil {
 			return err
 		}

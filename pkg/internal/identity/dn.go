@@ -11,7 +11,10 @@ import (
 
 // CanonicalDN returns the one spelling that all spellings of a distinguished
 // name share. It is for comparing, never for sending to a server.
-func CanonicalDN(dn string) (string, bool) {
+func CanonicalDN(dn string) (string, bool) { return respelledDN(dn, asWritten) }
+
+// respelledDN is CanonicalDN with each value spelled another way.
+func respelledDN(dn string, respell func(string) string) (string, bool) {
 	parsed, err := ldap.ParseDN(dn)
 	if err != nil || len(parsed.RDNs) == 0 {
 		return "", false
@@ -19,16 +22,16 @@ func CanonicalDN(dn string) (string, bool) {
 
 	rdns := make([]string, len(parsed.RDNs))
 	for i, rdn := range parsed.RDNs {
-		rdns[i] = canonicalRDN(rdn)
+		rdns[i] = canonicalRDN(rdn, respell)
 	}
 	return strings.Join(rdns, ","), true
 }
 
 // canonicalRDN folds one part of a DN. Its pairs, as in "cn=Ann+uid=ann", may come in any order.
-func canonicalRDN(rdn *ldap.RelativeDN) string {
+func canonicalRDN(rdn *ldap.RelativeDN, respell func(string) string) string {
 	pairs := make([]string, len(rdn.Attributes))
 	for i, pair := range rdn.Attributes {
-		pairs[i] = caseless.Fold(pair.Type + "=" + EscapeDNValue(pair.Value))
+		pairs[i] = caseless.Fold(pair.Type + "=" + EscapeDNValue(respell(pair.Value)))
 	}
 
 	slices.Sort(pairs)

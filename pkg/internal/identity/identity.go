@@ -2,11 +2,16 @@
 //
 // A policy never looks at the fields. It asks for keys: case-folded strings
 // such as "group:staff", one for each principal that the person satisfies.
+//
+// A directory takes many spellings for one name, and servers differ in which. So what counts for a
+// person are only the spellings that their server surely matches (see Matching), and what counts
+// against them is all that it may (see Denial).
 package identity
 
 import (
 	"maps"
 	"slices"
+	"strings"
 	"sync/atomic"
 
 	"github.com/postern/postern/pkg/internal/caseless"
@@ -28,46 +33,101 @@ type Identity struct {
 	Profile
 	// Memo is for the gate, to keep what it would otherwise derive at every request.
 	Memo atomic.Value
+	// PolicyMemo is the same for the evaluator.
+	PolicyMemo atomic.Value
 
 	userKey string
 	keys    []string
-	// unambiguous has every key that the person holds. It is false for a group's alias, and for a
-	// name that is Ambiguous.
-	unambiguous map[string]bool
+	held    map[string]use // has every one of keys
+
+	deniable      map[string]bool // the loose forms that deny rules look for, unless they are held
+	denialIndexes []string
+	nameIndexes   []string
 }
+
+// A use is a set of places where a key counts for the person.
+type use uint8
+
+const (
+	inRules       use = 1 << iota // and in permits
+	inCaptures                    // where the path fills in the name
+	inSuperadmins                 // not an alias, nor a name that is Ambiguous
+
+	everyUse = inRules | inCaptures | inSuperadmins
+	aliasUse = inRules | inCaptures
+)
 
 // New indexes a profile.
 func New(profile Profile) *Identity {
-	userKey := UserPrefix + caseless.Fold(profile.User)
-	held := map[string]bool{Anyone: true, Authenticated: true, userKey: true}
+	id := &Identity{Profile: profile, userKey: UserKey(profile.User)}
+	id.held = map[string]use{Anyone: everyUse, Authenticated: everyUse, id.userKey: everyUse}
 
-	// Aliases come first, so that one group's alias cannot weaken another's own name.
-	for _, group := range profile.Groups {
-		for _, alias := range group.Aliases {
-			held[GroupPrefix+caseless.Fold(alias)] = false
-		}
+	for _, alias := range profile.Aliases {
+		id.held[UserKey(alias)] |= aliasUse
 	}
-
 	for _, group := range profile.Groups {
-		held[GroupPrefix+caseless.Fold(group.Name)] = !group.Ambiguous
-		if dn, ok := CanonicalDN(group.DN); ok {
-			held[GroupDNPrefix+dn] = true
-		}
+		id.holdGroup(group)
 	}
-
 	for name, values := range profile.Attributes {
 		for _, value := range values {
-			held[AttrPrefix+caseless.Fold(name+"="+value)] = true
+			id.holdValue(name, value)
 		}
 	}
 
-	return &Identity{
-		Profile:     profile,
-		userKey:     userKey,
-		keys:        slices.Sorted(maps.Keys(held)),
-		unambiguous: held,
+	id.keys = slices.Sorted(maps.Keys(id.held))
+	id.indexDenials(slices.Concat(id.keys, mapped(profile.SharedNames, UserKey)))
+
+	for _, index := range id.denialIndexes {
+		if strings.HasPrefix(index, UserPrefix) {
+			id.nameIndexes = append(id.nameIndexes, index)
+		}
+	}
+	return id
+}
+
+func (id *Identity) holdGroup(group Group) {
+	// The long s and the Kelvin sign fold to plain letters, which Samba tells them from.
+	dnUses := everyUse
+	if strings.ContainsAny(group.Name+group.DN, "\u017f\u212a") {
+		dnUses = aliasUse
+	}
+
+	nameUses := dnUses
+	if group.Ambiguous {
+		nameUses = aliasUse
+	}
+
+	id.hold(GroupPrefix, group.Name, nameUses)
+	for _, alias := range group.Aliases {
+		id.hold(GroupPrefix, alias, aliasUse)
+	}
+
+	for _, s := range id.Matching.spellings(group.DN) {
+		if dn, ok := respelledDN(group.DN, s.of); ok {
+			id.held[GroupDNPrefix+dn] |= dnUses & s.uses
+		}
 	}
 }
+
+func (id *Identity) holdValue(attribute, value string) {
+	prefix := AttrPrefix + caseless.Fold(attribute) + "="
+	id.hold(prefix, value, everyUse)
+
+	if encoded, isBinary := asInRule(value); isBinary {
+		id.hold(prefix, encoded, everyUse)
+	}
+}
+
+// hold adds a key for each spelling of a text. Uses add up, so one group's alias cannot weaken another's name.
+func (id *Identity) hold(prefix, text string, uses use) {
+	for _, s := range id.Matching.spellings(text) {
+		id.held[prefix+caseless.Fold(s.of(text))] |= uses & s.uses
+	}
+}
+
+// UserKey returns the key of a user name. It folds case and no more, since two accounts may differ
+// in anything else.
+func UserKey(name string) string { return UserPrefix + caseless.Fold(name) }
 
 var anonymousKeys = []string{Anyone}
 
@@ -88,14 +148,19 @@ func (id *Identity) Holds(key string) bool {
 		return key == Anyone
 	}
 
-	_, held := id.unambiguous[key]
-	return held
+	return id.held[key] != 0
 }
 
-// HoldsUnambiguously is Holds, except that a group's alias or ambiguous name does not count.
+// HoldsCaptured is Holds for a key that a path has filled in. Fewer spellings count, as each is another folder.
+func (id *Identity) HoldsCaptured(key string) bool { return id != nil && id.held[key]&inCaptures != 0 }
+
+// HoldsUnambiguously is Holds, except that an alias or a group's ambiguous name does not count.
 func (id *Identity) HoldsUnambiguously(key string) bool {
-	return id != nil && id.unambiguous[key]
+	return id != nil && id.held[key]&inSuperadmins != 0
 }
+
+// NameIndexes lists those DenialIndexes that are user names, which is at least one. The caller must not change it.
+func (id *Identity) NameIndexes() []string { return id.nameIndexes }
 
 // AccountOf returns what counters and revocations go by, given the directory's spelling of a name.
 func AccountOf(user string) string { return caseless.Fold(user) }

@@ -2,19 +2,22 @@ package identity
 
 // A Profile is what the directory says about a person.
 type Profile struct {
-	User       string              `json:"user"` // the directory's spelling
-	DN         string              `json:"dn"`
-	ID         string              `json:"id,omitempty"` // outlasts a rename, and is never reused
-	Name       string              `json:"name,omitempty"`
-	Email      string              `json:"email,omitempty"`
-	Groups     []Group             `json:"groups"`
-	Attributes map[string][]string `json:"attributes,omitempty"`
+	User       string     `json:"user"` // the directory's spelling
+	DN         string     `json:"dn"`
+	ID         string     `json:"id,omitempty"` // outlasts a rename, and is never reused
+	Name       string     `json:"name,omitempty"`
+	Email      string     `json:"email,omitempty"`
+	Groups     []Group    `json:"groups"`
+	Attributes Attributes `json:"attributes,omitempty"`
 
 	// Aliases are the other values of the user attribute that are this person's alone. They hold in
 	// rules and permits, but make no superadmin.
 	Aliases []string `json:"aliases,omitempty"`
 	// SharedNames are the values that another entry has too. They hold in deny rules alone.
 	SharedNames []string `json:"shared_names,omitempty"`
+
+	// Matching is for the evaluator. Only a StoredProfile has it in its JSON.
+	Matching Matching `json:"-"`
 }
 
 // A Group is a directory group.

@@ -61,12 +61,13 @@ func (n *naive) isParty(party policy.Party, request *policy.Request) bool {
 
 	switch party.Principal {
 	case "superadmins":
-		return n.is(request.Identity, n.superadmin)
+		return n.isSuperadmin(request.Identity)
 	case "hook:h": // without a value, it is the fallback hook
 		privilege, _, _ := strings.Cut(strings.TrimPrefix(party.Rule.Principal, "has:"), "@")
 		return request.Identity != nil && hookSays("", privilege)
 	default:
-		return n.is(request.Identity, party.Principal)
+		isDenied := party.Rule.Effect == policy.Deny && n.mayBe(request.Identity, party.Principal)
+		return isDenied || n.is(request.Identity, party.Principal)
 	}
 }
 

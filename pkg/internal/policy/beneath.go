@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/postern/postern/pkg/internal/caseless"
+	"github.com/postern/postern/pkg/internal/identity"
 	"github.com/postern/postern/pkg/internal/urlpath"
 )
 
@@ -153,15 +154,19 @@ func (n *prefixNode) hasOtherBeneath(application string) bool {
 }
 
 // mayDeny reports whether a deny row, whose key has anyName in it, holds for the person under some name.
-func (j *judge) mayDeny(r *rule, key string) bool {
-	if r.Effect != Deny || !strings.Contains(key, anyName) {
+func (j *judge) mayDeny(key string) bool {
+	const mark = "\ue000" // a private character, which the index keeps as it would not keep anyName
+	if !strings.Contains(key, anyName) {
 		return false
 	}
 
-	start, _, _ := strings.Cut(key, anyName)
-	end := key[strings.LastIndex(key, anyName)+len(anyName):]
-	for i := range j.who.keyCount() {
-		if held := j.who.key(i); strings.HasPrefix(held, start) && strings.HasSuffix(held, end) {
+	index := identity.DenialIndex(strings.ReplaceAll(key, anyName, mark))
+	start, _, _ := strings.Cut(index, mark)
+	end := index[strings.LastIndex(index, mark)+len(mark):]
+	end = strings.TrimLeft(end, "+0") // the name may be zeros, and an index has none in front
+
+	for i := range j.who.indexCount(Deny) {
+		if held := j.who.index(Deny, i); strings.HasPrefix(held, start) && strings.HasSuffix(held, end) {
 			return true
 		}
 	}

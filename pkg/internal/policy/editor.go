@@ -14,7 +14,7 @@ import (
 type Editor struct {
 	next      Policy
 	drafts    map[string]*draft               // by application
-	members   map[string][]change[membership] // by the user's key
+	members   map[string][]change[membership] // as in the Policy
 	redefined bool                            // some settings have changed, so the sites need a new index
 }
 

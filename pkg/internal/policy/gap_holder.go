@@ -7,7 +7,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/postern/postern/pkg/internal/caseless"
 	"github.com/postern/postern/pkg/internal/identity"
 )
 
@@ -59,7 +58,7 @@ func (p *Policy) MemberGaps(members []Member, now time.Time) []Gap {
 		}
 
 		effect := ", so it puts nobody in " + member.Group
-		if c := missedDenial(name.meant, denials[identity.GroupPrefix+caseless.Fold(member.Group)]); c != nil {
+		if c := missedDenial(name.meant, denials[identity.GroupKey(member.Group)]); c != nil {
 			effect += ": " + c.String()
 		}
 		message := fmt.Sprintf("the member %s%s; %s", name.cause(member.User), effect, name.advice(identity.UserPrefix))

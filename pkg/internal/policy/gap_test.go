@@ -89,7 +89,7 @@ func TestGapsAndTheirAdvice(t *testing.T) {
 		{"a decomposed path", "", signedIn + "/" + decomposed + "/** allow group:a", "/Pr%C3%BCfungen/anything stays open", "repeat the rule for /Pr%C3%BCfungen/** as well"},
 		{"a decomposed path in escapes", "", signedIn + "/u%CC%88/** deny user:a", "/%C3%BC/anything stays open", "for /%C3%BC/** as well"},
 		{"an invisible character", "", signedIn + "/admin\u200b/** allow group:a", "/admin/anything stays open", "for /admin/** as well"},
-		{"a decomposed name", "", signedIn + "/** deny user:zoe\u0308", "stays open to user:zo\u00eb", "write \"user:zo\u00eb\" instead"},
+		{"a decomposed name", "", "/** allow user:zoe\u0308", "stays closed to user:zo\u00eb", "write \"user:zo\u00eb\" instead"},
 		{"a decomposed prefix", "h.test/other/" + decomposed, "/** allow group:a", "/other/Pr%C3%BCfungen/anything stays open", "add the site h.test/other/Pr%C3%BCfungen,"},
 	} {
 		t.Run(c.name, func(t *testing.T) {
@@ -152,6 +152,7 @@ func TestSoundRulesHaveNoGaps(t *testing.T) {
 		{"a value with a comma", "", signedIn + "/** deny attr:number=1,_2"},
 		{"a name with spaces", "", signedIn + "/** deny group:Research_and_Development"},
 		{"names with brackets and colons", "", signedIn + "/wiki/Help:Go_(game)/** allow group:a ; /[2026]/** deny user:a"},
+		{"a decomposed name in a deny row, which holds in any spelling", "", signedIn + "/** deny user:zoe\u0308"},
 		{"composed text", "", signedIn + "/Pr\u00fcfungen/** allow user:zo\u00eb"},
 	} {
 		t.Run(c.name, func(t *testing.T) {

@@ -47,7 +47,7 @@ func (g generator) application(name string, sites []string) policy.Application {
 
 const (
 	holders = `anyone authenticated nobody user:a user:B user:c group:a group:B group:local group:cn=a,dc=test
-		attr:number=7 attr:NUMBER=b hook:h=yes hook:H=no`
+		attr:number=7 attr:NUMBER=b hook:h=yes hook:H=no user:ａ group:locａl`
 	untils = "- - - - - 2030-06-15 2030-06-14 2030-06-15T12:00:00Z 2030-06-15T12:00:01Z"
 )
 
@@ -97,7 +97,11 @@ func (g generator) permit() policy.Permit {
 	return p
 }
 
-var people = []*identity.Identity{nil, person("a"), person("b", "A"), person("C", "b", "a"), person("d", "root")}
+var people = []*identity.Identity{
+	nil, person("a"), person("b", "A"), person("C", "b", "a"), person("d", "root"),
+	person("ａ", "b\u00ad"), person("e\u0301", "ａ"),
+	identity.New(identity.Profile{User: "e", Aliases: []string{"A", "u3"}, SharedNames: []string{"b", "u4"}}),
+}
 
 func (g generator) request() *policy.Request {
 	r := &policy.Request{
@@ -115,7 +119,7 @@ func (g generator) request() *policy.Request {
 	}
 
 	for range g.IntN(4) {
-		r.Target += g.pick(`/ / / / / / / / / / / / / / / // /\`) + g.pick("a a a A b b B c 7 07 é É f.x f.y.x F.X .x")
+		r.Target += g.pick(`/ / / / / / / / / / / / / / / // /\`) + g.pick("a a a A b b B c 7 07 é É ａ f.x f.y.x F.X .x")
 		if g.oneIn(6) {
 			r.Target += g.pick(`%2Fb %2fa \b ;p ;/a %3Bp %252Fb %2561 %25 /%61 /.. /..; /%252e %2F.. %00 ;%00 %z # %5Cb`)
 		}
@@ -175,7 +179,7 @@ func (g generator) edit(old version) version {
 		}
 	}
 
-	member := policy.Member{Group: g.pick("local Local b root"), User: g.pick("a A b c")}
+	member := policy.Member{Group: g.pick("local Local locａl b g5 root"), User: g.pick("a A ａ b c")}
 	toggle(g, &model.members, member, e.SetMember)
 	return version{model: model, compiled: e.Done()}
 }

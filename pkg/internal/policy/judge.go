@@ -110,26 +110,33 @@ func (j *judge) findDenial(sets []*ruleSet, reading []string) finding {
 // person's keys, so the cost does not grow with the list.
 func (j *judge) find(rules []*rule, reading []string) finding {
 	const shortList = 16
-	if len(rules) <= max(shortList, j.who.keyCount()) {
+	if len(rules) <= shortList {
 		return j.scan(rules, reading)
 	}
 
-	for i := range j.who.keyCount() {
-		if found := j.scan(withKey(rules, j.who.key(i)), reading); found.rule != nil {
+	effect := rules[0].Effect
+	indexes := j.who.indexCount(effect)
+	if len(rules) <= indexes {
+		return j.scan(rules, reading)
+	}
+
+	for i := range indexes {
+		if found := j.scan(withKey(rules, j.who.index(effect, i)), reading); found.rule != nil {
 			return found
 		}
 	}
 	return j.scan(withKey(rules, ""), reading) // captures, privileges and hooks have no fixed key
 }
 
-// withKey returns the rows with one key, of a list that is ordered by compareRules.
-func withKey(rules []*rule, key string) []*rule {
-	start, _ := slices.BinarySearchFunc(rules, key, func(r *rule, key string) int {
-		return strings.Compare(r.who.key, key)
+// withKey returns the rows that are filed under one index, of a list that is ordered by compareRules.
+// A key without a name, such as anyone, is its own index.
+func withKey(rules []*rule, index string) []*rule {
+	start, _ := slices.BinarySearchFunc(rules, index, func(r *rule, index string) int {
+		return strings.Compare(r.index, index)
 	})
 
 	end := start
-	for end < len(rules) && rules[end].who.key == key {
+	for end < len(rules) && rules[end].index == index {
 		end++
 	}
 	return rules[start:end]
@@ -169,16 +176,27 @@ func (j *judge) test(r *rule, reading []string) (finding, string) {
 }
 
 func (j *judge) testKey(r *rule, reading []string) (finding, string) {
-	var buf [128]byte
-	key := r.who.key
-	if key == "" {
-		key = r.who.template.key(buf[:0], reading)
-	}
-
-	if !j.who.holds(key) && !j.mayDeny(r, key) {
+	if !j.isNamedBy(r, reading) {
 		return finding{}, "does not hold"
 	}
 	return finding{rule: r}, "holds"
+}
+
+// isNamedBy reports whether a row's key or template names the person.
+func (j *judge) isNamedBy(r *rule, reading []string) bool {
+	if r.denial != nil {
+		return j.who.meets(r.denial)
+	}
+	if r.who.key != "" {
+		return j.who.holds(r.who.key)
+	}
+
+	var buf [128]byte
+	key := r.who.template.key(buf[:0], reading)
+	if r.Effect == Allow {
+		return j.who.holdsCaptured(key)
+	}
+	return j.who.meetsCaptured(key) || j.mayDeny(key)
 }
 
 func (j *judge) testPrivilege(r *rule, reading []string) (finding, string) {

@@ -156,7 +156,14 @@ func strongerRow(r *rule, set *ruleSet, neighbours []*ruleSet) *rule {
 
 // includingRow returns another row that applies and holds whenever r does.
 func includingRow(rules []*rule, r *rule) *rule {
-	candidates := slices.Concat(withKey(rules, identity.Anyone), withKey(rules, r.who.key))
+	if len(rules) == 0 {
+		return nil
+	}
+
+	hasOtherKey := func(other *rule) bool { return other.who.key != r.who.key }
+	sameKey := slices.DeleteFunc(slices.Clone(withKey(rules, indexOf(r.who.key, rules[0].Effect))), hasOtherKey)
+
+	candidates := slices.Concat(withKey(rules, identity.Anyone), sameKey)
 	if r.who.key != identity.Anyone && r.who.privilege == "" {
 		candidates = append(candidates, withKey(rules, identity.Authenticated)...)
 	}

@@ -273,7 +273,12 @@ func (n *naive) judge(app *policy.Application, r naiveReading, method string, re
 			continue
 		}
 
-		holds := applies(rule, method, request) && n.holds(app, rule.Principal, captures, request)
+		holds := n.holds(app, rule.Principal, captures, request)
+		if rule.Effect == "deny" {
+			holds = holds || n.mayBe(request.Identity, strings.NewReplacer(captures...).Replace(rule.Principal))
+		}
+		holds = holds && applies(rule, method, request)
+
 		order := slices.Compare(rank, best)
 		switch {
 		case rule.Effect == "deny" && holds && rule.Principal == "anyone":
@@ -323,7 +328,7 @@ func (n *naive) holds(app *policy.Application, principal string, captures []stri
 	}
 
 	privilege, scope, _ := strings.Cut(wanted, "@")
-	if *app.Superadmins && n.is(request.Identity, n.superadmin) {
+	if *app.Superadmins && n.isSuperadmin(request.Identity) {
 		return true
 	}
 	if app.FallbackHook != "" && request.Identity != nil && hookSays("", privilege) {
@@ -374,13 +379,41 @@ func (n *naive) is(who *identity.Identity, principal string) bool {
 		return hookSays(strings.SplitN(principal, "=", 2)[1], "")
 	}
 
-	names := []string{"anyone", "authenticated", "user:" + who.User}
+	return n.isAmong(who, append([]string{who.User}, who.Aliases...), principal, strings.EqualFold)
+}
+
+func (n *naive) isSuperadmin(who *identity.Identity) bool {
+	return who != nil && n.isAmong(who, []string{who.User}, n.superadmin, strings.EqualFold)
+}
+
+// plainly undoes the other spellings that random policies have.
+var plainly = strings.NewReplacer("ａ", "a", "e\u0301", "é", "\u00ad", "")
+
+// mayBe reports whether a deny row's principal names a person by any of their names, in any spelling.
+func (n *naive) mayBe(who *identity.Identity, principal string) bool {
+	if who == nil {
+		return false
+	}
+
+	users := slices.Concat([]string{who.User}, who.Aliases, who.SharedNames)
+	return n.isAmong(who, users, principal, func(a, b string) bool {
+		return strings.EqualFold(plainly.Replace(a), plainly.Replace(b))
+	})
+}
+
+// isAmong reports whether a principal names a person who goes by some user names.
+func (n *naive) isAmong(who *identity.Identity, users []string, principal string, same func(a, b string) bool) bool {
+	names := []string{"anyone", "authenticated"}
 	for _, group := range who.Groups {
 		names = append(names, "group:"+group.Name, "group:"+group.DN)
 	}
-	for _, member := range n.members {
-		if strings.EqualFold(member.User, who.User) {
-			names = append(names, "group:"+member.Group)
+
+	for _, user := range users {
+		names = append(names, "user:"+user)
+		for _, member := range n.members {
+			if same(member.User, user) {
+				names = append(names, "group:"+member.Group)
+			}
 		}
 	}
 
@@ -389,5 +422,5 @@ func (n *naive) is(who *identity.Identity, principal string) bool {
 			names = append(names, "attr:"+name+"="+value)
 		}
 	}
-	return slices.ContainsFunc(names, func(name string) bool { return strings.EqualFold(name, principal) })
+	return slices.ContainsFunc(names, func(name string) bool { return same(name, principal) })
 }

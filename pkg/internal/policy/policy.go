@@ -18,7 +18,7 @@ type Policy struct {
 	attributes     []string // case-folded
 	hooks          []string // case-folded
 	applications   map[string]*application
-	members        table[[]membership] // by the user's key
+	members        table[[]membership] // by the DenialIndex of the user's key
 	membersEdition edition             // when members last changed
 	sites          siteIndex
 	contested      []*site

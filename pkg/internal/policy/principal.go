@@ -66,15 +66,18 @@ func parseNameKey(kind, name string) (string, error) {
 	if name == "" {
 		return "", fmt.Errorf("the name is missing; write %sNAME", kind)
 	}
-	if kind == identity.UserPrefix || !dnSyntax.MatchString(name) {
-		return kind + caseless.Fold(name), nil
+	if kind == identity.UserPrefix {
+		return identity.UserKey(name), nil
+	}
+	if !dnSyntax.MatchString(name) {
+		return identity.GroupKey(name), nil
 	}
 
-	dn, ok := identity.CanonicalDN(name)
+	key, ok := identity.GroupDNKey(name)
 	if !ok {
 		return "", errors.New("it is not a valid DN; write it like cn=staff,ou=groups,dc=example,dc=org")
 	}
-	return identity.GroupDNPrefix + dn, nil
+	return key, nil
 }
 
 // parseAttributeKey returns the key of NAME=VALUE.
@@ -86,7 +89,24 @@ func parseAttributeKey(pair string) (string, error) {
 	if !attributeSyntax.MatchString(attribute) || value == "" {
 		return "", errors.New("write it as attr:NAME=VALUE")
 	}
-	return identity.AttrPrefix + caseless.Fold(attribute+"="+value), nil
+	return identity.AttributeKey(attribute, value), nil
+}
+
+// SamePrincipal reports whether two principals differ only in how they are written.
+func SamePrincipal(a, b string) bool {
+	keyA, errA := parseKey(a)
+	keyB, errB := parseKey(b)
+	if errA != nil || errB != nil || keyA == hookPrefix {
+		return caseless.Equal(a, b)
+	}
+	return keyA == keyB
+}
+
+// AlikePrincipals reports whether a directory may take two principals for the same.
+func AlikePrincipals(a, b string) bool {
+	keyA, errA := parseKey(a)
+	keyB, errB := parseKey(b)
+	return errA == nil && errB == nil && keyA != hookPrefix && identity.LooseText(keyA) == identity.LooseText(keyB)
 }
 
 // parsePrincipal parses the principal of a rule, which may use the rule's captures.

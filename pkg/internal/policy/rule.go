@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/postern/postern/pkg/internal/identity"
 	"github.com/postern/postern/pkg/internal/network"
 )
 
@@ -17,7 +18,9 @@ import (
 type rule struct {
 	Rule
 	who     principal
-	methods []string // upper case, with HEAD wherever GET is
+	index   string           // what it is filed under among its pattern's rows; empty if it has no fixed key
+	denial  *identity.Denial // of a deny row's fixed key
+	methods []string         // upper case, with HEAD wherever GET is
 	from    network.Set
 	expires expiry
 }
@@ -64,7 +67,19 @@ func compileRule(row Rule) (*rule, pattern, error) {
 		return nil, nil, err
 	}
 
-	return &rule{Rule: row, who: who, methods: methods, from: from, expires: expires}, parsed, nil
+	compiled := &rule{Rule: row, who: who, index: indexOf(who.key, row.Effect), methods: methods, from: from, expires: expires}
+	if row.Effect == Deny && who.key != "" {
+		compiled.denial = identity.NewDenial(who.key)
+	}
+	return compiled, parsed, nil
+}
+
+// indexOf returns what a row with a key is filed under. A deny row must be found by any spelling.
+func indexOf(key, effect string) string {
+	if effect == Deny {
+		return identity.DenialIndex(key)
+	}
+	return key
 }
 
 // parseMethods returns the methods that a row covers: those that it lists, and those that they imply.
@@ -85,10 +100,10 @@ func parseMethods(list, effect string) ([]string, error) {
 	return methods, nil
 }
 
-// compareRules orders the rows of one pattern by key, so that those with no fixed key come first.
+// compareRules orders the rows of one pattern by index, so that those with no fixed key come first.
 func compareRules(a, b *rule) int {
 	return cmp.Or(
-		strings.Compare(a.who.key, b.who.key),
+		strings.Compare(a.index, b.index),
 		strings.Compare(a.Principal, b.Principal),
 		strings.Compare(a.Path, b.Path),
 		strings.Compare(a.Methods, b.Methods),

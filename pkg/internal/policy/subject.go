@@ -14,13 +14,17 @@ import (
 // A subject is a person together with their local groups.
 type subject struct {
 	*identity.Identity
-	local []membership
+	localGroups
 }
 
 // A membership is a compiled Member.
 type membership struct {
 	Member
-	key string // of the group
+	key     string // of the group
+	written string // the same with all its spaces, as a path would fill it in
+	loose   string // the same as a deny rule compares it
+	index   string // the same as a deny rule is filed
+	userKey string
 }
 
 // Validate validates the member's name.
@@ -42,11 +46,21 @@ func ValidateGroup(name string) error {
 	return nil
 }
 
-// compileMember compiles a stored member. It also returns the key of the user.
+// compileMember compiles a stored member. It also returns what that is filed under, which all
+// spellings of the user's name share.
 func compileMember(row Member) (membership, string) {
-	groupKey := identity.GroupPrefix + caseless.Fold(strings.TrimSpace(row.Group))
-	userKey := identity.UserPrefix + caseless.Fold(strings.TrimSpace(row.User))
-	return membership{Member: row, key: groupKey}, userKey
+	group := strings.TrimSpace(row.Group)
+	key := identity.GroupKey(group)
+
+	m := membership{
+		Member:  row,
+		key:     key,
+		written: shareMemory(identity.GroupPrefix+caseless.Fold(group), key),
+		loose:   identity.LooseText(key),
+		index:   identity.DenialIndex(key),
+		userKey: identity.UserKey(strings.TrimSpace(row.User)),
+	}
+	return m, identity.DenialIndex(m.userKey)
 }
 
 func compareMemberships(a, b membership) int {
@@ -57,18 +71,65 @@ func (p *Policy) subject(id *identity.Identity) subject {
 	if id == nil {
 		return subject{}
 	}
-	return subject{Identity: id, local: p.members.get(id.UserKey())}
+	return subject{Identity: id, localGroups: p.localGroupsOf(id)}
 }
 
-func (s *subject) holds(key string) bool { return s.Holds(key) || s.inLocalGroup(key) }
+// holds reports whether an allow row's key names the person.
+func (s *subject) holds(key string) bool { return s.Holds(key) || hasGroup(s.local, key) }
 
-func (s *subject) inLocalGroup(key string) bool {
-	for i := range s.local {
-		if s.local[i].key == key {
+// holdsCaptured is holds for a key that a path has filled in.
+func (s *subject) holdsCaptured(key string) bool {
+	return s.HoldsCaptured(key) || hasGroup(s.local, key)
+}
+
+// meets reports whether a deny row's key names the person, by any of their names and in any spelling.
+func (s *subject) meets(denial *identity.Denial) bool {
+	return s.Meets(denial) || s.inDeniedGroup(denial.Text())
+}
+
+// meetsCaptured is meets for a key that a path has filled in.
+func (s *subject) meetsCaptured(key string) bool {
+	var buf [256]byte
+	return s.MeetsKey(key) || s.inDeniedGroup(borrow(identity.AppendLooseText(buf[:0], key)))
+}
+
+func (s *subject) inDeniedGroup(loose string) bool {
+	for i := range s.deniable {
+		if s.deniable[i].loose == loose {
 			return true
 		}
 	}
 	return false
+}
+
+func hasGroup(memberships []membership, key string) bool {
+	for i := range memberships {
+		if memberships[i].key == key || memberships[i].written == key {
+			return true
+		}
+	}
+	return false
+}
+
+// indexCount is the number of indexes under which rows of one effect may name the person.
+func (s *subject) indexCount(effect string) int {
+	if effect == Allow {
+		return s.keyCount()
+	}
+	return len(s.DenialIndexes()) + len(s.deniable)
+}
+
+// index returns one of those indexes.
+func (s *subject) index(effect string, i int) string {
+	if effect == Allow {
+		return s.key(i)
+	}
+
+	indexes := s.DenialIndexes()
+	if i < len(indexes) {
+		return indexes[i]
+	}
+	return s.deniable[i-len(indexes)].index
 }
 
 // keyCount is the number of keys that the person holds, from the directory and from local groups.
@@ -85,7 +146,7 @@ func (s *subject) key(i int) string {
 
 func (p *Policy) isSuperadmin(who *subject) bool {
 	return slices.ContainsFunc(p.superadmins, func(key string) bool {
-		return who.HoldsUnambiguously(key) || who.inLocalGroup(key)
+		return who.HoldsUnambiguously(key) || hasGroup(who.own, key)
 	})
 }
 
@@ -112,10 +173,10 @@ func (p *Policy) NamesGroup(application string, group identity.Group) bool {
 	}
 
 	named := func(key string) bool { return app.ruleGroups.get(key) > 0 || len(app.grants.get(key)) > 0 }
-	if named(identity.GroupPrefix + caseless.Fold(group.Name)) {
+	if named(identity.GroupKey(group.Name)) {
 		return true
 	}
 
-	dn, ok := identity.CanonicalDN(group.DN)
-	return ok && named(identity.GroupDNPrefix+dn)
+	key, ok := identity.GroupDNKey(group.DN)
+	return ok && named(key)
 }
