@@ -99,7 +99,7 @@ func printPerson(w io.Writer, person *identity.Profile, localGroups []string) {
 	printField(w, "Local groups", strings.Join(localGroups, ", "))
 
 	for _, name := range slices.Sorted(maps.Keys(person.Attributes)) {
-		printField(w, "Attribute", name+"="+strings.Join(person.Attributes[name], ", "))
+		printField(w, "Attribute", name+"="+strings.Join(person.Attributes.Texts(name), ", "))
 	}
 }
 

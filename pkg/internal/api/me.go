@@ -2,6 +2,8 @@ package api
 
 import (
 	"slices"
+
+	"github.com/postern/postern/pkg/internal/identity"
 )
 
 type meResult struct {
@@ -9,7 +11,7 @@ type meResult struct {
 	Name       string              `json:"name,omitempty"`
 	Email      string              `json:"email,omitempty"`
 	Groups     []string            `json:"groups"`
-	Attributes map[string][]string `json:"attributes,omitempty"`
+	Attributes identity.Attributes `json:"attributes,omitempty"`
 	Superadmin bool                `json:"superadmin"`
 	// Applications is left out if the credentials are not confined, and is [] if they reach nothing.
 	Applications []string `json:"applications,omitzero"`

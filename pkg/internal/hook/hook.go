@@ -86,7 +86,7 @@ func (c *Client) Asker(ctx context.Context) policy.Asker {
 type question struct {
 	policy.HookCall
 	User       string              `json:"user"`
-	Attributes map[string][]string `json:"attributes,omitempty"`
+	Attributes identity.Attributes `json:"attributes,omitempty"`
 }
 
 // Ask returns a hook's answer. Its errors quote neither the URL nor the answer.
@@ -99,7 +99,7 @@ func (c *Client) Ask(ctx context.Context, who *identity.Identity, call policy.Ho
 		return false, errors.New("its value is not UTF-8")
 	}
 
-	body, _ := json.Marshal(question{HookCall: call, User: who.User, Attributes: who.Attributes}) // plain data
+	body, _ := json.Marshal(question{HookCall: call, User: identity.Text(who.User), Attributes: who.Attributes}) // plain data
 	key := sha256.Sum256(body)
 	if e.answers != nil {
 		if answer, ok := e.answers.Get(key); ok {

@@ -72,8 +72,8 @@ type Entry struct {
 
 // A sharedEntry is an Entry in Redis.
 type sharedEntry struct {
-	Profile identity.Profile `json:"profile"`
-	Checked time.Time        `json:"checked"`
+	Profile identity.StoredProfile `json:"profile"`
+	Checked time.Time              `json:"checked"`
 }
 
 // New returns an empty Cache.
@@ -170,7 +170,8 @@ func (c *Cache) keepLocally(key seal.Digest, profile identity.Profile, checked t
 func (c *Cache) keep(ctx context.Context, key seal.Digest, profile identity.Profile, checked time.Time) *Entry {
 	if c.shared != nil {
 		lifetime := c.config.MaxAge() - c.clock.Now().Sub(checked)
-		_ = c.shared.Set(ctx, string(key[:]), &sharedEntry{profile, checked}, lifetime) // others can ask the directory
+		shared := &sharedEntry{Profile: identity.StoredProfile(profile), Checked: checked}
+		_ = c.shared.Set(ctx, string(key[:]), shared, lifetime) // others can ask the directory
 	}
 	return c.keepLocally(key, profile, checked)
 }
@@ -179,7 +180,7 @@ func (c *Cache) keep(ctx context.Context, key seal.Digest, profile identity.Prof
 func (c *Cache) fetchShared(ctx context.Context, key seal.Digest) {
 	shared, _ := c.shared.Get(ctx, string(key[:])) // without Redis there is still the directory
 	if shared != nil {
-		c.keepLocally(key, shared.Profile, shared.Checked)
+		c.keepLocally(key, identity.Profile(shared.Profile), shared.Checked)
 	}
 }
 
