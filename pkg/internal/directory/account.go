@@ -83,6 +83,9 @@ func (d *Directory) accountMatching(c *conn, l *layout, name, filter string) (*A
 	if account.User == "" {
 		return nil, &identity.Rejection{Reason: "the entry shows no " + l.userAttribute}
 	}
+	if err := c.verifyNameIsApart(l, account); err != nil {
+		return nil, err
+	}
 	if caseless.Equal(account.User, name) {
 		return account, nil
 	}
@@ -122,7 +125,7 @@ func (d *Directory) onlyEntry(c *conn, l *layout, filter string) (*ldap.Entry, e
 // namesOf returns an attribute's preferred value, and its others.
 func namesOf(entry *ldap.Entry, attribute string) (name string, aliases []string) {
 	name = preferredValue(entry, attribute)
-	for _, value := range entry.GetEqualFoldAttributeValues(attribute) {
+	for _, value := range withAnyOptions(entry, attribute) {
 		if !caseless.Equal(value, name) {
 			aliases = append(aliases, value)
 		}

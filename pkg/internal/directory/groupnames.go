@@ -22,7 +22,7 @@ func groupOf(entry *ldap.Entry) identity.Group {
 	}
 
 	isName := func(cn string) bool { return caseless.Equal(cn, name) }
-	aliases := slices.DeleteFunc(entry.GetEqualFoldAttributeValues("cn"), isName)
+	aliases := slices.DeleteFunc(withAnyOptions(entry, "cn"), isName)
 	return identity.Group{Name: name, DN: entry.DN, Aliases: aliases}
 }
 

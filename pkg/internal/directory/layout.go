@@ -6,6 +6,8 @@ import (
 	"sync/atomic"
 
 	"github.com/go-ldap/ldap/v3"
+
+	"github.com/postern/postern/pkg/internal/identity"
 )
 
 // rootAttributes are what is asked of the root DSE.
@@ -31,6 +33,9 @@ type layout struct {
 	groupFilter     string // what a group is, for every purpose
 	// membershipAttributes are those in which a person's entry names what they are in.
 	membershipAttributes []string
+
+	schema   schema
+	matching identity.Matching
 
 	// lacksIndexes is set once the server has refused a search for members as too costly. It is all that ever changes.
 	lacksIndexes atomic.Bool
@@ -63,6 +68,10 @@ func (d *Directory) layoutFrom(c *conn) (*layout, error) {
 		if err := c.recognizeFreeIPA(l); err != nil {
 			return nil, explainSearch(err, d.config.BaseDN)
 		}
+	}
+
+	if err := c.learnAttributes(l, &d.config, root); err != nil {
+		return nil, explain(err)
 	}
 
 	d.layout.Store(l)

@@ -14,7 +14,8 @@ func (d *Directory) Describe(ctx context.Context, account *Account) (identity.Pr
 	profile := account.profile()
 
 	err := d.search(ctx, func(c *conn, l *layout) (err error) {
-		profile.Attributes, err = c.attributesOf(account.entry, d.config.Attributes)
+		profile.Matching = l.matching
+		profile.Attributes, err = c.attributesOf(l, account.entry, d.config.Attributes)
 		if err != nil {
 			return err
 		}
