@@ -15,9 +15,14 @@ const (
 	headerName      = "Remote-Name"
 	headerEmail     = "Remote-Email"
 	attributePrefix = "Remote-Attr-"
-	// HeaderTruncated is the one identity header that an answer may lack.
+	// HeaderTruncated says that a group, the name or the e-mail address was left out. It is the one
+	// identity header that an answer may lack.
 	HeaderTruncated = "Remote-Groups-Truncated"
 )
+
+// truncatedItem ends an attribute's list if values were left out. In the list itself, it passes
+// every proxy that passes the list. No value looks like it, since the encoder leaves brackets alone.
+const truncatedItem = "%28truncated%29"
 
 // nginx fails at 4 KiB of headers, so an answer keeps within 3.5.
 const (
@@ -110,19 +115,39 @@ func (h *Headers) render(current *policy.Policy, app *policy.Application, who *i
 
 	name := room.take(h.encoder.value(who.Name))
 	email := room.take(h.encoder.value(who.Email))
-	var attributes []string
-	for _, attribute := range h.attributes {
-		attributes = append(attributes, room.take(h.encoder.items(who.Attributes[attribute])...))
-	}
+	attributes := h.renderAttributes(who, &room)
 
-	groups, complete := h.renderGroups(current, app, who, room+groupsReserve)
+	groups, hasAllGroups := h.renderGroups(current, app, who, room+groupsReserve)
+	lacksName := name == "" && who.Name != ""
+	lacksEmail := email == "" && who.Email != ""
 
 	r := &rendering{values: append([]string{user, groups, name, email}, attributes...), groupsEdition: current.GroupsEdition()}
-	if !complete {
+	if !hasAllGroups || lacksName || lacksEmail {
 		r.truncatedFor = app.Name
 		r.policyEdition = current.Edition()
 	}
 	return r
+}
+
+// renderAttributes lists the values of each attribute. The lists that fit whole go first, so that
+// a long one does not crowd them out. The others get what is left, and end in truncatedItem.
+func (h *Headers) renderAttributes(who *identity.Identity, room *budget) []string {
+	lists := make([]string, len(h.attributes))
+	var tooLong []int
+	for i, attribute := range h.attributes {
+		if items := h.encoder.items(who.Attributes[attribute]); room.fits(items) {
+			lists[i] = room.take(items...)
+		} else {
+			tooLong = append(tooLong, i)
+		}
+	}
+
+	*room -= budget(len(tooLong) * len(","+truncatedItem)) // at worst from the groups' reserve
+	for _, i := range tooLong {
+		fitting := room.take(h.encoder.items(who.Attributes[h.attributes[i]])...)
+		lists[i] = strings.TrimPrefix(fitting+","+truncatedItem, ",")
+	}
+	return lists
 }
 
 // renderGroups lists a person's groups. If not all fit, those that the application's policy names come first.
