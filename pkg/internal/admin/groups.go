@@ -3,6 +3,7 @@ package admin
 import (
 	"context"
 	"slices"
+	"strings"
 
 	"github.com/postern/postern/pkg/internal/caseless"
 	"github.com/postern/postern/pkg/internal/control"
@@ -142,11 +143,11 @@ func (e *edit) readGroup(name string) (storedGroup, error) {
 	return storedGroup{name: stored, members: members}, err
 }
 
-// rowsFor returns the rows that name a user, in any case.
+// rowsFor returns the rows that name a user, in any case and with any spaces around it, as the evaluator reads them.
 func (g storedGroup) rowsFor(user string) []store.Stored[policy.Member] {
 	var rows []store.Stored[policy.Member]
 	for _, member := range g.members {
-		if caseless.Equal(member.Row.User, user) {
+		if caseless.Equal(strings.TrimSpace(member.Row.User), strings.TrimSpace(user)) {
 			rows = append(rows, member)
 		}
 	}

@@ -2,6 +2,7 @@ package admin
 
 import (
 	"context"
+	"fmt"
 	"time"
 
 	"github.com/postern/postern/pkg/internal/caseless"
@@ -168,7 +169,7 @@ func (e *edit) acceptPermit(m *manager, permit policy.Permit) error {
 	return nil
 }
 
-// Revoke removes the permits that are like one, whatever their until and the case of their names.
+// Revoke removes the permits that are like one, whatever their until and however their names are written.
 func (s *Service) Revoke(ctx context.Context, actor control.Actor, like policy.Permit, options Options) (*Result, error) {
 	return s.administer(ctx, actor, options, compileWithoutPermits, func(e *edit) error {
 		if _, err := control.FindApplication(e.before, like.Application); err != nil {
@@ -190,6 +191,9 @@ func (s *Service) Revoke(ctx context.Context, actor control.Actor, like policy.P
 		for _, old := range page.Items {
 			if areAlike(old.Row, like) {
 				remove(e, store.Permits, old)
+			} else if giveTheSame(old.Row, like) && policy.AlikePrincipals(old.Row.Principal, like.Principal) {
+				e.warn(fmt.Sprintf("the permit to %+q remains, which the directory may take for the same name; "+
+					"revoke it too if it is meant", old.Row.Principal))
 			}
 		}
 		if e.Removed == 0 {
@@ -200,8 +204,9 @@ func (s *Service) Revoke(ctx context.Context, actor control.Actor, like policy.P
 }
 
 func areAlike(a, b policy.Permit) bool {
-	return a.Scope == b.Scope &&
-		caseless.Equal(a.Principal, b.Principal) &&
-		caseless.Equal(a.Role, b.Role) &&
-		caseless.Equal(a.Privilege, b.Privilege)
+	return giveTheSame(a, b) && policy.SamePrincipal(a.Principal, b.Principal)
+}
+
+func giveTheSame(a, b policy.Permit) bool {
+	return a.Scope == b.Scope && caseless.Equal(a.Role, b.Role) && caseless.Equal(a.Privilege, b.Privilege)
 }
