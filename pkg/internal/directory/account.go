@@ -57,11 +57,6 @@ func (d *Directory) FindExact(ctx context.Context, user string) (*Account, error
 	return d.find(ctx, user, (*layout).exactFilter)
 }
 
-// FindPrincipal is Find for a Kerberos principal's name, without its realm.
-func (d *Directory) FindPrincipal(ctx context.Context, name string) (*Account, error) {
-	return d.find(ctx, name, (*layout).principalFilter)
-}
-
 func (d *Directory) find(ctx context.Context, name string, filterFor func(*layout, string) string) (*Account, error) {
 	var account *Account
 	err := d.search(ctx, func(c *conn, l *layout) (err error) {

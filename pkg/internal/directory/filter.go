@@ -42,14 +42,6 @@ func (l *layout) anyPerson() string { return allOf(present(l.userAttribute), l.u
 // exactFilter returns the filter for a name as the directory spells it.
 func (l *layout) exactFilter(user string) string { return equals(l.userAttribute, user) }
 
-// principalFilter returns the filter for a Kerberos principal's name.
-func (l *layout) principalFilter(name string) string {
-	if l.kind == activeDirectory {
-		return equals("sAMAccountName", name)
-	}
-	return equals("uid", name)
-}
-
 // nameFilter returns the filter for a typed name, or nothing if the name cannot be in this
 // directory. In Active Directory, "ann" may also be typed as `CAMPUS\ann` or "ann@example.org".
 func (l *layout) nameFilter(name string) string {
