@@ -28,7 +28,7 @@ func (s *Service) byCookies(ctx context.Context, cookies []session.Cookie) (Call
 func (s *Service) StartSession(ctx context.Context, person Caller, client netip.Addr, userAgent string) (*session.Session, error) {
 	return s.Sessions.Start(ctx, session.Session{
 		User:    person.User,
-		UserID:  person.ID,
+		UserID:  person.CredentialID(),
 		Created: person.Since,
 		Methods: person.Methods,
 		Client:  client,

@@ -2,6 +2,7 @@ package authn
 
 import (
 	"context"
+	"time"
 
 	"github.com/postern/postern/pkg/internal/identity"
 	"github.com/postern/postern/pkg/internal/people"
@@ -23,7 +24,7 @@ func (s *Service) byToken(ctx context.Context, secret string) (Caller, error) {
 		return caller, nil
 	}
 
-	owner := people.Owner{User: t.User, ID: t.UserID, Key: s.People.OwnerKey(t.User), Since: t.Created}
+	owner := people.Owner{User: t.User, ID: t.UserID, Key: s.People.OwnerKey(t.User), Since: t.Created, Rounding: time.Second}
 	who, err := s.People.ByOwner(ctx, owner)
 	if err != nil {
 		return Caller{}, err

@@ -80,7 +80,7 @@ func mint(request TokenRequest, now time.Time) (*NewToken, error) {
 	lifetime := request.Lifetime
 	if request.Owner != nil {
 		t.User = request.Owner.User
-		t.UserID = request.Owner.ID
+		t.UserID = request.Owner.CredentialID()
 		lifetime = cmp.Or(lifetime, usualTokenLifetime)
 	}
 	if err := validateToken(t, lifetime); err != nil {

@@ -25,6 +25,8 @@ type Account struct {
 	StampIsExact bool
 	// Aliases are the other values of the user attribute.
 	Aliases []string
+	// IDs outlast a rename, and are never reused. An entry may show none.
+	IDs []string
 
 	entry  *ldap.Entry
 	layout *layout
@@ -95,7 +97,7 @@ func (d *Directory) accountMatching(c *conn, l *layout, name, filter string) (*A
 func (l *layout) accountOf(entry *ldap.Entry) *Account {
 	stamp, exact := l.passwordStamp(entry)
 	user, aliases := namesOf(entry, l.userAttribute)
-	return &Account{User: user, Aliases: aliases, Stamp: stamp, StampIsExact: exact, entry: entry, layout: l}
+	return &Account{User: user, Aliases: aliases, IDs: uniqueIDs(entry), Stamp: stamp, StampIsExact: exact, entry: entry, layout: l}
 }
 
 // onlyEntry returns the person that a filter matches, or a Rejection if it matches none or several.

@@ -1,5 +1,7 @@
 package identity
 
+import "time"
+
 // A Profile is what the directory says about a person.
 type Profile struct {
 	User       string     `json:"user"` // the directory's spelling
@@ -15,6 +17,13 @@ type Profile struct {
 	Aliases []string `json:"aliases,omitempty"`
 	// SharedNames are the values that another entry has too. They hold in deny rules alone.
 	SharedNames []string `json:"shared_names,omitempty"`
+
+	// OtherIDs are the ids that the entry shows beside ID.
+	OtherIDs []string `json:"other_ids,omitempty"`
+	// SID is what a Kerberos ticket's PAC calls the account.
+	SID string `json:"sid,omitempty"`
+	// Created is a whole second before which the entry did not exist. It is zero if that is unknown.
+	Created time.Time `json:"created,omitzero"`
 
 	// Matching is for the evaluator. Only a StoredProfile has it in its JSON.
 	Matching Matching `json:"-"`

@@ -65,6 +65,8 @@ type Entry struct {
 	*identity.Identity
 	Account string // from identity.AccountOf
 
+	revocationKeys []string
+
 	checked    time.Time // before the directory was asked, so that a revocation meanwhile counts
 	refresh    clock.Due
 	lastClient atomic.Pointer[netip.Addr]
@@ -131,12 +133,23 @@ func (c *Cache) youngerThan(maxAge time.Duration, key seal.Digest, now time.Time
 
 // isVoid reports whether a revocation or a new password has come since the entry was made.
 func (c *Cache) isVoid(entry *Entry, now time.Time) bool {
-	if entry.checked.Before(c.revocations.Revoked(entry.Account)) {
+	if entry.checked.Before(c.revoked(entry)) {
 		return true
 	}
 
 	newPassword := c.notices.Find(newPasswordOf(entry.Account), now)
 	return entry.checked.Before(newPassword.At)
+}
+
+// revoked returns when an entry's account was last revoked, by its name or its id; zero if never.
+func (c *Cache) revoked(entry *Entry) time.Time {
+	var last time.Time
+	for _, key := range entry.revocationKeys {
+		if at := c.revocations.Revoked(key); at.After(last) {
+			last = at
+		}
+	}
+	return last
 }
 
 // PasswordChanged voids, on every instance, an account's entries from before a time.
@@ -152,6 +165,7 @@ func newPasswordOf(account string) broadcast.Topic {
 // keepLocally puts an entry in memory, unless a newer one is there, and returns it.
 func (c *Cache) keepLocally(key seal.Digest, profile identity.Profile, checked time.Time) *Entry {
 	entry := &Entry{Identity: identity.New(profile), Account: identity.AccountOf(profile.User), checked: checked}
+	entry.revocationKeys = profile.RevocationKeys()
 
 	// Between 60 and 85 percent of its life, so that entries made together do not refresh together.
 	jitter := c.config.TTL / 1024 * time.Duration(key[0]) // a byte is below 256, so this is up to a quarter

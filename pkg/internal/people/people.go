@@ -34,25 +34,33 @@ type Directory interface {
 	Describe(ctx context.Context, account *directory.Account) (identity.Profile, error)
 }
 
-// A nameKind is where a name comes from, which decides how it leads to an entry.
-type nameKind struct {
-	label string // part of the keys in Redis
-	find  func(Finder, context.Context, string) (*directory.Account, error)
-}
-
-var (
-	typedName     = nameKind{"typed", Finder.Find}
-	exactName     = nameKind{"spelled", Finder.FindExact}
-	principalName = nameKind{"principal", Finder.FindPrincipal}
-)
+// clocksAgreeWithin is how far the clocks of instances and commands may differ.
+const clocksAgreeWithin = time.Second
 
 // A query asks for a person by name.
 type query struct {
-	kind nameKind
+	// find leads from the name to an entry. How depends on where the name comes from.
+	find func(Finder, context.Context, string) (*directory.Account, error)
 	name string
 	key  seal.Digest
+	// id is that of the account which is meant, if that is known.
+	id string
 	// seen is when the person was last known to have an account. An earlier rejection no longer counts.
 	seen time.Time
+}
+
+// mayUse reports whether a cached entry can answer the query. One from before the person was seen may
+// describe an earlier account of that name, unless it has their id.
+func (q query) mayUse(entry *Entry) bool {
+	return entry.HasID(q.id) || entry.checked.After(q.seen.Add(clocksAgreeWithin))
+}
+
+// partition keeps a query from sharing the answer to one that may mean an earlier account.
+func (q query) partition() string {
+	if q.id != "" {
+		return q.id
+	}
+	return q.seen.UTC().String()
 }
 
 // A cachedRejection is a name that led to no usable account.
@@ -63,58 +71,35 @@ type cachedRejection struct {
 
 // ByName returns the person whom a typed name stands for.
 func (c *Cache) ByName(ctx context.Context, name string) (*identity.Identity, error) {
-	return c.find(ctx, query{kind: typedName, name: name, key: c.keys.Digest(typedName.label, name)})
+	entry, err := c.find(ctx, query{find: Finder.Find, name: name, key: c.keys.Digest("typed", name)})
+	if err != nil {
+		return nil, err
+	}
+	return entry.Identity, nil
 }
 
 // ByPrincipal returns the person whom a Kerberos principal, without its realm, stands for.
 func (c *Cache) ByPrincipal(ctx context.Context, name string) (*identity.Identity, error) {
-	return c.find(ctx, query{kind: principalName, name: name, key: c.keys.Digest(principalName.label, name)})
-}
-
-// An Owner is the person to whom a cookie or a token was given.
-type Owner struct {
-	User  string      // the directory's spelling
-	ID    string      // the entry's; empty if the directory has none
-	Key   seal.Digest // from OwnerKey
-	Since time.Time   // when it was given
-}
-
-// OwnerKey returns an Owner's Key. It costs an HMAC, so those who can should keep it.
-func (c *Cache) OwnerKey(user string) seal.Digest {
-	return c.keys.Digest(exactName.label, user)
-}
-
-// ByOwner returns an owner as the directory has them now. A later namesake is rejected.
-func (c *Cache) ByOwner(ctx context.Context, owner Owner) (*identity.Identity, error) {
-	who, err := c.find(ctx, query{kind: exactName, name: owner.User, key: owner.Key, seen: owner.Since})
+	entry, err := c.find(ctx, query{find: Finder.FindPrincipal, name: name, key: c.keys.Digest("principal", name)})
 	if err != nil {
 		return nil, err
 	}
-
-	if owner.ID != "" && who.ID != owner.ID {
-		return nil, &identity.Rejection{Reason: "the name belongs to another account now", User: owner.User}
-	}
-	return who, nil
+	return entry.Identity, nil
 }
 
-func (c *Cache) find(ctx context.Context, q query) (*identity.Identity, error) {
+func (c *Cache) find(ctx context.Context, q query) (*Entry, error) {
 	now := c.clock.Now()
-	if entry := c.Fresh(q.key, now); entry != nil {
+	if entry := c.Fresh(q.key, now); entry != nil && q.mayUse(entry) {
 		if c.ClaimRefresh(entry, now) {
 			c.Refresh(c.lookupFor(q))
 		}
-		return entry.Identity, nil
+		return entry, nil
 	}
 
 	if rejection := c.recentRejection(q); rejection != nil {
 		return nil, rejection
 	}
-
-	entry, err := c.Resolve(ctx, c.lookupFor(q))
-	if err != nil {
-		return nil, err
-	}
-	return entry.Identity, nil
+	return c.Resolve(ctx, c.lookupFor(q))
 }
 
 func (c *Cache) recentRejection(q query) *identity.Rejection {
@@ -138,12 +123,12 @@ func (c *Cache) lookupFor(q query) Lookup {
 		}
 		return profile, err
 	}
-	return Lookup{Key: q.key, Ask: ask}
+	return Lookup{Key: q.key, Partition: q.partition(), MayUse: q.mayUse, Ask: ask}
 }
 
 // describeByName describes a person. It checks the account's state, as no bind does that here.
 func (c *Cache) describeByName(ctx context.Context, q query) (identity.Profile, error) {
-	account, err := q.kind.find(c.directory, ctx, q.name)
+	account, err := q.find(c.directory, ctx, q.name)
 	if err != nil {
 		return identity.Profile{}, DirectoryError(err, "")
 	}

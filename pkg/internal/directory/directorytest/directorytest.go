@@ -91,7 +91,11 @@ func (d *Directory) Find(_ context.Context, name string) (*directory.Account, er
 	if err != nil {
 		return nil, err
 	}
-	return &directory.Account{User: person.User, Stamp: "set to " + person.Password, StampIsExact: true}, nil
+
+	account := &directory.Account{User: person.User, Stamp: "set to " + person.Password, StampIsExact: true}
+	account.Aliases = person.Aliases
+	account.IDs = person.UniqueIDs()
+	return account, nil
 }
 
 // FindExact is Find.
