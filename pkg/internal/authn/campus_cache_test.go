@@ -141,7 +141,7 @@ func TestRedisYieldsNothing(t *testing.T) {
 		}
 	}
 
-	if keys := c.redis.Do(t, "info", "keyspace"); !strings.Contains(keys, "keys=5,expires=5") {
+	if keys := c.redis.Do(t, "info", "keyspace"); !strings.Contains(keys, "keys=6,expires=6") {
 		t.Errorf("something is kept for ever: %s", keys)
 	}
 }

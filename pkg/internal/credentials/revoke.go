@@ -2,13 +2,20 @@ package credentials
 
 import (
 	"context"
+	"errors"
 	"fmt"
+	"slices"
+	"strings"
 	"time"
 
 	"github.com/postern/postern/pkg/internal/control"
+	"github.com/postern/postern/pkg/internal/directory"
 	"github.com/postern/postern/pkg/internal/identity"
 	"github.com/postern/postern/pkg/internal/store"
+	"github.com/postern/postern/pkg/internal/token"
 )
+
+var errNoDirectory = errors.New("none is set")
 
 // A Revocation says what RevokeUser did.
 type Revocation struct {
@@ -17,43 +24,121 @@ type Revocation struct {
 	Warning string `json:"warning,omitempty"`
 }
 
-// RevokeUser ends a person's sign-ins, deletes their tokens, and voids all that is cached about
-// them. It works without the directory too: that is when it may be needed most.
+// A plan is what revoking a name comes to.
+type plan struct {
+	Revocation
+	tokens []token.Token // to delete
+	keys   []string      // what the revocation goes by
+}
+
+// RevokeUser ends a person's sign-ins and Kerberos tickets, deletes their tokens, and voids all that
+// is cached about them, under whichever name. It works without the directory too: that is when it may
+// be needed most.
 func (s *Service) RevokeUser(ctx context.Context, actor control.Actor, name string) (*Revocation, error) {
 	if err := actor.MustBeSuperadmin(); err != nil {
 		return nil, err
 	}
+
+	name = strings.TrimSpace(name)
 	if name == "" {
 		return nil, control.Invalidf("name a user")
 	}
 
-	done := &Revocation{User: name}
-	if s.Directory != nil {
-		account, err := s.Directory.Find(ctx, name)
-		if err != nil {
-			done.Warning = fmt.Sprintf("the name was taken as typed, as the directory did not confirm it (%v)", err)
-		} else {
-			done.User = account.User
-		}
+	var confirmed holder
+	account, findErr := s.find(ctx, name)
+	if findErr == nil {
+		confirmed = s.holderOf(ctx, account)
 	}
 
+	var p plan
 	err := s.DB.Write(ctx, actor, func(tx *store.Tx) error {
-		tokens, err := tokensOf(ctx, tx, done.User)
+		all, err := tx.Tokens(ctx)
 		if err != nil {
 			return err
 		}
 
-		for _, t := range tokens {
-			if err := tx.DeleteToken(ctx, t.ID); err != nil {
-				return err
-			}
+		if findErr == nil {
+			p = planForAccount(account.User, confirmed, all)
+		} else {
+			p = planForName(name, findErr, all)
 		}
-		done.Tokens = len(tokens)
-
-		return tx.Revoke(ctx, identity.AccountOf(done.User), time.Now())
+		return p.carryOut(ctx, tx)
 	})
 	if err != nil {
 		return nil, err
 	}
-	return done, nil
+	return &p.Revocation, nil
+}
+
+// newPlan covers all that a holder holds.
+func newPlan(user string, h holder, all []token.Token) plan {
+	p := plan{tokens: h.tokensAmong(all), keys: slices.Clone(h.names)}
+	p.Revocation = Revocation{User: user, Tokens: len(p.tokens)}
+
+	for _, id := range h.ids {
+		p.keys = append(p.keys, identity.AccountOfID(id))
+	}
+	return p
+}
+
+// planForAccount revokes the account that the directory has named. What an earlier account was given
+// under its names goes too, but that account may live on under another, and is left alone.
+func planForAccount(user string, h holder, all []token.Token) plan {
+	p := newPlan(user, h, all)
+
+	isEarlier := func(t token.Token) bool { return identity.IsUniqueID(t.UserID) && !slices.Contains(h.ids, t.UserID) }
+	if len(h.ids) > 0 && slices.ContainsFunc(p.tokens, isEarlier) {
+		p.Warning = fmt.Sprintf("this revoked the account that is called %q now; some of the tokens were an earlier "+
+			"account's, so if you meant someone who was renamed, revoke their present name too", user)
+	}
+	return p
+}
+
+// planForName revokes a name that the directory did not confirm. The tokens that were made under it
+// say whose it was, and lead to what those accounts have under other names.
+func planForName(name string, findErr error, all []token.Token) plan {
+	var h holder
+	h.addNames(name)
+	for _, t := range h.tokensAmong(all) {
+		if identity.IsUniqueID(t.UserID) && !slices.Contains(h.ids, t.UserID) {
+			h.ids = append(h.ids, t.UserID)
+		}
+	}
+
+	p := newPlan(name, h, all)
+	if !errors.Is(findErr, directory.ErrUnknown) {
+		p.keys = append(p.keys, identity.AccountOfAlias(name))
+	}
+
+	p.Warning = fmt.Sprintf("the name was taken as typed, as the directory did not confirm it (%v); %s",
+		findErr, reachOfName(len(h.ids)))
+	return p
+}
+
+// reachOfName says how far an unconfirmed name led, given the number of accounts with tokens under it.
+func reachOfName(accounts int) string {
+	switch accounts {
+	case 0:
+		return "if the person was renamed, revoke their present name too"
+	case 1:
+		return "the account that made tokens under it was revoked, whatever it is called now"
+	default:
+		return fmt.Sprintf("all %d accounts that made tokens under it were revoked, whatever they are called now", accounts)
+	}
+}
+
+func (p *plan) carryOut(ctx context.Context, tx *store.Tx) error {
+	for _, t := range p.tokens {
+		if err := tx.DeleteToken(ctx, t.ID); err != nil {
+			return err
+		}
+	}
+
+	now := time.Now()
+	for _, key := range p.keys {
+		if err := tx.Revoke(ctx, key, now); err != nil {
+			return err
+		}
+	}
+	return nil
 }

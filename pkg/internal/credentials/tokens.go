@@ -7,7 +7,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/postern/postern/pkg/internal/caseless"
 	"github.com/postern/postern/pkg/internal/control"
 	"github.com/postern/postern/pkg/internal/identity"
 	"github.com/postern/postern/pkg/internal/policy"
@@ -51,7 +50,7 @@ func (s *Service) CreateToken(ctx context.Context, actor control.Actor, request 
 		if err := s.mustKnowApplications(ctx, tx, actor, created.Applications); err != nil {
 			return err
 		}
-		if err := mustBeBelowLimit(ctx, tx, created.User); err != nil {
+		if err := mustBeBelowLimit(ctx, tx, request.Owner); err != nil {
 			return err
 		}
 		return tx.InsertToken(ctx, created.Token)
@@ -136,17 +135,17 @@ func (s *Service) mustKnowApplications(ctx context.Context, tx *store.Tx, actor 
 }
 
 // mustBeBelowLimit refuses one more token to a person who has too many. Applications have no limit.
-func mustBeBelowLimit(ctx context.Context, tx *store.Tx, user string) error {
-	if user == "" {
+func mustBeBelowLimit(ctx context.Context, tx *store.Tx, owner *identity.Identity) error {
+	if owner == nil {
 		return nil
 	}
 
-	own, err := tokensOf(ctx, tx, user)
+	own, err := tokensOf(ctx, tx, new(ownHolder(owner)))
 	if err != nil {
 		return err
 	}
 	if len(own) >= maxTokensPerPerson {
-		return control.Invalidf("%s has %d tokens already; revoke some", user, len(own))
+		return control.Invalidf("%s has %d tokens already; revoke some", owner.User, len(own))
 	}
 	return nil
 }
@@ -155,26 +154,30 @@ func mustBeBelowLimit(ctx context.Context, tx *store.Tx, user string) error {
 func (s *Service) Tokens(
 	ctx context.Context, actor control.Actor, user string, selection store.Selection,
 ) (store.Page[token.Token], error) {
-	user, err := actor.AuthorizeFor(user)
+	h, err := s.holderFor(ctx, actor, user)
 	if err != nil {
 		return store.Page[token.Token]{}, err
 	}
-	return s.selectTokens(ctx, user, selection)
+	return s.selectTokens(ctx, &h, selection)
 }
 
 // AllTokens lists, for a superadmin, the tokens of all people and applications. A user that is not
-// empty narrows the list to that person's.
+// empty narrows the list to that person's, and those of anyone who had the name before.
 func (s *Service) AllTokens(
 	ctx context.Context, actor control.Actor, user string, selection store.Selection,
 ) (store.Page[token.Token], error) {
 	if err := actor.MustBeSuperadmin(); err != nil {
 		return store.Page[token.Token]{}, err
 	}
-	return s.selectTokens(ctx, user, selection)
+
+	if user == "" {
+		return s.selectTokens(ctx, nil, selection)
+	}
+	return s.selectTokens(ctx, new(s.holderNamed(ctx, user)), selection)
 }
 
-func (s *Service) selectTokens(ctx context.Context, user string, selection store.Selection) (store.Page[token.Token], error) {
-	tokens, err := control.Query(ctx, s.DB, func(tx *store.Tx) ([]token.Token, error) { return tokensOf(ctx, tx, user) })
+func (s *Service) selectTokens(ctx context.Context, h *holder, selection store.Selection) (store.Page[token.Token], error) {
+	tokens, err := control.Query(ctx, s.DB, func(tx *store.Tx) ([]token.Token, error) { return tokensOf(ctx, tx, h) })
 	if err != nil {
 		return store.Page[token.Token]{}, err
 	}
@@ -186,27 +189,28 @@ func (s *Service) selectTokens(ctx context.Context, user string, selection store
 	return store.Cut(tokens, selection), nil
 }
 
-// tokensOf returns a person's tokens, or all tokens if user is empty.
-func tokensOf(ctx context.Context, tx *store.Tx, user string) ([]token.Token, error) {
+// tokensOf returns a holder's tokens, or all tokens if h is nil.
+func tokensOf(ctx context.Context, tx *store.Tx, h *holder) ([]token.Token, error) {
 	tokens, err := tx.Tokens(ctx)
-	if err != nil || user == "" {
+	if err != nil || h == nil {
 		return tokens, err
 	}
-	return slices.DeleteFunc(tokens, func(t token.Token) bool { return !caseless.Equal(t.User, user) }), nil
+	return h.tokensAmong(tokens), nil
 }
 
 // RevokeToken deletes a token, which must be the actor's own unless they are a superadmin.
 func (s *Service) RevokeToken(ctx context.Context, actor control.Actor, id string) error {
-	user, err := actor.AuthorizeFor("")
-	if err != nil {
+	if _, err := actor.AuthorizeFor(""); err != nil {
 		return err
 	}
-	if actor.Superadmin {
-		user = "" // anyone's
+
+	var whose *holder // anyone's
+	if !actor.Superadmin {
+		whose = new(ownHolder(actor.Who))
 	}
 
 	return s.DB.Write(ctx, actor, func(tx *store.Tx) error {
-		tokens, err := tokensOf(ctx, tx, user)
+		tokens, err := tokensOf(ctx, tx, whose)
 		if err != nil {
 			return err
 		}

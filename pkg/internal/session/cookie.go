@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"github.com/postern/postern/pkg/internal/clock"
-	"github.com/postern/postern/pkg/internal/identity"
 	"github.com/postern/postern/pkg/internal/lru"
 	"github.com/postern/postern/pkg/internal/seal"
 )
@@ -32,8 +31,8 @@ type Active struct {
 	// OwnerKey is the person's key in the cache of people, which would cost each request an HMAC.
 	OwnerKey seal.Digest
 
-	account string
-	touch   clock.Due
+	keys  revocationKeys
+	touch clock.Due
 }
 
 // touchInterval is how often a session in use is marked so. Twice that must stay
@@ -84,7 +83,7 @@ func (m *Manager) FindFirst(ctx context.Context, cookies []Cookie) (*Active, err
 // cached returns a cookie's session from memory, unless this instance knows that it has ended.
 func (m *Manager) cached(cookie Cookie, now time.Time) *Active {
 	active, found := m.byCookie.Get(cookie.cacheKey())
-	if !found || !m.isLive(active.Session, active.account, now) {
+	if !found || !m.isLive(active.Session, active.keys, now) {
 		return nil
 	}
 
@@ -112,7 +111,7 @@ func (m *Manager) load(ctx context.Context, sent Cookie) (*Active, error) {
 			return nil, nil //nolint:nilnil // as Find says
 		}
 
-		active := &Active{Session: session, OwnerKey: m.deps.OwnerKey(user), account: identity.AccountOf(user)}
+		active := &Active{Session: session, OwnerKey: m.deps.OwnerKey(user), keys: session.revocationKeys()}
 		active.touch.Set(session.LastSeen.Add(m.config.touchInterval()))
 		m.byCookie.Set(cookie.cacheKey(), active)
 		return active, nil

@@ -1,6 +1,6 @@
 // Package session keeps browsers' sign-ins, and makes and reads their cookies.
 //
-// A person's sessions are one list in Redis, or in memory without it. A cookie is
+// The sessions under a name are one list in Redis, or in memory without it. A cookie is
 // a session's id, sealed to one host (cookie.go). Whether the person may still
 // sign in is not this package's business: authn asks the directory.
 package session
@@ -8,7 +8,6 @@ package session
 import (
 	"context"
 	"crypto/rand"
-	"fmt"
 	"net/netip"
 	"slices"
 	"strings"
@@ -69,6 +68,7 @@ type Manager struct {
 
 	// byAccount has no fallback to memory: if Redis is away, whether someone has signed out cannot be told.
 	byAccount *kv.SealedMap[[]Session]
+	namesByID *kv.SealedMap[[]string]
 	byCookie  *lru.Cache[lru.Names, *Active]
 	loads     flight.Group[*Active]
 }
@@ -76,12 +76,14 @@ type Manager struct {
 // New returns a Manager.
 func New(config Config, deps Dependencies) *Manager {
 	backend := deps.Backend
+	shared := backend.Shared(256 << 20)
 
 	return &Manager{
 		config:    config,
 		deps:      deps,
 		clock:     backend.Clock,
-		byAccount: kv.NewSealedMap[[]Session](backend.Shared(256<<20), deps.Keys, "sessions"),
+		byAccount: kv.NewSealedMap[[]Session](shared, deps.Keys, "sessions"),
+		namesByID: kv.NewSealedMap[[]string](shared, deps.Keys, "names"),
 		byCookie:  lru.ByNames(lru.Options[*Active]{Capacity: 200_000, Lifetime: config.Idle, Clock: backend.Clock}),
 		loads:     flight.Group[*Active]{Timeout: deps.Timeout},
 	}
@@ -92,6 +94,10 @@ func (m *Manager) Start(ctx context.Context, session Session) (*Session, error) 
 	session.ID = rand.Text()
 	session.LastSeen = m.clock.Now()
 	session.Browser = strings.ToValidUTF8(session.Browser[:min(len(session.Browser), maxBrowserLength)], "")
+
+	if err := m.noteName(ctx, &session); err != nil {
+		return nil, err
+	}
 
 	err := m.update(ctx, session.User, func(list []Session) ([]Session, bool) {
 		slices.SortFunc(list, func(a, b Session) int { return a.LastSeen.Compare(b.LastSeen) })
@@ -104,7 +110,7 @@ func (m *Manager) Start(ctx context.Context, session Session) (*Session, error) 
 	return &session, nil
 }
 
-// List returns where a person is signed in.
+// List returns the sessions under a name. Some may be those of an earlier account that had it.
 func (m *Manager) List(ctx context.Context, user string) ([]Session, error) {
 	var sessions []Session
 	err := m.update(ctx, user, func(list []Session) ([]Session, bool) {
@@ -154,11 +160,11 @@ func (m *Manager) touch(ctx context.Context, user, id string) (*Session, error) 
 
 // update gives change a person's live sessions, and stores its result if it says so. Change may run several times.
 func (m *Manager) update(ctx context.Context, user string, change func([]Session) (changed []Session, write bool)) error {
-	account := identity.AccountOf(user)
-
-	err := m.byAccount.Update(ctx, account, func(stored *[]Session, _ bool) (time.Duration, bool) {
+	err := m.byAccount.Update(ctx, identity.AccountOf(user), func(stored *[]Session, _ bool) (time.Duration, bool) {
 		now := m.clock.Now()
-		live := slices.DeleteFunc(*stored, func(session Session) bool { return !m.isLive(&session, account, now) })
+		live := slices.DeleteFunc(*stored, func(session Session) bool {
+			return !m.isLive(&session, session.revocationKeys(), now)
+		})
 
 		changed, write := change(live)
 		*stored = changed
@@ -167,16 +173,23 @@ func (m *Manager) update(ctx context.Context, user string, change func([]Session
 		}
 		return m.config.maxRemaining(), write
 	})
-	if err != nil {
-		return fmt.Errorf("sign-ins are unavailable: %w", err)
-	}
-	return nil
+	return unavailable(err)
 }
 
-func (m *Manager) isLive(session *Session, account string, now time.Time) bool {
+func (m *Manager) isLive(session *Session, keys revocationKeys, now time.Time) bool {
 	return now.Sub(session.Created) < m.config.Lifetime &&
 		now.Sub(session.LastSeen) < m.config.Idle &&
-		session.Created.After(m.deps.Revocations.Revoked(account))
+		session.Created.After(m.deps.Revocations.Revoked(keys.byName)) &&
+		session.Created.After(m.deps.Revocations.Revoked(keys.byID))
+}
+
+// revocationKeys are what a revocation that ends a session may go by.
+type revocationKeys struct {
+	byName, byID string
+}
+
+func (s *Session) revocationKeys() revocationKeys {
+	return revocationKeys{byName: identity.AccountOf(s.User), byID: identity.AccountOfID(s.UserID)}
 }
 
 func hasID(id string) func(Session) bool {
