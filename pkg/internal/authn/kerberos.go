@@ -39,7 +39,7 @@ func (s *Service) byTicket(ctx context.Context, encoded string, from Origin) (Ca
 		return Caller{}, err
 	}
 
-	who, err := s.People.ByPrincipal(ctx, proof.User)
+	who, err := s.People.ByTicket(ctx, proof.Ticket)
 	if err != nil {
 		return Caller{}, err
 	}

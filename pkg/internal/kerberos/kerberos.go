@@ -14,10 +14,13 @@ import (
 	"time"
 
 	"github.com/jcmturner/gokrb5/v8/iana/errorcode"
+	"github.com/jcmturner/gokrb5/v8/iana/nametype"
 	"github.com/jcmturner/gokrb5/v8/keytab"
 	"github.com/jcmturner/gokrb5/v8/messages"
 	"github.com/jcmturner/gokrb5/v8/spnego"
 	"github.com/jcmturner/gokrb5/v8/types"
+
+	"github.com/postern/postern/pkg/internal/identity"
 )
 
 // MaxSkew is how far a client's clock may be off.
@@ -84,7 +87,7 @@ func isWebService(name []string) bool { return len(name) == 2 && strings.EqualFo
 
 // A Proof is a good ticket.
 type Proof struct {
-	User string // without the realm
+	identity.Ticket
 	// Authenticator is the same in a replay, however the rest was re-encoded.
 	Authenticator string
 }
@@ -105,46 +108,69 @@ func (a *Acceptor) Accept(encoded string, client netip.Addr) (proof Proof, err e
 		return Proof{}, err
 	}
 
-	if err := a.verify(request, client); err != nil {
-		return Proof{}, err
-	}
-
-	user, err := a.userOf(&request.Ticket)
+	key, err := a.verify(request, client)
 	if err != nil {
 		return Proof{}, err
 	}
-	return Proof{User: user, Authenticator: string(request.EncryptedAuthenticator.Cipher)}, nil
+
+	ticket, err := a.read(&request.Ticket, key)
+	if err != nil {
+		return Proof{}, err
+	}
+	return Proof{Ticket: ticket, Authenticator: string(request.EncryptedAuthenticator.Cipher)}, nil
 }
 
-// verify decrypts a request's ticket in place, and returns an error unless it is good here and now.
-func (a *Acceptor) verify(request *messages.APReq, client netip.Addr) error {
-	ok, err := request.Verify(a.keytab, MaxSkew, types.HostAddressFromNetIP(client.AsSlice()), nil)
+// verify decrypts a request's ticket in place, and returns the key that did so. It is an error unless
+// the ticket is good here and now.
+func (a *Acceptor) verify(request *messages.APReq, client netip.Addr) (types.EncryptionKey, error) {
+	alone, err := a.keyFor(request.Ticket)
+	if err != nil {
+		return types.EncryptionKey{}, err
+	}
+
+	ok, err := request.Verify(alone, MaxSkew, types.HostAddressFromNetIP(client.AsSlice()), nil)
 	if ok && err == nil {
-		return nil
+		return alone.Entries[0].Key, nil
 	}
 
-	if failure, known := errors.AsType[messages.KRBError](err); known {
-		return errors.New("the Kerberos ticket is not good: " + errorcode.Lookup(failure.ErrorCode))
-	}
-	return fmt.Errorf("no key in the keytab opens the ticket for %.100q, key version %d",
-		request.Ticket.SName.PrincipalNameString(), request.Ticket.EncPart.KVNO)
+	failure, _ := errors.AsType[messages.KRBError](err)
+	return types.EncryptionKey{}, errors.New("the Kerberos ticket is not good: " + errorcode.Lookup(failure.ErrorCode))
 }
 
-// userOf returns the name in a verified ticket, if it is that of a person in the directory. It goes
-// by the ticket's realm, which is the KDC's word; the authenticator's is only the client's.
-func (a *Acceptor) userOf(ticket *messages.Ticket) (string, error) {
-	realm := ticket.DecryptedEncPart.CRealm
-	principal := ticket.DecryptedEncPart.CName
+// read returns what a verified ticket says, if it is that of a person in the directory. It goes by the
+// ticket's realm, which is the KDC's word; the authenticator's is only the client's.
+func (a *Acceptor) read(ticket *messages.Ticket, key types.EncryptionKey) (identity.Ticket, error) {
+	content := &ticket.DecryptedEncPart
+	user, suffix, isPerson := splitName(content.CName, content.CRealm)
 
 	switch {
 	case !isWebService(ticket.SName.NameString):
-		return "", errors.New("the Kerberos ticket is not for an HTTP service")
-	case !slices.Contains(a.Realms, realm):
-		return "", fmt.Errorf("the realm %s is not among kerberos.realms", realm)
-	case len(principal.NameString) != 1 || strings.ContainsAny(principal.NameString[0], `@\`):
-		return "", fmt.Errorf("the principal %s is not a plain user name", principal.PrincipalNameString())
+		return identity.Ticket{}, errors.New("the Kerberos ticket is not for an HTTP service")
+	case !slices.Contains(a.Realms, content.CRealm):
+		return identity.Ticket{}, fmt.Errorf("the realm %s is not among kerberos.realms", content.CRealm)
+	case !isPerson:
+		return identity.Ticket{}, fmt.Errorf("the principal %s is not a plain user name", content.CName.PrincipalNameString())
 	}
-	return principal.NameString[0], nil
+
+	sid, err := sidOf(content.AuthorizationData, key)
+	if err != nil {
+		return identity.Ticket{}, err
+	}
+	return identity.Ticket{User: user, Suffix: suffix, Realm: content.CRealm, SID: sid, AuthTime: content.AuthTime}, nil
+}
+
+// splitName takes a plain name, whose suffix is the realm, or an enterprise name such as "ann@example.org".
+func splitName(principal types.PrincipalName, realm string) (user, suffix string, ok bool) {
+	if len(principal.NameString) != 1 {
+		return "", "", false
+	}
+
+	user = principal.NameString[0]
+	suffix = realm
+	if principal.NameType == nametype.KRB_NT_ENTERPRISE && strings.Contains(user, "@") {
+		user, suffix, _ = strings.Cut(user, "@")
+	}
+	return user, suffix, user != "" && !strings.ContainsAny(user+suffix, `@\`)
 }
 
 // parse decodes a Kerberos token, with or without SPNEGO around it.

@@ -23,7 +23,7 @@ import (
 type Finder interface {
 	Find(ctx context.Context, typed string) (*directory.Account, error)
 	FindExact(ctx context.Context, user string) (*directory.Account, error)
-	FindPrincipal(ctx context.Context, principal string) (*directory.Account, error)
+	FindPrincipal(ctx context.Context, ticket identity.Ticket) (*directory.Account, error)
 }
 
 // A Directory also tells about an entry. It returns an *identity.Rejection for a
@@ -72,15 +72,6 @@ type cachedRejection struct {
 // ByName returns the person whom a typed name stands for.
 func (c *Cache) ByName(ctx context.Context, name string) (*identity.Identity, error) {
 	entry, err := c.find(ctx, query{find: Finder.Find, name: name, key: c.keys.Digest("typed", name)})
-	if err != nil {
-		return nil, err
-	}
-	return entry.Identity, nil
-}
-
-// ByPrincipal returns the person whom a Kerberos principal, without its realm, stands for.
-func (c *Cache) ByPrincipal(ctx context.Context, name string) (*identity.Identity, error) {
-	entry, err := c.find(ctx, query{find: Finder.FindPrincipal, name: name, key: c.keys.Digest("principal", name)})
 	if err != nil {
 		return nil, err
 	}

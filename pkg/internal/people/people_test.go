@@ -268,7 +268,7 @@ func TestOwners(t *testing.T) {
 }
 
 func TestAnUnknownNameIsRejectedWithoutBeingNamed(t *testing.T) {
-	_, err := newBed(t).ByPrincipal(t.Context(), "hunter2")
+	_, err := newBed(t).ByTicket(t.Context(), identity.Ticket{User: "hunter2"})
 	if rejection, ok := errors.AsType[*identity.Rejection](err); !ok || rejection.User != "" {
 		t.Errorf("got %#v", err)
 	}

@@ -16,6 +16,7 @@ import (
 	"github.com/postern/postern/pkg/internal/authn"
 	"github.com/postern/postern/pkg/internal/clock"
 	"github.com/postern/postern/pkg/internal/directory/directorytest"
+	"github.com/postern/postern/pkg/internal/identity"
 	"github.com/postern/postern/pkg/internal/identity/identitytest"
 	"github.com/postern/postern/pkg/internal/kerberos"
 	"github.com/postern/postern/pkg/internal/kv"
@@ -150,5 +151,5 @@ func (Kerberos) Accept(encoded string, _ netip.Addr) (kerberos.Proof, error) {
 	if !ok {
 		return kerberos.Proof{}, errors.New("the Negotiate token holds no Kerberos ticket")
 	}
-	return kerberos.Proof{User: user, Authenticator: encoded}, nil
+	return kerberos.Proof{Ticket: identity.Ticket{User: user, AuthTime: time.Now()}, Authenticator: encoded}, nil
 }

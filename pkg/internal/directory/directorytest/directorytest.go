@@ -103,9 +103,9 @@ func (d *Directory) FindExact(ctx context.Context, user string) (*directory.Acco
 	return d.Find(ctx, user)
 }
 
-// FindPrincipal is Find.
-func (d *Directory) FindPrincipal(ctx context.Context, name string) (*directory.Account, error) {
-	return d.Find(ctx, name)
+// FindPrincipal is Find for the ticket's name.
+func (d *Directory) FindPrincipal(ctx context.Context, ticket identity.Ticket) (*directory.Account, error) {
+	return d.Find(ctx, ticket.User)
 }
 
 // CheckPassword rejects a wrong password, and any for a disabled account.
