@@ -69,7 +69,7 @@ func (p *Profile) Match(id string, given time.Time) Match {
 	switch {
 	case p.HasID(id):
 		return SameAccount
-	case p.Created.After(given):
+	case p.Created.After(given), p.Inherited.After(given):
 		return Namesake
 	case id == "":
 		return SameAccount

@@ -24,6 +24,8 @@ type Profile struct {
 	SID string `json:"sid,omitempty"`
 	// Created is a whole second before which the entry did not exist. It is zero if that is unknown.
 	Created time.Time `json:"created,omitzero"`
+	// Inherited is when the account was first seen to have a name that another had. Package people sets it.
+	Inherited time.Time `json:"inherited,omitzero"`
 
 	// Matching is for the evaluator. Only a StoredProfile has it in its JSON.
 	Matching Matching `json:"-"`

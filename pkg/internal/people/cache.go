@@ -50,9 +50,10 @@ type Cache struct {
 	keys        *seal.Keys
 	clock       clock.Clock
 
-	local      *lru.Cache[lru.Digest, *Entry]
-	shared     *kv.SealedMap[sharedEntry] // nil without Redis
-	rejections *lru.Cache[lru.Digest, cachedRejection]
+	local       *lru.Cache[lru.Digest, *Entry]
+	shared      *kv.SealedMap[sharedEntry] // nil without Redis
+	rejections  *lru.Cache[lru.Digest, cachedRejection]
+	successions *kv.SealedMap[succession]
 
 	lookups    flight.Group[*Entry]
 	waiting    atomic.Int32 // lookups that requests wait for
@@ -97,6 +98,7 @@ func New(config Config, deps Dependencies) *Cache {
 		Clock:    c.clock,
 	})
 	c.rejections = lru.ByDigest(lru.Options[cachedRejection]{Capacity: maxRejections, Lifetime: config.TTL, Clock: c.clock})
+	c.successions = kv.NewSealedMap[succession](deps.Backend.Resilient(16<<20), deps.Keys, "succession")
 	if deps.Backend.Redis != nil {
 		c.shared = kv.NewSealedMap[sharedEntry](deps.Backend.Redis, deps.Keys, "identity")
 	}

@@ -135,5 +135,7 @@ func (c *Cache) load(ctx context.Context, l Lookup, maxAge time.Duration) (*Entr
 		}
 		return nil, err
 	}
+
+	c.noteSuccession(ctx, profile.User, &profile)
 	return c.keep(ctx, l.Key, profile, started), nil
 }

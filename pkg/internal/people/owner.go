@@ -31,7 +31,9 @@ func (c *Cache) OwnerKey(user string) seal.Digest {
 // ByOwner returns an owner as the directory has them now. A later namesake is rejected.
 func (c *Cache) ByOwner(ctx context.Context, owner Owner) (*identity.Identity, error) {
 	latest := owner.Since.Add(owner.Rounding)
-	entry, err := c.find(ctx, query{find: Finder.FindExact, name: owner.User, key: owner.Key, id: owner.ID, seen: latest})
+	q := query{find: Finder.FindExact, name: owner.User, key: owner.Key, id: owner.ID, seen: latest, isOwner: true}
+
+	entry, err := c.find(ctx, q)
 	if err != nil {
 		return nil, err
 	}

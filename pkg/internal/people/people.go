@@ -14,6 +14,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/postern/postern/pkg/internal/caseless"
 	"github.com/postern/postern/pkg/internal/directory"
 	"github.com/postern/postern/pkg/internal/identity"
 	"github.com/postern/postern/pkg/internal/seal"
@@ -47,6 +48,8 @@ type query struct {
 	id string
 	// seen is when the person was last known to have an account. An earlier rejection no longer counts.
 	seen time.Time
+	// isOwner is set if the name is one that a credential records.
+	isOwner bool
 }
 
 // mayUse reports whether a cached entry can answer the query. One from before the person was seen may
@@ -111,6 +114,9 @@ func (c *Cache) lookupFor(q query) Lookup {
 		profile, err := c.describeByName(ctx, q)
 		if rejection, ok := errors.AsType[*identity.Rejection](err); ok {
 			c.rejections.Set(q.key, cachedRejection{rejection, started})
+		}
+		if err == nil && q.isOwner && !caseless.Equal(q.name, profile.User) { // every lookup does so for User
+			c.noteSuccession(ctx, q.name, &profile)
 		}
 		return profile, err
 	}
