@@ -84,6 +84,7 @@ func Examine(ctx context.Context, settings *config.Config, origin Origin, servic
 		if user != "" {
 			e.person(ctx, user)
 		}
+		e.ids(ctx)
 	}
 	return &e.Report
 }
@@ -194,8 +195,15 @@ func (e *examination) kerberos() {
 		return
 	}
 
-	if acceptor != nil {
-		e.find("kerberos", OK, "keys for %s; people of %s are accepted",
-			strings.Join(acceptor.Services, ", "), strings.Join(acceptor.Realms, ", "))
+	if acceptor == nil {
+		return
+	}
+
+	e.find("kerberos", OK, "keys for %s; people of %s are accepted",
+		strings.Join(acceptor.Services, ", "), strings.Join(acceptor.Realms, ", "))
+	if weak := acceptor.WithoutAES(); len(weak) > 0 {
+		e.find("kerberos", Warning, "the keytab has no AES key for %s, and RC4 is weak and is being switched off; "+
+			"set msDS-SupportedEncryptionTypes to 24 on the service's account, export the keytab again, and restart",
+			strings.Join(weak, ", "))
 	}
 }
