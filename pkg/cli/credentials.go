@@ -143,12 +143,17 @@ func (o *options) userCommand() *cobra.Command {
 		Use:   "revoke NAME",
 		Short: "End a person's sign-ins and tokens, and forget all that is cached about them",
 		Long: "Reaches every instance within a second. It also lifts the person's throttle.\n" +
-			"They can sign in again, unless the directory has disabled the account.",
+			"They can sign in again, unless the directory has disabled the account; with Kerberos, after a new kinit.",
 		Args: arguments(1, 1),
 		RunE: o.modify(func(cmd *cobra.Command, s *services, args []string) error {
 			done, err := s.credentials.RevokeUser(cmd.Context(), actor(), args[0])
 			if err != nil {
 				return err
+			}
+
+			// A ticket tells its age in whole seconds, so one from this second would count as older.
+			if o.loaded.Kerberos.Keytab != "" {
+				time.Sleep(time.Until(time.Now().Truncate(time.Second).Add(time.Second)))
 			}
 
 			return o.print(cmd, done, func(w io.Writer) {
