@@ -76,6 +76,9 @@ func (s *Samba) provision(t testing.TB, folder string) {
 		"--complexity=off", "--min-pwd-length=0", "--min-pwd-age=0", "--account-lockout-threshold=6")
 }
 
+// Config returns the path of the domain's smb.conf.
+func (s *Samba) Config() string { return s.config }
+
 // Tool runs samba-tool on the domain.
 func (s *Samba) Tool(t testing.TB, args ...string) string {
 	t.Helper()
