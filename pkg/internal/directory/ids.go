@@ -106,13 +106,16 @@ func (d *Directory) SurveyIDs(ctx context.Context) (survey IDSurvey, err error) 
 	const sampleSize = 50
 
 	err = d.search(ctx, func(c *conn, l *layout) error {
-		people := allOf(present(l.userAttribute), l.userFilter)
-		result, err := c.Search(request(d.config.BaseDN, l.userScope, people, sampleSize, l.idAttributes()))
-		if err != nil && !ldap.IsErrorWithCode(err, ldap.LDAPResultSizeLimitExceeded) {
-			return explainSearch(err, d.config.BaseDN)
+		filter := allOf(present(l.userAttribute), l.userFilter)
+		people, err := c.people(l, filter, sampleSize, l.idAttributes()...)
+		if ldap.IsErrorWithCode(err, ldap.LDAPResultSizeLimitExceeded) { // signing in needs two
+			people, err = c.people(l, filter, 2, l.idAttributes()...)
+		}
+		if err != nil {
+			return explainSearch(err, l.userBase)
 		}
 
-		survey = l.surveyIDs(result.Entries)
+		survey = l.surveyIDs(people)
 		return nil
 	})
 	return survey, err
