@@ -27,18 +27,23 @@ func (d *Directory) FindPrincipal(ctx context.Context, ticket identity.Ticket) (
 	}
 
 	if account.layout.kind == activeDirectory {
-		if err := d.rejectOthersUPN(ctx, account, ticket); err != nil {
+		if err := d.rejectSharedName(ctx, account, ticket); err != nil {
 			return nil, err
 		}
 	}
 	return account, nil
 }
 
-// rejectOthersUPN rejects a name that is also the UPN of an account which the base DN or the user filter
-// leaves out. The ticket may be that account's.
-func (d *Directory) rejectOthersUPN(ctx context.Context, account *Account, ticket identity.Ticket) error {
+// rejectSharedName rejects a name that also fits an account which the base DN or the user filter leaves
+// out. The ticket may be that account's.
+func (d *Directory) rejectSharedName(ctx context.Context, account *Account, ticket identity.Ticket) error {
 	return d.search(ctx, func(c *conn, l *layout) error {
-		holders, err := c.some(l.context, ldap.ScopeWholeSubtree, upnFilter(ticket), 2, noAttributes)
+		filter := l.ticketFilter(ticket)
+		if strings.EqualFold(account.value("sAMAccountName"), ticket.User) { // other domains of a forest may have it too
+			filter = upnFilter(ticket)
+		}
+
+		holders, err := c.some(l.context, ldap.ScopeWholeSubtree, filter, 2, noAttributes)
 		if err != nil {
 			return explainSearch(err, l.context)
 		}
