@@ -89,7 +89,8 @@ func (p population) give(user, madeAs, label string) held {
 		return p.here.ask("", wiki, "/", basic(user, madeAs+"-pw")).status == 200
 	})
 	form := "username=" + user + "&password=" + madeAs + "-pw"
-	posted := h.browser.send("POST", signInPagePrefix+"https://"+wiki+"/", form, "Content-Type: application/x-www-form-urlencoded")
+	page := signInPagePrefix + "https://" + wiki + "/"
+	posted := h.browser.send("POST", page, form, "Content-Type: application/x-www-form-urlencoded")
 	h.browser.followToEnd(posted)
 
 	p.expect(200, h)
@@ -176,6 +177,16 @@ func TestAccountsInOpenLDAP(t *testing.T) {
 	p.testNamesakes()
 	p.testRevokingAfterARename(true)
 	p.testRevokingAfterARename(false)
+
+	for user, typed := range map[string]string{"val": "valerie", "wes": "wes@mail.example.test"} {
+		p.subtest("revoking "+typed, func(p population) {
+			p.add(user, "uid: "+user+"erie", "mail: "+user+"@mail.example.test")
+			theirs := p.give(user, user, user)
+
+			contains(p.t, p.run("user", "revoke", typed), " 1 tokens of "+user+".")
+			p.expect(401, theirs)
+		})
+	}
 }
 
 func TestAccountsWithoutIDs(t *testing.T) {
@@ -223,11 +234,12 @@ func TestAccountsInFreeIPA(t *testing.T) {
 
 	s := testbed.StartFreeIPA(t)
 	s.AddACI(t, `(targetattr = "entryUUID || nsUniqueId")(version 3.0; acl "ids"; deny (read) userdn = "ldap:///all";)`)
-	withoutCopy := func(user string, lines ...string) string {
+	withoutCopy := func(user string, lines ...string) string { // which FreeIPA would delete and rename with the entry
 		person, _, _ := strings.Cut(testbed.IPAUserLDIF(user, lines...), "\n\n")
 		return person + "\n"
 	}
-	p := population{modify: s.Modify, dn: testbed.IPAUserDN, ldif: withoutCopy}.start(t, s.URL, "POSTERN_LDAP_BIND_DN="+s.BindDN)
+	p := population{modify: s.Modify, dn: testbed.IPAUserDN, ldif: withoutCopy}
+	p = p.start(t, s.URL, "POSTERN_LDAP_BIND_DN="+s.BindDN)
 
 	p.testNamesakes()
 	p.testRevokingAfterARename(false)
