@@ -1072,6 +1072,12 @@ components:
         email: {type: string}
         groups: {type: array, items: {$ref: "#/components/schemas/DirectoryGroup"}}
         attributes: {type: object, additionalProperties: {type: array, items: {type: string}}}
+        aliases: {type: array, items: {type: string}, description: The person's other user names}
+        shared_names: {type: array, items: {type: string}, description: Those that another entry has too; they hold in deny rules alone}
+        other_ids: {type: array, items: {type: string}, description: What else tells the account from a later one of its name}
+        sid: {type: string}
+        created: {type: string, format: date-time, description: The entry did not exist before this}
+        inherited: {type: string, format: date-time, description: When the account was first seen to have a name that another had}
     RowTrace:
       type: object
       additionalProperties: false
