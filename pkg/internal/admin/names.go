@@ -91,7 +91,7 @@ func (s *Service) userWarning(ctx context.Context, user string) (string, error) 
 		return fmt.Sprintf("the directory does not know the user %q as one person; check the spelling", user), nil
 	case err != nil:
 		return "", err
-	case !caseless.Equal(account.User, user):
+	case !account.HasName(user):
 		return fmt.Sprintf("rules know %q as %q; write that name", user, account.User), nil
 	}
 	return "", nil
@@ -153,7 +153,7 @@ func (s *Service) hasExactUser(ctx context.Context, user string) (bool, error) {
 	if err != nil {
 		return false, err
 	}
-	return caseless.Equal(account.User, user), nil
+	return account.HasName(user), nil
 }
 
 func (s *Service) hasExactGroup(ctx context.Context, group string) (bool, error) {

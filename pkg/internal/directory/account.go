@@ -32,6 +32,12 @@ type Account struct {
 	layout *layout
 }
 
+// HasName reports whether a rule that has a name means this account.
+func (a *Account) HasName(name string) bool {
+	isName := func(own string) bool { return caseless.Equal(own, name) }
+	return isName(a.User) || slices.ContainsFunc(a.Aliases, isName)
+}
+
 // value returns the first value of one of the entry's attributes, or nothing.
 func (a *Account) value(attribute string) string {
 	return a.entry.GetEqualFoldAttributeValue(attribute)

@@ -61,3 +61,10 @@ func TestAGroupsNames(t *testing.T) {
 		})
 	}
 }
+
+func TestAnAccountsNames(t *testing.T) {
+	ann := annWith("uid: annie", "mail: ann@example.test")
+	for name, want := range map[string]bool{"ANN": true, "Annie": true, "ann@example.test": false, "an": false} {
+		t.Run(name, func(t *testing.T) { assertEqual(t, ann.HasName(name), want) })
+	}
+}
