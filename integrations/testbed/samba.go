@@ -63,7 +63,7 @@ func (s *Samba) provision(t testing.TB, folder string) {
 		"--host-name=dc", "--server-role=dc", "--dns-backend=NONE", "--host-ip=" + s.IP,
 	}
 	for _, option := range []string{
-		"interfaces=" + s.IP + "/8", "bind interfaces only=yes", "server services=ldap kdc", "old password allowed period=0",
+		"interfaces=" + s.IP + "/8", "bind interfaces only=yes", "server services=ldap kdc",
 		"tls certfile=" + s.Certificate.File, "tls keyfile=" + s.Certificate.KeyFile, "tls cafile=" + s.Certificate.File,
 		"pid directory=" + folder, "ncalrpc dir=" + folder + "/rpc", "log file=" + folder + "/log",
 		"vfs objects=dfs_samba4 acl_xattr xattr_tdb", // so that no file system needs to have ACLs
@@ -96,6 +96,13 @@ func (s *Samba) Modify(t testing.TB, ldif string) {
 func (s *Samba) Replace(t testing.TB, user, attribute, value string) {
 	t.Helper()
 	s.Modify(t, fmt.Sprintf("dn: %s\nchangetype: modify\nreplace: %s\n%[2]s: %s\n", DomainDN(user), attribute, value))
+}
+
+// Harden empties "Pre-Windows 2000 Compatible Access", as guides to securing a domain advise. An
+// ordinary account then reads only part of other people's entries.
+func (s *Samba) Harden(t testing.TB) {
+	t.Helper()
+	s.Modify(t, "dn: CN=Pre-Windows 2000 Compatible Access,CN=Builtin,"+BaseDN+"\nchangetype: modify\nreplace: member\n")
 }
 
 // DomainDN is where a Samba keeps a user or a group.
