@@ -23,6 +23,8 @@ type Account struct {
 	Stamp string
 	// StampIsExact is set if Stamp changes with the password alone.
 	StampIsExact bool
+	// Password is what else is known of the password.
+	Password PasswordState
 	// Aliases are the other values of the user attribute.
 	Aliases []string
 	// IDs outlast a rename, and are never reused. An entry may show none.
@@ -103,7 +105,11 @@ func (d *Directory) accountMatching(c *conn, l *layout, name, filter string) (*A
 func (l *layout) accountOf(entry *ldap.Entry) *Account {
 	stamp, exact := l.passwordStamp(entry)
 	user, aliases := namesOf(entry, l.userAttribute)
-	return &Account{User: user, Aliases: aliases, IDs: uniqueIDs(entry), Stamp: stamp, StampIsExact: exact, entry: entry, layout: l}
+
+	account := &Account{User: user, Aliases: aliases, Stamp: stamp, StampIsExact: exact, entry: entry, layout: l}
+	account.IDs = uniqueIDs(entry)
+	account.Password = account.passwordState()
+	return account
 }
 
 // onlyEntry returns the person that a filter matches, or a Rejection if it matches none or several.

@@ -20,6 +20,7 @@ var rootAttributes = []string{
 type layout struct {
 	kind            kind
 	recordsFailures bool     // the server may write failed binds into the entry
+	controls        []string // those that the server supports
 	context         string   // the naming context that holds the base DN
 	serversDomain   string   // the DN of the domain that a domain controller is in
 	domains         []string // what may stand before a backslash in a name
@@ -84,6 +85,7 @@ func newLayout(config *Config, root *ldap.Entry) *layout {
 	contexts := root.GetEqualFoldAttributeValues("namingContexts")
 	l := &layout{
 		kind:            kindOf(root),
+		controls:        controls,
 		recordsFailures: len(controls) == 0 || slices.Contains(controls, ldap.ControlTypeBeheraPasswordPolicy),
 		context:         namingContext(config.BaseDN, contexts),
 		groups:          newGroupScope(config, contexts),

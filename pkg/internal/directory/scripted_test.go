@@ -77,6 +77,7 @@ func TestWhatOnlyAScriptedServerDoes(t *testing.T) {
 		{"a list in ranges", rangingServer{groups: 5}, "ann g0 g1 g2 g3 g4"},
 		{"a list that breaks off", rangingServer{groups: 5, breaksAt: 4}, "outage: …incomplete list of memberOf"},
 		{"an odd answer to a bind", rangingServer{bindCode: scripted.LDAPResultUnwillingToPerform}, "outage: …Unwilling"},
+		{"a constraint", rangingServer{bindCode: scripted.LDAPResultConstraintViolation}, "rejected: …password policy"},
 		{"a wrong password", rangingServer{bindCode: scripted.LDAPResultInvalidCredentials}, "rejected: wrong password"},
 	}
 

@@ -2,50 +2,84 @@ package directory
 
 import (
 	"context"
-	"math"
-	"strconv"
 	"strings"
 	"time"
-
-	"github.com/go-ldap/ldap/v3"
 
 	"github.com/postern/postern/pkg/internal/identity"
 )
 
 const (
-	reasonDisabled        = "the account is disabled"
-	reasonLocked          = "the account is locked"
-	reasonExpired         = "the account has expired"
-	reasonPasswordExpired = "the password has expired"
+	reasonDisabled = "the account is disabled"
+	reasonLocked   = "the account is locked"
+	reasonIdle     = "the account has been unused for too long"
+	reasonExpired  = "the account has expired"
 )
 
 // stateAttributes returns the attributes that show whether an account and its password are usable.
 func (l *layout) stateAttributes() []string {
 	if l.kind == activeDirectory {
-		return []string{"userAccountControl", "msDS-User-Account-Control-Computed", "accountExpires", "pwdLastSet"}
+		return []string{
+			"userAccountControl", "msDS-User-Account-Control-Computed", "accountExpires",
+			"pwdLastSet", "msDS-KeyVersionNumber", "logonHours", "userWorkstations",
+		}
 	}
 
 	return []string{
-		"shadowExpire", "nsAccountLock", "krbPrincipalExpiration",
-		"pwdAccountLockedTime", "pwdStartTime", "pwdEndTime", "pwdPolicySubentry", "pwdChangedTime",
-		"krbLastPwdChange", "entryCSN", "modifyTimestamp",
+		"objectClass", "shadowExpire", "entryCSN", "modifyTimestamp",
+
+		// OpenLDAP's ppolicy
+		"pwdAccountLockedTime", "pwdAccountTmpLockoutEnd", "pwdFailureTime", "pwdStartTime", "pwdEndTime",
+		"pwdPolicySubentry", "pwdChangedTime", "pwdLastSuccess", "pwdReset", "pwdGraceUseTime",
+
+		// 389
+		"nsAccountLock", "accountUnlockTime", "passwordRetryCount", "passwordExpirationTime",
+		"lastLoginTime", "acctPolicySubentry",
+
+		// Kerberos, as in FreeIPA
+		"krbPrincipalExpiration", "krbPasswordExpiration", "krbLastPwdChange",
+		"krbLoginFailedCount", "krbLastFailedAuth", "krbLastAdminUnlock", "krbPwdPolicyReference",
 	}
 }
 
-// passwordStamp returns a text that changes when the password does. It is exact if it changes at no
-// other time.
-func (l *layout) passwordStamp(entry *ldap.Entry) (stamp string, exact bool) {
-	value := entry.GetEqualFoldAttributeValue
-
-	changedAt := value("pwdLastSet") + value("pwdChangedTime") + value("krbLastPwdChange")
-	if changedAt != "" && changedAt != "0" {
-		return changedAt, true
+// CheckUsable stands in for CheckPassword where there is no password to check. It judges the
+// account alone: a password that has expired, or must be changed, does not count against it.
+//
+// If the service account may not see whether the account is disabled, the error is ErrUnreadable.
+func (d *Directory) CheckUsable(ctx context.Context, account *Account) error {
+	if err := account.validateState(); err != nil {
+		return err
 	}
 
-	if l.recordsFailures { // each wrong password would change the entry, and so be tried again
-		return "", false
+	var hidden []string
+	err := d.search(ctx, func(c *conn, _ *layout) (err error) {
+		if err := c.checkLocks(account); err != nil {
+			return err
+		}
+
+		hidden, err = c.hiddenState(account)
+		return err
+	})
+	if err != nil {
+		return err
 	}
-	return value("entryCSN") + value("modifyTimestamp"), false
+
+	// This is said outside the search, as it is no fault of the server or the connection.
+	if len(hidden) > 0 {
+		return d.unreadableError(account, hidden)
+	}
+	return nil
+}
+
+// checkLocks returns a Rejection for a lock that only a policy, or the time, shows to hold.
+func (c *conn) checkLocks(account *Account) error {
+	switch {
+	case account.layout.kind == activeDirectory:
+		return nil
+	case account.layout.kind.is389():
+		return c.checkLocksOf389(account)
+	default:
+		return c.checkPolicyLocks(account)
+	}
 }
 
 // validateState returns a Rejection if the entry alone shows that the account is unusable.
@@ -58,7 +92,7 @@ func (a *Account) validateState() error {
 		return &identity.Rejection{Reason: reasonLocked}
 	case a.hasExpired(now):
 		return &identity.Rejection{Reason: reasonExpired}
-	case a.value("pwdStartTime") != "" && !a.hasReached("pwdStartTime", now):
+	case !a.hasStarted(now):
 		return &identity.Rejection{Reason: "the account is not valid yet"}
 	default:
 		return nil
@@ -67,29 +101,20 @@ func (a *Account) validateState() error {
 
 func (a *Account) isDisabled() bool {
 	const disabledFlag = 0x2
-	return a.number("userAccountControl")&disabledFlag != 0 || strings.EqualFold(a.value("nsAccountLock"), "true")
+	return a.number("userAccountControl")&disabledFlag != 0 || a.isTrue("nsAccountLock")
 }
 
-// isLocked reports the locks that are known to hold now. OpenLDAP's timed ones are left to the bind,
-// or to CheckUsable.
+// isLocked reports the locks that are known to hold now. Timed ones are left to the bind, or to
+// CheckUsable.
 func (a *Account) isLocked() bool {
-	const (
-		lockedFlag    = 0x10
-		lockedForGood = "000001010000Z"
-	)
-	return a.number("msDS-User-Account-Control-Computed")&lockedFlag != 0 || a.value("pwdAccountLockedTime") == lockedForGood
+	const lockedFlag = 0x10
+	return a.number("msDS-User-Account-Control-Computed")&lockedFlag != 0 || meansForGood(a.value("pwdAccountLockedTime"))
 }
 
 func (a *Account) hasExpired(now time.Time) bool {
-	const (
-		ticksPerSecond        = 10_000_000
-		secondsFrom1601To1970 = 11_644_473_600
-		secondsPerDay         = 86_400
-	)
+	const secondsPerDay = 86_400
 
-	// Active Directory counts ticks since 1601. Both zero and the largest number mean never.
-	ticks := a.number("accountExpires")
-	if ticks > 0 && ticks < math.MaxInt64 && ticks/ticksPerSecond-secondsFrom1601To1970 <= now.Unix() {
+	if end, ok := domainTime(a.number("accountExpires")); ok && !now.Before(end) {
 		return true
 	}
 
@@ -99,88 +124,18 @@ func (a *Account) hasExpired(now time.Time) bool {
 		return true
 	}
 
-	return a.hasReached("pwdEndTime", now) || a.hasReached("krbPrincipalExpiration", now)
+	return hasEnded(a.value("pwdEndTime"), now) || hasEndedInKerberos(a.value("krbPrincipalExpiration"), now)
 }
 
-// number returns an attribute's value as a number, or zero if it is none.
-func (a *Account) number(attribute string) int64 {
-	n, _ := strconv.ParseInt(a.value(attribute), 10, 64)
-	return n
+// hasStarted reports whether the account has no start, or one that has come.
+func (a *Account) hasStarted(now time.Time) bool {
+	text := a.value("pwdStartTime")
+	start, ok := generalizedTime(text)
+	return text == "" || (ok && !now.Before(start))
 }
 
-// hasReached reports whether an attribute holds a time that is now or earlier.
-func (a *Account) hasReached(attribute string, now time.Time) bool {
-	moment, ok := generalizedTime(a.value(attribute))
-	return ok && !now.Before(moment)
-}
+func (a *Account) number(attribute string) int64 { return numberIn(a.entry, attribute) }
 
-// CheckUsable stands in for CheckPassword where there is no password to check.
-func (d *Directory) CheckUsable(ctx context.Context, account *Account) error {
-	if err := account.validateState(); err != nil {
-		return err
-	}
-
-	// OpenLDAP leaves this in place after a lock has run out, until the next bind.
-	lockedTime := account.value("pwdAccountLockedTime")
-	if lockedTime == "" {
-		return nil
-	}
-
-	return d.search(ctx, func(c *conn, l *layout) error {
-		duration, err := c.lockoutDuration(l, account.value("pwdPolicySubentry"))
-		if err != nil {
-			return err
-		}
-
-		if !lockHasRunOut(lockedTime, duration) {
-			return &identity.Rejection{Reason: reasonLocked}
-		}
-		return nil
-	})
-}
-
-// lockHasRunOut reports whether a lock is over. One with no duration, or with a time that cannot be
-// read, never is.
-func lockHasRunOut(lockedTime string, duration time.Duration) bool {
-	lockedAt, ok := generalizedTime(lockedTime)
-	return ok && duration != 0 && time.Since(lockedAt) >= duration
-}
-
-// lockoutDuration returns how long a password policy locks an account, or zero if the lock lasts.
-// Which policy is the default cannot be read from outside, so for want of a named one the strictest
-// counts.
-func (c *conn) lockoutDuration(l *layout, policyDN string) (time.Duration, error) {
-	base := l.context
-	filter := "(&(objectClass=pwdPolicy)(pwdLockout=TRUE))"
-	if policyDN != "" {
-		base = policyDN
-		filter = "(objectClass=pwdPolicy)"
-	}
-
-	// If the server answers but shows no policy, the lock is taken to last.
-	policies, err := c.all(base, filter, "pwdLockoutDuration")
-	if err != nil && !isAnswer(err) {
-		return 0, err
-	}
-
-	var longest time.Duration
-	for _, policy := range policies {
-		seconds, _ := strconv.Atoi(policy.GetEqualFoldAttributeValue("pwdLockoutDuration"))
-		if seconds <= 0 {
-			return 0, nil
-		}
-		longest = max(longest, time.Duration(seconds)*time.Second)
-	}
-	return longest, nil
-}
-
-// generalizedTime parses LDAP's form of a time, which may leave out the seconds or the minutes too.
-func generalizedTime(text string) (time.Time, bool) {
-	for _, format := range []string{"20060102150405Z0700", "200601021504Z0700", "2006010215Z0700"} {
-		if moment, err := time.Parse(format, text); err == nil {
-			return moment, true
-		}
-	}
-
-	return time.Time{}, false
+func (a *Account) isTrue(attribute string) bool {
+	return strings.EqualFold(strings.TrimSpace(a.value(attribute)), "true")
 }

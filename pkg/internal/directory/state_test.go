@@ -23,6 +23,10 @@ func TestAccountStates(t *testing.T) {
 		{"enabled in 389", "nsAccountLock: false", ""},
 		{"locked in a domain", "msDS-User-Account-Control-Computed: 16", reasonLocked},
 		{"locked for good", "pwdAccountLockedTime: 000001010000Z", reasonLocked},
+		{"locked for good, with seconds", "pwdAccountLockedTime: 00000101000000Z", reasonLocked},
+		{"an end that cannot be read", "pwdEndTime: soon", reasonExpired},
+		{"ends in a zone without minutes", "pwdEndTime: 2000010101-02", ""},
+		{"a principal without end", "krbPrincipalExpiration: 19700101000000Z", ""},
 		{"a timed lock is left to the server", "pwdAccountLockedTime: 19991231235900Z", ""},
 		{"expires now", "accountExpires: 125911584000000000", reasonExpired},
 		{"expires in a second", "accountExpires: 125911584010000000", ""},
@@ -96,6 +100,11 @@ func TestBindRejections(t *testing.T) {
 		{name: "a policy with nothing to say", result: policySays(-1), reason: "wrong password", guess: true},
 		{name: "a policy's expired password", result: policySays(ldap.BeheraPasswordExpired), reason: reasonPasswordExpired},
 		{name: "a policy's lock", result: policySays(ldap.BeheraAccountLocked), reason: reasonLocked},
+		{
+			name: "a delay in the entry", line: "pwdAccountTmpLockoutEnd: 2999010100Z",
+			reason: reasonLocked + ", or the password is wrong",
+		},
+		{name: "a delay that is over", line: "pwdAccountTmpLockoutEnd: 2000010100Z", reason: "wrong password", guess: true},
 		{name: "a lock in the entry", line: "pwdAccountLockedTime: 2000010100Z", reason: reasonLocked + ", or the password is wrong"},
 	}
 
@@ -118,6 +127,7 @@ func TestPasswordStamp(t *testing.T) {
 	}{
 		{name: "a domain's", line: "pwdLastSet: 13", stamp: "13", exact: true},
 		{name: "a policy's", recordsFailures: true, line: "pwdChangedTime: 2000Z", stamp: "2000Z", exact: true},
+		{name: "389's expiry", recordsFailures: true, line: "passwordExpirationTime: 2000Z", stamp: "2000Z"},
 		{name: "zero is none", line: "pwdLastSet: 0", stamp: "csn"},
 		{name: "any change to the entry", stamp: "csn"},
 		{name: "unless a wrong password is such a change", recordsFailures: true},
