@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/postern/postern/pkg/internal/clock"
+	"github.com/postern/postern/pkg/internal/directory"
 	"github.com/postern/postern/pkg/internal/identity"
 	"github.com/postern/postern/pkg/internal/seal"
 )
@@ -123,12 +124,17 @@ func (c *Cache) load(ctx context.Context, l Lookup, maxAge time.Duration) (*Entr
 	started := c.clock.Now()
 	profile, err := l.Ask(ctx, started)
 	rejection, rejected := errors.AsType[*identity.Rejection](err)
-	if err != nil && !rejected {
+	isUnreadable := errors.Is(err, directory.ErrUnreadable)
+	if err != nil && !rejected && !isUnreadable {
 		c.lastOutage.Store(c.clock.Now().UnixNano())
 		return nil, err
 	}
 	c.lastOutage.Store(0)
 
+	if isUnreadable { // the directory is not away, so the grace must not keep someone who may be disabled
+		c.forget(ctx, l.Key)
+		return nil, err
+	}
 	if rejected {
 		if rejection.RetryAfter == 0 { // throttling says nothing about the entry
 			c.forget(ctx, l.Key)
