@@ -14,6 +14,7 @@ import (
 type Directory interface {
 	Find(ctx context.Context, name string) (*directory.Account, error)
 	CheckUsable(ctx context.Context, account *directory.Account) error
+	Forecast(ctx context.Context, account *directory.Account) (directory.Forecast, error)
 	Describe(ctx context.Context, account *directory.Account) (identity.Profile, error)
 }
 

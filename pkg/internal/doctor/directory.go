@@ -44,6 +44,8 @@ func (e *examination) server(ctx context.Context, url string) (usable bool) {
 	if !survey.HasGroups {
 		e.find("groups", Failed, "%s: no groups found under %s; %s", url, describeBase(survey.GroupBase), groupsCure)
 	}
+
+	e.states(ctx, url)
 	return true
 }
 

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/postern/postern/pkg/internal/directory"
 	"github.com/postern/postern/pkg/internal/identity"
@@ -19,6 +20,8 @@ var ErrDown = errors.New("connection refused")
 var (
 	errDisabled      = &identity.Rejection{Reason: "the account is disabled"}
 	errWrongPassword = &identity.Rejection{Reason: "wrong password", IsWrong: true}
+	errLocked        = &identity.Rejection{Reason: "the account is locked"}
+	errExpired       = &identity.Rejection{Reason: "the password has expired"}
 )
 
 // A Person is an entry.
@@ -26,6 +29,15 @@ type Person struct {
 	identity.Profile
 	Password string
 	Disabled bool
+
+	// Unreadable hides Disabled from all but a bind, and LockedOut shows in a bind alone.
+	Unreadable, LockedOut bool
+	// Expired makes each bind use up one of GraceLogins.
+	Expired     bool
+	GraceLogins int
+	// Previous is a password that is accepted too, for an hour from PasswordSetAt.
+	Previous      string
+	PasswordSetAt time.Time
 }
 
 // A Directory has the methods of directory.Directory that signing in needs.
@@ -95,6 +107,11 @@ func (d *Directory) Find(_ context.Context, name string) (*directory.Account, er
 	account := &directory.Account{User: person.User, Stamp: "set to " + person.Password, StampIsExact: true}
 	account.Aliases = person.Aliases
 	account.IDs = person.UniqueIDs()
+	account.Password.Owner = person.ID
+	if !person.PasswordSetAt.IsZero() {
+		account.Password.SetAt = person.PasswordSetAt
+		account.Password.PreviousUntil = person.PasswordSetAt.Add(time.Hour)
+	}
 	return account, nil
 }
 
@@ -108,15 +125,26 @@ func (d *Directory) FindPrincipal(ctx context.Context, ticket identity.Ticket) (
 	return d.Find(ctx, ticket.User)
 }
 
-// CheckPassword rejects a wrong password, and any for a disabled account.
-func (d *Directory) CheckPassword(ctx context.Context, account *directory.Account, password string) error {
+// CheckPassword rejects a wrong password, and any for an account that is disabled or locked.
+func (d *Directory) CheckPassword(_ context.Context, account *directory.Account, password string) error {
 	d.Binds.Add(1)
-	if err := d.CheckUsable(ctx, account); err != nil {
-		return err
-	}
+	person, err := d.entry(account.User)
 
-	if person, _ := d.entry(account.User); password != person.Password {
+	switch {
+	case err != nil:
+		return err
+	case person.Disabled:
+		return errDisabled
+	case person.LockedOut:
+		account.Password.MetLock = true
+		return errLocked
+	case password != person.Password && (password == "" || password != person.Previous):
 		return errWrongPassword
+	case person.Expired && person.GraceLogins == 0:
+		return errExpired
+	case person.Expired:
+		account.Password.UsedGraceLogin = true
+		d.Change(account.User, func(p *Person) { p.GraceLogins-- })
 	}
 	return nil
 }
@@ -124,10 +152,27 @@ func (d *Directory) CheckPassword(ctx context.Context, account *directory.Accoun
 // CheckUsable rejects a disabled account.
 func (d *Directory) CheckUsable(_ context.Context, account *directory.Account) error {
 	person, err := d.entry(account.User)
+	if person.Unreadable {
+		return directory.ErrUnreadable
+	}
 	if person.Disabled {
 		return errDisabled
 	}
 	return err
+}
+
+// Forecast refuses an expired password, and has doubts while it has grace logins.
+func (d *Directory) Forecast(_ context.Context, account *directory.Account) (directory.Forecast, error) {
+	person, err := d.entry(account.User)
+
+	switch {
+	case person.Expired && person.GraceLogins > 0:
+		return directory.Forecast{Doubts: []string{errExpired.Reason}}, nil
+	case person.Expired:
+		return directory.Forecast{Refusal: errExpired.Reason}, nil
+	default:
+		return directory.Forecast{}, err
+	}
 }
 
 // Describe returns the entry's Profile.
