@@ -36,6 +36,8 @@ const (
 	NewPassword
 	// SignedOut says that a session has ended.
 	SignedOut
+	// Locked says that a bind has met a lock that the account's entry does not show.
+	Locked
 	kindCount
 )
 

@@ -133,14 +133,14 @@ func (c *Cache) youngerThan(maxAge time.Duration, key seal.Digest, now time.Time
 	return entry
 }
 
-// isVoid reports whether a revocation or a new password has come since the entry was made.
+// isVoid reports whether a revocation, a new password or a lock has come since the entry was made.
 func (c *Cache) isVoid(entry *Entry, now time.Time) bool {
 	if entry.checked.Before(c.revoked(entry)) {
 		return true
 	}
 
 	newPassword := c.notices.Find(newPasswordOf(entry.Account), now)
-	return entry.checked.Before(newPassword.At)
+	return entry.checked.Before(newPassword.At) || entry.checked.Before(c.lockNotice(entry.Account, now).At)
 }
 
 // revoked returns when an entry's account was last revoked, by its name or its id; zero if never.

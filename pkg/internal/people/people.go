@@ -130,7 +130,7 @@ func (c *Cache) describeByName(ctx context.Context, q query) (identity.Profile, 
 		return identity.Profile{}, DirectoryError(err, "")
 	}
 
-	if err := c.directory.CheckUsable(ctx, account); err != nil {
+	if err := c.CheckUsable(ctx, account); err != nil {
 		return identity.Profile{}, DirectoryError(err, account.User)
 	}
 
