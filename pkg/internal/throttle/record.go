@@ -24,6 +24,7 @@ type record struct {
 	Attempts      []attempt            `json:"attempts,omitempty"` // oldest first
 	Fingerprint   string               `json:"password,omitempty"` // of the last right password
 	FingerprintAt time.Time            `json:"password_at,omitzero"`
+	Grace         *graceLogin          `json:"grace,omitempty"`
 }
 
 // An attempt is a password that was wrong, or is being checked right now.
@@ -48,6 +49,10 @@ func (r *record) prune(now, revoked time.Time) {
 	maps.DeleteFunc(r.Familiar, func(_ string, at time.Time) bool {
 		return now.Sub(at) > familiarFor || at.Before(revoked)
 	})
+
+	if r.Grace != nil && (!r.Grace.Until.After(now) || r.Grace.At.Before(revoked)) {
+		r.Grace = nil
+	}
 }
 
 // lifetime is how long the record is worth keeping.
@@ -57,6 +62,9 @@ func (r *record) lifetime(now time.Time) time.Duration {
 	}
 
 	var longest time.Duration
+	if r.Grace != nil {
+		longest = r.Grace.Until.Sub(now)
+	}
 	for _, a := range r.Attempts {
 		longest = max(longest, a.Until.Sub(now))
 	}
@@ -138,6 +146,10 @@ func (r *record) forget(fingerprint string) {
 // noteRightPassword records the account's password, and reports whether it had another before.
 func (r *record) noteRightPassword(right attempt) (changed bool) {
 	changed = r.Fingerprint != "" && r.Fingerprint != right.Fingerprint
+
+	if r.Grace != nil && r.Grace.Fingerprint != right.Fingerprint {
+		r.Grace = nil
+	}
 
 	if right.At.After(r.FingerprintAt) { // a slow check of the old password may end after one of the new
 		r.Fingerprint = right.Fingerprint

@@ -14,6 +14,9 @@
 //   - MayUseCached stands between a password and the cache. It asks memory alone.
 //   - NoteGuess counts passwords that the directory has yet to judge (unverified.go).
 //
+// It also remembers two things about right passwords: which one a change has replaced
+// (previous.go), and which has used up a grace login (grace.go).
+//
 // A password comes as a Guess, when only the typed name is known, and as a Login
 // once the directory has found the account. A record keeps it as an attempt, which has only its fingerprint.
 package throttle
@@ -63,6 +66,7 @@ type Throttle struct {
 	// apart, but are kept where a flood of them displaces nothing.
 	unknownNames *kv.SealedMap[record]
 	sprays       *kv.SealedMap[spray]
+	passwords    *kv.SealedMap[seenPasswords]
 
 	// familiar copies the records' familiar addresses, for warm requests. Its keys are an account and an address.
 	familiar *lru.Cache[lru.Names, time.Time]
@@ -85,6 +89,7 @@ func New(config Config, deps Dependencies) *Throttle {
 		accounts:     kv.NewSealedMap[record](backend.Resilient(128*megabyte), deps.Keys, "account"),
 		unknownNames: kv.NewSealedMap[record](backend.Local(4*megabyte), deps.Keys, "unknown"),
 		sprays:       kv.NewSealedMap[spray](backend.Resilient(8*megabyte), deps.Keys, "address"),
+		passwords:    kv.NewSealedMap[seenPasswords](backend.Resilient(32*megabyte), deps.Keys, "passwords"),
 		familiar:     lru.ByNames(lru.Options[time.Time]{Capacity: 200_000, Lifetime: 24 * time.Hour, Clock: backend.Clock}),
 		guesses:      newUnverifiedGuesses(config, backend.Clock),
 		perAddress:   newKeyedSemaphore(min(max(config.AddressFailures/8, 1), 32)),

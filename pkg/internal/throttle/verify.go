@@ -1,6 +1,7 @@
 package throttle
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"net/netip"
@@ -33,7 +34,13 @@ type Login struct {
 	// remembered until the stamp changes, since it may have become the right one.
 	Stamp        string
 	StampIsExact bool
+
+	ID     string // the entry's; empty if the directory has none
+	Change Change
 }
+
+// owner tells the account from a later one of the same name, if the directory does.
+func (l Login) owner() string { return cmp.Or(l.ID, l.Account) }
 
 // A passwordCheck is a Login in the terms of the records.
 type passwordCheck struct {
@@ -46,11 +53,13 @@ type passwordCheck struct {
 }
 
 // Verify has bind check a password, unless too many have been wrong or this one
-// is known to be. It returns bind's error, or an *identity.Rejection of its own.
-// A rejection from bind is counted; an outage leaves no trace.
+// is known to be, or to have been replaced. It returns bind's error, or an
+// *identity.Rejection of its own. A rejection from bind is counted; an outage leaves no trace.
 func (t *Throttle) Verify(ctx context.Context, login Login, bind func(context.Context) error) error {
 	check := t.newCheck(login)
-	return t.ifAdmitted(ctx, check, func() error { return t.bindOnce(ctx, check, bind) })
+	guarded := func(ctx context.Context) error { return t.bindUnlessPrevious(ctx, login, bind) }
+
+	return t.ifAdmitted(ctx, check, func() error { return t.bindOnce(ctx, check, guarded) })
 }
 
 // RejectUnknown counts a password for a name that no account has as Verify would
