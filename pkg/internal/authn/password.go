@@ -96,8 +96,15 @@ func (s *Service) verifyAndDescribe(ctx context.Context, name string, login thro
 	login.Account = identity.AccountOf(account.User)
 	login.Stamp = account.Stamp
 	login.StampIsExact = account.StampIsExact
+	login.ID = account.Password.Owner
+	login.Change = throttle.Change{
+		At:            account.Password.SetAt,
+		PreviousUntil: account.Password.PreviousUntil,
+		Version:       account.Password.Version,
+	}
+
 	bind := func(ctx context.Context) error {
-		return people.DirectoryError(s.directory.CheckPassword(ctx, account, login.Password), account.User)
+		return people.DirectoryError(s.checkPassword(ctx, account, login), account.User)
 	}
 	if err := s.throttle.Verify(ctx, login, bind); err != nil {
 		return identity.Profile{}, people.WithUser(err, account.User)
@@ -110,4 +117,27 @@ func (s *Service) verifyAndDescribe(ctx context.Context, name string, login thro
 
 	s.throttle.ForgetGuesses(name)
 	return profile, nil
+}
+
+// checkPassword binds, and passes on what else the bind has shown. While a grace login vouches for
+// the password, it checks the account alone, since each bind would use up another.
+func (s *Service) checkPassword(ctx context.Context, account *directory.Account, login throttle.Login) error {
+	isVouchedFor := !account.Password.WasReset && s.throttle.HasGraceLogin(ctx, login)
+	if isVouchedFor && s.People.CheckUsable(ctx, account) == nil {
+		return nil
+	}
+
+	err := s.directory.CheckPassword(ctx, account, login.Password)
+	if err == nil {
+		s.People.ForgetLock(ctx, login.Account)
+	}
+	if account.Password.UsedGraceLogin {
+		s.throttle.NoteGraceLogin(ctx, login)
+	}
+
+	// Where the entry shows a lock, it also shows when that ends.
+	if account.Password.MetLock && s.directory.CheckUsable(ctx, account) == nil {
+		s.People.NoteLock(ctx, login.Account)
+	}
+	return err
 }
