@@ -109,7 +109,7 @@ func TestHiddenStatesInOpenLDAP(t *testing.T) {
 	const ruleFollows = "put this access rule first: "
 	ldif := testbed.PasswordPolicyLDIF +
 		testbed.PersonLDIF("ann", "objectClass: shadowAccount") +
-		testbed.PersonLDIF("barred", "pwdAccountLockedTime: 000001010000Z") +
+		testbed.PersonLDIF("barred", "pwdAccountLockedTime: 00000101000000Z") +
 		testbed.PersonLDIF("released", lockedSince(day))
 	noToken := outcome{works, unreadable, Failed, "get 503"}
 
