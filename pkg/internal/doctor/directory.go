@@ -29,7 +29,14 @@ func (e *examination) servers(ctx context.Context) (usable bool) {
 
 // server checks one URL, and reports whether people can be found there.
 func (e *examination) server(ctx context.Context, url string) (usable bool) {
-	survey, err := e.survey(ctx, url)
+	server, err := e.serverAlone(url)
+	if err != nil {
+		e.find("directory", Failed, "%v", err)
+		return false
+	}
+	defer server.Close()
+
+	survey, err := server.Survey(ctx)
 	if err != nil {
 		e.find("directory", Failed, "%v", err)
 		return false
@@ -45,24 +52,18 @@ func (e *examination) server(ctx context.Context, url string) (usable bool) {
 		e.find("groups", Failed, "%s: no groups found under %s; %s", url, describeBase(survey.GroupBase), groupsCure)
 	}
 
-	e.states(ctx, url)
+	e.states(ctx, server, url)
 	return true
 }
 
 func describeBase(dn string) string { return cmp.Or(dn, "the empty base") }
 
-func (e *examination) survey(ctx context.Context, url string) (directory.Survey, error) {
+// serverAlone returns the directory at one URL, without failover.
+func (e *examination) serverAlone(url string) (*directory.Directory, error) {
 	alone := e.settings.LDAP
 	alone.URLs = []string{url}
 	alone.Diagnose = true
-
-	server, err := directory.New(alone)
-	if err != nil {
-		return directory.Survey{}, err
-	}
-	defer server.Close()
-
-	return server.Survey(ctx)
+	return directory.New(alone)
 }
 
 func (e *examination) groups(ctx context.Context) {

@@ -7,8 +7,8 @@ import (
 )
 
 // states checks that one server lets the service account see which accounts are unusable.
-func (e *examination) states(ctx context.Context, url string) {
-	survey, err := e.surveyStates(ctx, url)
+func (e *examination) states(ctx context.Context, server *directory.Directory, url string) {
+	survey, err := server.SurveyStates(ctx)
 	if err != nil {
 		e.find("accounts", Failed, "%v", err)
 		return
@@ -20,17 +20,4 @@ func (e *examination) states(ctx context.Context, url string) {
 	for _, warning := range survey.Warnings {
 		e.find("accounts", Warning, "%s: %s", url, warning)
 	}
-}
-
-func (e *examination) surveyStates(ctx context.Context, url string) (directory.StateSurvey, error) {
-	alone := e.settings.LDAP
-	alone.URLs = []string{url}
-
-	server, err := directory.New(alone)
-	if err != nil {
-		return directory.StateSurvey{}, err
-	}
-	defer server.Close()
-
-	return server.SurveyStates(ctx)
 }
