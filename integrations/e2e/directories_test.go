@@ -126,7 +126,8 @@ applications:
 `)
 	postern := d.serve()
 
-	d.slapd.Modify(t, "dn: "+testbed.PersonDN("bob")+"\nchangetype: modify\nadd: mail\nmail: a@example.test\nmail: carol@example.test\n")
+	d.slapd.Modify(t, "dn: "+testbed.PersonDN("bob")+
+		"\nchangetype: modify\nadd: mail\nmail: a@example.test\nmail: carol@example.test\n")
 	bob := basic("bob@example.test", "bob-pw")
 
 	postern.ask("", wiki, "/closed/x", bob).is(403)

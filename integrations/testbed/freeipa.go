@@ -135,7 +135,9 @@ func IPAUserLDIF(user string, lines ...string) string {
 
 // IPAGroupLDIF is a group of users and groups, by DN.
 func IPAGroupLDIF(name string, members ...string) string {
-	lines := []string{"objectClass: groupOfNames", "objectClass: nestedGroup", "objectClass: ipaUserGroup", "ipaUniqueID: " + rand.Text()}
+	lines := []string{
+		"objectClass: groupOfNames", "objectClass: nestedGroup", "objectClass: ipaUserGroup", "ipaUniqueID: " + rand.Text(),
+	}
 	for _, member := range members {
 		lines = append(lines, "member: "+member)
 	}

@@ -21,7 +21,8 @@ func startDomain(t *testing.T) (s *testbed.Samba, joiner string) {
 	}
 
 	// An address that is another's UPN, whole or implicit, is theirs.
-	ldif += testbed.DomainUserLDIF("mimic", "mail: ann.ash@mail.example.org") + testbed.DomainUserLDIF("copier", "mail: ann@example.test")
+	ldif += testbed.DomainUserLDIF("mimic", "mail: ann.ash@mail.example.org") +
+		testbed.DomainUserLDIF("copier", "mail: ann@example.test")
 
 	// A cycle, a group over the primary group, and a distribution list.
 	ldif += testbed.DomainGroupLDIF("inner", "ann") +
@@ -64,7 +65,9 @@ func TestActiveDirectory(t *testing.T) {
 }
 
 func testDomainNames(t *testing.T, d *Directory) {
-	anns := []string{"ann", "ANN", "ann.ash@mail.example.org", "ann@example.test", `campus\ann`, `example.test\ann`, "ash@lists.example.org"}
+	anns := []string{
+		"ann", "ANN", "ann.ash@mail.example.org", "ann@example.test", `campus\ann`, `example.test\ann`, "ash@lists.example.org",
+	}
 	for _, name := range anns {
 		t.Run(name, func(t *testing.T) {
 			expect(t, d, name, "ann-pw", "ann Domain Users Users all-staff inner mailing outer")

@@ -69,7 +69,7 @@ func (c *conn) mustAskOneByOne(l *layout, entry *ldap.Entry) (bool, error) {
 
 	// A simple server may send attributes that were not asked for, or find no entry by its DN.
 	bare, err := c.read(entry.DN, "posternNoSuchAttribute")
-	return bare != nil && len(bare.Attributes) == 0, unlessLasting(err)
+	return bare != nil && len(bare.Attributes) == 0, unlessDeclined(err)
 }
 
 // valuesAlone asks for one attribute of an entry, so that whatever comes back counts under it.

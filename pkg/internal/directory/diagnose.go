@@ -135,11 +135,11 @@ func allSuites() []uint16 {
 // offer reports what the server chooses from some cipher suites and any version of TLS. It breaks
 // the handshake off as soon as that is known, so it sends neither a certificate nor any data.
 func (s *server) offer(ctx context.Context, implicitTLS bool, suites []uint16) (chosen tls.ConnectionState, agreed bool) {
-	config := &tls.Config{ //nolint:gosec // the handshake is never completed
+	config := &tls.Config{
 		ServerName:         s.tls.ServerName,
 		MinVersion:         tls.VersionTLS10,
 		CipherSuites:       suites,
-		InsecureSkipVerify: true,
+		InsecureSkipVerify: true, //nolint:gosec // the handshake is never completed
 		VerifyConnection: func(state tls.ConnectionState) error {
 			chosen = state
 			agreed = true

@@ -60,7 +60,7 @@ func TestARunningServerSpendsNoConnectionOnDiagnosis(t *testing.T) {
 	d := connect(t, Config{URLs: []string{"ldap://" + relay.Address}, StartTLS: true})
 
 	expect(t, d, "carol", "carol-pw", "outage: …run postern doctor")
-	assertEqual(t, int(relay.Connections()), 1)
+	assertEqual(t, relay.Connections(), 1)
 }
 
 func TestAHandshakeThatHangsIsNoMatterOfCiphers(t *testing.T) {

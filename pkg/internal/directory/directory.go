@@ -3,6 +3,17 @@
 // Signing in takes three calls under one deadline: Find the entry, CheckPassword
 // by binding as it, and Describe it with all its groups. Each returns an
 // *identity.Rejection when the directory said no. Any other error means that it could not tell.
+// Where there is no password, CheckUsable takes the place of CheckPassword.
+//
+// What differs between servers is learnt once, from the root DSE, as a layout. The rest is by subject:
+//
+//	connecting   server.go, pool.go, failover.go, tls.go; cure.go and diagnose.go explain failures
+//	searching    search.go, filter.go, tree.go; list.go gets past limits
+//	people       account.go, people.go, address.go, principal.go, ids.go, profile.go
+//	attributes   attributes.go, schema.go, matching.go
+//	groups       groups.go, groupscope.go, domaingroups.go, dynamic.go, groupnames.go
+//	states       state.go, password.go, ppolicy.go, lockout389.go; readable.go notices what is hidden
+//	for doctor   survey.go, statesurvey.go, forecast.go, blindspots.go, gaps.go, inspection.go
 package directory
 
 import (

@@ -94,7 +94,7 @@ func (c *conn) isNamedByMembers(l *layout, name string) (bool, error) {
 	}
 	people, err := c.people(l, allOf(anyOf(filters...), l.anyPerson()), sampleSize, l.membershipAttributes...)
 	if err != nil {
-		return false, unlessRefused(err)
+		return false, unlessDeclined(err)
 	}
 
 	for _, person := range people {
@@ -136,7 +136,7 @@ func (c *conn) groupElsewhere(l *layout, name string) (string, error) {
 		}
 
 		groups, err := c.some(base, scope, filter, 1, noAttributes)
-		if unlessRefused(err) != nil {
+		if unlessDeclined(err) != nil {
 			return "", err
 		}
 		if len(groups) > 0 && !isWithinAny(groups[0].DN, l.groups.without) {
@@ -144,13 +144,4 @@ func (c *conn) groupElsewhere(l *layout, name string) (string, error) {
 		}
 	}
 	return "", nil
-}
-
-// unlessRefused returns nil if the server answered, whatever it said. It is for searches that only add
-// to a diagnosis, and that a limit or a missing index may rule out.
-func unlessRefused(err error) error {
-	if isAnswer(err) {
-		return nil
-	}
-	return err
 }

@@ -49,7 +49,8 @@ func TestMembershipGaps(t *testing.T) {
 	const people = "ou=people," + testbed.BaseDN
 	dana := testbed.PersonDN("dana")
 	ldif := testbed.GroupLDIF("inner", dana, testbed.PersonDN("gone"), "cn=placeholder") +
-		testbed.GroupLDIF("outer", testbed.PersonDN("alice"), testbed.PersonDN("bob"), testbed.PersonDN("carol"), testbed.GroupDN("inner")) +
+		testbed.GroupLDIF("outer", testbed.PersonDN("alice"), testbed.PersonDN("bob"), testbed.PersonDN("carol"),
+			testbed.GroupDN("inner")) +
 		uniqueGroup("unique", dana) +
 		entry(testbed.GroupDN("posix"), "objectClass: posixGroup", "gidNumber: 7", "memberUid: dana") +
 		entry(testbed.GroupDN("empty"), "objectClass: posixGroup", "gidNumber: 8") +

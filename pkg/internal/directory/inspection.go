@@ -34,7 +34,7 @@ type inspection struct {
 
 func (c *conn) newInspection(l *layout, top string) (*inspection, error) {
 	people, err := c.people(l, l.anyPerson(), peopleTested, noAttributes)
-	if unlessRefused(err) != nil {
+	if unlessDeclined(err) != nil {
 		return nil, err
 	}
 
@@ -124,7 +124,7 @@ func (in *inspection) claiming(filter string) ([]string, error) {
 	for _, entry := range entries {
 		dns = append(dns, entry.DN)
 	}
-	return dns, unlessRefused(err)
+	return dns, unlessDeclined(err)
 }
 
 // domainMembers inspects a group in Active Directory, where a hidden list looks like an empty one.

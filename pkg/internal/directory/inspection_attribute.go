@@ -5,7 +5,7 @@ package directory
 func (in *inspection) attribute(name string) error {
 	l := in.layout
 	holders, err := in.conn.people(l, allOf(present(name), l.anyPerson()), peopleTested, noAttributes)
-	if unlessRefused(err) != nil {
+	if unlessDeclined(err) != nil {
 		return err
 	}
 	for _, holder := range holders {

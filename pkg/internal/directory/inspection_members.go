@@ -56,7 +56,7 @@ func (in *inspection) classify(dn string) (what memberKind, name string, err err
 		return aPerson, preferredValue(person, l.userAttribute), nil
 	}
 	if err != nil {
-		return somethingElse, "", unlessRefused(err)
+		return somethingElse, "", unlessDeclined(err)
 	}
 
 	group, err := in.conn.groupAt(l, dn)
@@ -75,7 +75,7 @@ func (in *inspection) sample(group *ldap.Entry, filter string) error {
 	l := in.layout
 	people, err := in.conn.people(l, allOf(filter, l.anyPerson()), 1, l.userAttributes...)
 	if len(people) == 0 {
-		return unlessRefused(err)
+		return unlessDeclined(err)
 	}
 
 	groups, err := in.conn.groupsOf(l, people[0])

@@ -116,7 +116,8 @@ func newLayout(config *Config, root *ldap.Entry) *layout {
 	}
 
 	forProfile := []string{l.userAttribute, "cn", "displayName", "mail"}
-	l.userAttributes = slices.Concat(l.userAttributes, forProfile, l.membershipAttributes, l.idAttributes(), l.stateAttributes(), config.Attributes)
+	l.userAttributes = slices.Concat(
+		l.userAttributes, forProfile, l.membershipAttributes, l.idAttributes(), l.stateAttributes(), config.Attributes)
 	return l
 }
 

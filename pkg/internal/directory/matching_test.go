@@ -116,7 +116,7 @@ func profileOf(t *testing.T, d *Directory, name string) identity.Profile {
 func (c *sample) matching(t *testing.T, attribute, value string) map[*identity.Identity]bool {
 	t.Helper()
 	result, err := c.admin.Search(request(testbed.BaseDN, ldap.ScopeWholeSubtree, equals(attribute, value), 0, nil))
-	testbed.Must(t, unlessRefused(err))
+	testbed.Must(t, unlessDeclined(err))
 
 	matched := map[*identity.Identity]bool{}
 	for _, entry := range result.Entries {

@@ -43,7 +43,8 @@ func TestAliasEntries(t *testing.T) {
 }
 
 func TestSigningInByEmailAddress(t *testing.T) {
-	s := testbed.StartSlapd(t, testbed.PersonLDIF("ann", "mail: ann@example.test", "mail: Ann.Ash@example.test", "mail: desk@example.test")+
+	s := testbed.StartSlapd(t, testbed.PersonLDIF("ann", "mail: ann@example.test", "mail: Ann.Ash@example.test",
+		"mail: desk@example.test")+
 		testbed.PersonLDIF("ben", "mail: desk@example.test", "mail: cy@example.test", "mail: di@example.test", "mail: alice")+
 		testbed.PersonLDIF("cy@example.test")+
 		testbed.PersonLDIF("di@example.test", "employeeType: former")+

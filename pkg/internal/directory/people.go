@@ -63,7 +63,7 @@ func (d *Directory) UnknownUsers(ctx context.Context, names []string) ([]string,
 // server may have cut it short, or may spell a name otherwise.
 func (c *conn) unknownUsers(l *layout, names []string) ([]string, error) {
 	entries, err := c.people(l, allOf(equalsAny(l.userAttribute, names), l.userFilter), len(names), l.userAttribute)
-	if unlessRefused(err) != nil {
+	if unlessDeclined(err) != nil {
 		return nil, err
 	}
 

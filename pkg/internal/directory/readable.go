@@ -36,15 +36,10 @@ func (a *Account) disablingAttributes() []string {
 	if l.hasNewerPPolicy() {
 		attributes = append(attributes, "pwdStartTime", "pwdEndTime")
 	}
-	if a.isOfClass("shadowAccount") {
+	if hasClass(a.entry, "shadowAccount") {
 		attributes = append(attributes, "shadowExpire")
 	}
 	return attributes
-}
-
-func (a *Account) isOfClass(class string) bool {
-	isIt := func(other string) bool { return strings.EqualFold(other, class) }
-	return slices.ContainsFunc(a.entry.GetEqualFoldAttributeValues("objectClass"), isIt)
 }
 
 // hiddenState returns those of an account's disablingAttributes that the service account may not read.

@@ -4,8 +4,6 @@ import (
 	"regexp"
 	"slices"
 	"strings"
-
-	"github.com/go-ldap/ldap/v3"
 )
 
 // maxSupertypes bounds the climb from an attribute to its supertypes, should they form a cycle.
@@ -28,7 +26,7 @@ type attributeType struct {
 func (c *conn) readSchema() (schema, error) {
 	root, err := c.read("", "subschemaSubentry")
 	if root == nil {
-		return nil, unlessLasting(err)
+		return nil, unlessDeclined(err)
 	}
 
 	dn := root.GetEqualFoldAttributeValue("subschemaSubentry")
@@ -38,17 +36,9 @@ func (c *conn) readSchema() (schema, error) {
 
 	subschema, err := c.read(dn, "attributeTypes")
 	if subschema == nil {
-		return nil, unlessLasting(err)
+		return nil, unlessDeclined(err)
 	}
 	return parseSchema(subschema.GetEqualFoldAttributeValues("attributeTypes")), nil
-}
-
-// unlessLasting drops a refusal that asking again would not change, for a search that one can do without.
-func unlessLasting(err error) error {
-	if ldap.IsErrorAnyOf(err, ldap.LDAPResultBusy, ldap.LDAPResultUnavailable, ldap.LDAPResultTimeLimitExceeded) {
-		return err
-	}
-	return unlessRefused(err)
 }
 
 func parseSchema(definitions []string) schema {

@@ -30,6 +30,16 @@ func isAbsent(err error) bool {
 // entries, as it must for an attribute that has no index.
 func isTooCostly(err error) bool { return ldap.IsErrorWithCode(err, ldap.LDAPResultAdminLimitExceeded) }
 
+// unlessDeclined drops an answer that asking again would not change. It is for a search that one can
+// do without, and that a limit or a simple server may rule out.
+func unlessDeclined(err error) error {
+	mayPass := ldap.IsErrorAnyOf(err, ldap.LDAPResultBusy, ldap.LDAPResultUnavailable, ldap.LDAPResultTimeLimitExceeded)
+	if isAnswer(err) && !mayPass {
+		return nil
+	}
+	return err
+}
+
 // read returns one entry, or nil if the server shows none.
 func (c *conn) read(dn string, attributes ...string) (*ldap.Entry, error) {
 	return c.readIf(dn, anyEntry, attributes...)

@@ -63,8 +63,7 @@ func (d *Directory) sampleAccounts(c *conn, l *layout) ([]*Account, error) {
 
 	var accounts []*Account
 	for _, entry := range entries {
-		isPerson := l.kind != freeIPA || isWithin(entry.DN, "cn=users,cn=accounts,"+l.context)
-		if isPerson && !strings.EqualFold(entry.DN, d.config.BindDN) {
+		if !strings.EqualFold(entry.DN, d.config.BindDN) {
 			accounts = append(accounts, l.accountOf(entry))
 		}
 	}
@@ -77,17 +76,17 @@ func (d *Directory) stateWarnings(c *conn, account *Account) ([]string, error) {
 		return warnings, err
 	}
 
-	rivals, err := c.rivalDefaults(account.layout)
-	if len(rivals) > 1 {
+	defaults, err := c.possibleDefaults(account.layout)
+	if len(defaults) > 1 {
 		warnings = append(warnings, "which password policy is the default cannot be told, so the strictest of these counts "+
-			"for tokens and cookies, even after a lock has run out: "+strings.Join(rivals, " and ")+
+			"for tokens and cookies, even after a lock has run out: "+strings.Join(defaults, " and ")+
 			"; delete those that are unused, or name each person's in pwdPolicySubentry")
 	}
 	return warnings, err
 }
 
-// rivalDefaults returns the DNs of the policies that may be the default, if they differ in how they lock.
-func (c *conn) rivalDefaults(l *layout) ([]string, error) {
+// possibleDefaults returns the DNs of the policies that may be the default, if they differ in how they lock.
+func (c *conn) possibleDefaults(l *layout) ([]string, error) {
 	policies, err := c.policiesBelow(l.context)
 	if err != nil || len(policies) < 2 {
 		return nil, err

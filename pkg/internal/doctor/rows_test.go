@@ -67,7 +67,9 @@ func TestRowsOfPeopleWhoAreGone(t *testing.T) {
 	wantFinding(t, &e.Report, "users", Warning, "wiki: /x deny user:SAM; media: user:sam has role student; and 1 more")
 	wantFinding(t, &e.Report, "users", Warning, "2 more names")
 
-	want := []string{"superadmins: user:sam", "wiki: /x deny user:SAM", "media: user:sam has role student", "local groups: Sam is in alumni"}
+	want := []string{
+		"superadmins: user:sam", "wiki: /x deny user:SAM", "media: user:sam has role student", "local groups: Sam is in alumni",
+	}
 	if len(e.UnknownUsers) != 22 || !slices.Equal(e.UnknownUsers[0].Rows, want) {
 		t.Errorf("got %+v", e.UnknownUsers)
 	}

@@ -94,10 +94,10 @@ func (s *seenPasswords) isPrevious(current seenPassword, now time.Time) bool {
 func (s *seenPasswords) add(current seenPassword, now time.Time) {
 	// Past the period, a second password under one change must be newer than what the server shows:
 	// a controller asks another before it refuses one. Recorded now, it would soon pass for the previous.
-	isRival := func(other seenPassword) bool {
+	sharesChange := func(other seenPassword) bool {
 		return other.SetAt.Equal(current.SetAt) && other.Fingerprint != current.Fingerprint
 	}
-	if !now.Before(current.PreviousUntil) && slices.ContainsFunc(s.Passwords, isRival) {
+	if !now.Before(current.PreviousUntil) && slices.ContainsFunc(s.Passwords, sharesChange) {
 		return
 	}
 
