@@ -54,6 +54,18 @@ var sampleDirectories = map[string]func(*testing.T) sampleDirectory{
 	},
 }
 
+// deployOn makes a deployment that is told no more of a directory than it must be.
+func deployOn(t *testing.T, directory sampleDirectory) *deployment {
+	return deployWithEnv(t,
+		"POSTERN_DATABASE="+testbed.SQLite(t).URL,
+		"POSTERN_LDAP_URLS="+directory.url,
+		"POSTERN_LDAP_BASE_DN="+testbed.BaseDN,
+		"POSTERN_LDAP_BIND_DN="+directory.bindDN,
+		"POSTERN_LDAP_BIND_PASSWORD="+directory.password,
+		"POSTERN_LDAP_CA_FILE="+directory.caFile,
+	)
+}
+
 func nestedGroups() string {
 	return testbed.GroupLDIF("inner", testbed.PersonDN("sam")) + testbed.GroupLDIF("banned", testbed.GroupDN("inner"))
 }
@@ -64,16 +76,7 @@ func TestEachDirectoryNeedsOnlyURLsABaseAndAnAccount(t *testing.T) {
 
 	for kind, start := range sampleDirectories {
 		t.Run(kind, func(t *testing.T) {
-			directory := start(t)
-			d := deployWithEnv(t,
-				"POSTERN_DATABASE="+testbed.SQLite(t).URL,
-				"POSTERN_LDAP_URLS="+directory.url,
-				"POSTERN_LDAP_BASE_DN="+testbed.BaseDN,
-				"POSTERN_LDAP_BIND_DN="+directory.bindDN,
-				"POSTERN_LDAP_BIND_PASSWORD="+directory.password,
-				"POSTERN_LDAP_CA_FILE="+directory.caFile,
-			)
-
+			d := deployOn(t, start(t))
 			if applied := applyBanned(d); strings.Contains(applied, "warning") {
 				t.Error(applied)
 			}
@@ -160,4 +163,40 @@ func TestDoctorListsALeaversRows(t *testing.T) {
 
 	d.slapd.Modify(t, "dn: "+testbed.PersonDN("dana")+"\nchangetype: delete\n")
 	contains(t, d.run("doctor"), "nobody has the user name dana", "dana is in contractors")
+}
+
+// TestTheACIsInTheDocs applies them to the servers that they are for, and expects doctor to have no more to say.
+func TestTheACIsInTheDocs(t *testing.T) {
+	t.Parallel()
+	testbed.Slow(t, "it starts 389 twice")
+
+	acis := blocksOf(t, "docs/directories.md")["ldif"]
+	for i, aci := range acis {
+		acis[i] = strings.ReplaceAll(aci, "dc=example,dc=org", testbed.BaseDN)
+	}
+	examine := func(t *testing.T, s *testbed.DS389, acis ...string) {
+		d := deployOn(t, sampleDirectory{url: s.URL, bindDN: s.BindDN, password: testbed.ServicePassword})
+		applyBanned(d)
+		contains(t, d.attempt("doctor", "sam").stdout, "warning")
+
+		s.Modify(t, strings.Join(acis, "\n\n"))
+		report := d.run("doctor", "sam")
+		contains(t, report, "sam can sign in", "banned")
+		if strings.Contains(report, "warning") {
+			t.Error(report)
+		}
+	}
+
+	t.Run("389", func(t *testing.T) {
+		s := testbed.Start389(t)
+		s.Modify(t, testbed.Person389LDIF("sam")+"dn: cn=banned,"+testbed.BaseDN+
+			"\nobjectClass: ldapSubEntry\nobjectClass: nsFilteredRoleDefinition\nnsRoleFilter: (uid=sam)\n")
+		examine(t, s, acis[0], acis[1])
+	})
+
+	t.Run("FreeIPA", func(t *testing.T) {
+		s := testbed.StartFreeIPA(t)
+		s.Modify(t, testbed.IPAUserLDIF("sam")+testbed.IPAGroupLDIF("banned", testbed.IPAUserDN("sam")))
+		examine(t, s, acis[2])
+	})
 }

@@ -75,6 +75,9 @@ func (r docsReader) follow(t *testing.T, language, code string) {
 		r.d.run("policy", "apply", "--prune", testbed.Write(t, r.folder, "policy.yaml", code))
 	case language == "yaml" && strings.HasPrefix(code, "groups:"): // Prometheus's, which TestAlertsNameRealMetrics reads
 	case language == "yaml":
+		client := testbed.NewCertificate(t, "postern")
+		code = strings.ReplaceAll(code, "/etc/postern/ldap-client.crt", client.File)
+		code = strings.ReplaceAll(code, "/etc/postern/ldap-client.key", client.KeyFile)
 		testbed.Must(t, testbed.FitsSchema(t, "config.schema.json", code))
 		r.d.run("policy", "check", "--config", testbed.Write(t, t.TempDir(), "postern.yaml", code),
 			testbed.Write(t, t.TempDir(), "policy.yaml", "version: 1")) // it names nobody, so no directory is asked
