@@ -111,7 +111,7 @@ func (p population) expect(status int, h held) {
 // expectLists checks how many sign-ins and tokens a browser is shown as its own.
 func (p population) expectLists(h held, want int) {
 	p.t.Helper()
-	for _, list := range []string{"/signins", "/tokens"} {
+	for _, list := range []string{"/signins", "/tokens"} { //nolint:misspell // the route
 		body := h.browser.send("GET", "https://"+authHost+"/postern/api/v1"+list, "").is(200).body
 		if got := strings.Count(body, `"id"`); got != want {
 			p.t.Errorf("%d %s, want %d: %s", got, list, want, body)
