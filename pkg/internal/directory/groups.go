@@ -36,7 +36,7 @@ func (c *conn) walkGroups(l *layout, person *ldap.Entry) ([]identity.Group, erro
 		return nil, err
 	}
 
-	return walk.result()
+	return walk.result(), nil
 }
 
 // A groupWalk is the state of one call to groupsOf.
@@ -98,32 +98,34 @@ func (w *groupWalk) searchByMembers(members []*ldap.Entry) error {
 }
 
 // result returns the groups that were found and count.
-func (w *groupWalk) result() ([]identity.Group, error) {
-	scope := &w.layout.groups
-
+func (w *groupWalk) result() []identity.Group {
 	groups := []identity.Group{}
 	for _, group := range w.found {
-		if scope.counts(group.DN) {
+		if w.layout.groups.counts(group.DN) {
 			groups = append(groups, group)
 		}
 	}
 	slices.SortFunc(groups, func(a, b identity.Group) int {
 		return cmp.Or(strings.Compare(a.Name, b.Name), strings.Compare(a.DN, b.DN))
 	})
-
-	// A base that is misspelt, or has been renamed, would otherwise switch off every deny rule.
-	if len(groups) == 0 && scope.isConfigured {
-		return groups, w.conn.verifyBase(scope.base)
-	}
-	return groups, nil
+	return groups
 }
 
 // list returns the entries that match a filter, wherever membership is followed.
 func (w *groupWalk) list(filter string, attributes ...string) ([]*ldap.Entry, error) {
 	scope := &w.layout.groups
-	return scope.collect(scope.climbed, func(base string) ([]*ldap.Entry, error) {
-		return w.conn.all(base, filter, attributes...)
-	})
+	matching := func(filter string) lister {
+		return func(base string) ([]*ldap.Entry, error) { return w.conn.all(base, filter, attributes...) }
+	}
+
+	near, err := scope.collect(scope.bases, matching(filter))
+	if err != nil {
+		return nil, err
+	}
+
+	// A detour holds all the people too, whom a filter without an index would have the server read.
+	far, err := scope.collect(scope.detours, matching(allOf(groupClasses, filter)))
+	return distinct(append(near, far...)), err
 }
 
 // search adds the groups that match any of the filters.

@@ -6,10 +6,13 @@ import (
 	"github.com/go-ldap/ldap/v3"
 )
 
-// standardGroupFilter is what a group is outside Active Directory: an entry of a known class, or of
+// groupClasses matches the usual classes of groups, which every server has an index for.
+const groupClasses = "(|(objectClass=groupOfNames)(objectClass=groupOfUniqueNames)(objectClass=posixGroup)" +
+	"(objectClass=groupOfMembers)(objectClass=groupOfURLs)(objectClass=group))"
+
+// standardGroupFilter is what a group is outside Active Directory: an entry of such a class, or of
 // any class if it lists members.
-const standardGroupFilter = "(|(objectClass=groupOfNames)(objectClass=groupOfUniqueNames)(objectClass=posixGroup)" +
-	"(objectClass=groupOfMembers)(objectClass=groupOfURLs)(objectClass=group)(member=*)(uniqueMember=*)(memberUid=*))"
+const standardGroupFilter = "(|" + groupClasses + "(member=*)(uniqueMember=*)(memberUid=*))"
 
 // roleFilter matches 389's roles, which are found only by a filter that names ldapSubEntry.
 const roleFilter = "(&(objectClass=ldapSubEntry)(objectClass=nsRoleDefinition))"
@@ -20,12 +23,13 @@ const roleFilter = "(&(objectClass=ldapSubEntry)(objectClass=nsRoleDefinition))"
 // member only through one that does not.
 type groupScope struct {
 	// base is ldap.group_base_dn, or else the naming context that holds the people.
-	base string
-	// above are the naming contexts over that one. Their groups count too, unless base is configured.
-	above        []string
+	base         string
 	isConfigured bool
-	// climbed are the naming contexts that are searched for the groups of a member.
-	climbed []string
+	// bases are searched for the groups that count: base and, unless that is configured, the naming
+	// contexts above it.
+	bases []string
+	// detours are the naming contexts that are searched only for groups on the way to those.
+	detours []string
 	// without are branches that hold no groups, whatever their entries look like.
 	without []string
 
@@ -35,23 +39,26 @@ type groupScope struct {
 
 func newGroupScope(config *Config, contexts []string) groupScope {
 	own := namingContext(config.BaseDN, contexts)
-	s := groupScope{base: own, peopleBase: config.BaseDN, contexts: contexts}
+	related := []string{own}
 	for _, context := range contexts {
 		if context != "" && isWithin(own, context) && dnKey(context) != dnKey(own) {
-			s.above = append(s.above, context)
+			related = append(related, context)
 		}
 	}
-	s.climbed = append([]string{own}, s.above...)
 
+	s := groupScope{base: own, bases: related, peopleBase: config.BaseDN, contexts: contexts}
 	if config.GroupBaseDN == "" {
 		return s
 	}
 
 	s.base = config.GroupBaseDN
 	s.isConfigured = true
-	groupContext := namingContext(s.base, contexts)
-	if !slices.ContainsFunc(s.climbed, func(context string) bool { return dnKey(context) == dnKey(groupContext) }) {
-		s.climbed = append(s.climbed, groupContext)
+	s.bases = []string{s.base}
+	for _, context := range append(related, namingContext(s.base, contexts)) {
+		isSame := func(other string) bool { return dnKey(other) == dnKey(context) }
+		if !isSame(s.base) && !slices.ContainsFunc(s.detours, isSame) {
+			s.detours = append(s.detours, context)
+		}
 	}
 	return s
 }
@@ -68,31 +75,17 @@ func (s *groupScope) counts(dn string) bool {
 	return !s.isConfigured && isWithin(s.peopleBase, namingContext(dn, s.contexts))
 }
 
-// bases returns where to search for the groups that count.
-func (s *groupScope) bases() []string {
-	if s.isConfigured {
-		return []string{s.base}
-	}
-	return s.climbed
-}
-
 // A lister lists the entries below a base.
 type lister func(base string) ([]*ldap.Entry, error)
 
 // collect lists the entries below several bases. The service account need not be able to read any
-// but the scope's own, which takes the place of a closed base above it.
+// but the scope's own.
 func (s *groupScope) collect(bases []string, list lister) ([]*ldap.Entry, error) {
 	var all []*ldap.Entry
 	for _, base := range bases {
 		entries, err := list(base)
-
-		isOptional := dnKey(base) != dnKey(s.base)
-		if isOptional && isClosed(err) {
-			if !s.isConfigured || !isWithin(s.base, base) {
-				continue
-			}
-			base = s.base
-			entries, err = list(base)
+		if isClosed(err) && base != s.base {
+			continue
 		}
 		if err != nil {
 			return nil, explainSearch(err, base)
@@ -112,6 +105,6 @@ func isClosed(err error) bool {
 
 // countedGroups lists groups where they count, and leaves out what lies elsewhere.
 func (l *layout) countedGroups(list lister) ([]*ldap.Entry, error) {
-	groups, err := l.groups.collect(l.groups.bases(), list)
+	groups, err := l.groups.collect(l.groups.bases, list)
 	return slices.DeleteFunc(groups, func(group *ldap.Entry) bool { return !l.groups.counts(group.DN) }), err
 }

@@ -141,8 +141,10 @@ func TestWhichGroupsCount(t *testing.T) {
 	byDefault := newGroupScope(&Config{BaseDN: "ou=p,dc=a,dc=b"}, contexts)
 	configured := newGroupScope(&Config{BaseDN: "ou=p,dc=a,dc=b", GroupBaseDN: "ou=g,o=far"}, contexts)
 
-	assertEqual(t, byDefault.climbed, []string{"dc=a,dc=b", "dc=b"})
-	assertEqual(t, configured.climbed, []string{"dc=a,dc=b", "dc=b", "o=far"})
+	assertEqual(t, byDefault.bases, []string{"dc=a,dc=b", "dc=b"})
+	assertEqual(t, byDefault.detours, nil)
+	assertEqual(t, configured.bases, []string{"ou=g,o=far"})
+	assertEqual(t, configured.detours, []string{"dc=a,dc=b", "dc=b", "o=far"})
 
 	cases := []struct {
 		dn                    string

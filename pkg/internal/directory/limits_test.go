@@ -104,3 +104,14 @@ func TestALimitOnUnindexedSearches(t *testing.T) {
 		expect(t, d, "bob@example.test", "bob-pw", "bob staff")
 	})
 }
+
+// Debian has no index for uniqueMember.
+func TestAGroupBaseSparesTheServerItsPeople(t *testing.T) {
+	s := testbed.StartSlapd(t, "")
+	d := connect(t, Config{URLs: []string{s.URL}, GroupBaseDN: "ou=groups," + testbed.BaseDN})
+
+	expect(t, d, "carol", "carol-pw", "carol editors staff")
+	if strings.Contains(s.Log(), `SRCH base="`+testbed.BaseDN+`" scope=2 deref=0 filter="(|(member=`) {
+		t.Error("every entry was searched for members")
+	}
+}

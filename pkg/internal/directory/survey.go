@@ -28,7 +28,7 @@ func (d *Directory) Survey(ctx context.Context) (survey Survey, err error) {
 			return explainSearch(err, d.config.BaseDN)
 		}
 
-		survey.HasGroups, err = areThere(l.groups.collect(l.groups.bases(), func(base string) ([]*ldap.Entry, error) {
+		survey.HasGroups, err = areThere(l.groups.collect(l.groups.bases, func(base string) ([]*ldap.Entry, error) {
 			return c.some(base, ldap.ScopeWholeSubtree, l.groupFilter, 1, noAttributes)
 		}))
 		return err
