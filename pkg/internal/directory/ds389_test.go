@@ -76,6 +76,16 @@ func TestStock389(t *testing.T) {
 		}
 	})
 
+	t.Run("a group outside the base that claims to be in one inside", func(t *testing.T) {
+		s.AddACI(t, readACI("member || memberOf"))
+		s.Modify(t, testbed.Person389LDIF("eve")+entry(otherGroupDN("chess"), "objectClass: groupOfNames", "objectClass: nsMemberOf",
+			"member: "+testbed.PersonDN("eve"), "memberOf: "+testbed.GroupDN("inner")))
+
+		config := d.config
+		config.GroupBaseDN = "ou=groups," + testbed.BaseDN
+		expect(t, connect(t, config), "eve", "eve-pw", "eve")
+	})
+
 	t.Run("a size limit", func(t *testing.T) {
 		s.Replace(t, "cn=config", "nsslapd-sizelimit", "2")
 		defer s.Replace(t, "cn=config", "nsslapd-sizelimit", "2000")

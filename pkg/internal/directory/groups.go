@@ -72,9 +72,35 @@ func (w *groupWalk) climbFrom(person *ldap.Entry) error {
 		}
 
 		for _, member := range level {
-			if err := w.followMemberOf(member); err != nil {
+			if err := w.followGroup(member); err != nil {
 				return err
 			}
+		}
+	}
+	return nil
+}
+
+// followGroup is followMemberOf for a group. Whoever made one that does not count may have written
+// its memberOf too, so that is believed only where the server keeps it, and nothing better can be read.
+func (w *groupWalk) followGroup(group *ldap.Entry) error {
+	if w.layout.groups.counts(group.DN) {
+		return w.followMemberOf(group)
+	}
+	if w.layout.kind != openLDAP {
+		return nil
+	}
+
+	for _, dn := range slices.DeleteFunc(group.GetEqualFoldAttributeValues("memberOf"), w.has) {
+		wasSearched, err := w.conn.maySearch(dn, "member")
+		if err != nil {
+			return err
+		}
+		if wasSearched {
+			continue
+		}
+
+		if err := w.follow(dn); err != nil {
+			return err
 		}
 	}
 	return nil
