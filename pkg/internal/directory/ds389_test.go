@@ -76,6 +76,12 @@ func TestStock389(t *testing.T) {
 		}
 	})
 
+	t.Run("a filter that the server refuses", func(t *testing.T) {
+		s.Modify(t, dynamicGroup("odd-rule", people+"??sub?(cn:caseExactMach:=x)"))
+		expect(t, d, "pat", "pat-pw", "pat dynamic filtered managed nested")
+		expectGaps(t, d, "odd-rule", "certain: …cannot apply the filter")
+	})
+
 	t.Run("a group outside the base that claims to be in one inside", func(t *testing.T) {
 		s.AddACI(t, readACI("member || memberOf"))
 		s.Modify(t, testbed.Person389LDIF("eve")+entry(otherGroupDN("chess"), "objectClass: groupOfNames", "objectClass: nsMemberOf",

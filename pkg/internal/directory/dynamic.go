@@ -98,6 +98,10 @@ func (w *groupWalk) addDynamicGroups(person *ldap.Entry) error {
 
 	var candidates []candidate
 	for _, group := range groups {
+		if w.has(group.DN) { // the server has expanded it
+			continue
+		}
+
 		for _, text := range group.GetEqualFoldAttributeValues("memberURL") {
 			members, err := parseMemberURL(text)
 			if err == nil && members.reaches(person.DN) { // MembershipGaps reports the others
@@ -123,11 +127,14 @@ func (w *groupWalk) addMatching(person *ldap.Entry, candidates []candidate) erro
 	}
 
 	match, err := w.conn.readIf(person.DN, anyOf(filters...), noAttributes)
-	if match == nil {
+	if match == nil && !isBadFilter(err) {
 		return err
 	}
+
 	if len(candidates) == 1 {
-		w.add(candidates[0].group)
+		if match != nil { // one group's bad filter must not lock everyone out; MembershipGaps reports it
+			w.add(candidates[0].group)
+		}
 		return nil
 	}
 
@@ -136,4 +143,11 @@ func (w *groupWalk) addMatching(person *ldap.Entry, candidates []candidate) erro
 		return err
 	}
 	return w.addMatching(person, candidates[half:])
+}
+
+// isBadFilter reports whether a server refused a search for its filter, as 389 does an unknown matching rule.
+func isBadFilter(err error) bool {
+	return ldap.IsErrorAnyOf(err, ldap.LDAPResultUnavailableCriticalExtension, ldap.LDAPResultInappropriateMatching,
+		ldap.LDAPResultUndefinedAttributeType, ldap.LDAPResultInvalidAttributeSyntax, ldap.LDAPResultProtocolError,
+		ldap.LDAPResultUnwillingToPerform)
 }

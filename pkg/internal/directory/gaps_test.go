@@ -56,6 +56,7 @@ func TestMembershipGaps(t *testing.T) {
 		entry(testbed.GroupDN("empty"), "objectClass: posixGroup", "gidNumber: 8") +
 		dynamicGroup("dynamic", people+"??sub?(&(objectClass=person)(!(title=dean)))") +
 		dynamicGroup("broken", people+"??sub?(title=dean") +
+		dynamicGroup("odd-rule", people+"??sub?(cn:caseExactMach:=x)") +
 		alias("uid=dana,"+testbed.BaseDN, dana) +
 		testbed.GroupLDIF("by-alias", "uid=dana,"+testbed.BaseDN) +
 		groupAt(otherGroupDN("outside"), dana)
@@ -72,6 +73,7 @@ func TestMembershipGaps(t *testing.T) {
 		{name: "all is readable", want: map[string]string{
 			"outer": "none", testbed.GroupDN("outer"): "none", "unique": "none", "posix": "none", "empty": "none", "dynamic": "none",
 			"broken":   "certain: …its filter is malformed",
+			"odd-rule": "certain: …cannot apply the filter",
 			"by-alias": "certain: …but a sign-in would not see that",
 			"misspelt": "certain: …check the spelling",
 		}},

@@ -58,10 +58,10 @@ func (w *groupWalk) climbFrom(person *ldap.Entry) error {
 	if err := w.search(slices.Concat(l.memberFilters([]*ldap.Entry{person}), l.implicitGroupFilters(person))); err != nil {
 		return err
 	}
-	if err := w.addDynamicGroups(person); err != nil {
+	if err := w.followMemberOf(person); err != nil {
 		return err
 	}
-	if err := w.followMemberOf(person); err != nil {
+	if err := w.addDynamicGroups(person); err != nil {
 		return err
 	}
 

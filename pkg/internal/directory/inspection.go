@@ -193,13 +193,36 @@ func (in *inspection) memberURLs(group *ldap.Entry) error {
 			continue
 		}
 
-		for _, match := range attributeInFilter.FindAllStringSubmatch(url.filter, -1) {
-			if err := in.mustSearchPeople(group, match[1]); err != nil {
-				return err
-			}
+		if err := in.memberFilter(group, url.filter); err != nil {
+			return err
 		}
 	}
 	return nil
+}
+
+// memberFilter notes a gap if the server can say of people neither that they match a filter, nor that they do not.
+func (in *inspection) memberFilter(group *ldap.Entry, filter string) error {
+	known := len(in.gaps)
+	for _, match := range attributeInFilter.FindAllStringSubmatch(filter, -1) {
+		if err := in.mustSearchPeople(group, match[1]); err != nil {
+			return err
+		}
+	}
+	if len(in.gaps) > known {
+		return nil
+	}
+
+	isDecided, err := in.holdsForMost(func(dn string) (bool, error) {
+		person, err := in.conn.readIf(dn, anyOf(filter, noneOf(filter)), noAttributes)
+		if in.layout.kind == openLDAP { // which takes a bad filter for undecided; others refuse it
+			return person != nil, err
+		}
+		return !isBadFilter(err), unlessDeclined(err)
+	})
+	if err == nil && !isDecided {
+		in.fail("the server cannot apply the filter of %s; correct %s", group.DN, filter)
+	}
+	return err
 }
 
 // roleMembers inspects one of 389's roles.
