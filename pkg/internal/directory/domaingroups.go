@@ -32,10 +32,13 @@ func (w *groupWalk) climbDomainFrom(person *ldap.Entry) error {
 	for len(w.nextLevel) > 0 {
 		level := w.takeLevel()
 		canFollow = canFollow || slices.ContainsFunc(level, showsMemberOf)
-		if !canFollow {
-			if err := w.searchByMembers(level); err != nil {
-				return err
-			}
+
+		unfollowed := level
+		if canFollow {
+			unfollowed = slices.DeleteFunc(slices.Clone(level), func(group *ldap.Entry) bool { return !isHidden(group) })
+		}
+		if err := w.searchByMembers(unfollowed); err != nil {
+			return err
 		}
 
 		if err := w.followInBulk(level); err != nil {

@@ -46,7 +46,7 @@ func TestGroupsInADomain(t *testing.T) {
 	s := testbed.StartSamba(t)
 
 	ldif := ""
-	for _, user := range []string{"svc", "ann", "ben", "cy", "di"} {
+	for _, user := range []string{"svc", "ann", "ben", "cy", "di", "fay"} {
 		ldif += testbed.DomainUserLDIF(user)
 	}
 	s.Modify(t, ldif+
@@ -54,6 +54,9 @@ func TestGroupsInADomain(t *testing.T) {
 		testbed.DomainGroupLDIF("over-list", "list")+
 		testbed.DomainGroupLDIF("secret", "ben")+
 		testbed.DomainGroupLDIF("over-secret", "secret")+
+		distributionGroup("list-over-secret", "secret")+
+		distributionGroup("secret-list", "fay")+
+		testbed.DomainGroupLDIF("over-secret-list", "secret-list")+
 		distributionGroup("list-over-all", "over-secret", "over-list"))
 	d := connectAs(t, s, "svc")
 
@@ -76,7 +79,10 @@ func TestGroupsInADomain(t *testing.T) {
 
 	t.Run("through a hidden group", func(t *testing.T) {
 		hide(t, s, "secret", "")
-		expect(t, d, "ben", "ben-pw", "ben Domain Users Users list-over-all over-secret secret")
+		expect(t, d, "ben", "ben-pw", "ben Domain Users Users list-over-all list-over-secret over-secret secret")
+
+		hide(t, s, "secret-list", "")
+		expect(t, d, "fay", "fay-pw", "fay Domain Users Users over-secret-list secret-list")
 	})
 
 	t.Run("without the rights of pre-Windows 2000 clients", func(t *testing.T) {

@@ -216,6 +216,9 @@ func (c *conn) groupAt(l *layout, dn string) (*ldap.Entry, error) {
 	return &ldap.Entry{DN: dn}, nil
 }
 
+// isHidden reports whether a group is known only by its DN.
+func isHidden(group *ldap.Entry) bool { return len(group.Attributes) == 0 }
+
 func (w *groupWalk) has(dn string) bool { return w.found[dnKey(dn)].DN != "" }
 
 func (w *groupWalk) add(group *ldap.Entry) {

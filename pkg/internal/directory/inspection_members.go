@@ -63,7 +63,7 @@ func (in *inspection) classify(dn string) (what memberKind, name string, err err
 	switch {
 	case group == nil:
 		return somethingElse, "", err
-	case len(group.Attributes) == 0:
+	case isHidden(group):
 		return unreadable, "", nil
 	default:
 		return aGroup, "", nil
