@@ -17,7 +17,7 @@ func TestRevokingLeavesNoSpellingUnseen(t *testing.T) {
 	}
 
 	const decomposed = "group:cn=Pru\u0308fer A,dc=test"
-	for _, principal := range []string{"group:cn=Prüfer A,dc=test", "group: CN=Prüfer  A, dc=test", decomposed} {
+	for _, principal := range []string{"group:cn=Prüfer A,dc=test", "group: CN=Prüfer A, dc=test", decomposed} {
 		must(b.Admin.AddPermit(t.Context(), alice, permitTo(principal), plainly))
 	}
 

@@ -102,7 +102,7 @@ func (id *Identity) holdGroup(group Group) {
 		id.hold(GroupPrefix, alias, aliasUse)
 	}
 
-	for _, s := range id.Matching.spellings(group.DN) {
+	for _, s := range id.Matching.dnSpellings(group.DN) {
 		if dn, ok := respelledDN(group.DN, s.of); ok {
 			id.held[GroupDNPrefix+dn] |= dnUses & s.uses
 		}

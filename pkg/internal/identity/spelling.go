@@ -28,7 +28,7 @@ func GroupKey(name string) string { return GroupPrefix + caseless.Fold(inRule(na
 
 // GroupDNKey returns the key by which a rule names a group's DN. It reports false if that is no DN.
 func GroupDNKey(dn string) (string, bool) {
-	canonical, ok := respelledDN(dn, inRule)
+	canonical, ok := CanonicalDN(dn)
 	return GroupDNPrefix + canonical, ok
 }
 
@@ -56,6 +56,15 @@ var (
 	plainSpellings  = []spelling{{asWritten, everyUse}, {caseless.Squeeze, everyUse}}
 	normalSpellings = slices.Concat(plainSpellings, []spelling{{composed, everyUse}, {decomposed, everyUse &^ inCaptures}})
 )
+
+// dnSpellings is spellings for the values in a DN. To 389 a space there makes another entry, which
+// must not pass for the one that a rule has named so exactly.
+func (m *Matching) dnSpellings(dn string) []spelling {
+	if !m.Normalizes {
+		return plainSpellings[:1]
+	}
+	return m.spellings(dn)
+}
 
 // spellings returns those of a text that count for the person. Most texts have but one.
 func (m *Matching) spellings(text string) []spelling {

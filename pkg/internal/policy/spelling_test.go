@@ -44,7 +44,10 @@ func TestSpellings(t *testing.T) {
 	}{
 		{"a trailing space", "Sales ", "attr:number=sales", "/x", plain, true, true},
 		{"spaces in the rule", "a b", "group:a  b", "/x", plain, true, true},
-		{"spaces in a DN", "a  b", "group:cn=a b,dc=test", "/x", plain, true, true},
+		{"spaces in a DN", "a  b", "group:cn=a b,dc=test", "/x", openLDAP, true, true},
+		{"which 389 may take for another", "a  b", "group:cn=a b,dc=test", "/x", plain, false, true},
+		{"an outer space in a DN", `a\20`, "group:cn=a,dc=test", "/x", plain, false, true},
+		{"or in the rule's", "a", `group:cn=a\20,dc=test`, "/x", plain, false, true},
 		{"a decomposed value", "u\u0308", "attr:number=ü", "/x", openLDAP, true, true},
 		{"a decomposed rule", "ü", "group:u\u0308", "/x", openLDAP, true, true},
 		{"a decomposed DN", "u\u0308", "group:cn=ü,dc=test", "/x", openLDAP, true, true},
