@@ -100,7 +100,7 @@ func newLayout(config *Config, root *ldap.Entry) *layout {
 		l.userAttribute = cmp.Or(config.UserAttribute, "sAMAccountName")
 		l.userFilter = allOf("(objectCategory=person)", "(objectClass=user)", config.UserFilter)
 		l.serversDomain = root.GetEqualFoldAttributeValue("defaultNamingContext")
-		l.userAttributes = []string{"primaryGroupID"}
+		l.userAttributes = []string{"primaryGroupID", "userPrincipalName"}
 		l.groupFilter = "(objectClass=group)"
 	} else {
 		l.userAttribute = cmp.Or(config.UserAttribute, "uid")

@@ -26,12 +26,28 @@ func (d *Directory) FindPrincipal(ctx context.Context, ticket identity.Ticket) (
 		return nil, err
 	}
 
-	if account.layout.kind == activeDirectory {
-		if err := d.rejectSharedName(ctx, account, ticket); err != nil {
-			return nil, err
-		}
+	if account.layout.kind != activeDirectory {
+		return account, nil
+	}
+
+	if account.isOfAnotherDomain(ticket) {
+		return nil, &identity.Rejection{Reason: "the ticket's name fits only " + account.entry.DN + ", of another domain"}
+	}
+	if err := d.rejectSharedName(ctx, account, ticket); err != nil {
+		return nil, err
 	}
 	return account, nil
+}
+
+// isOfAnotherDomain reports whether a search of a whole forest has found a namesake in another
+// domain than the ticket's. A UPN is the same throughout a forest, but a plain name is not.
+func (a *Account) isOfAnotherDomain(ticket identity.Ticket) bool {
+	domain := dnKey(domainOf(a.entry.DN))
+	isInBasesDomain := domain == dnKey(domainOf(a.layout.userBase))
+	isInRealm := domain == dnKey("dc="+strings.ReplaceAll(ticket.Realm, ".", ",dc="))
+	hasUPN := strings.EqualFold(a.value("userPrincipalName"), ticket.User+"@"+ticket.Suffix)
+
+	return !isInBasesDomain && !isInRealm && !hasUPN
 }
 
 // rejectSharedName rejects a name that also fits an account which the base DN or the user filter leaves

@@ -8,6 +8,7 @@ import (
 	scripted "beryju.io/ldap"
 
 	"github.com/postern/postern/integrations/testbed"
+	"github.com/postern/postern/pkg/internal/identity"
 )
 
 // A clashingDomain has ann, and anna whose UPN is ann@ the realm. Windows allows that; Samba does not.
@@ -60,6 +61,29 @@ func TestANameThatIsAnothersUPN(t *testing.T) {
 			if got := holderOfTicket(t, d, "ann", c.sid); !strings.HasPrefix(got, c.want) {
 				t.Errorf("got %q, want %q", got, c.want)
 			}
+		})
+	}
+}
+
+// Samba has no forests of several domains.
+func TestANamesakeInAnotherDomain(t *testing.T) {
+	cases := []struct {
+		name, base, realm string
+		want              bool
+	}{
+		{name: "a whole forest", realm: "A.TEST", want: true},
+		{name: "from its root", base: "dc=a,dc=test", realm: "A.TEST", want: true},
+		{name: "the account's own realm", realm: "B.A.TEST"},
+		{name: "a realm that its UPN names", realm: "EXAMPLE.ORG"},
+		{name: "one domain, and a second realm for the same people", base: "ou=x,dc=b,dc=a,dc=test", realm: "OTHER.TEST"},
+	}
+
+	for _, c := range cases {
+		t.Run(c.name, func(t *testing.T) {
+			entry := entryOf("CN=ann,OU=x,DC=b,DC=a,DC=test", "sAMAccountName: ann", "userPrincipalName: ann@example.org")
+			ann := domainLayout(Config{BaseDN: c.base}).accountOf(entry)
+
+			assertEqual(t, ann.isOfAnotherDomain(identity.Ticket{User: "ann", Suffix: c.realm, Realm: c.realm}), c.want)
 		})
 	}
 }
