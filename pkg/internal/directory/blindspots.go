@@ -8,9 +8,9 @@ import (
 // A lesserState is what a kind of server keeps of an account besides its disablingAttributes. If that
 // is hidden, as it often is from the start, people still sign in.
 type lesserState struct {
-	ofPerson []string
-	ofPolicy []string // of the entry that holds the limits
-	effect   string   // of hiding it
+	ofPerson    []string
+	alsoAdvised []string // of the entry that holds the limits, and what else the same cure may as well show
+	effect      string   // of hiding it
 }
 
 var lesserStates = map[kind]lesserState{
@@ -27,16 +27,16 @@ var lesserStates = map[kind]lesserState{
 			"accountUnlockTime", "passwordRetryCount", "passwordExpirationTime", "pwdReset",
 			"lastLoginTime", "acctPolicySubentry", "shadowExpire",
 		},
-		ofPolicy: []string{"accountInactivityLimit"},
-		effect:   "a lock-out stops tokens and cookies only once a password has met it, and an expiry may go unseen",
+		alsoAdvised: []string{"accountInactivityLimit", "createTimestamp"},
+		effect:      "a lock-out stops tokens and cookies only once a password has met it, and an expiry may go unseen",
 	},
 	freeIPA: {
 		ofPerson: []string{
 			"krbLoginFailedCount", "krbLastFailedAuth", "krbLastAdminUnlock", "krbPwdPolicyReference",
 			"krbPrincipalExpiration", "krbPasswordExpiration", "krbLastPwdChange",
 		},
-		ofPolicy: []string{"krbPwdMaxFailure", "krbPwdLockoutDuration"},
-		effect:   "a lock-out stops tokens and cookies only once a password has met it, and an expiry may go unseen",
+		alsoAdvised: []string{"krbPwdMaxFailure", "krbPwdLockoutDuration"},
+		effect:      "a lock-out stops tokens and cookies only once a password has met it, and an expiry may go unseen",
 	},
 }
 
@@ -73,7 +73,7 @@ func (d *Directory) blindSpots(c *conn, account *Account) ([]string, error) {
 	var spots []string
 	if len(hidden) > 0 {
 		cause := "the service account may not read " + strings.Join(hidden, ", ")
-		spots = append(spots, cause+", so "+state.effect+"; "+d.readingCure(l, slices.Concat(hidden, state.ofPolicy)))
+		spots = append(spots, cause+", so "+state.effect+"; "+d.readingCure(l, slices.Concat(hidden, state.alsoAdvised)))
 	}
 	if !l.hasPPolicy() {
 		return spots, nil

@@ -87,7 +87,7 @@ func (a *Account) forecastIn389() Forecast {
 	case expiry == "19700101000001Z": // what that mark becomes where no change is demanded
 		return Forecast{}
 	case hasEnded(expiry, time.Now()):
-		return Forecast{Refusal: reasonPasswordExpired + ", unless the server grants a grace login"}
+		return Forecast{Refusal: reasonPasswordExpired + ", unless the server grants a grace login or has passwordExp off"}
 	default:
 		return Forecast{}
 	}

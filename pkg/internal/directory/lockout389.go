@@ -22,12 +22,14 @@ func (c *conn) checkLocksOf389(account *Account) error {
 }
 
 // checkRetryLimit heeds 389's own lock-out. An administrator lifts that by clearing the count of
-// failures, which may leave the time in place.
+// failures, which may leave the time in place. The limit cannot be read, but one typo after that is
+// no new lock-out.
 func (c *conn) checkRetryLimit(account *Account) error {
 	unlockTime := account.value("accountUnlockTime")
 	end, ok := generalizedTime(unlockTime)
 	hasRunOut := ok && !meansForGood(unlockTime) && !time.Now().Before(end)
-	if unlockTime == "" || hasRunOut || account.value("passwordRetryCount") == "0" {
+	failures := account.value("passwordRetryCount")
+	if unlockTime == "" || hasRunOut || failures == "0" || failures == "1" {
 		return nil
 	}
 
@@ -35,7 +37,7 @@ func (c *conn) checkRetryLimit(account *Account) error {
 	if err != nil || isLifted {
 		return err
 	}
-	return &identity.Rejection{Reason: reasonLocked}
+	return &identity.Rejection{Reason: reasonLocked + " (if passwordLockout is off, delete its accountUnlockTime)"}
 }
 
 // checkInactivity heeds the Account Policy plugin, if the entry names its policy. A limit that is

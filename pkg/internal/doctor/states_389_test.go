@@ -42,6 +42,7 @@ func TestStatesIn389(t *testing.T) {
 		{"barred", lockedUntil("19700101000000Z"), unusable("locked")},
 		{"released", lockedUntil(ago(time.Minute)), fine},
 		{"forgiven", []string{"passwordRetryCount: 0", "accountUnlockTime: " + ago(-day)}, fine},
+		{"mistyped", []string{"passwordRetryCount: 1", "accountUnlockTime: " + ago(-day)}, fine},
 		{"cleared", []string{"accountUnlockTime: " + ago(-day)}, fine},
 		{"idle", []string{inactivity, "lastLoginTime: " + ago(2*day)}, unusable("unused")},
 		{"active", []string{inactivity, "lastLoginTime: " + ago(time.Hour)}, fine},
