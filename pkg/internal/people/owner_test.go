@@ -167,3 +167,16 @@ func TestANewTicketDoesNotGetTheCachedAccount(t *testing.T) {
 		t.Errorf("got %q", got)
 	}
 }
+
+func TestATokenWorksOnceALockIsForgotten(t *testing.T) {
+	b := newBed(t)
+	owner := b.owner("id-bob")
+
+	b.clock.Advance(5 * time.Second)
+	b.NoteLock(t.Context(), "bob")
+	b.expectOwner(b.Cache, owner, "locked")
+
+	b.clock.Advance(5 * time.Second)
+	b.ForgetLock(t.Context(), "bob")
+	b.expectOwner(b.Cache, owner, "Bob")
+}

@@ -112,7 +112,8 @@ func (c *Cache) recentRejection(q query) *identity.Rejection {
 func (c *Cache) lookupFor(q query) Lookup {
 	ask := func(ctx context.Context, started time.Time) (identity.Profile, error) {
 		profile, err := c.describeByName(ctx, q)
-		if rejection, ok := errors.AsType[*identity.Rejection](err); ok {
+		rejection, isRejected := errors.AsType[*identity.Rejection](err)
+		if isRejected && rejection.Reason != errLockNoticed.Reason { // ForgetLock must act at once
 			c.rejections.Set(q.key, cachedRejection{rejection, started})
 		}
 		if err == nil && q.isOwner && !caseless.Equal(q.name, profile.User) { // every lookup does so for User
