@@ -2,16 +2,17 @@ package directory
 
 import (
 	"context"
+	"errors"
+	"fmt"
 	"strings"
-
-	"github.com/postern/postern/pkg/internal/identity"
 )
 
-// errAddressesUnsearchable is not ErrUnknown only so that the log says what to do.
-var errAddressesUnsearchable = &identity.Rejection{
-	Reason:  "no such user, and the server refuses to search for e-mail addresses; give mail an equality index",
-	IsWrong: true,
-}
+// maxAddressSearches may run at once. Anyone can cause one, and without an index it has the server
+// read every entry. So they must not take all connections, or all of the server's cores.
+const maxAddressSearches = 2
+
+var errAddressesUnsearchable = fmt.Errorf(
+	"%w, and the server refuses to search for e-mail addresses; give mail an equality index", ErrUnknown)
 
 func (d *Directory) mayBeAddress(name string) bool {
 	return !d.config.NoEmailSignIn && strings.Contains(name, "@")
@@ -20,6 +21,16 @@ func (d *Directory) mayBeAddress(name string) bool {
 // findByAddress returns the one person who has an e-mail address. Many may edit their own, so an
 // address that is anyone's name stands for nobody else, even if ldap.user_filter leaves them out.
 func (d *Directory) findByAddress(ctx context.Context, address string) (*Account, error) {
+	ctx, cancel := context.WithTimeout(ctx, d.config.Timeout)
+	defer cancel()
+
+	select {
+	case d.addressSearches <- struct{}{}:
+		defer func() { <-d.addressSearches }()
+	case <-ctx.Done():
+		return nil, errors.New("too many searches for e-mail addresses are waiting; give mail an equality index")
+	}
+
 	var account *Account
 	err := d.search(ctx, func(c *conn, l *layout) (err error) {
 		isName, err := c.isAnyonesName(l, address)

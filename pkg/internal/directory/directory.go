@@ -51,6 +51,8 @@ type Directory struct {
 	config  Config
 	servers []*server
 	layout  atomic.Pointer[layout]
+
+	addressSearches chan struct{} // holds one for each that runs
 }
 
 // New returns a Directory that has not connected yet. It fails if a file for TLS or a URL is unusable.
@@ -60,7 +62,7 @@ func New(config Config) (*Directory, error) {
 		return nil, err
 	}
 
-	d := &Directory{config: config}
+	d := &Directory{config: config, addressSearches: make(chan struct{}, maxAddressSearches)}
 	for _, url := range config.URLs {
 		s, err := newServer(url, &d.config, files)
 		if err != nil {

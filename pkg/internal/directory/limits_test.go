@@ -1,6 +1,7 @@
 package directory
 
 import (
+	"errors"
 	"fmt"
 	"strings"
 	"testing"
@@ -70,6 +71,9 @@ func TestALimitOnUnindexedSearches(t *testing.T) {
 
 	expect(t, d, "bob", "bob-pw", "bob staff unique")
 	expect(t, d, "bob@example.test", "bob-pw", "rejected: no such user…give mail an equality index")
+	if _, err := d.Find(t.Context(), "bob@example.test"); !errors.Is(err, ErrUnknown) {
+		t.Errorf("the throttle would not count %v", err)
+	}
 
 	survey, err := d.Survey(t.Context())
 	testbed.Must(t, err)

@@ -3,6 +3,7 @@ package directory
 import (
 	"fmt"
 	"testing"
+	"time"
 
 	"github.com/postern/postern/integrations/testbed"
 )
@@ -65,6 +66,18 @@ func TestSigningInByEmailAddress(t *testing.T) {
 	for _, c := range cases {
 		t.Run(c.name, func(t *testing.T) { expect(t, d, c.typed, c.password, c.want) })
 	}
+
+	t.Run("names work while addresses wait", func(t *testing.T) {
+		hasty := config
+		hasty.Timeout = 2 * time.Second
+		d := connect(t, hasty)
+		for range maxAddressSearches {
+			d.addressSearches <- struct{}{}
+		}
+
+		expect(t, d, "ann@example.test", "ann-pw", "outage: too many searches…")
+		expect(t, d, "cy@example.test", "cy@example.test-pw", "cy@example.test")
+	})
 
 	t.Run("switched off", func(t *testing.T) {
 		config.NoEmailSignIn = true
