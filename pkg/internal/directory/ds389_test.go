@@ -104,7 +104,9 @@ func TestStock389(t *testing.T) {
 		}
 		s.Modify(t, ldif)
 
-		expect(t, connect389(t, s), "joiner", "joiner-pw", want)
+		limited := connect389(t, s)
+		expect(t, limited, "joiner", "joiner-pw", want)
+		expectSurveys(t, limited)
 	})
 
 	// The limit is 5,000 entries as it comes, and memberUid has no index.

@@ -92,7 +92,7 @@ func (c *conn) isNamedByMembers(l *layout, name string) (bool, error) {
 	for _, attribute := range l.membershipAttributes {
 		filters = append(filters, present(attribute))
 	}
-	people, err := c.people(l, allOf(anyOf(filters...), l.anyPerson()), sampleSize, l.membershipAttributes...)
+	people, err := c.samplePeople(l, allOf(anyOf(filters...), l.anyPerson()), sampleSize, l.membershipAttributes...)
 	if err != nil {
 		return false, unlessDeclined(err)
 	}

@@ -106,11 +106,7 @@ func (d *Directory) SurveyIDs(ctx context.Context) (survey IDSurvey, err error) 
 	const sampleSize = 50
 
 	err = d.search(ctx, func(c *conn, l *layout) error {
-		filter := allOf(present(l.userAttribute), l.userFilter)
-		people, err := c.people(l, filter, sampleSize, l.idAttributes()...)
-		if ldap.IsErrorWithCode(err, ldap.LDAPResultSizeLimitExceeded) { // signing in needs two
-			people, err = c.people(l, filter, 2, l.idAttributes()...)
-		}
+		people, err := c.samplePeople(l, l.anyPerson(), sampleSize, l.idAttributes()...)
 		if err != nil {
 			return explainSearch(err, l.userBase)
 		}

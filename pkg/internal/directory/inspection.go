@@ -33,7 +33,7 @@ type inspection struct {
 }
 
 func (c *conn) newInspection(l *layout, top string) (*inspection, error) {
-	people, err := c.people(l, l.anyPerson(), peopleTested, noAttributes)
+	people, err := c.samplePeople(l, l.anyPerson(), peopleTested, noAttributes)
 	if unlessDeclined(err) != nil {
 		return nil, err
 	}

@@ -4,7 +4,7 @@ package directory
 // Directory says the same of one that it hides.
 func (in *inspection) attribute(name string) error {
 	l := in.layout
-	holders, err := in.conn.people(l, allOf(present(name), l.anyPerson()), peopleTested, noAttributes)
+	holders, err := in.conn.samplePeople(l, allOf(present(name), l.anyPerson()), peopleTested, noAttributes)
 	if unlessDeclined(err) != nil {
 		return err
 	}

@@ -73,7 +73,7 @@ func (in *inspection) classify(dn string) (what memberKind, name string, err err
 // sample notes a gap if the person whom a filter finds, being in a group, is not seen in the top one.
 func (in *inspection) sample(group *ldap.Entry, filter string) error {
 	l := in.layout
-	people, err := in.conn.people(l, allOf(filter, l.anyPerson()), 1, l.userAttributes...)
+	people, err := in.conn.samplePeople(l, allOf(filter, l.anyPerson()), 1, l.userAttributes...)
 	if len(people) == 0 {
 		return unlessDeclined(err)
 	}

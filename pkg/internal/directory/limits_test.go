@@ -119,3 +119,21 @@ func TestAGroupBaseSparesTheServerItsPeople(t *testing.T) {
 		t.Error("every entry was searched for members")
 	}
 }
+
+// expectSurveys asserts that all that doctor asks of a server is answered.
+func expectSurveys(t *testing.T, d *Directory) {
+	t.Helper()
+	survey, err := d.Survey(t.Context())
+	testbed.Must(t, err)
+	assertEqual(t, survey.HasPeople, true)
+
+	_, err = d.SurveyStates(t.Context())
+	testbed.Must(t, err)
+	_, err = d.SurveyIDs(t.Context())
+	testbed.Must(t, err)
+}
+
+func TestSurveysUnderTheLowestSizeLimit(t *testing.T) {
+	s := testbed.StartSlapd(t, "", "sizelimit 1")
+	expectSurveys(t, connect(t, Config{URLs: []string{s.URL}}))
+}

@@ -25,14 +25,20 @@ func (c *conn) people(l *layout, filter string, limit int, attributes ...string)
 	search.SizeLimit = 2*limit + roomForOthers
 	search.Attributes = slices.Concat(attributes, []string{"objectClass"})
 	entries, err := c.limited(search)
-	if err != nil {
-		return nil, err
-	}
 
 	entries = slices.DeleteFunc(entries, func(entry *ldap.Entry) bool {
 		return hasClass(entry, "alias") || isWithinAny(entry.DN, l.withoutPeople)
 	})
-	return entries[:min(len(entries), limit)], nil
+	return entries[:min(len(entries), limit)], err
+}
+
+// samplePeople is people for callers who can do with fewer, if the server's size limit is low.
+func (c *conn) samplePeople(l *layout, filter string, limit int, attributes ...string) ([]*ldap.Entry, error) {
+	entries, err := c.people(l, filter, limit, attributes...)
+	if isCutShort(err) {
+		return entries, nil
+	}
+	return entries, err
 }
 
 func hasClass(entry *ldap.Entry, class string) bool {

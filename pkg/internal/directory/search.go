@@ -64,15 +64,19 @@ func (c *conn) some(base string, scope int, filter string, limit int, attributes
 	return c.limited(request(base, scope, filter, limit, attributes))
 }
 
-// limited is some for a request that is made already.
+// limited is some for a request that is made already. A list that is cut short comes with its error.
 func (c *conn) limited(search *ldap.SearchRequest) ([]*ldap.Entry, error) {
 	result, err := c.Search(search)
 
 	reachedOurLimit := isCutShort(err) && len(result.Entries) >= search.SizeLimit
-	if err != nil && !reachedOurLimit {
+	switch {
+	case err == nil, reachedOurLimit:
+		return result.Entries, nil
+	case isCutShort(err):
+		return result.Entries, err
+	default:
 		return nil, err
 	}
-	return result.Entries, nil
 }
 
 // finalRange is the upper bound of the range that ends a list.

@@ -53,10 +53,7 @@ func (d *Directory) SurveyStates(ctx context.Context) (survey StateSurvey, err e
 
 // sampleAccounts returns some people, other than the service account.
 func (d *Directory) sampleAccounts(c *conn, l *layout) ([]*Account, error) {
-	entries, err := c.people(l, l.anyPerson(), surveyedPeople, l.userAttributes...)
-	if isCutShort(err) { // the server's limit is lower, but signing in needs two
-		entries, err = c.people(l, l.anyPerson(), 2, l.userAttributes...)
-	}
+	entries, err := c.samplePeople(l, l.anyPerson(), surveyedPeople, l.userAttributes...)
 	if err != nil {
 		return nil, err
 	}

@@ -36,7 +36,7 @@ func (c *conn) suggestPeople(l *layout, start string) ([]identity.Profile, error
 		startsWith("mail", start),
 	)
 	search := func(filter string) ([]*ldap.Entry, error) {
-		return c.people(l, allOf(filter, l.anyPerson()), maxSuggestions, l.userAttribute, "cn", "displayName")
+		return c.samplePeople(l, allOf(filter, l.anyPerson()), maxSuggestions, l.userAttribute, "cn", "displayName")
 	}
 
 	entries, err := search(matches)

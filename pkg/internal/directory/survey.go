@@ -23,7 +23,7 @@ func (d *Directory) Survey(ctx context.Context) (survey Survey, err error) {
 			return c.withNamingContexts(err)
 		}
 
-		survey.HasPeople, err = areThere(c.people(l, l.anyPerson(), 1, noAttributes))
+		survey.HasPeople, err = areThere(c.samplePeople(l, l.anyPerson(), 1, noAttributes))
 		if err != nil {
 			return explainSearch(err, d.config.BaseDN)
 		}
