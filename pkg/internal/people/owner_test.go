@@ -162,7 +162,11 @@ func TestANewTicketDoesNotGetTheCachedAccount(t *testing.T) {
 	ticket := identity.Ticket{User: "bob", AuthTime: b.clock.Now().Truncate(time.Second)}
 	_, _ = b.ByTicket(t.Context(), ticket)
 
-	b.replaceBob(func(p *identity.Profile) { p.ID = "id-new" })
+	b.replaceBob(func(p *identity.Profile) {
+		p.ID = "id-new"
+		p.Created = ticket.AuthTime
+		p.OtherIDs = []string{identity.CreationID(p.Created)}
+	})
 	if got := describe(b.ByTicket(t.Context(), ticket)); got != "Robert" {
 		t.Errorf("got %q", got)
 	}
@@ -179,4 +183,26 @@ func TestATokenWorksOnceALockIsForgotten(t *testing.T) {
 	b.clock.Advance(5 * time.Second)
 	b.ForgetLock(t.Context(), "bob")
 	b.expectOwner(b.Cache, owner, "Bob")
+}
+
+// A stock 389 shows no time of creation, and a ticket there has no SID.
+func TestATicketFromBeforeANameWasSeenToPassOn(t *testing.T) {
+	b := newBed(t)
+	b.replaceBob(func(p *identity.Profile) { p.ID = "nsUniqueId:old" })
+	ticket := identity.Ticket{User: "bob", AuthTime: b.clock.Now()}
+	if _, err := b.ByTicket(t.Context(), ticket); err != nil {
+		t.Fatal(err)
+	}
+
+	b.clock.Advance(2 * ttl)
+	b.replaceBob(func(p *identity.Profile) { p.ID = "nsUniqueId:new" })
+	if _, err := b.ByTicket(t.Context(), ticket); !identity.IsRejection(err) {
+		t.Errorf("the old ticket gives %v", err)
+	}
+
+	b.clock.Advance(time.Second)
+	ticket.AuthTime = b.clock.Now()
+	if _, err := b.ByTicket(t.Context(), ticket); err != nil {
+		t.Errorf("a new ticket gives %v", err)
+	}
 }

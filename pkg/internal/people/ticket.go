@@ -45,6 +45,8 @@ func (c *Cache) objectionTo(ticket identity.Ticket, entry *Entry) string {
 		return reasonNamesake
 	case entry.Created.After(ticket.AuthTime):
 		return "the Kerberos ticket is older than the account"
+	case entry.Inherited.After(ticket.AuthTime):
+		return "the Kerberos ticket may be that of an earlier account of the name; the person must run kinit again"
 	default:
 		return ""
 	}
