@@ -71,7 +71,9 @@ func TestWhatOnlyBindsShowOnAStock389(t *testing.T) {
 	})
 
 	t.Run("a lock-out", func(t *testing.T) {
-		beas := header("Bearer " + bed.Database.AddToken(token.Token{User: "bea"}))
+		bea, err := s.People.ByName(t.Context(), "bea")
+		testbed.Must(t, err)
+		beas := header("Bearer " + bed.Database.AddToken(token.Token{User: "bea", UserID: bea.CredentialID()}))
 		expect(t, s, beas, "bea")
 
 		bed.Clock.Advance(time.Second)
