@@ -100,7 +100,7 @@ func TestThePreviousPasswordInADomain(t *testing.T) {
 		bed.Clock.Advance(time.Minute)
 		expectPassword(t, bed.Instance(), "ann", password, home, want)
 	}
-	expectLater("ann-pw", ann)
+	expectPassword(t, bed.Instance(), "ann", "ann-pw", home, ann) // while the clock still agrees with the domain's
 
 	// This puts off the expiry, and changes no password.
 	samba.Replace(t, "ann", "pwdLastSet", "0")

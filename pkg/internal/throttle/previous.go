@@ -12,6 +12,8 @@ const (
 	maxSeenPasswords = 4
 	// seenPasswordsFor is how long an account's passwords are kept after its last sign-in.
 	seenPasswordsFor = 90 * 24 * time.Hour
+	// changeRounding is how much earlier than a change its time may be, by rounding and by the clocks.
+	changeRounding = 2 * time.Second
 )
 
 // errPrevious does not call the password wrong, which would be remembered past the directory's period.
@@ -42,6 +44,7 @@ type seenPassword struct {
 	SetAt         time.Time `json:"set_at"`
 	PreviousUntil time.Time `json:"previous_until"`
 	Version       string    `json:"version,omitempty"`
+	FirstSeen     time.Time `json:"first_seen"`
 }
 
 // bindUnlessPrevious calls bind, unless the password is taken for the previous one.
@@ -85,7 +88,10 @@ func (s *seenPasswords) isPrevious(current seenPassword, now time.Time) bool {
 	earlier := s.Passwords[at]
 	replacesIt := func(later seenPassword) bool {
 		isSameVersion := later.Version != "" && later.Version == earlier.Version
-		return later.SetAt.After(earlier.SetAt) && now.Before(later.PreviousUntil) && !isSameVersion
+
+		// A controller that is behind takes the new password, and shows the old time.
+		isTheNewOne := earlier.FirstSeen.After(later.SetAt.Add(changeRounding))
+		return later.SetAt.After(earlier.SetAt) && now.Before(later.PreviousUntil) && !isSameVersion && !isTheNewOne
 	}
 	return replacesIt(current) || slices.ContainsFunc(s.Passwords, replacesIt)
 }
@@ -101,10 +107,12 @@ func (s *seenPasswords) add(current seenPassword, now time.Time) {
 		return
 	}
 
+	current.FirstSeen = now
 	if at := s.indexOf(current.Fingerprint); at >= 0 {
 		if s.Passwords[at].SetAt.After(current.SetAt) { // this server is behind
 			return
 		}
+		current.FirstSeen = s.Passwords[at].FirstSeen
 		s.Passwords = slices.Delete(s.Passwords, at, at+1)
 	}
 

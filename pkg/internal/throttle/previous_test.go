@@ -14,6 +14,7 @@ func TestPasswordsOnAControllerThatIsBehind(t *testing.T) {
 	const justNow = time.Minute
 
 	var seen seenPasswords
+	seen.add(seenUnder("old", lastMonth), now.Add(-time.Hour))
 	for i, step := range []struct {
 		password   string
 		age        time.Duration // of the change that the controller shows
@@ -34,6 +35,19 @@ func TestPasswordsOnAControllerThatIsBehind(t *testing.T) {
 		if !step.isPrevious {
 			seen.add(current, now)
 		}
+	}
+}
+
+func TestANewPasswordThatIsFirstSeenAtAControllerThatIsBehind(t *testing.T) {
+	changed := time.Now()
+	lastMonth := changed.Add(-720 * time.Hour)
+
+	var seen seenPasswords
+	seen.add(seenPassword{Fingerprint: "new", SetAt: lastMonth, PreviousUntil: lastMonth.Add(time.Hour)}, changed.Add(5*time.Second))
+
+	replicated := seenPassword{Fingerprint: "new", SetAt: changed, PreviousUntil: changed.Add(time.Hour)}
+	if seen.isPrevious(replicated, changed.Add(time.Minute)) {
+		t.Error("it is refused once the change has arrived")
 	}
 }
 
