@@ -46,7 +46,7 @@ func TestGroupsInADomain(t *testing.T) {
 	s := testbed.StartSamba(t)
 
 	ldif := ""
-	for _, user := range []string{"svc", "ann", "ben", "cy", "di", "fay"} {
+	for _, user := range []string{"svc", "ann", "ben", "cy", "di", "fay", "gus"} {
 		ldif += testbed.DomainUserLDIF(user)
 	}
 	s.Modify(t, ldif+
@@ -56,6 +56,7 @@ func TestGroupsInADomain(t *testing.T) {
 		testbed.DomainGroupLDIF("over-secret", "secret")+
 		distributionGroup("list-over-secret", "secret")+
 		distributionGroup("secret-list", "fay")+
+		distributionGroup("closed-list", "gus")+
 		testbed.DomainGroupLDIF("over-secret-list", "secret-list")+
 		distributionGroup("list-over-all", "over-secret", "over-list"))
 	d := connectAs(t, s, "svc")
@@ -75,6 +76,14 @@ func TestGroupsInADomain(t *testing.T) {
 	t.Run("a person whose memberOf is hidden", func(t *testing.T) {
 		hide(t, s, "cy", memberOfGUID)
 		expect(t, d, "cy", "cy-pw", "cy"+listed)
+	})
+
+	t.Run("a distribution group that neither side shows", func(t *testing.T) {
+		hide(t, s, "closed-list", memberGUID)
+		expectGaps(t, d, "closed-list", "none")
+
+		hide(t, s, "gus", memberOfGUID)
+		expectGaps(t, d, "closed-list", "doubtful: …nobody's memberOf names it")
 	})
 
 	t.Run("through a hidden group", func(t *testing.T) {

@@ -78,7 +78,7 @@ func (c *conn) gapsOfMissing(l *layout, name string) ([]Gap, error) {
 
 	text := "the service account sees no such group; check the spelling, and that ldap.bind_dn may read it"
 	if elsewhere != "" {
-		text = fmt.Sprintf("%s lies where groups do not count; set ldap.group_base_dn to a branch that has it and your other groups",
+		text = fmt.Sprintf("%s lies where groups do not count; move it to your other groups, or set ldap.group_base_dn to a branch that has them all",
 			elsewhere)
 	}
 	return []Gap{{Text: text, IsCertain: true}}, nil

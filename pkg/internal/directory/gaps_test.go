@@ -58,7 +58,8 @@ func TestMembershipGaps(t *testing.T) {
 		dynamicGroup("broken", people+"??sub?(title=dean") +
 		dynamicGroup("odd-rule", people+"??sub?(cn:caseExactMach:=x)") +
 		alias("uid=dana,"+testbed.BaseDN, dana) +
-		testbed.GroupLDIF("by-alias", "uid=dana,"+testbed.BaseDN) +
+		testbed.GroupLDIF("by-alias", testbed.PersonDN("alice"), testbed.PersonDN("bob"), "uid=dana,"+testbed.BaseDN) +
+		uniqueGroup("with-uid", dana+"#'0101'B") +
 		groupAt(otherGroupDN("outside"), dana)
 
 	hideEntry := func(name string) string { return `access to dn.base="` + testbed.GroupDN(name) + `" by * none` }
@@ -75,7 +76,9 @@ func TestMembershipGaps(t *testing.T) {
 			"broken":   "certain: …its filter is malformed",
 			"odd-rule": "certain: …cannot apply the filter",
 			"by-alias": "certain: …but a sign-in would not see that",
+			"with-uid": "certain: …but a sign-in would not see that",
 			"misspelt": "certain: …check the spelling",
+			"2.5.4.3=outer,ou=groups," + testbed.BaseDN: "certain: …check the spelling",
 		}},
 		{name: "member is hidden", settings: hideMember, want: map[string]string{
 			"outer": "certain: …let ldap.bind_dn read member", "unique": "none", "posix": "none",

@@ -51,7 +51,7 @@ func (in *inspection) doubt(format string, args ...any) {
 
 // group inspects one group or role.
 func (in *inspection) group(dn string) error {
-	group, err := in.conn.read(dn, "objectClass", "member", "uniqueMember", "memberUid", "memberURL", "labeledURI")
+	group, err := in.conn.read(dn, "objectClass", "member", "uniqueMember", "memberUid", "memberURL", "labeledURI", "groupType")
 	if group == nil {
 		return err
 	}
@@ -88,7 +88,11 @@ func (in *inspection) memberLists(group *ldap.Entry) error {
 		}
 	}
 
-	return in.members(group, listedMembers(group))
+	members, err := in.suspectsFirst(listedMembers(group))
+	if err != nil {
+		return err
+	}
+	return in.members(group, members)
 }
 
 func listedMembers(group *ldap.Entry) []string {
@@ -125,28 +129,6 @@ func (in *inspection) claiming(filter string) ([]string, error) {
 		dns = append(dns, entry.DN)
 	}
 	return dns, unlessDeclined(err)
-}
-
-// domainMembers inspects a group in Active Directory, where a hidden list looks like an empty one.
-func (in *inspection) domainMembers(group *ldap.Entry) error {
-	if members := listedMembers(group); len(members) > 0 {
-		return in.members(group, members)
-	}
-	if in.layout.isInAnotherDomain(group.DN) {
-		in.doubt("%s shows no members, and a Global Catalog has those of another domain's group only if it is universal; "+
-			"unless it is empty, make it so", group.DN)
-		return nil
-	}
-
-	hasTokens, err := in.holdsForMost(func(dn string) (bool, error) {
-		sids, err := in.conn.tokenGroups(dn)
-		return len(sids) > 0, err
-	})
-	if err == nil && !hasTokens {
-		in.doubt("%s shows no members, and people show no tokenGroups; unless it is empty or a primary group, "+
-			"let ldap.bind_dn read its member", group.DN)
-	}
-	return err
 }
 
 // posixMembers inspects the members that a group has by name, or as their primary group.

@@ -1,6 +1,7 @@
 package directory
 
 import (
+	"regexp"
 	"slices"
 
 	"github.com/go-ldap/ldap/v3"
@@ -36,6 +37,32 @@ func (in *inspection) members(group *ldap.Entry, dns []string) error {
 		}
 	}
 	return nil
+}
+
+// optionalUID matches what may follow the DN in a uniqueMember.
+var optionalUID = regexp.MustCompile(`#'[01]*'B$`)
+
+// suspectsFirst puts those members first whom a search by their own DN will not find: the ones
+// that are listed by an alias, or with a unique identifier.
+func (in *inspection) suspectsFirst(members []string) ([]string, error) {
+	const maxAliases = 500
+	aliases, err := in.conn.some(in.layout.context, ldap.ScopeWholeSubtree, "(objectClass=alias)", maxAliases, noAttributes)
+
+	isAlias := map[string]bool{}
+	for _, alias := range aliases {
+		isAlias[dnKey(alias.DN)] = true
+	}
+
+	var suspects, others []string
+	for _, member := range members {
+		dn := optionalUID.ReplaceAllString(member, "")
+		if dn != member || (len(aliases) > 0 && isAlias[dnKey(dn)]) {
+			suspects = append(suspects, dn)
+		} else {
+			others = append(others, dn)
+		}
+	}
+	return append(suspects, others...), unlessDeclined(err)
 }
 
 // A memberKind is what a member's DN leads to.
@@ -86,8 +113,8 @@ func (in *inspection) sample(group *ldap.Entry, filter string) error {
 	isTop := func(g identity.Group) bool { return dnKey(g.DN) == dnKey(in.top) }
 	isExplained := slices.ContainsFunc(in.gaps, func(gap Gap) bool { return gap.IsCertain })
 	if !slices.ContainsFunc(groups, isTop) && !isExplained {
-		in.fail("%s is in %s, but a sign-in would not see that; let ldap.bind_dn read the groups on the way, "+
-			"and list people by their own DN", people[0].DN, group.DN)
+		in.fail("%s is in %s, but a sign-in would not see that; list people by their own DN alone, "+
+			"keep the groups on the way in their naming context, and let ldap.bind_dn read those", people[0].DN, group.DN)
 	}
 	return nil
 }

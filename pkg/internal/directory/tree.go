@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 	"strings"
+	"unicode"
 
 	"github.com/go-ldap/ldap/v3"
 
@@ -58,7 +59,10 @@ func isWithin(dn, ancestor string) bool {
 }
 
 // isDN reports whether a text is a DN of at least two parts, as a rule may name a group.
-func isDN(text string) bool { return depthOf(text) > 1 }
+func isDN(text string) bool {
+	startsWithOID := strings.IndexFunc(text, unicode.IsDigit) == 0 // to a rule, that is a plain name
+	return depthOf(text) > 1 && !startsWithOID
+}
 
 // depthOf returns the number of parts in a DN, or zero if it is none.
 func depthOf(dn string) int {
