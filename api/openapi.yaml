@@ -1074,6 +1074,7 @@ components:
         attributes: {type: object, additionalProperties: {type: array, items: {type: string}}}
         aliases: {type: array, items: {type: string}, description: The person's other user names}
         shared_names: {type: array, items: {type: string}, description: Those that another entry has too; they hold in deny rules alone}
+        unreadable: {type: array, items: {type: string}, description: The attributes that are hidden; every deny rule on one holds}
         other_ids: {type: array, items: {type: string}, description: What else tells the account from a later one of its name}
         sid: {type: string}
         created: {type: string, format: date-time, description: The entry did not exist before this}

@@ -84,11 +84,16 @@ func (s *Service) denialGaps(
 		}
 
 		for _, gap := range gaps {
-			message := fmt.Sprintf("deny %s%s may not hold for all whom it means: %s", prefix, name, gap.Text)
+			message := fmt.Sprintf("deny %s%s %s: %s", prefix, name, effectOfGap[prefix], gap.Text)
 			all = append(all, DenialGap{Rule: rule, Message: message, IsCertain: gap.IsCertain})
 		}
 	}
 	return all, nil
+}
+
+var effectOfGap = map[string]string{
+	identity.GroupPrefix: "may not hold for all whom it means",
+	identity.AttrPrefix:  "cannot tell whom it means",
 }
 
 // An inspector finds the gaps of a group or an attribute.

@@ -1,6 +1,10 @@
 package directory
 
-import "testing"
+import (
+	"testing"
+
+	"github.com/postern/postern/integrations/testbed"
+)
 
 func TestAsText(t *testing.T) {
 	cases := []struct{ name, attribute, value, want string }{
@@ -13,5 +17,19 @@ func TestAsText(t *testing.T) {
 
 	for _, c := range cases {
 		t.Run(c.name, func(t *testing.T) { assertEqual(t, asText(c.attribute, c.value), c.want) })
+	}
+}
+
+func TestAnAttributeThatIsHiddenOfOnePerson(t *testing.T) {
+	s := testbed.StartSlapd(t, testbed.PersonLDIF("ext", "title: contractor"),
+		`access to dn.base="`+testbed.PersonDN("ext")+`" attrs=title,sn by * none`)
+	d := connect(t, Config{URLs: []string{s.URL}, Attributes: []string{"title", "surname", "roomNumber", "misspelt", "uid"}})
+
+	for user, want := range map[string][]string{"ext": {"surname", "title"}, "bob": nil} {
+		t.Run(user, func(t *testing.T) {
+			profile, err := signIn(t, d, user, user+"-pw")
+			testbed.Must(t, err)
+			assertEqual(t, profile.Unreadable, want)
+		})
 	}
 }

@@ -45,6 +45,15 @@ func TestStock389(t *testing.T) {
 		assertEqual(t, d.layout.Load().kind, server389)
 	})
 
+	t.Run("a hidden attribute and an absent one", func(t *testing.T) {
+		config := d.config
+		config.Attributes = []string{"departmentNumber", "description"}
+
+		profile, err := signIn(t, connect(t, config), "pat", "pat-pw")
+		testbed.Must(t, err)
+		assertEqual(t, profile.Unreadable, []string{"departmentNumber"})
+	})
+
 	t.Run("an alias beside a person", func(t *testing.T) {
 		s.Modify(t, entry("cn=other,"+people, "objectClass: alias", "objectClass: extensibleObject", "objectClass: posixAccount",
 			"uid: sam", "uidNumber: 1", "gidNumber: 1", "homeDirectory: /h", "aliasedObjectName: "+testbed.PersonDN("sam")))

@@ -20,6 +20,11 @@ func (d *Directory) Describe(ctx context.Context, account *Account) (identity.Pr
 			return err
 		}
 
+		profile.Unreadable, err = c.unreadableAmong(account, profile.Attributes)
+		if err != nil {
+			return err
+		}
+
 		profile.Aliases, profile.SharedNames, err = c.otherNames(l, account)
 		if err != nil {
 			return err

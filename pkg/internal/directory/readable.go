@@ -8,6 +8,8 @@ import (
 	"strings"
 
 	"github.com/go-ldap/ldap/v3"
+
+	"github.com/postern/postern/pkg/internal/identity"
 )
 
 // ErrUnreadable marks the error for an account of which the service account may not see whether it
@@ -50,6 +52,26 @@ func (c *conn) hiddenState(account *Account) ([]string, error) {
 	}
 
 	return hidden, err
+}
+
+// unreadableAmong returns those of the configured attributes that have no values because they are
+// hidden. Only OpenLDAP and 389 let that be told.
+func (c *conn) unreadableAmong(account *Account, attributes identity.Attributes) ([]string, error) {
+	l := account.layout
+	if l.kind != openLDAP && !l.kind.is389() {
+		return nil, nil
+	}
+
+	var empty []string
+	for name, values := range attributes {
+		isMisspelt := l.schema != nil && l.schema.typeOf(name) == nil // which a filter cannot tell from hidden
+		if len(values) == 0 && !isMisspelt {
+			empty = append(empty, name)
+		}
+	}
+
+	slices.Sort(empty)
+	return c.hiddenAmong(account, empty)
 }
 
 // hiddenAmong returns those attributes that an account does not show, and may have all the same.

@@ -3,6 +3,7 @@ package doctor
 import (
 	"context"
 	"errors"
+	"slices"
 
 	"github.com/postern/postern/pkg/internal/directory"
 	"github.com/postern/postern/pkg/internal/identity"
@@ -81,7 +82,12 @@ func (e *examination) profile(who *identity.Identity) {
 		e.find("person", Warning, "no groups found for %s; if there should be some, %s", who.User, groupsCure)
 	}
 	for _, name := range e.settings.LDAP.Attributes {
-		if len(who.Attributes[name]) == 0 {
+		switch {
+		case slices.Contains(who.Unreadable, name):
+			e.find("person", Warning,
+				"the service account may not read %s of %s, so every deny rule on it holds for them; let ldap.bind_dn read it",
+				name, who.User)
+		case len(who.Attributes[name]) == 0:
 			e.find("person", Warning,
 				"%s shows no %s; check its spelling in ldap.attributes, and that ldap.bind_dn may read it", who.User, name)
 		}

@@ -38,7 +38,7 @@ func TestGroupsThatDenyRulesName(t *testing.T) {
 	e.denials(t.Context())
 	wantFinding(t, &e.Report, "deny rules", Failed, "in wiki, deny group:editors may not hold for all whom it means: member is hidden")
 	wantFinding(t, &e.Report, "deny rules", Warning, "deny group:sales")
-	wantFinding(t, &e.Report, "deny rules", Failed, "deny attr:title may not hold")
+	wantFinding(t, &e.Report, "deny rules", Failed, "deny attr:title cannot tell")
 	if len(e.Findings) != 3 {
 		t.Errorf("got %+v", e.Findings)
 	}

@@ -77,7 +77,7 @@ func (id *Identity) Meets(d *Denial) bool {
 	}
 
 	form := d.forms[id.Matching.comparisonOf(d.Text())]
-	return id.held[form] != 0 || id.deniable[form]
+	return id.held[form] != 0 || id.deniable[form] || id.hides(d.Text())
 }
 
 // MeetsKey is Meets for a key that a request has filled in. Plain ASCII costs no allocation.
@@ -88,7 +88,26 @@ func (id *Identity) MeetsKey(key string) bool {
 
 	var buf [256]byte
 	form := appendLoose(buf[:0], key, id.Matching.comparisonOf(key))
-	return id.held[string(form)] != 0 || id.deniable[string(form)]
+	return id.held[string(form)] != 0 || id.deniable[string(form)] || id.hides(key)
+}
+
+// HidesAny reports whether a deny rule may hold that none of the DenialIndexes leads to.
+func (id *Identity) HidesAny() bool { return id != nil && len(id.Unreadable) > 0 }
+
+// hides reports whether a key names a value of an attribute that is Unreadable.
+func (id *Identity) hides(key string) bool {
+	pair, isAttribute := strings.CutPrefix(key, AttrPrefix)
+	if !isAttribute {
+		return false
+	}
+
+	name, _, _ := strings.Cut(pair, "=")
+	for _, hidden := range id.Unreadable {
+		if strings.EqualFold(hidden, name) {
+			return true
+		}
+	}
+	return false
 }
 
 // DenialIndex returns what a deny rule for a key is filed under. Keys that are the same under any

@@ -18,6 +18,10 @@ type Profile struct {
 	// SharedNames are the values that another entry has too. They hold in deny rules alone.
 	SharedNames []string `json:"shared_names,omitempty"`
 
+	// Unreadable names the configured attributes that the service account may not read of this person.
+	// They may have any value, so every deny rule on one holds.
+	Unreadable []string `json:"unreadable,omitempty"`
+
 	// OtherIDs are the ids that the entry shows beside ID.
 	OtherIDs []string `json:"other_ids,omitempty"`
 	// SID is what a Kerberos ticket's PAC calls the account.

@@ -116,7 +116,7 @@ func (j *judge) find(rules []*rule, reading []string) finding {
 
 	effect := rules[0].Effect
 	indexes := j.who.indexCount(effect)
-	if len(rules) <= indexes {
+	if len(rules) <= indexes || (effect == Deny && j.who.HidesAny()) {
 		return j.scan(rules, reading)
 	}
 

@@ -183,3 +183,22 @@ func TestDeletingAFolderMeetsADenyInAnySpelling(t *testing.T) {
 		wantOutcome(t, p.Decide(request, nil), want)
 	}
 }
+
+func TestAnUnreadableAttributeCountsAgainstAPerson(t *testing.T) {
+	who := identity.New(identity.Profile{User: "ann", Unreadable: []string{"Number"}})
+
+	for principal, denies := range map[string]bool{"attr:number=7": true, "attr:number={x}": true, "group:number=7": false} {
+		t.Run(principal, func(t *testing.T) {
+			for _, others := range []int{0, 40} {
+				allowing := withRows(compile(), "/{x}", policy.Allow, principal, others)
+				denying := withRows(compile("/** allow authenticated"), "/{x}", policy.Deny, principal, others)
+
+				allowed := allowing.Decide(get("/7", who), nil).Outcome == policy.Allowed
+				denied := denying.Decide(get("/7", who), nil).Outcome == policy.Denied
+				if allowed || denied != denies {
+					t.Errorf("among %d rows, allow holds: %t; deny holds: %t", others, allowed, denied)
+				}
+			}
+		})
+	}
+}
