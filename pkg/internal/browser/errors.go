@@ -52,6 +52,14 @@ func errNoCookies(host string) error {
 	}
 }
 
+func errAccountUnusable() error {
+	return &pageError{
+		status: http.StatusForbidden,
+		title:  "This account cannot be used",
+		text:   "Your password was accepted, but the directory shows the account as locked or ended. Ask your administrator.",
+	}
+}
+
 func errLoop(host string) error {
 	return &pageError{
 		status: http.StatusLoopDetected,

@@ -48,13 +48,26 @@ func (p *Portal) askForCredentials(w http.ResponseWriter, r *http.Request, d des
 	case isEmbedded(r):
 		return p.challengeEmbedded(w, r, d)
 	case query.Has("fresh"): // startSession has just set a cookie
-		return errNoCookies(p.publicHost)
+		return p.whyNoSession(r)
 	case p.Authn.Negotiates() && !query.Has("form"):
 		return p.negotiate(w, r, d)
 	default:
 		signInForm(d, "", "").Serve(w, http.StatusOK)
 		return nil
 	}
+}
+
+// whyNoSession explains that a cookie which has just been set has not signed the browser in.
+func (p *Portal) whyNoSession(r *http.Request) error {
+	_, err := p.Authn.Authenticate(r.Context(), authn.Credentials{Cookies: p.CookiesOf(r)})
+
+	rejection, isRejection := errors.AsType[*identity.Rejection](err)
+	if !isRejection {
+		return errNoCookies(p.publicHost)
+	}
+
+	p.Log.Info("sign-in refused", "user", rejection.User, "reason", rejection.Reason)
+	return errAccountUnusable()
 }
 
 // negotiate signs in with a Kerberos ticket, or asks for one. The challenge has the form as its
