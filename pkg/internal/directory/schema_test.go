@@ -84,7 +84,9 @@ func TestAttributesCostNoSearchOfTheirOwn(t *testing.T) {
 		return strings.Count(log, " SRCH base=")
 	}
 
-	assertEqual(t, searchesWith("surname", "name", "carLicense"), searchesWith())
+	usual := searchesWith()
+	assertEqual(t, searchesWith("surname", "name"), usual)
+	assertEqual(t, searchesWith("surname", "carLicense", "roomNumber"), usual+1) // to tell absent from hidden
 }
 
 // A talkativeServer sends all of ann's attributes, whichever were asked for.
