@@ -73,7 +73,9 @@ func (l *load) send(client *http.Client, f *front, r loadRequest) error {
 	defer response.Body.Close()
 	_, _ = io.Copy(io.Discard, response.Body)
 
-	tolerated := response.StatusCode == 503 && (wasTolerant || l.tolerant.Load())
+	// The refusal page takes a second request, and the last instance may end between the two.
+	isOutage := response.StatusCode == 503 || (response.StatusCode == 502 && r.status == 403)
+	tolerated := isOutage && (wasTolerant || l.tolerant.Load())
 	if response.StatusCode != r.status && !tolerated {
 		return fmt.Errorf("%s: status %d, want %d", r.line, response.StatusCode, r.status)
 	}
