@@ -11,6 +11,9 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
 )
 
 // tlsFiles is what ldap.ca_file, ldap.cert_file and ldap.key_file hold.
@@ -116,13 +119,18 @@ func readKey(path string) ([]byte, error) {
 	}
 }
 
-// readPEM returns a file without the byte order mark that Windows may put before it.
+// readPEM returns a file as UTF-8. Windows may put a byte order mark before it, or write UTF-16.
 func readPEM(path string) ([]byte, error) {
 	data, err := os.ReadFile(path)
 	if errors.Is(err, os.ErrPermission) {
 		return nil, fmt.Errorf("%w; let the account that runs Postern read it", err)
 	}
-	return bytes.TrimPrefix(data, []byte("\uFEFF")), err
+	if err != nil {
+		return nil, err
+	}
+
+	text, _, err := transform.Bytes(unicode.BOMOverride(transform.Nop), data)
+	return text, err
 }
 
 var certificateMarker = regexp.MustCompile(`-----BEGIN [A-Z0-9 ]*CERTIFICATE-----`)
