@@ -99,7 +99,7 @@ func TestAPasswordIsNotLostToARefusedCertificate(t *testing.T) {
 	account, err := d.Find(t.Context(), "carol")
 	testbed.Must(t, err)
 
-	d.servers[0].stopAvoiding()
+	d.currentServers()[0].stopAvoiding()
 	testbed.Must(t, d.CheckPassword(t.Context(), account, "carol-pw"))
 }
 
@@ -123,7 +123,7 @@ func TestTheNameAndTheCertificateAreSentWhateverTheServerLists(t *testing.T) {
 	client := testbed.NewCertificate(t, "postern")
 	url := "ldaps://localhost:" + testbed.Port(listener.Addr().String())
 	d := connect(t, Config{URLs: []string{url}, CAFile: own.File, CertFile: client.File, KeyFile: client.KeyFile})
-	d.servers[0].address = listener.Addr().String()
+	d.currentServers()[0].address = listener.Addr().String()
 	_ = d.Ping(t.Context()) // the server speaks no LDAP
 
 	state := <-seen

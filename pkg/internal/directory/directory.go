@@ -49,7 +49,7 @@ type Config struct {
 // A Directory is a set of equivalent servers. It connects when first asked.
 type Directory struct {
 	config  Config
-	servers []*server
+	servers atomic.Pointer[[]*server]
 	layout  atomic.Pointer[layout]
 
 	addressSearches chan struct{} // holds one for each that runs
@@ -63,20 +63,44 @@ func New(config Config) (*Directory, error) {
 	}
 
 	d := &Directory{config: config, addressSearches: make(chan struct{}, maxAddressSearches)}
+	var servers []*server
 	for _, url := range config.URLs {
 		s, err := newServer(url, &d.config, files)
 		if err != nil {
 			return nil, err
 		}
-		d.servers = append(d.servers, s)
+		servers = append(servers, s)
 	}
 
+	d.servers.Store(&servers)
 	return d, nil
+}
+
+func (d *Directory) currentServers() []*server { return *d.servers.Load() }
+
+// Reconnect takes over another Directory's way of connecting: its URLs, service password and
+// certificates. It keeps its own, and returns an error, if only that works.
+func (d *Directory) Reconnect(ctx context.Context, next *Directory) error {
+	if err := next.Ping(ctx); err != nil && d.acceptsNewConnections(ctx) {
+		next.Close()
+		return err
+	}
+
+	for _, old := range *d.servers.Swap(next.servers.Load()) {
+		old.retire()
+	}
+	return nil
+}
+
+// acceptsNewConnections is Ping, but not on a connection that was bound before a password changed.
+func (d *Directory) acceptsNewConnections(ctx context.Context) bool {
+	d.Close()
+	return d.Ping(ctx) == nil
 }
 
 // Close drops the idle connections.
 func (d *Directory) Close() {
-	for _, s := range d.servers {
+	for _, s := range d.currentServers() {
 		s.dropIdle()
 	}
 }

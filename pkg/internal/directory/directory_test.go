@@ -147,7 +147,7 @@ func TestAServersAddress(t *testing.T) {
 	for _, c := range cases {
 		t.Run(c.name, func(t *testing.T) {
 			d := connect(t, Config{URLs: []string{c.url}}) // which dials nothing yet
-			assertEqual(t, d.servers[0].address, c.want)
+			assertEqual(t, d.currentServers()[0].address, c.want)
 		})
 	}
 }

@@ -17,8 +17,9 @@ func (d *Directory) failOver(ctx context.Context, try func(context.Context, *ser
 	deadline, _ := ctx.Deadline()
 
 	var failures []error
-	for i, s := range d.serversInOrder() {
-		serversLeft := len(d.servers) - i
+	servers := d.serversInOrder()
+	for i, s := range servers {
+		serversLeft := len(servers) - i
 		share, cancelShare := context.WithTimeout(ctx, time.Until(deadline)/time.Duration(serversLeft))
 		err := try(share, s)
 		cancelShare()
@@ -44,7 +45,7 @@ func (d *Directory) failOver(ctx context.Context, try func(context.Context, *ser
 // serversInOrder returns the servers as configured, but those that failed lately last.
 func (d *Directory) serversInOrder() []*server {
 	var healthy, avoided []*server
-	for _, s := range d.servers {
+	for _, s := range d.currentServers() {
 		if s.isAvoided() {
 			avoided = append(avoided, s)
 		} else {

@@ -57,7 +57,7 @@ func TestWhatFailsOver(t *testing.T) {
 			tried, err := failAtA(t, d, c.failure)
 
 			assertEqual(t, tried, c.tried)
-			assertEqual(t, d.servers[0].isAvoided(), c.avoided)
+			assertEqual(t, d.currentServers()[0].isAvoided(), c.avoided)
 			if got := verdict(err); !matches(got, c.verdict) {
 				t.Errorf("got %s, want %s", got, c.verdict)
 			}

@@ -225,7 +225,7 @@ func TestAFirewallForgetsIdleConnections(t *testing.T) {
 	expect(t, d, "bob", "bob-pw", "bob staff")
 
 	// As if they had sat for a while.
-	for _, c := range slices.Concat(d.servers[0].searches.idle, d.servers[0].binds.idle) {
+	for _, c := range slices.Concat(d.currentServers()[0].searches.idle, d.currentServers()[0].binds.idle) {
 		c.lastUsed = c.lastUsed.Add(-trustIdleFor)
 	}
 	relay.Forget()

@@ -23,8 +23,9 @@ type pool struct {
 	dial  func(context.Context) (*conn, error)
 	slots chan struct{} // holds one for each connection that is lent
 
-	mutex sync.Mutex
-	idle  []*conn
+	mutex     sync.Mutex
+	idle      []*conn
+	isRetired bool // it keeps no connection
 }
 
 func newPool(dial func(context.Context) (*conn, error)) *pool {
@@ -87,7 +88,20 @@ func (p *pool) push(c *conn) {
 
 	p.mutex.Lock()
 	defer p.mutex.Unlock()
+
+	if p.isRetired {
+		go c.discard()
+		return
+	}
 	p.idle = append(p.idle, c)
+}
+
+func (p *pool) retire() {
+	p.mutex.Lock()
+	p.isRetired = true
+	p.mutex.Unlock()
+
+	p.dropIdle()
 }
 
 // pop takes the idle connection that was used last, or returns nil.

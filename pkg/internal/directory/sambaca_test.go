@@ -17,7 +17,7 @@ func expectAt(t *testing.T, address string, config Config, want string) {
 	t.Helper()
 	config.Diagnose = true
 	d := connect(t, config)
-	d.servers[0].address = address
+	d.currentServers()[0].address = address
 
 	if got := verdict(d.Ping(t.Context())); !strings.Contains(got, want) {
 		t.Errorf("got  %s\nwant %s", got, want)

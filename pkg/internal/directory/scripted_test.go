@@ -86,7 +86,7 @@ func TestWhatOnlyAScriptedServerDoes(t *testing.T) {
 			d := connect(t, Config{URLs: []string{c.server.start(t)}})
 
 			expect(t, d, "ann", "ann-pw", c.want)
-			if d.servers[0].isAvoided() {
+			if d.currentServers()[0].isAvoided() {
 				t.Error("one account's trouble counts against the server")
 			}
 		})

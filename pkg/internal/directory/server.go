@@ -73,6 +73,12 @@ func (s *server) avoid() {
 
 func (s *server) stopAvoiding() { s.avoidUntil.Store(0) }
 
+// retire closes the idle connections, and each of the others when its work is done.
+func (s *server) retire() {
+	s.searches.retire()
+	s.binds.retire()
+}
+
 func (s *server) dropIdle() {
 	s.searches.dropIdle()
 	s.binds.dropIdle()
