@@ -6,6 +6,7 @@
 package config
 
 import (
+	"crypto/sha256"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -53,6 +54,8 @@ type Config struct {
 	Audit       audit.Config
 	Kerberos    kerberos.Config
 
+	given map[string][sha256.Size]byte // by key, a digest of what was given for it
+
 	allowPlaintext bool
 	urlMode        mode // what follows the ldap:// URLs in ldap.urls
 	urlHasSearch   bool // they say how to search, so a base that they leave empty is meant to be
@@ -84,6 +87,15 @@ func (c *Config) EmptyPolicy() *policy.Policy {
 		Attributes:  c.LDAP.Attributes,
 		Hooks:       slices.Collect(maps.Keys(c.Hooks)),
 	})
+}
+
+// ChangedKeys lists the keys for which another Config was given something else. For a secret in a
+// file, the file's content counts.
+func (c *Config) ChangedKeys(other *Config) []string {
+	keys := slices.Concat(slices.Collect(maps.Keys(c.given)), slices.Collect(maps.Keys(other.given)))
+	slices.Sort(keys)
+
+	return slices.DeleteFunc(slices.Compact(keys), func(key string) bool { return c.given[key] == other.given[key] })
 }
 
 // ErrNoDirectory is Directory's error if the settings name none.

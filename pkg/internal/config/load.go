@@ -2,6 +2,7 @@ package config
 
 import (
 	"cmp"
+	"crypto/sha256"
 	"errors"
 	"fmt"
 	"maps"
@@ -75,32 +76,35 @@ func (l *loader) report(key string, fault error) {
 
 // applyInputs puts the inputs in the Config, in the order of the settings.
 func (l *loader) applyInputs() {
+	l.config.given = map[string][sha256.Size]byte{}
+
 	for _, s := range l.settings {
 		in, given := l.inputs[s.key]
 		if !given {
 			continue
 		}
 
-		if err := s.apply(in); err != nil {
+		if err := l.apply(s, in); err != nil {
 			l.report(s.key, err)
 		}
 	}
 }
 
-func (s setting) apply(in input) error {
-	if s.setList != nil {
-		return s.setList(in.items)
-	}
-
-	v := value{text: in.items[0], folder: in.folder}
+func (l *loader) apply(s setting, in input) error {
+	items := in.items
 	if in.inFile {
-		secret, err := readSecret(v.resolve(v.text))
+		secret, err := readSecret(value{folder: in.folder}.resolve(items[0]))
 		if err != nil {
 			return err
 		}
-		v.text = secret
+		items = []string{secret}
 	}
-	return s.set(v)
+	l.config.given[s.key] = sha256.Sum256(fmt.Appendf(nil, "%q", items))
+
+	if s.setList != nil {
+		return s.setList(items)
+	}
+	return s.set(value{text: items[0], folder: in.folder})
 }
 
 // readSecret returns the text of a file, without the line breaks at its end.

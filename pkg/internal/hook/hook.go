@@ -17,6 +17,7 @@ import (
 	"net/http"
 	"net/url"
 	"strconv"
+	"sync/atomic"
 	"time"
 	"unicode/utf8"
 
@@ -43,6 +44,7 @@ type Client struct {
 
 type endpoint struct {
 	*Config
+	secret  atomic.Pointer[string]       // at first the Config's
 	answers *lru.Cache[lru.Digest, bool] // nil if none are kept
 	calls   flight.Group[bool]
 }
@@ -69,10 +71,20 @@ func New(configs map[string]*Config) *Client {
 
 func newEndpoint(config *Config) *endpoint {
 	e := &endpoint{Config: config, calls: flight.Group[bool]{Timeout: config.Timeout}}
+	e.secret.Store(&config.Secret)
 	if config.Cache > 0 {
 		e.answers = lru.ByDigest(lru.Options[bool]{Capacity: 100_000, Lifetime: config.Cache})
 	}
 	return e
+}
+
+// SetSecret changes what a hook's calls are signed with. It reports whether there is such a hook.
+func (c *Client) SetSecret(name, secret string) bool {
+	e := c.hooks[name]
+	if e != nil {
+		e.secret.Store(&secret)
+	}
+	return e != nil
 }
 
 // Asker binds Ask to a context.
@@ -108,7 +120,7 @@ func (c *Client) Ask(ctx context.Context, who *identity.Identity, call policy.Ho
 	}
 
 	return e.calls.Do(ctx, string(key[:]), func(ctx context.Context) (bool, error) {
-		answer, err := c.post(ctx, e.Config, body)
+		answer, err := c.post(ctx, e, body)
 		if err != nil {
 			return false, err
 		}
@@ -121,14 +133,14 @@ func (c *Client) Ask(ctx context.Context, who *identity.Identity, call policy.Ho
 }
 
 // post sends a signed question, and returns the answer.
-func (c *Client) post(ctx context.Context, hook *Config, body []byte) (bool, error) {
+func (c *Client) post(ctx context.Context, hook *endpoint, body []byte) (bool, error) {
 	request, _ := http.NewRequestWithContext(ctx, http.MethodPost, hook.URL, bytes.NewReader(body)) // the settings are valid
 
 	timestamp := strconv.FormatInt(time.Now().Unix(), 10)
 	request.Header = http.Header{
 		"Content-Type":      {"application/json"},
 		"Postern-Timestamp": {timestamp},
-		"Postern-Signature": {signature(hook.Secret, timestamp, body)},
+		"Postern-Signature": {signature(*hook.secret.Load(), timestamp, body)},
 		"Idempotency-Key":   nil, // not sent, but lets net/http retry on a connection that had gone stale
 	}
 

@@ -174,3 +174,17 @@ func TestAHungHookTimesOut(t *testing.T) {
 	allowed, err := app.ask(t, "bob", record17)
 	expectFailure(t, allowed, err)
 }
+
+func TestANewSecret(t *testing.T) {
+	app := serve(t, cached, allowBob) // which takes only calls that are signed with "secret"
+	stale := *app.client.hooks["h"].Config
+	stale.Secret = "yesterday's"
+	app.client = New(map[string]*Config{"h": &stale})
+
+	if !app.client.SetSecret("h", "secret") || app.client.SetSecret("other", "secret") {
+		t.Error("it does not know its hooks")
+	}
+	if allowed, err := app.ask(t, "bob", record17); !allowed {
+		t.Errorf("got no, and %v", err)
+	}
+}
