@@ -2,8 +2,10 @@ package e2e
 
 import (
 	"fmt"
+	"os"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -190,6 +192,26 @@ func (r realm) testKeytabs(keytab string) {
 		client.run(script, "ktutil")
 		if user := signedInAs(r.serve("POSTERN_KERBEROS_KEYTAB="+made), client, rc4Host); user != "bea" {
 			r.t.Errorf("it signs in %q", user)
+		}
+	})
+
+	r.subtest("a keytab is read again at SIGHUP", func(r realm) {
+		folder := testbed.Folder(r.t)
+		replaced := filepath.Join(folder, "replaced.keytab")
+		r.samba.Tool(r.t, "domain", "exportkeytab", replaced, "--principal=HTTP/"+noPACHost)
+
+		client := r.kinit("bea-pw", "bea")
+		postern := r.serve("POSTERN_KERBEROS_KEYTAB=" + replaced)
+		users := []string{signedInAs(postern, client, authHost)}
+
+		for _, content := range []string{string(must(os.ReadFile(keytab))), "damaged"} {
+			testbed.Write(r.t, folder, "replaced.keytab", content)
+			postern.reload()
+			users = append(users, signedInAs(postern, client, authHost))
+		}
+
+		if !slices.Equal(users, []string{"", "bea", "bea"}) {
+			r.t.Errorf("it signs in %q", users)
 		}
 	})
 

@@ -1,8 +1,12 @@
 package cli
 
 import (
+	"context"
 	"io"
 	"log/slog"
+	"os"
+	"os/signal"
+	"syscall"
 
 	"github.com/spf13/cobra"
 
@@ -15,9 +19,13 @@ import (
 func (o *options) serveCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "serve",
-		Short: "Answer proxies until SIGTERM",
+		Short: "Answer proxies until SIGTERM; SIGHUP reloads secrets, certificates and the keytab",
 		Args:  arguments(0, 0),
 		RunE: func(cmd *cobra.Command, _ []string) error {
+			hangups := make(chan os.Signal, 1)
+			signal.Notify(hangups, syscall.SIGHUP) // first, since one during a long start would end the process
+			defer signal.Stop(hangups)
+
 			settings, err := o.settings()
 			if err != nil {
 				return err
@@ -33,9 +41,22 @@ func (o *options) serveCommand() *cobra.Command {
 			}
 
 			s.WarnOfSharedHost()
+			go o.reloadAt(cmd.Context(), hangups, s)
 
 			return s.Serve(cmd.Context())
 		},
+	}
+}
+
+// reloadAt reloads a server at each signal, until ctx ends.
+func (o *options) reloadAt(ctx context.Context, signals <-chan os.Signal, s *server.Server) {
+	for {
+		select {
+		case <-signals:
+			s.Reload(ctx, o.settings)
+		case <-ctx.Done():
+			return
+		}
 	}
 }
 

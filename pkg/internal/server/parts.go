@@ -54,8 +54,8 @@ func (s *Server) newAuthn(secret string, backend kv.Backend) *authn.Service {
 		Backend:     backend,
 		Audit:       s.trail,
 	}
-	if s.kerberos != nil { // a nil pointer would not be a nil Acceptor
-		settings.Kerberos = s.kerberos
+	if s.kerberos.Load() != nil {
+		settings.Kerberos = &s.kerberos
 	}
 	return authn.New(settings)
 }

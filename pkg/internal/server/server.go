@@ -29,11 +29,11 @@ type Server struct {
 	config *config.Config
 	log    *slog.Logger
 
-	// What it depends on. Redis and Kerberos may be nil.
+	// What it depends on. Redis may be nil, and the keytab empty.
 	store     *store.Store
 	directory *directory.Directory
 	redis     kv.Redis
-	kerberos  *kerberos.Acceptor
+	kerberos  keytab
 
 	// Its own parts. The portal is nil without public_url.
 	follower  *store.Follower
@@ -75,10 +75,11 @@ func (s *Server) openDependencies() error {
 		return err
 	}
 
-	s.kerberos, err = kerberos.New(s.config.Kerberos)
+	acceptor, err := kerberos.New(s.config.Kerberos)
 	if err != nil {
 		return err
 	}
+	s.kerberos.Store(acceptor)
 
 	s.store, err = store.Open(s.config.Database)
 	if err != nil {
