@@ -5,6 +5,7 @@ import (
 	"os"
 	"path/filepath"
 	"sync"
+	"syscall"
 	"testing"
 )
 
@@ -12,10 +13,47 @@ import (
 func Postgres(t testing.TB) *Database {
 	t.Helper()
 	Program(t, "postgres")
-	address := FreeAddress(t)
+	folder := Folder(t)
+	writeCluster(t, filepath.Join(folder, "data"))
+	return startPostgres(t, folder)
+}
+
+// Standby starts a hot standby with a copy of the database. It receives no later change, like one that lags.
+func (db *Database) Standby(t testing.TB) *Database {
+	t.Helper()
 	folder := Folder(t)
 	data := filepath.Join(folder, "data")
-	writeCluster(t, data)
+	Run(t, "", "pg_basebackup", "--dbname", db.URL, "--pgdata", data, "--checkpoint", "fast", "--no-sync")
+
+	Write(t, data, "standby.signal", "")
+	return startPostgres(t, folder)
+}
+
+// Demote stops a primary, and starts it again as a standby.
+func (db *Database) Demote(t testing.TB) {
+	t.Helper()
+	var data string
+	Must(t, db.SQL.QueryRowContext(t.Context(), "SHOW data_directory").Scan(&data))
+
+	Must(t, syscall.Kill(db.Pid(), syscall.SIGINT)) // a fast shutdown
+	db.Wait()
+
+	Write(t, data, "standby.signal", "")
+	db.Start(t)
+	Eventually(t, "the standby answers", func() bool { return db.SQL.PingContext(t.Context()) == nil })
+}
+
+// Promote makes a standby a primary.
+func (db *Database) Promote(t testing.TB) {
+	t.Helper()
+	db.Exec(t, "SELECT pg_promote()")
+}
+
+// startPostgres starts a server on the directory "data" in a folder.
+func startPostgres(t testing.TB, folder string) *Database {
+	t.Helper()
+	address := FreeAddress(t)
+	data := filepath.Join(folder, "data")
 	giveToNobody(t, folder)
 
 	server := &Process{
