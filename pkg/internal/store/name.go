@@ -21,10 +21,9 @@ func (s *Store) Name() string { return s.engine.location }
 func postgresName(settings pq.Config) string {
 	database := plainPart(cmp.Or(settings.Database, settings.User))
 
-	first := pq.ConfigMultihost{Host: settings.Host, Hostaddr: settings.Hostaddr, Port: settings.Port}
-	servers := []string{serverName(first)}
-	for _, other := range settings.Multi {
-		servers = append(servers, serverName(other))
+	var servers []string
+	for _, host := range hostsOf(settings) {
+		servers = append(servers, serverName(host))
 	}
 
 	return "postgres://" + strings.Join(servers, ",") + "/" + database

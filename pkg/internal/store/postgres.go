@@ -1,7 +1,6 @@
 package store
 
 import (
-	"context"
 	"database/sql"
 	"errors"
 	"fmt"
@@ -24,6 +23,8 @@ const (
 
 // parsePostgresURL returns the settings that the driver finds in a URL. Its errors never quote the password.
 func parsePostgresURL(address string) (pq.Config, error) {
+	address = spellOutHosts(address)
+
 	// An @ beyond the host means that the password was cut short, and errors would quote the rest.
 	parsed, err := url.Parse(address)
 	if err != nil || strings.Contains(parsed.EscapedPath()+parsed.RawQuery+parsed.Fragment, "@") {
@@ -48,34 +49,23 @@ func openPostgres(address string) (*Store, error) {
 		return nil, err
 	}
 
-	reads, err := postgresPool(address, readSilence)
-	if err != nil {
-		return nil, err
-	}
-
-	writes, err := postgresPool(address, writeSilence)
-	if err != nil {
-		return nil, err
-	}
-
-	return &Store{reads: reads, writes: writes, engine: postgresEngine(address, settings)}, nil
+	servers := newCluster(spellOutHosts(address), settings)
+	return &Store{
+		reads:  postgresPool(servers, readSilence),
+		writes: postgresPool(servers, writeSilence),
+		engine: postgresEngine(servers, settings),
+	}, nil
 }
 
-// postgresPool returns a pool whose connections fail when the server stays silent for too long.
-func postgresPool(address string, silence time.Duration) (*sqlx.DB, error) {
-	connector, err := pq.NewConnector(address)
-	if err != nil {
-		return nil, fmt.Errorf("the PostgreSQL URL is not usable: %w", err)
-	}
-	connector.Dialer(dialer{silence: silence})
-
-	pool := sqlx.NewDb(sql.OpenDB(connector), "postgres")
+// postgresPool returns a pool of connections to the primary, which fail when it stays silent for too long.
+func postgresPool(servers *cluster, silence time.Duration) *sqlx.DB {
+	pool := sqlx.NewDb(sql.OpenDB(primaryConnector{cluster: servers, silence: silence}), "postgres")
 	pool.SetMaxOpenConns(maxConnections)
 	pool.SetConnMaxIdleTime(time.Minute)
-	return pool, nil
+	return pool
 }
 
-func postgresEngine(address string, settings pq.Config) engine {
+func postgresEngine(servers *cluster, settings pq.Config) engine {
 	return engine{
 		name:     "postgres",
 		location: postgresName(settings),
@@ -88,23 +78,8 @@ func postgresEngine(address string, settings pq.Config) engine {
 		rowsPerInsert: 500,
 		snapshot:      sql.LevelRepeatableRead,
 
-		listen:    func(ctx context.Context, wake func()) { listen(ctx, address, wake) },
+		listen:    servers.listen,
 		isMissing: func() bool { return false },
-	}
-}
-
-// listen calls wake at each NOTIFY, until ctx ends. It only shortens the wait for the next poll:
-// notifications get lost, and behind PgBouncer's transaction pooling they never come.
-func listen(ctx context.Context, address string, wake func()) {
-	listener := pq.NewDialListener(dialer{}, address, time.Second, 10*time.Second, nil)
-	context.AfterFunc(ctx, func() { _ = listener.Close() })
-
-	if err := listener.Listen("postern"); err != nil {
-		return
-	}
-
-	for range listener.Notify {
-		wake()
 	}
 }
 
