@@ -43,7 +43,7 @@ type Entry struct {
 type Redis interface {
 	Store
 	Stream
-	// Ping asks the server even while other commands are spared it.
+	// Ping reports whether the server does all that Postern needs. It asks even while other commands are spared it.
 	Ping(ctx context.Context) error
 	// Close releases the connections.
 	Close() error

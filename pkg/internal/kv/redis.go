@@ -3,7 +3,6 @@ package kv
 import (
 	"context"
 	"errors"
-	"fmt"
 	"strconv"
 	"sync/atomic"
 	"time"
@@ -25,6 +24,10 @@ const (
 type redisClient struct {
 	client  redis.UniversalClient
 	failure atomic.Pointer[failure] // nil if the last command was answered
+	refusal atomic.Pointer[failure] // the last time that Redis was full or denied a command
+	// mayGet is set from a good probe until the next refusal. Probes then leave GET out, so that Redis's
+	// counts of reads, hits and misses remain those of people's requests.
+	mayGet atomic.Bool
 }
 
 type failure struct {
@@ -51,8 +54,18 @@ func (r *redisClient) runUnlessFailing(ctx context.Context, command func(context
 	return r.run(ctx, command)
 }
 
-// run gives a command its deadline, and notes whether Redis answered. An absent key is no error.
+// run is send, and keeps a refusal for Ping to report.
 func (r *redisClient) run(ctx context.Context, command func(context.Context) error) error {
+	err := r.send(ctx, command)
+	if errors.Is(err, ErrRefused) {
+		r.refusal.Store(&failure{err, time.Now()})
+		r.mayGet.Store(false)
+	}
+	return err
+}
+
+// send gives a command its deadline, and notes whether Redis answered. An absent key is no error.
+func (r *redisClient) send(ctx context.Context, command func(context.Context) error) error {
 	// A caller that gives up says nothing about Redis.
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), redisTimeout)
 	defer cancel()
@@ -63,7 +76,12 @@ func (r *redisClient) run(ctx context.Context, command func(context.Context) err
 		return nil
 	}
 
-	err = fmt.Errorf("redis: %w", err)
+	// A replica may have taken over, and go-redis would ask only once a minute. This does not wait.
+	if cluster, isCluster := r.client.(*redis.ClusterClient); isCluster {
+		cluster.ReloadState(ctx)
+	}
+
+	err = r.explain(err)
 	if _, isAnswer := errors.AsType[redis.Error](err); !isAnswer {
 		r.failure.Store(&failure{err, time.Now()})
 	}
@@ -71,10 +89,6 @@ func (r *redisClient) run(ctx context.Context, command func(context.Context) err
 }
 
 func (r *redisClient) Close() error { return r.client.Close() }
-
-func (r *redisClient) Ping(ctx context.Context) error {
-	return r.run(ctx, func(ctx context.Context) error { return r.client.Ping(ctx).Err() })
-}
 
 func (r *redisClient) Get(ctx context.Context, key string) ([]byte, error) {
 	var value []byte

@@ -80,6 +80,9 @@ func sentinelConnector(address string) (connector, error) {
 	options.MaxRetries = noRetries
 	options.DialerRetries = dialAttempts
 	options.DialTimeout = redisTimeout
+	if options.TLSConfig != nil {
+		options.Dialer = nodeDialer{options.TLSConfig}.dial
+	}
 	return func() redis.UniversalClient { return redis.NewFailoverClient(options) }, nil
 }
 
@@ -93,5 +96,9 @@ func clusterConnector(address string) (connector, error) {
 	options.MaxRetries = noRetries
 	options.DialerRetries = dialAttempts
 	options.DialTimeout = redisTimeout
+	options.ReadTimeout = redisTimeout // or a hung node would hold up reloading the topology
+	if options.TLSConfig != nil {
+		options.Dialer = nodeDialer{options.TLSConfig}.dial
+	}
 	return func() redis.UniversalClient { return redis.NewClusterClient(options) }, nil
 }
