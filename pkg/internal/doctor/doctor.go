@@ -3,11 +3,10 @@ package doctor
 
 import (
 	"context"
-	"crypto/rand"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/postern/postern/pkg/internal/admin"
 	"github.com/postern/postern/pkg/internal/config"
@@ -15,7 +14,6 @@ import (
 	"github.com/postern/postern/pkg/internal/kerberos"
 	"github.com/postern/postern/pkg/internal/kv"
 	"github.com/postern/postern/pkg/internal/policy"
-	"github.com/postern/postern/pkg/internal/seal"
 	"github.com/postern/postern/pkg/internal/store"
 )
 
@@ -164,15 +162,19 @@ func (e *examination) redis(ctx context.Context) {
 		return
 	}
 
-	if err := tryRedis(ctx, e.settings.Redis); err != nil {
+	err := tryRedis(ctx, e.settings.Redis)
+	switch {
+	case errors.Is(err, kv.ErrRefused):
+		e.find("redis", Failed, "%v", err)
+	case err != nil:
 		e.find("redis", Failed,
 			"%v; check the redis setting, and that the server is up, is version 6.2 or later, and permits scripts", err)
-		return
+	default:
+		e.find("redis", OK, "it can be read and written")
 	}
-	e.find("redis", OK, "it can be read and written")
 }
 
-// tryRedis uses what a server needs of Redis: a script, and a stream.
+// tryRedis uses each command that a server needs of Redis.
 func tryRedis(ctx context.Context, url string) error {
 	redis, err := kv.OpenRedis(url)
 	if err != nil {
@@ -180,12 +182,7 @@ func tryRedis(ctx context.Context, url string) error {
 	}
 	defer redis.Close()
 
-	if _, err := redis.Swap(ctx, "postern:doctor:"+rand.Text(), nil, []byte("x"), time.Second); err != nil {
-		return err
-	}
-
-	feed := kv.NewFeed[any](kv.Backend{Redis: redis}, seal.NewKeys("", ""), 0)
-	return feed.Receive(ctx, func(any) {})
+	return redis.Ping(ctx)
 }
 
 func (e *examination) kerberos() {

@@ -58,6 +58,14 @@ func newHealth(follower *store.Follower, pings map[string]func(context.Context) 
 	return h
 }
 
+// watchRedis keeps asking Redis, if there is one, until ctx ends. Requests go on without it, so no
+// other line in the log would say that sign-outs have stopped spreading.
+func (h *health) watchRedis(ctx context.Context) {
+	if m := h.monitors["redis"]; m != nil {
+		m.watch(ctx)
+	}
+}
+
 func databaseError(state store.State) error {
 	const overdue = 2 * time.Second
 	if state.Err == nil && time.Since(state.Confirmed) > overdue {

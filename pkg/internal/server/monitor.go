@@ -8,12 +8,13 @@ import (
 )
 
 const (
-	pingInterval = time.Second
+	pingInterval  = time.Second
+	watchInterval = 2 * time.Second
 	// pingPatience is how long a hung dependency may keep /readyz waiting. Kubernetes gives it one second.
 	pingPatience = 500 * time.Millisecond
 )
 
-// A monitor pings a dependency only when someone wants to know, at most once a
+// A monitor pings a dependency when someone wants to know, at most once a
 // second, and never keeps them waiting for as long as a hung one would.
 type monitor struct {
 	ping func(context.Context) error
@@ -36,6 +37,20 @@ func (m *monitor) start() (done <-chan struct{}, started time.Time) {
 		go m.run()
 	}
 	return m.done, m.started
+}
+
+// watch pings until ctx ends, so that the log shows a failure even if nobody asks.
+func (m *monitor) watch(ctx context.Context) {
+	ticks := time.Tick(watchInterval)
+	for {
+		m.start()
+
+		select {
+		case <-ticks:
+		case <-ctx.Done():
+			return
+		}
+	}
 }
 
 // run pings, and logs a change of state.

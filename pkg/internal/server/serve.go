@@ -35,6 +35,7 @@ func (s *Server) Serve(ctx context.Context) error {
 	go s.follower.Run(background)
 	go s.authn.Notices.Run(background)
 	go s.health.report(background) // so that the log says at once what is down
+	go s.health.watchRedis(background)
 	stopTrail := s.trail.Start(background)
 	defer stopTrail()
 
