@@ -75,7 +75,7 @@ func Default() *Config {
 		LogFormat: "json",
 		Cache:     people.Config{TTL: time.Minute},
 		Throttle:  throttle.Config{Failures: 5, AddressFailures: 100, Window: 5 * time.Minute},
-		Session:   session.Config{Idle: 8 * time.Hour, Lifetime: 24 * time.Hour},
+		Session:   session.Config{Idle: 8 * time.Hour, Lifetime: 24 * time.Hour, Grace: 5 * time.Minute},
 		LDAP:      directory.Config{Timeout: 5 * time.Second},
 	}
 }

@@ -50,6 +50,7 @@ func (c *Config) settings() []setting {
 		{key: "throttle.window", set: duration(&c.Throttle.Window, time.Second)},
 		{key: "session.idle", set: duration(&c.Session.Idle, time.Second)},
 		{key: "session.lifetime", set: duration(&c.Session.Lifetime, time.Second)},
+		{key: "session.grace", set: duration(&c.Session.Grace, 0)},
 		{key: "kerberos.keytab", set: file(&c.Kerberos.Keytab)},
 		{key: "kerberos.realms", setList: texts(&c.Kerberos.Realms)},
 		{key: "audit.retention", set: duration(&c.Audit.Retention, time.Second)},

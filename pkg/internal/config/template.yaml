@@ -49,6 +49,7 @@ ldap:
 # session:
 #   idle: 8h
 #   lifetime: 24h
+#   grace: 5m
 
 # kerberos:
 #   keytab: /etc/postern/http.keytab

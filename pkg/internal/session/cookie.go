@@ -3,6 +3,7 @@ package session
 import (
 	"context"
 	"encoding/base64"
+	"errors"
 	"strings"
 	"time"
 
@@ -61,12 +62,19 @@ func (m *Manager) Find(ctx context.Context, cookie Cookie) (*Active, error) {
 	}
 
 	loaded, err := m.load(ctx, cookie)
-	if err != nil && cached != nil {
-		// While Redis is away nobody can sign out, so memory holds until the session idles out.
-		// If only this instance is cut off, it misses a sign-out for that long.
+	if err != nil && cached != nil && m.outlasts(cached, err) {
 		return cached, nil
 	}
 	return loaded, err
+}
+
+// outlasts reports whether memory still vouches for a session that could not be loaded. An instance cannot
+// tell an outage from being cut off while others sign people out, so it does for a short time only.
+func (m *Manager) outlasts(cached *Active, err error) bool {
+	if _, isStored := errors.AsType[unmarkedError](err); isStored {
+		return true
+	}
+	return m.clock.Now().Sub(cached.LastSeen) < m.config.Grace
 }
 
 // FindFirst is Find for the first of some cookies that has a session.
@@ -97,6 +105,11 @@ func (m *Manager) cached(cookie Cookie, now time.Time) *Active {
 func (m *Manager) load(ctx context.Context, sent Cookie) (*Active, error) {
 	id, user, ok := m.open(sent)
 	if !ok {
+		return nil, nil //nolint:nilnil // as Find says
+	}
+
+	// Redis may have the session again: a replica that takes over can lack the last writes.
+	if m.deps.Notices.Find(signOutOf(id), m.clock.Now()).Exists() {
 		return nil, nil //nolint:nilnil // as Find says
 	}
 

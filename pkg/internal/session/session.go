@@ -8,6 +8,7 @@ package session
 import (
 	"context"
 	"crypto/rand"
+	"errors"
 	"net/netip"
 	"slices"
 	"strings"
@@ -44,6 +45,8 @@ type Session struct {
 type Config struct {
 	Idle     time.Duration // how long a session lasts unused
 	Lifetime time.Duration // how long it lasts at most
+	// Grace is how long memory vouches for a session after Redis last confirmed it, while Redis is away.
+	Grace time.Duration
 }
 
 // maxRemaining is the longest that a session can last from any moment on, if it is not used.
@@ -141,6 +144,11 @@ func (m *Manager) ExpiresIn(session *Session) time.Duration {
 	return session.Created.Add(m.config.Lifetime).Sub(m.clock.Now())
 }
 
+// An unmarkedError says that Redis still has a session but would not mark it as in use, as when it is full.
+type unmarkedError struct{ error }
+
+func (e unmarkedError) Unwrap() error { return e.error }
+
 // touch marks a session as in use, and returns it; nil if it has ended.
 func (m *Manager) touch(ctx context.Context, user, id string) (*Session, error) {
 	var touched *Session
@@ -155,6 +163,11 @@ func (m *Manager) touch(ctx context.Context, user, id string) (*Session, error) 
 		touched = new(list[at])
 		return list, true
 	})
+
+	// Other failures to write do not count: a former master that is cut off still reads, and is out of date.
+	if touched != nil && errors.Is(err, kv.ErrRefused) {
+		return nil, unmarkedError{err}
+	}
 	return touched, err
 }
 

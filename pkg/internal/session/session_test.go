@@ -46,7 +46,7 @@ func (b *bed) instance(secret string) *Manager {
 	backend := kv.Backend{Redis: b.redis, Clock: b.clock.Now}
 	keys := seal.NewKeys(secret, "test")
 
-	return New(Config{Idle: idle, Lifetime: lifetime}, Dependencies{
+	return New(Config{Idle: idle, Lifetime: lifetime, Grace: idle}, Dependencies{
 		Timeout:     time.Minute,
 		Revocations: &b.revocations,
 		Notices:     broadcast.New(backend, keys, time.Hour),

@@ -54,7 +54,7 @@ func New() *Bed {
 	b.Config = authn.Config{
 		Cache:     people.Config{TTL: time.Minute},
 		Throttle:  throttle.Config{Failures: 5, AddressFailures: 100, Window: 5 * time.Minute},
-		Session:   session.Config{Idle: 8 * time.Hour, Lifetime: 24 * time.Hour},
+		Session:   session.Config{Idle: 8 * time.Hour, Lifetime: 24 * time.Hour, Grace: 5 * time.Minute},
 		Secret:    "secret",
 		Directory: b.Directory,
 		Timeout:   time.Minute,
