@@ -86,6 +86,16 @@ func Column(recorded []byte, name string) string {
 	return text
 }
 
+// decodeText reads one value of a recorded row. NULL leaves the text as it is. What is neither is an
+// error, and is kept as it is spelled, since an empty field would mean "all".
+func decodeText(value json.RawMessage, text *string) error {
+	err := json.Unmarshal(value, text)
+	if err != nil {
+		*text = string(value)
+	}
+	return err
+}
+
 // DecodeApplication reads a row of a Change to ApplicationsTable.
 func DecodeApplication(recorded []byte) (policy.Application, error) {
 	var row struct {

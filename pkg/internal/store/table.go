@@ -5,6 +5,7 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"encoding/json"
+	"errors"
 	"slices"
 	"strings"
 
@@ -164,18 +165,20 @@ func (table Table[T]) Each(ctx context.Context, t *Tx, visit func(T)) error {
 func (table Table[T]) Decode(recorded []byte) (Stored[T], error) {
 	var stored Stored[T]
 
-	var values map[string]any
+	var values map[string]json.RawMessage
 	if err := json.Unmarshal(recorded, &values); err != nil {
 		return stored, err
 	}
 
+	var faults []error
 	for i, field := range table.fields(&stored.Row) {
-		*field, _ = values[table.columns[i]].(string) // NULL leaves it empty
+		faults = append(faults, decodeText(values[table.columns[i]], field))
 	}
 
-	fileDigest, _ := values["file_digest"].(string)
+	var fileDigest string
+	_ = decodeText(values["file_digest"], &fileDigest) // a garbled one fits no row
 	stored.FromFile = table.isFromFile(stored.Row, fileDigest)
-	return stored, nil
+	return stored, errors.Join(faults...)
 }
 
 // replay adds or removes a row of a Change in a policy being edited.
