@@ -5,13 +5,14 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"slices"
 
 	"github.com/postern/postern/pkg/internal/policy"
 )
 
 // Applications returns every application's settings, by name.
 func (t *Tx) Applications(ctx context.Context) ([]policy.Application, error) {
-	const query = "SELECT name, settings FROM applications ORDER BY name"
+	query := "SELECT name, " + t.engine.settingsJSON + " FROM applications ORDER BY name"
 
 	var all []policy.Application
 	var name string
@@ -50,10 +51,26 @@ func decodeApplication(name string, settings []byte) policy.Application {
 	decoder.DisallowUnknownFields()
 
 	app := policy.Application{Name: name}
-	if err := decoder.Decode(&app); err != nil {
+	err := decoder.Decode(&app)
+	if err == nil {
+		err = validateScopeMatches(app.Privileges)
+	}
+
+	if err != nil {
 		app.Fault = fmt.Errorf("its settings cannot be read (%w); apply its policy file again, or upgrade Postern", err)
 	}
 	return app
+}
+
+// validateScopeMatches refuses a way to compare scopes that this version does not know.
+func validateScopeMatches(privileges []policy.Privilege) error {
+	known := []policy.ScopeMatch{policy.Exact, policy.IgnoreCase, policy.Numeric}
+	for _, privilege := range privileges {
+		if !slices.Contains(known, privilege.ScopeMatch) {
+			return fmt.Errorf("unknown scope_match %q", privilege.ScopeMatch)
+		}
+	}
+	return nil
 }
 
 // replayApplication adds or removes the application of a Change in a policy being edited.

@@ -2,10 +2,15 @@ package store
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/lib/pq"
+	"modernc.org/sqlite"
+	sqlite3 "modernc.org/sqlite/lib"
 )
 
 // An AuditRecord is a row of the audit trail. It stands for Count like events, the first of them At.
@@ -60,9 +65,32 @@ func (s *Store) AppendAudit(ctx context.Context, records []AuditRecord) error {
 	slices.SortFunc(records, func(a, b AuditRecord) int { return strings.Compare(a.Reference, b.Reference) })
 
 	return s.transact(ctx, s.writes, nil, func(t *Tx) error {
+		if err := t.mustNotBeFilling(ctx); err != nil { // a record could take the id of one yet to be restored
+			return err
+		}
+
 		err := t.insert(ctx, into, onConflict, len(records), func(i int) []any { return records[i].values() })
 		return wrap(err, "adding to the audit trail")
 	})
+}
+
+// IsBadRecord reports whether AppendAudit failed for what some record holds, so that trying the
+// same records again cannot help.
+func IsBadRecord(err error) bool {
+	if failure, ok := errors.AsType[*pq.Error](err); ok {
+		class := failure.Code.Class().Name()
+		return class == "data_exception" || class == "program_limit_exceeded" || failure.Code.Name() == "check_violation"
+	}
+
+	if failure, ok := errors.AsType[*sqlite.Error](err); ok {
+		return failure.Code() == sqlite3.SQLITE_TOOBIG || failure.Code() == sqlite3.SQLITE_CONSTRAINT_CHECK
+	}
+	return false
+}
+
+// ReadAudit runs fn on a snapshot of the audit trail. Few run at once, and the rest wait until ctx ends.
+func (s *Store) ReadAudit(ctx context.Context, fn func(*Tx) error) error {
+	return s.snapshot(ctx, s.audits, locks{tables: []string{"audit"}, patience: lockPatience}, fn)
 }
 
 // TrimAudit deletes some of the records from before a time, and reports whether more may be left.

@@ -25,6 +25,7 @@ type Follower struct {
 
 	syncing  sync.Mutex           // guards the fields below
 	position position             // the revision that state reflects
+	layout   layout               // of the database at the last load
 	watcher  func(*policy.Policy) // may be nil
 }
 
@@ -64,8 +65,9 @@ func (f *Follower) Watch(watcher func(*policy.Policy)) {
 	}
 }
 
-// Run follows the database until ctx ends.
-func (f *Follower) Run(ctx context.Context) {
+// Run follows the database until ctx ends. It fails only if it has no policy yet, and finds the
+// database unsupported.
+func (f *Follower) Run(ctx context.Context) error {
 	woken := make(chan struct{}, 1)
 	wake := func() {
 		select {
@@ -79,7 +81,10 @@ func (f *Follower) Run(ctx context.Context) {
 	defer ticker.Stop()
 
 	for ctx.Err() == nil {
-		_ = f.Sync(ctx) // logged, and kept in the State
+		err := f.Sync(ctx) // logged, and kept in the State
+		if errors.Is(err, ErrUnsupported) && f.Policy() == nil {
+			return err
+		}
 
 		select {
 		case <-ticker.C:
@@ -87,9 +92,10 @@ func (f *Follower) Run(ctx context.Context) {
 		case <-ctx.Done():
 		}
 	}
+	return nil
 }
 
-// Sync catches up once, migrating the schema first if no policy is loaded yet.
+// Sync catches up once, migrating the schema first if need be.
 func (f *Follower) Sync(ctx context.Context) error {
 	f.syncing.Lock()
 	defer f.syncing.Unlock()
@@ -98,9 +104,7 @@ func (f *Follower) Sync(ctx context.Context) error {
 	started := time.Now()
 
 	next, err := f.advance(ctx, old)
-	if err != nil {
-		next = old
-	} else {
+	if err == nil {
 		next.Confirmed = started
 	}
 	next.Err = err
@@ -117,82 +121,153 @@ func (f *Follower) Sync(ctx context.Context) error {
 	return err
 }
 
-// advance returns the state that the database is in now. If nothing has changed, that costs one query.
+// errMustLoad says that the history does not lead from the Follower's state to the database's.
+var errMustLoad = errors.New("the tables have to be read")
+
+// advance returns the state that the database is in now. With an error, it returns the state to go on with.
 func (f *Follower) advance(ctx context.Context, old State) (State, error) {
 	if old.Policy == nil {
-		if err := f.store.Migrate(ctx); err != nil {
-			return State{}, err
-		}
-		return f.read(ctx, old)
+		return f.load(ctx, old, lockPatience)
 	}
 
-	latest, err := latestPosition(ctx, f.store.reads)
+	next, err := f.catchUp(ctx, old)
+	if !errors.Is(err, errMustLoad) {
+		return next, err
+	}
+
+	next, err = f.load(ctx, old, 0) // the next poll tries again
 	if err != nil {
-		return State{}, err
+		return f.withCurrentCredentials(ctx, old), err
 	}
-
-	if latest == f.position {
-		return old, nil
-	}
-	return f.read(ctx, old)
+	return next, nil
 }
 
+// catchUp brings a state up to date from the history. It reads none of the tables that other
+// systems write, so their locks do not delay a revocation.
+func (f *Follower) catchUp(ctx context.Context, old State) (State, error) {
+	return f.read(ctx, old, locks{tables: followedTables}, func(t *Tx, found layout, latest position) (State, error) {
+		// Tables that are filled with their triggers off are not all there before the history is.
+		isRefilled := found.wasSwitchedSince(f.layout) && latest != position{}
+		if isRefilled || !found.hasTablesOf(f.layout) {
+			return old, errMustLoad
+		}
+		if latest == f.position {
+			return old, nil
+		}
+
+		replayable, err := t.canReplay(ctx, f.position)
+		if err != nil {
+			return old, err
+		}
+		if !replayable {
+			return old, errMustLoad
+		}
+
+		next, err := t.replay(ctx, f.position, found, old)
+		if errors.Is(err, errGarbled) {
+			return old, errMustLoad
+		}
+		return next, err
+	})
+}
+
+// load returns a state with its policy and credentials read anew from the tables. It first migrates
+// a database that is new, or was restored from an earlier version's backup.
+func (f *Follower) load(ctx context.Context, old State, patience time.Duration) (State, error) {
+	if err := f.migrate(ctx, old); err != nil {
+		return old, err
+	}
+
+	return f.read(ctx, old, locks{tables: allTables, patience: patience}, func(t *Tx, found layout, _ position) (State, error) {
+		stored, err := t.knownCredentials(ctx, found)
+		if err != nil {
+			return old, err
+		}
+
+		compiled, err := t.compileKnown(ctx, f.empty, found)
+		if err != nil {
+			return old, err
+		}
+
+		if found.isLater() && !f.layout.isLater() {
+			f.log.Warn("a later Postern has migrated the database; this instance changes nothing until it is upgraded")
+		}
+		return State{Policy: compiled, Loads: old.Loads + 1, credentials: stored}, nil
+	})
+}
+
+// migrate runs what is due. Once a policy is loaded it never creates the tables, since a database
+// without them is about to be restored.
+func (f *Follower) migrate(ctx context.Context, old State) error {
+	if old.Policy == nil {
+		return f.store.Migrate(ctx)
+	}
+
+	var found layout
+	err := f.store.snapshot(ctx, f.store.follows, locks{tables: followedTables}, func(t *Tx) (err error) {
+		found, err = t.inspectWhole(ctx)
+		return err
+	})
+	if err != nil || !found.isEarlier() {
+		return err
+	}
+	return f.store.Migrate(ctx)
+}
+
+// A stateReader finds the state in a snapshot of a whole database.
+type stateReader func(t *Tx, found layout, latest position) (State, error)
+
 // read takes the next state and its position from one snapshot, and moves the Follower to that position.
-func (f *Follower) read(ctx context.Context, old State) (State, error) {
+func (f *Follower) read(ctx context.Context, old State, held locks, next stateReader) (State, error) {
+	var found layout
 	var latest position
-	var next State
-	err := f.store.Read(ctx, func(t *Tx) (err error) {
-		latest, err = latestPosition(ctx, t.tx)
+	var state State
+	err := f.store.snapshot(ctx, f.store.follows, held, func(t *Tx) (err error) {
+		found, err = t.inspectWhole(ctx)
 		if err != nil {
 			return err
 		}
 
-		next, err = f.replayOrLoad(ctx, t, old)
+		latest, err = t.latestPosition(ctx)
+		if err != nil {
+			return err
+		}
+
+		state, err = next(t, found, latest)
 		return err
 	})
 	if err != nil {
-		return State{}, err
+		return old, err
+	}
+
+	if state.Loads > old.Loads {
+		f.layout = found
 	}
 
 	f.position = latest
-	next.Revision = latest.Number
-	next.Defects = next.Policy.Defects()
-	return next, nil
-}
-
-// replayOrLoad brings a state up to date from the history if it can, and otherwise from the tables.
-func (f *Follower) replayOrLoad(ctx context.Context, t *Tx, old State) (State, error) {
-	replayable, err := t.canReplay(ctx, f.position)
-	if err != nil {
-		return State{}, err
+	state.Revision = latest.Number
+	if state.Policy != old.Policy {
+		state.Defects = state.Policy.Defects()
 	}
-	if !replayable {
-		return f.load(ctx, t, old)
-	}
-
-	next, err := t.replay(ctx, f.position, old)
-	if errors.Is(err, errGarbled) {
-		return f.load(ctx, t, old)
-	}
-	return next, err
-}
-
-// load returns a state with its policy and credentials read anew from the tables.
-func (f *Follower) load(ctx context.Context, t *Tx, state State) (State, error) {
-	stored, err := t.credentials(ctx)
-	if err != nil {
-		return State{}, err
-	}
-
-	compiled, err := t.Compile(ctx, f.empty)
-	if err != nil {
-		return State{}, err
-	}
-
-	state.credentials = stored
-	state.Policy = compiled
-	state.Loads++
 	return state, nil
+}
+
+// withCurrentCredentials returns a state with the tokens and revocations read anew, if they can be.
+// A revocation must not wait for a policy that cannot be loaded.
+func (f *Follower) withCurrentCredentials(ctx context.Context, state State) State {
+	_ = f.store.snapshot(ctx, f.store.follows, locks{tables: followedTables}, func(t *Tx) error { // the load's error is reported
+		found, err := t.inspectWhole(ctx)
+		if err != nil {
+			return err
+		}
+
+		stored, err := t.knownCredentials(ctx, found)
+		if err == nil {
+			state.credentials = stored
+		}
+		return err
+	})
+	return state
 }
 
 // report logs what is new, so that an outage is one line and not five a second.

@@ -22,7 +22,7 @@ func run(t *testing.T, follower *Follower) {
 	stopped := make(chan struct{})
 	go func() {
 		defer close(stopped)
-		follower.Run(t.Context())
+		_ = follower.Run(t.Context())
 	}()
 	t.Cleanup(func() { <-stopped })
 

@@ -13,8 +13,8 @@ import (
 //go:embed migrations
 var migrations embed.FS
 
-func (s *Store) migrationFiles() []string {
-	files, _ := fs.Glob(migrations, "migrations/"+s.engine.name+"/*.sql") // the pattern is well-formed
+func (e *engine) migrationFiles() []string {
+	files, _ := fs.Glob(migrations, "migrations/"+e.name+"/*.sql") // the pattern is well-formed
 	return files
 }
 
@@ -51,28 +51,31 @@ func (s *Store) Migrate(ctx context.Context) error {
 
 // migrate runs the migrations that are due, and returns the version that it found.
 func (s *Store) migrate(ctx context.Context, t *Tx) (int, error) {
+	found, err := t.inspect(ctx)
+	if err != nil {
+		return 0, err
+	}
+	if err := found.mustNotBeLater(); err != nil {
+		return 0, err
+	}
+
 	if err := t.exec(ctx, "CREATE TABLE IF NOT EXISTS schema_versions (version INTEGER PRIMARY KEY)"); err != nil {
 		return 0, fmt.Errorf("cannot create Postern's tables: %w", err)
 	}
 
-	found, err := s.version(ctx, t)
-	if err != nil {
-		return 0, err
-	}
-
-	for i, file := range s.migrationFiles()[found:] {
+	for i, file := range s.engine.migrationFiles()[found.version:] {
 		script, _ := migrations.ReadFile(file) // Glob has just seen it
 		if err := t.exec(ctx, string(script)); err != nil {
 			return 0, fmt.Errorf("running %s: %w", file, err)
 		}
 
-		version := found + i + 1
+		version := found.version + i + 1
 		if err := t.exec(ctx, "INSERT INTO schema_versions (version) VALUES (?)", version); err != nil {
 			return 0, fmt.Errorf("recording schema version %d: %w", version, err)
 		}
 	}
 
-	return found, nil
+	return found.version, nil
 }
 
 // A Schema is how far a database has been set up. Its text follows the database's name in a message.
@@ -95,18 +98,20 @@ func (s *Store) Schema(ctx context.Context) (Schema, error) {
 		return Missing, nil
 	}
 
-	var version int
-	err := s.Read(ctx, func(t *Tx) (err error) {
-		version, err = s.version(ctx, t)
+	var found layout
+	err := s.snapshot(ctx, s.reads, locks{}, func(t *Tx) (err error) {
+		found, err = t.inspect(ctx)
 		return err
 	})
 
 	switch {
 	case err != nil:
 		return "", err
-	case version == 0:
+	case found.isLater():
+		return "", found.mustNotBeLater()
+	case found.version == 0:
 		return Empty, nil
-	case version < len(s.migrationFiles()):
+	case found.isEarlier():
 		return Outdated, nil
 	default:
 		return Current, nil
@@ -117,26 +122,4 @@ func (s *Store) Schema(ctx context.Context) (Schema, error) {
 func (s *Store) IsCurrent(ctx context.Context) (bool, error) {
 	schema, err := s.Schema(ctx)
 	return schema == Current, err
-}
-
-// version returns the schema's version, or zero if there is no schema. One that is newer than this
-// program is an error.
-func (s *Store) version(ctx context.Context, t *Tx) (int, error) {
-	var hasSchema bool
-	if err := t.get(ctx, &hasSchema, s.engine.hasSchema); err != nil {
-		return 0, fmt.Errorf("looking for Postern's tables: %w", err)
-	}
-	if !hasSchema {
-		return 0, nil
-	}
-
-	var version int
-	if err := t.get(ctx, &version, "SELECT coalesce(max(version), 0) FROM schema_versions"); err != nil {
-		return 0, fmt.Errorf("reading the schema version: %w", err)
-	}
-
-	if known := len(s.migrationFiles()); version > known {
-		return 0, fmt.Errorf("the database has schema version %d and this Postern knows %d; upgrade Postern", version, known)
-	}
-	return version, nil
 }

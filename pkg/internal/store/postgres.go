@@ -50,10 +50,15 @@ func openPostgres(address string) (*Store, error) {
 	}
 
 	servers := newCluster(spellOutHosts(address), settings)
+	audits := postgresPool(servers, readSilence)
+	audits.SetMaxOpenConns(maxAuditQueries)
+
 	return &Store{
-		reads:  postgresPool(servers, readSilence),
-		writes: postgresPool(servers, writeSilence),
-		engine: postgresEngine(servers, settings),
+		reads:   postgresPool(servers, readSilence),
+		writes:  postgresPool(servers, writeSilence),
+		follows: postgresPool(servers, readSilence),
+		audits:  audits,
+		engine:  postgresEngine(servers, settings),
 	}, nil
 }
 
@@ -74,6 +79,11 @@ func postgresEngine(servers *cluster, settings pq.Config) engine {
 		setActor:    "SELECT set_config('postern.actor', ?, true)",
 		hasSchema:   "SELECT to_regclass('schema_versions') IS NOT NULL",
 		unixSeconds: "CAST(floor(extract(epoch FROM at)) AS bigint)",
+
+		catalog:      postgresCatalog,
+		lockTables:   postgresLockTables,
+		hasInexact:   postgresHasInexact,
+		settingsJSON: "settings",
 
 		rowsPerInsert: 500,
 		snapshot:      sql.LevelRepeatableRead,

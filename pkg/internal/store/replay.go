@@ -7,8 +7,6 @@ import (
 	"fmt"
 	"unicode/utf8"
 
-	"github.com/jmoiron/sqlx"
-
 	"github.com/postern/postern/pkg/internal/policy"
 )
 
@@ -20,11 +18,11 @@ type position struct {
 }
 
 // latestPosition returns the newest revision, or zero if the history is empty.
-func latestPosition(ctx context.Context, db sqlx.QueryerContext) (position, error) {
+func (t *Tx) latestPosition(ctx context.Context) (position, error) {
 	const query = "SELECT number, at FROM revisions WHERE number IS NOT NULL ORDER BY number DESC LIMIT 1"
 
 	var latest position
-	err := sqlx.GetContext(ctx, db, &latest, query)
+	err := t.get(ctx, &latest, query)
 	if errors.Is(err, sql.ErrNoRows) {
 		return position{}, nil
 	}
@@ -52,16 +50,34 @@ func (t *Tx) canReplay(ctx context.Context, from position) (bool, error) {
 	if err := t.get(ctx, &count, countChanges, from.Number, tooMany); err != nil {
 		return false, fmt.Errorf("counting the changes since revision %d: %w", from.Number, err)
 	}
-	return count < tooMany, nil
+	if count >= tooMany {
+		return false, nil
+	}
+
+	return t.isExactSince(ctx, from)
 }
 
-// errGarbled says that the history cannot stand in for the tables: SQLite stores
+const postgresHasInexact = "SELECT EXISTS " +
+	"(SELECT 1 FROM inexact_revisions JOIN revisions ON id = revision_id WHERE number > ?)"
+
+// isExactSince reports whether the history holds every change after a position.
+func (t *Tx) isExactSince(ctx context.Context, from position) (bool, error) {
+	if t.engine.hasInexact == "" {
+		return true, nil
+	}
+
+	var hasInexact bool
+	err := t.get(ctx, &hasInexact, t.engine.hasInexact, from.Number)
+	return !hasInexact, wrap(err, "looking for gaps in the history since revision %d", from.Number)
+}
+
+// errGarbled says that the history cannot stand in for the tables. For one, SQLite stores
 // bytes that are not UTF-8, and JSON does not give them back.
 var errGarbled = errors.New("a change cannot be read")
 
 // replay returns a state with the changes since a position applied to it. If any of them was to a
-// token or a revocation, it reads all of those again.
-func (t *Tx) replay(ctx context.Context, from position, state State) (State, error) {
+// token or a revocation, it reads all of those again. Of a later schema it replays nothing else.
+func (t *Tx) replay(ctx context.Context, from position, found layout, state State) (State, error) {
 	const query = "SELECT table_name, before, after FROM history WHERE revision > ? ORDER BY revision, id"
 
 	editor := state.Policy.Edit()
@@ -71,6 +87,8 @@ func (t *Tx) replay(ctx context.Context, from position, state State) (State, err
 	err := t.each(ctx, query, []any{from.Number}, []any{&change.Table, &change.Before, &change.After}, func() error {
 		if change.Table == TokensTable || change.Table == RevocationsTable {
 			credentialsChanged = true
+		} else if found.isLater() {
+			return errGarbled
 		}
 		return replayChange(editor, change)
 	})
@@ -80,7 +98,7 @@ func (t *Tx) replay(ctx context.Context, from position, state State) (State, err
 	state.Policy = editor.Done()
 
 	if credentialsChanged {
-		state.credentials, err = t.credentials(ctx)
+		state.credentials, err = t.knownCredentials(ctx, found)
 		if err != nil {
 			return State{}, err
 		}

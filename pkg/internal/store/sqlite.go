@@ -37,13 +37,22 @@ func openSQLite(path string) (*Store, error) {
 		return nil, err
 	}
 
-	reads := sqlitePool(path, "mode=rw&_pragma=busy_timeout(5000)")
-	reads.SetMaxOpenConns(maxConnections)
+	readers := func(connections int) *sqlx.DB {
+		pool := sqlitePool(path, "mode=rw&_pragma=busy_timeout(5000)")
+		pool.SetMaxOpenConns(connections)
+		return pool
+	}
 
 	writes := sqlitePool(path, "_pragma=busy_timeout(60000)&_pragma=temp_store(memory)&_txlock=immediate")
 	writes.SetMaxOpenConns(1)
 
-	return &Store{reads: reads, writes: writes, engine: sqliteEngine(path)}, nil
+	return &Store{
+		reads:   readers(maxConnections),
+		writes:  writes,
+		follows: readers(1),
+		audits:  readers(maxAuditQueries),
+		engine:  sqliteEngine(path),
+	}, nil
 }
 
 func sqlitePool(path, options string) *sqlx.DB {
@@ -61,6 +70,8 @@ func sqliteEngine(path string) engine {
 		setActor:        "INSERT INTO writer (actor) VALUES (?)",
 		clearActor:      "DELETE FROM writer",
 		hasSchema:       "SELECT count(*) > 0 FROM sqlite_schema WHERE name = 'schema_versions'",
+		catalog:         sqliteCatalog,
+		settingsJSON:    "CASE WHEN json_valid(settings, 6) THEN json(settings) ELSE settings END", // 6 admits JSON5 and JSONB
 		unixSeconds:     "unixepoch(at)",
 
 		rowsPerInsert: 10, // the driver binds parameters in quadratic time

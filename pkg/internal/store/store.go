@@ -21,6 +21,10 @@ type Store struct {
 
 	reads, writes *sqlx.DB
 	engine        engine
+
+	// The Follower and audit queries have pools of their own, so that nothing holds up the
+	// first, and the second hold up nothing.
+	follows, audits *sqlx.DB
 }
 
 // An engine is what differs between SQLite and PostgreSQL. A statement is empty
@@ -37,6 +41,14 @@ type engine struct {
 	setActor, clearActor string
 	// hasSchema is a query for whether the table schema_versions exists.
 	hasSchema string
+	// catalog is a query for the fields of a catalog.
+	catalog string
+	// lockTables keeps TRUNCATE and DROP away from the tables that take the place of its %s.
+	lockTables string
+	// hasInexact is a query for whether the history misses a change after a revision.
+	hasInexact string
+	// settingsJSON is an expression for an application's settings, as the history spells them.
+	settingsJSON string
 	// unixSeconds is an expression that turns the column "at" into Unix seconds.
 	unixSeconds string
 
@@ -52,8 +64,12 @@ type engine struct {
 	isMissing func() bool
 }
 
-// maxConnections bounds each of a Store's two pools.
-const maxConnections = 8
+const (
+	// maxConnections bounds each of a Store's pools.
+	maxConnections = 8
+	// maxAuditQueries is how many run at once.
+	maxAuditQueries = 2
+)
 
 // ValidateURL accepts "sqlite:PATH" or a PostgreSQL URL. Its errors never quote
 // the URL, which may hold a password.
@@ -86,7 +102,5 @@ func Open(url string) (*Store, error) {
 
 // Close releases the connections.
 func (s *Store) Close() error {
-	readsErr := s.reads.Close()
-	writesErr := s.writes.Close()
-	return errors.Join(readsErr, writesErr)
+	return errors.Join(s.reads.Close(), s.writes.Close(), s.follows.Close(), s.audits.Close())
 }

@@ -20,15 +20,14 @@ type Tx struct {
 	prepared map[string]*sql.Stmt // by their SQL
 }
 
-// Read runs fn on a snapshot.
-func (s *Store) Read(ctx context.Context, fn func(*Tx) error) error {
-	return s.transact(ctx, s.reads, &sql.TxOptions{Isolation: s.engine.snapshot, ReadOnly: true}, fn)
-}
-
 // Write runs fn and commits, unless it returns an error. All that it changes is
 // one revision in the history, under the actor's name.
 func (s *Store) Write(ctx context.Context, actor string, fn func(*Tx) error) error {
 	return s.exclusively(ctx, func(t *Tx) error {
+		if err := t.mustBeKnown(ctx); err != nil {
+			return err
+		}
+
 		if err := t.exec(ctx, s.engine.setActor, actor); err != nil {
 			return fmt.Errorf("naming the actor for the history: %w", err)
 		}
