@@ -12,8 +12,9 @@ import (
 // A writer moves a Trail's events to the database.
 type writer struct {
 	*Trail
-	unsent  []store.AuditRecord // taken from the Trail; until they are stored, it takes no more
-	failing bool
+	unsent     []store.AuditRecord // taken from the Trail; until they are stored, it takes no more
+	failing    bool
+	dropLogged time.Time
 }
 
 // run flushes at every interval, and a last time when stopping is closed.
@@ -60,24 +61,57 @@ func (w *writer) flushAll(ctx context.Context) {
 }
 
 // send stores the unsent records, and reports whether it stored all. It logs an outage once.
+// It halves a batch that holds a bad record until it has found that one.
 func (w *writer) send(ctx context.Context) bool {
 	const perTransaction = 2000 // SQLite's other writers wait meanwhile
 
+	size := perTransaction
 	for len(w.unsent) > 0 {
-		batch := w.unsent[:min(len(w.unsent), perTransaction)]
-		if err := w.store.AppendAudit(ctx, batch); err != nil {
+		batch := w.unsent[:min(len(w.unsent), size)]
+		err := w.store.AppendAudit(ctx, batch)
+		switch {
+		case store.IsBadRecord(err) && len(batch) > 1:
+			size = len(batch) / 2
+			continue
+		case store.IsBadRecord(err):
+			w.drop(&batch[0], err)
+		case err != nil:
 			if !w.failing {
 				w.log.Error("the audit trail cannot be written; records wait in memory while there is room", "error", err)
 			}
 			w.failing = true
 			return false
 		}
+
 		w.unsent = w.unsent[len(batch):]
+		size = min(2*size, perTransaction)
 	}
 
 	w.unsent = nil
 	w.failing = false
 	return true
+}
+
+// drop gives up a record that the database refuses, and notes a gap in its place. It logs that once a minute at most.
+func (w *writer) drop(record *store.AuditRecord, cause error) {
+	if time.Since(w.dropLogged) > time.Minute {
+		w.log.Error("the database refuses an audit record, which is counted as lost", "error", cause)
+		w.dropLogged = time.Now()
+	}
+	if record.Kind == Gap {
+		return
+	}
+
+	w.mutex.Lock()
+	defer w.mutex.Unlock()
+
+	isNewGap := w.gap.Count == 0
+	for range record.Count {
+		w.addToGap(record.At)
+	}
+	if isNewGap {
+		w.gap.Reason = "the database refused a record"
+	}
 }
 
 // noMinute, as the open minute, makes every tally due.
