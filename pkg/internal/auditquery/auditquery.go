@@ -3,7 +3,10 @@ package auditquery
 
 import (
 	"context"
+	"errors"
+	"fmt"
 	"slices"
+	"time"
 
 	"github.com/postern/postern/pkg/internal/audit"
 	"github.com/postern/postern/pkg/internal/control"
@@ -17,12 +20,43 @@ type Service struct {
 
 // Records returns the newest records that a filter selects, newest first.
 func (s *Service) Records(ctx context.Context, actor control.Actor, filter store.AuditFilter) ([]store.AuditRecord, error) {
-	return control.QueryAsSuperadmin(ctx, s.DB, actor, func(tx *store.Tx) ([]store.AuditRecord, error) {
+	return query(ctx, s.DB, actor, func(ctx context.Context, tx *store.Tx) ([]store.AuditRecord, error) {
 		if err := validateFilter(filter); err != nil {
 			return nil, err
 		}
 		return tx.Audit(ctx, filter)
 	})
+}
+
+// timeout bounds a query in a server, with its wait for a turn. A command holds up nobody else.
+const timeout = 15 * time.Second
+
+// query returns what fn reads from the trail, if the actor is a superadmin.
+func query[T any](
+	ctx context.Context, db control.Database, actor control.Actor, fn func(context.Context, *store.Tx) (T, error),
+) (T, error) {
+	var result T
+	if err := actor.MustBeSuperadmin(); err != nil {
+		return result, err
+	}
+	if err := db.MustExist(ctx); err != nil {
+		return result, err
+	}
+
+	if db.Follower != nil {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, timeout)
+		defer cancel()
+	}
+
+	err := db.Store.ReadAudit(ctx, func(tx *store.Tx) (err error) {
+		result, err = fn(ctx, tx)
+		return err
+	})
+	if err != nil && errors.Is(ctx.Err(), context.DeadlineExceeded) {
+		return result, fmt.Errorf("the audit trail was not read within %v; ask for a shorter period: %w", timeout, err)
+	}
+	return result, err
 }
 
 var (

@@ -40,7 +40,7 @@ func (s *Service) Count(ctx context.Context, actor control.Actor, filter store.A
 	}
 	filter.Limit = 1 // counting takes no notice of it, but validation does
 
-	return control.QueryAsSuperadmin(ctx, s.DB, actor, func(tx *store.Tx) (Counts, error) { return count(ctx, tx, filter) })
+	return query(ctx, s.DB, actor, func(ctx context.Context, tx *store.Tx) (Counts, error) { return count(ctx, tx, filter) })
 }
 
 func count(ctx context.Context, tx *store.Tx, filter store.AuditFilter) (Counts, error) {

@@ -29,7 +29,7 @@ func (s *Service) Follow(ctx context.Context, actor control.Actor, filter store.
 
 	c := &cursor{filter: filter, seen: map[int64]bool{}}
 	for ctx.Err() == nil {
-		records, err := control.Query(ctx, s.DB, func(tx *store.Tx) ([]store.AuditRecord, error) { return c.poll(ctx, tx) })
+		records, err := query(ctx, s.DB, actor, c.poll)
 		if err != nil && ctx.Err() == nil {
 			return err
 		}
