@@ -32,7 +32,8 @@ func (s *Server) Serve(ctx context.Context) error {
 	// The background work outlasts ctx, since the last requests need it.
 	background, stopBackground := context.WithCancel(context.WithoutCancel(ctx))
 	defer stopBackground()
-	go s.follower.Run(background)
+	unsupported := make(chan error, 1)
+	go func() { unsupported <- s.follower.Run(background) }()
 	go s.authn.Notices.Run(background)
 	go s.health.report(background) // so that the log says at once what is down
 	go s.health.watchRedis(background)
@@ -50,9 +51,14 @@ func (s *Server) Serve(ctx context.Context) error {
 	}
 	s.log.Info("listening", "address", s.Addr(), "grpc_address", s.GRPCAddr())
 
-	<-ctx.Done()
+	var err error
+	select {
+	case <-ctx.Done():
+	case err = <-unsupported:
+	}
+
 	s.drain(background, web, rpc)
-	return group.Wait()
+	return errors.Join(err, group.Wait())
 }
 
 func (s *Server) serveGRPC(rpc *grpc.Server) error {

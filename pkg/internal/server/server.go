@@ -3,6 +3,7 @@ package server
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"log/slog"
 	"net"
@@ -58,7 +59,10 @@ func Listen(ctx context.Context, settings *config.Config, log *slog.Logger) (*Se
 
 	s.assemble()
 	go paceCollector(ctx)
-	s.loadFirst(ctx)
+	if err := s.loadFirst(ctx); err != nil {
+		s.close()
+		return nil, err
+	}
 
 	if err := s.openPorts(ctx); err != nil {
 		s.close()
@@ -97,7 +101,8 @@ func (s *Server) openDependencies() error {
 
 // loadFirst loads the policy before the ports open, provided that the database
 // answers: meanwhile a proxy finds no one here and turns to another instance.
-func (s *Server) loadFirst(ctx context.Context) {
+// It fails only for a database that waiting cannot make usable.
+func (s *Server) loadFirst(ctx context.Context) error {
 	answered := make(chan struct{})
 	go func() {
 		defer close(answered)
@@ -106,10 +111,14 @@ func (s *Server) loadFirst(ctx context.Context) {
 
 	select {
 	case <-answered:
-		_ = s.follower.Sync(ctx) // it logs a failure, and Serve tries again
+		err := s.follower.Sync(ctx) // it logs a failure, and Serve tries again
+		if errors.Is(err, store.ErrUnsupported) {
+			return err
+		}
 		debug.FreeOSMemory()
 	case <-time.After(startupWait):
 	}
+	return nil
 }
 
 func (s *Server) openPorts(ctx context.Context) error {
