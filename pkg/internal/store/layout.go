@@ -84,7 +84,8 @@ func (t *Tx) inspect(ctx context.Context) (layout, error) {
 
 	if found.Encoding != "UTF8" {
 		return layout{}, fmt.Errorf("%w: its encoding is %s, which cannot hold every name; make a database with "+
-			"createdb --encoding=UTF8 --template=template0, and restore a dump of this one into it", ErrUnsupported, found.Encoding)
+			"createdb --encoding=UTF8 --template=template0, and restore a dump of this one into it",
+			ErrUnsupported, found.Encoding)
 	}
 
 	var err error

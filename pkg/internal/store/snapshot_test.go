@@ -34,7 +34,9 @@ func TestASnapshotBesideATruncateIsWhole(t *testing.T) {
 			return err
 		})
 	}()
-	testbed.Eventually(t, "the reader waits", func() bool { return f.Count(t, "SELECT count(*) FROM pg_locks WHERE NOT granted") > 0 })
+	testbed.Eventually(t, "the reader waits", func() bool {
+		return f.Count(t, "SELECT count(*) FROM pg_locks WHERE NOT granted") > 0
+	})
 
 	// The reader has taken this table first, and must give way.
 	_, err := feed.Exec("LOCK TABLE acl")

@@ -36,6 +36,8 @@ func TestSQLiteValuesOfEveryTypeReplayAsTheyLoad(t *testing.T) {
 		`x''`, `x'00'`, `jsonb('"7"')`, `CAST(COLUMN AS blob)`, `char(0)`, `COLUMN || char(0) || 'x'`, `CAST(x'ff' AS text)`,
 	}
 
+	parentsFirst := []string{ApplicationsTable, GroupsTable, Rules.name, Permits.name, Members.name, TokensTable}
+
 	f := setUpBan(t, testbed.SQLite(t))
 	f.SQL.SetMaxOpenConns(1)
 	f.Exec(t, "PRAGMA synchronous = OFF")
@@ -52,7 +54,7 @@ func TestSQLiteValuesOfEveryTypeReplayAsTheyLoad(t *testing.T) {
 				}
 				f.expectAgreement(t, statement)
 
-				for _, kept := range []string{ApplicationsTable, GroupsTable, Rules.name, Permits.name, Members.name, TokensTable} {
+				for _, kept := range parentsFirst {
 					f.Exec(t, "DELETE FROM "+kept, "INSERT INTO "+kept+" SELECT * FROM kept_"+kept)
 				}
 			}
@@ -84,7 +86,8 @@ func TestSQLiteRecordsWhatReplaceRemoves(t *testing.T) {
 		{"a permit by its id", `UPDATE OR REPLACE permits SET rowid = 1 WHERE id = 2`, refused},
 		{"a rule by its id", `UPDATE OR REPLACE acl SET id = 2 WHERE id = 1`, refused},
 		{"a member by itself", `REPLACE INTO group_membership (group_name, user_id) VALUES ('banned', 'b')`, "a"},
-		{"a member by its rowid", `REPLACE INTO group_membership (rowid, group_name, user_id) VALUES (1, 'banned', 'c')`, refused},
+		{"a member by its rowid", `REPLACE INTO group_membership (rowid, group_name, user_id)
+			VALUES (1, 'banned', 'c')`, refused},
 		{"an application by its rowid", `REPLACE INTO applications (rowid, name) VALUES (1, 'other')`, refused},
 		{"a group by a new name", `INSERT INTO local_groups VALUES ('g');
 			INSERT INTO group_membership (group_name, user_id) VALUES ('g', 'a'), ('g', 'b');
@@ -99,7 +102,8 @@ func TestSQLiteRecordsWhatReplaceRemoves(t *testing.T) {
 				f.expect(t, c.admitted)
 
 				for _, table := range policyTables {
-					const balance = "SELECT count(after) - count(before) - (SELECT count(*) FROM %s) FROM history WHERE table_name = '%[1]s'"
+					const balance = "SELECT count(after) - count(before) - (SELECT count(*) FROM %s) " +
+						"FROM history WHERE table_name = '%[1]s'"
 					if extra := f.Count(t, fmt.Sprintf(balance, table)); extra != 0 {
 						t.Errorf("the history has %d more rows than %s", extra, table)
 					}
