@@ -49,6 +49,7 @@ func TestNoStepOfARestoreIsServed(t *testing.T) {
 
 	f := setUpBan(t, testbed.Postgres(t))
 	script := testbed.Run(t, "", "pg_dump", "--clean", "--inserts", f.URL)
+	f.Exec(t, grant("user:z")) // so that the history goes back
 
 	const beforeEachObject = "\n--\n-- Name: "
 	script = strings.NewReplacer("\n--\n-- Data for Name: ", beforeEachObject, "\nDROP ", beforeEachObject+"\nDROP ",
@@ -58,12 +59,13 @@ func TestNoStepOfARestoreIsServed(t *testing.T) {
 	testbed.Must(t, err)
 	defer session.Close()
 
+	isWhole := func(f *Follower) bool { return admitted(f.Policy()) == "a" && f.Token("hash") != nil }
 	for step := range strings.SplitSeq(script, beforeEachObject) {
 		_, err := session.ExecContext(t.Context(), "-- "+step)
 		testbed.Must(t, err)
 
 		_ = f.follower.Sync(t.Context())
-		if admitted(f.follower.Policy()) != "a" || f.follower.Token("hash") == nil {
+		if !isWhole(f.follower) {
 			t.Fatalf("the running instance admits %q, or lacks its token, after %s", admitted(f.follower.Policy()), step)
 		}
 
@@ -71,8 +73,8 @@ func TestNoStepOfARestoreIsServed(t *testing.T) {
 			continue // the database is as good as new, and a starting instance would set it up
 		}
 		starting := follow(f.store)
-		if starting.Sync(t.Context()) == nil && admitted(starting.Policy()) != "a" {
-			t.Fatalf("a starting instance admits %q after %s", admitted(starting.Policy()), step)
+		if starting.Sync(t.Context()) == nil && !isWhole(starting) {
+			t.Fatalf("a starting instance admits %q, or lacks its token, after %s", admitted(starting.Policy()), step)
 		}
 	}
 
