@@ -107,6 +107,9 @@ func (f *Follower) Sync(ctx context.Context) error {
 	if err == nil {
 		next.Confirmed = started
 	}
+	if err == nil && f.store.engine.isReplica() { // its policy serves, but /readyz must not call it well
+		err = errStandby
+	}
 	next.Err = err
 
 	if ctx.Err() == nil { // being stopped is no outage

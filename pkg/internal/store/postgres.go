@@ -50,21 +50,21 @@ func openPostgres(address string) (*Store, error) {
 	}
 
 	servers := newCluster(spellOutHosts(address), settings)
-	audits := postgresPool(servers, readSilence)
+	audits := postgresPool(servers, forReading)
 	audits.SetMaxOpenConns(maxAuditQueries)
 
 	return &Store{
-		reads:   postgresPool(servers, readSilence),
-		writes:  postgresPool(servers, writeSilence),
-		follows: postgresPool(servers, readSilence),
+		reads:   postgresPool(servers, forReading),
+		writes:  postgresPool(servers, forWriting),
+		follows: postgresPool(servers, forReading),
 		audits:  audits,
 		engine:  postgresEngine(servers, settings),
 	}, nil
 }
 
 // postgresPool returns a pool of connections to the primary, which fail when it stays silent for too long.
-func postgresPool(servers *cluster, silence time.Duration) *sqlx.DB {
-	pool := sqlx.NewDb(sql.OpenDB(primaryConnector{cluster: servers, silence: silence}), "postgres")
+func postgresPool(servers *cluster, use purpose) *sqlx.DB {
+	pool := sqlx.NewDb(sql.OpenDB(primaryConnector{cluster: servers, use: use}), "postgres")
 	pool.SetMaxOpenConns(maxConnections)
 	pool.SetConnMaxIdleTime(time.Minute)
 	return pool
@@ -90,6 +90,7 @@ func postgresEngine(servers *cluster, settings pq.Config) engine {
 
 		listen:    servers.listen,
 		isMissing: func() bool { return false },
+		isReplica: servers.isReplica,
 	}
 }
 

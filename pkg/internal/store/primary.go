@@ -30,7 +30,26 @@ type cluster struct {
 	// current is the index of the server that last was the primary. It is tried first, so that
 	// a dead server delays one connection and not each.
 	current atomic.Int64
+	// hasMetPrimary and hasMetStandby are set once a server has answered as such.
+	hasMetPrimary, hasMetStandby atomic.Bool
 }
+
+// isReplica reports whether the URL's one server has only ever been a standby. It may be read
+// then, as nothing newer has been seen: some run an instance beside each replica.
+func (c *cluster) isReplica() bool {
+	return len(c.servers) == 1 && c.hasMetStandby.Load() && !c.hasMetPrimary.Load()
+}
+
+// A purpose is what the connections of a pool are for.
+type purpose struct {
+	silence time.Duration // after which a connection fails
+	writes  bool
+}
+
+var (
+	forReading = purpose{silence: readSilence}
+	forWriting = purpose{silence: writeSilence, writes: true}
+)
 
 func newCluster(address string, settings pq.Config) *cluster {
 	c := &cluster{address: address}
@@ -60,14 +79,14 @@ func newCluster(address string, settings pq.Config) *cluster {
 }
 
 // connect returns a connection to the primary.
-func (c *cluster) connect(ctx context.Context, silence time.Duration) (driver.Conn, error) {
+func (c *cluster) connect(ctx context.Context, use purpose) (driver.Conn, error) {
 	first := c.current.Load()
 
 	var failures []error
 	for step := range int64(len(c.servers)) {
 		index := (first + step) % int64(len(c.servers))
 
-		conn, err := c.connectTo(ctx, index, silence)
+		conn, err := c.connectTo(ctx, index, use)
 		if err == nil {
 			c.current.CompareAndSwap(first, index)
 			return conn, nil
@@ -82,12 +101,12 @@ func (c *cluster) connect(ctx context.Context, silence time.Duration) (driver.Co
 	return nil, fmt.Errorf("no server is known to be the primary: %w", errors.Join(failures...))
 }
 
-func (c *cluster) connectTo(ctx context.Context, index int64, silence time.Duration) (driver.Conn, error) {
+func (c *cluster) connectTo(ctx context.Context, index int64, use purpose) (driver.Conn, error) {
 	connector, err := pq.NewConnectorConfig(c.servers[index])
 	if err != nil {
 		return nil, err
 	}
-	connector.Dialer(dialer{silence: silence})
+	connector.Dialer(dialer{silence: use.silence})
 
 	opened, err := connector.Connect(ctx)
 	if err != nil || c.takesStandby {
@@ -99,7 +118,7 @@ func (c *cluster) connectTo(ctx context.Context, index int64, silence time.Durat
 		return nil, errors.Join(errors.New("the PostgreSQL driver lacks a method that Postern needs"), opened.Close())
 	}
 
-	conn := &primaryConn{pqConn: full, cluster: c, index: index}
+	conn := &primaryConn{pqConn: full, cluster: c, index: index, writes: use.writes}
 	if err := conn.checkRole(ctx); err != nil {
 		_ = conn.Close()
 		return nil, err
@@ -110,11 +129,11 @@ func (c *cluster) connectTo(ctx context.Context, index int64, silence time.Durat
 // A primaryConnector makes the connections of one pool.
 type primaryConnector struct {
 	cluster *cluster
-	silence time.Duration
+	use     purpose
 }
 
 func (p primaryConnector) Connect(ctx context.Context) (driver.Conn, error) {
-	return p.cluster.connect(ctx, p.silence)
+	return p.cluster.connect(ctx, p.use)
 }
 
 func (primaryConnector) Driver() driver.Driver { return &pq.Driver{} }
@@ -136,6 +155,7 @@ type primaryConn struct {
 	pqConn
 	cluster *cluster
 	index   int64 // of its server
+	writes  bool
 }
 
 // ResetSession runs before each reuse. It asks the server again, because a connection outlasts
@@ -147,7 +167,7 @@ func (c *primaryConn) ResetSession(ctx context.Context) error {
 	return nil
 }
 
-// checkRole returns an error unless the server is the primary.
+// checkRole returns an error unless the server is the primary, or a replica that is only read.
 func (c *primaryConn) checkRole(ctx context.Context) error {
 	const query = "SELECT pg_catalog.pg_is_in_recovery(), pg_catalog.current_setting('transaction_read_only')"
 
@@ -163,8 +183,14 @@ func (c *primaryConn) checkRole(ctx context.Context) error {
 	}
 
 	if inRecovery, _ := row[0].(bool); inRecovery {
+		c.cluster.hasMetStandby.Store(true)
+		if c.cluster.isReplica() && !c.writes && !c.cluster.skipsReadOnly {
+			return nil
+		}
 		return errStandby
 	}
+
+	c.cluster.hasMetPrimary.Store(true)
 	if c.cluster.skipsReadOnly && row[1] != "off" {
 		return errReadOnly
 	}

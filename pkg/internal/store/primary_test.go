@@ -90,7 +90,7 @@ func TestALaggingStandbyDoesNotTakeThePolicyBack(t *testing.T) {
 	}
 }
 
-func TestAStandbyIsUsedOnlyIfTheURLAsks(t *testing.T) {
+func TestAStandbyIsWellOnlyIfTheURLAsks(t *testing.T) {
 	primary, standby := startPair(t)
 
 	for url, want := range map[string]error{
@@ -102,6 +102,23 @@ func TestAStandbyIsUsedOnlyIfTheURLAsks(t *testing.T) {
 			t.Errorf("%s: got %v, want %v", url, err, want)
 		}
 	}
+}
+
+func TestAnInstanceThatKnowsOnlyAReplicaFollowsIt(t *testing.T) {
+	_, standby := startPair(t)
+	s := open(t, standby)
+	follower := follow(s)
+
+	if err := follower.Sync(t.Context()); !errors.Is(err, errStandby) || follower.Policy() == nil {
+		t.Errorf("it has the policy %v, and reports %v", follower.Policy(), err)
+	}
+	if err := addApplication(t, s, "earlier"); !errors.Is(err, errStandby) {
+		t.Errorf("a change gives %v", err)
+	}
+
+	standby.Promote(t)
+	expectWriteAt(t, s, standby)
+	testbed.Must(t, follower.Sync(t.Context()))
 }
 
 func TestAPrimaryThatIsMadeReadOnlyIsLeft(t *testing.T) {

@@ -77,7 +77,8 @@ func sqliteEngine(path string) engine {
 		rowsPerInsert: 10, // the driver binds parameters in quadratic time
 		canPrepare:    true,
 
-		listen: func(context.Context, func()) {},
+		isReplica: func() bool { return false },
+		listen:    func(context.Context, func()) {},
 		isMissing: func() bool {
 			_, err := os.Stat(path)
 			return errors.Is(err, os.ErrNotExist)

@@ -62,6 +62,8 @@ type engine struct {
 	listen func(ctx context.Context, wake func())
 	// isMissing reports whether the database has yet to be created.
 	isMissing func() bool
+	// isReplica reports whether it can be read, but may lag and takes no changes.
+	isReplica func() bool
 }
 
 const (
