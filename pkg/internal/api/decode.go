@@ -58,7 +58,8 @@ func (c *call) decode(into any) error {
 	}
 
 	rest := bytes.TrimSpace(data[decoder.InputOffset():])
-	if len(rest) > 0 || !utf8.Valid(data) {
+	isNull := string(bytes.TrimSpace(data)) == "null" // which decodes as if every field were left out
+	if isNull || len(rest) > 0 || !utf8.Valid(data) {
 		return notOneObject()
 	}
 	return nil
