@@ -2,7 +2,8 @@ package admin
 
 import (
 	"context"
-	"errors"
+	"maps"
+	"slices"
 
 	"github.com/postern/postern/pkg/internal/control"
 	"github.com/postern/postern/pkg/internal/policy"
@@ -10,7 +11,7 @@ import (
 	"github.com/postern/postern/pkg/internal/store"
 )
 
-// Export returns the whole stored policy as a file.
+// Export returns the whole stored policy as a file, or an error that names the rows that no file can hold.
 func (s *Service) Export(ctx context.Context, actor control.Actor) (*policyfile.File, error) {
 	return control.QueryAsSuperadmin(ctx, s.DB, actor, func(tx *store.Tx) (*policyfile.File, error) {
 		groups, err := exportGroups(ctx, tx)
@@ -22,7 +23,17 @@ func (s *Service) Export(ctx context.Context, actor control.Actor) (*policyfile.
 		if err != nil {
 			return nil, err
 		}
-		return &policyfile.File{Groups: groups, Applications: applications}, nil
+
+		stored, err := tx.Compile(ctx, s.DB.Empty)
+		if err != nil {
+			return nil, err
+		}
+
+		file := &policyfile.File{Groups: groups, Applications: applications}
+		if err := mustBeApplicable(file, stored); err != nil {
+			return nil, err
+		}
+		return file, nil
 	})
 }
 
@@ -32,19 +43,25 @@ func exportGroups(ctx context.Context, tx *store.Tx) ([]policyfile.Group, error)
 		return nil, err
 	}
 
-	var groups []policyfile.Group
+	// The members are read as the evaluator reads them, so that none is missed that counts there.
+	members := map[string][]policy.Member{}
 	for _, name := range names {
-		members, err := rowsOf(ctx, tx, store.Members, name)
-		if err != nil {
-			return nil, err
-		}
-		groups = append(groups, policyfile.Group{Name: name, Members: members})
+		members[name] = nil
+	}
+	err = store.Members.Each(ctx, tx, func(member policy.Member) {
+		members[member.Group] = append(members[member.Group], member)
+	})
+	if err != nil {
+		return nil, err
+	}
+
+	var groups []policyfile.Group
+	for _, name := range slices.Sorted(maps.Keys(members)) {
+		groups = append(groups, policyfile.Group{Name: name, Members: members[name]})
 	}
 	return groups, nil
 }
 
-// exportApplications returns all applications, or an error that names each whose settings cannot
-// be read whole.
 func exportApplications(ctx context.Context, tx *store.Tx) ([]policyfile.Application, error) {
 	all, err := tx.Applications(ctx)
 	if err != nil {
@@ -52,20 +69,14 @@ func exportApplications(ctx context.Context, tx *store.Tx) ([]policyfile.Applica
 	}
 
 	var applications []policyfile.Application
-	var faults []error
 	for _, settings := range all {
-		if settings.Fault != nil {
-			faults = append(faults, settings.Fault)
-			continue
-		}
-
 		app, err := withRows(ctx, tx, settings)
 		if err != nil {
 			return nil, err
 		}
 		applications = append(applications, app)
 	}
-	return applications, errors.Join(faults...)
+	return applications, nil
 }
 
 // withRows returns an application with its stored rules, permits and labels.

@@ -3,9 +3,11 @@ package policyfile
 import (
 	"cmp"
 	"encoding/json"
+	"errors"
 	"maps"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/postern/postern/pkg/internal/policy"
 )
@@ -54,7 +56,20 @@ func (f *File) MarshalJSON() ([]byte, error) {
 	for _, app := range f.Applications {
 		text.Applications[app.Name] = textOfApplication(app)
 	}
-	return json.Marshal(text)
+
+	data, err := json.Marshal(text)
+	return escapeForYAML(data), err
+}
+
+// ValidateKey refuses the name of a group or a labelled scope that is too long to be a key in YAML.
+func ValidateKey(key string) error {
+	const maxKey = 1024 // characters, with quotes and escapes
+
+	quoted, _ := json.Marshal(key) // plain data
+	if utf8.RuneCount(escapeForYAML(quoted)) > maxKey {
+		return errors.New("it is too long for a key in YAML; keep it under 1,000 characters")
+	}
+	return nil
 }
 
 func textOfMembers(members []policy.Member) []string {

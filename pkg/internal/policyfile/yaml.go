@@ -19,7 +19,7 @@ func (f *File) WriteYAML(w io.Writer) error {
 	}
 
 	var document yaml.Node
-	if err := yaml.Unmarshal(escapeForYAML(data), &document); err != nil {
+	if err := yaml.Unmarshal(data, &document); err != nil {
 		return err
 	}
 	layOut(document.Content[0])
