@@ -2,6 +2,7 @@ package admin
 
 import (
 	"slices"
+	"unicode/utf8"
 
 	"github.com/postern/postern/pkg/internal/control"
 	"github.com/postern/postern/pkg/internal/policy"
@@ -30,6 +31,9 @@ func (e *edit) reverse(changes []store.Change) error {
 		return err
 	}
 	if err := reverseRows(e, store.Labels, changes); err != nil {
+		return err
+	}
+	if err := e.mustNotDisplaceLabels(changes); err != nil {
 		return err
 	}
 
@@ -145,10 +149,10 @@ func (e *edit) reverseGroups(changes []store.Change, willExist map[owner]bool) {
 // reverseRows removes the rows that the changes added to one table, and restores those that they
 // removed. A row is known by its content, so an update counts as one of each.
 func reverseRows[T row](e *edit, table store.Table[T], changes []store.Change) error {
-	rows, byRow := netChanges(changes, table.Name(), func(recorded []byte) (T, store.Stored[T]) {
-		decoded, _ := table.Decode(recorded) // a garbled row is not found below
-		return decoded.Row, decoded
-	})
+	if err := mustBeReadable(table, changes); err != nil {
+		return err
+	}
+	rows, byRow := netRowChanges(table, changes)
 
 	there, err := findStored(e, table, rows)
 	if err != nil {
@@ -177,6 +181,57 @@ func reverseRows[T row](e *edit, table store.Table[T], changes []store.Change) e
 
 	add(e, table, policyFile, fromFile...)
 	add(e, table, otherMeans, others...)
+	return nil
+}
+
+// netRowChanges is netChanges for a table whose rows are known by their content.
+func netRowChanges[T row](table store.Table[T], changes []store.Change) ([]T, map[T]*netChange[store.Stored[T]]) {
+	return netChanges(changes, table.Name(), func(recorded []byte) (T, store.Stored[T]) {
+		decoded, _ := table.Decode(recorded) // see mustBeReadable
+		return decoded.Row, decoded
+	})
+}
+
+// mustBeReadable refuses to restore a row that the history does not give back as it was. A row that
+// the changes both added and removed is not restored, and so may be garbled.
+func mustBeReadable[T row](table store.Table[T], changes []store.Change) error {
+	isAdded := map[string]bool{}
+	for _, change := range changes {
+		if change.Table != table.Name() {
+			continue
+		}
+
+		if change.Before != nil && !isAdded[string(change.Before)] {
+			if _, err := table.Decode(change.Before); err != nil || !utf8.Valid(change.Before) {
+				return control.Conflictf("nothing was undone, because this row of %s cannot be restored as it was: %q",
+					table.Name(), change.Before)
+			}
+		}
+		isAdded[string(change.After)] = true
+	}
+	return nil
+}
+
+// mustNotDisplaceLabels refuses to restore a label to a scope that has been given another since. A
+// scope has one label, so the old one would not be stored.
+func (e *edit) mustNotDisplaceLabels(changes []store.Change) error {
+	labels, byLabel := netRowChanges(store.Labels, changes)
+	for _, label := range labels {
+		if change := byLabel[label]; change.before == nil || change.after != nil {
+			continue
+		}
+
+		text, err := e.tx.Label(e.ctx, label.Application, label.Scope)
+		if err != nil {
+			return err
+		}
+
+		present := byLabel[policy.Label{Application: label.Application, Scope: label.Scope, Label: text}]
+		isRemoved := present != nil && present.before == nil && present.after != nil
+		if text != "" && !isRemoved {
+			return errChangedAgain("the label of " + label.Scope)
+		}
+	}
 	return nil
 }
 
