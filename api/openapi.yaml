@@ -186,6 +186,24 @@ paths:
       responses:
         "200": {description: OK, content: {application/json: {schema: {$ref: "#/components/schemas/Outcome"}}}}
         default: {$ref: "#/components/responses/Problem"}
+  /applications/{application}/rename:
+    parameters:
+      - {name: application, in: path, required: true, schema: {type: string}}
+    post:
+      operationId: renameApplication
+      tags: [policy]
+      summary: Rename an application; its rules, permits, labels and tokens go along
+      parameters:
+        - {$ref: "#/components/parameters/If-Match"}
+        - {$ref: "#/components/parameters/dry_run"}
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: {type: object, additionalProperties: false, required: [name], properties: {name: {type: string}}}
+      responses:
+        "200": {description: OK, content: {application/json: {schema: {$ref: "#/components/schemas/Outcome"}}}}
+        default: {$ref: "#/components/responses/Problem"}
   /applications/{application}/roles/{role}:
     parameters:
       - {name: application, in: path, required: true, schema: {type: string}}

@@ -74,6 +74,7 @@ var routeBodies = map[string]string{
 	"mayOpen":           `{"urls": ["https://media.example.test/"]USER}`,
 	"createToken":       `{"applications": ["media"]}`,
 	"createApplication": `{"name": "new"}`,
+	"renameApplication": `{"name": "videos"}`,
 	"putRole":           `{"privileges": ["view"]}`,
 	"updateApplication": `{"privileges": [{"name": "view"}, {"name": "upload"}], "roles": {"student": [], "instructor": []}}`,
 	"createRule":        newRule,

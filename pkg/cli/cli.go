@@ -57,6 +57,7 @@ func newRoot() *cobra.Command {
 		demoCommand(), o.initCommand(), o.doctorCommand(), o.serveCommand(), o.healthCommand(), o.versionCommand(),
 		o.policyCommand(), o.explainCommand(), o.tokenCommand(), o.userCommand(), o.auditCommand(),
 		o.importCommand(), o.grantCommand(), o.revokeCommand(), o.scopeCommand(), o.probeCommand(), manualCommand(),
+		o.applicationCommand(),
 	)
 	return root
 }

@@ -108,7 +108,11 @@ func (s *Service) CreateApplication(
 				return control.Conflictf("there is an application %q already", app.Name)
 			}
 		}
-		return e.validateAndSet(app)
+
+		if err := e.validateAndSet(app); err != nil {
+			return err
+		}
+		return e.planTokens(nil)
 	})
 }
 
@@ -184,9 +188,7 @@ func (s *Service) DeleteApplication(ctx context.Context, actor control.Actor, na
 		}
 
 		e.dropApplication(*app)
-		if len(app.Sites) > 0 {
-			e.warn("requests to its sites will be judged by any broader application, or else refused")
-		}
+		e.warnOfFreedSites(app)
 
 		var all store.Selection
 		if err := removeSelected(e, store.Rules, name, all); err != nil {
@@ -195,6 +197,9 @@ func (s *Service) DeleteApplication(ctx context.Context, actor control.Actor, na
 		if err := removeSelected(e, store.Permits, name, all); err != nil {
 			return err
 		}
-		return removeSelected(e, store.Labels, name, all)
+		if err := removeSelected(e, store.Labels, name, all); err != nil {
+			return err
+		}
+		return e.planTokens(nil)
 	})
 }

@@ -2,10 +2,13 @@ package admin
 
 import (
 	"encoding/json"
+	"fmt"
+	"maps"
 	"slices"
 	"strings"
 
 	"github.com/postern/postern/pkg/internal/caseless"
+	"github.com/postern/postern/pkg/internal/control"
 	"github.com/postern/postern/pkg/internal/policy"
 	"github.com/postern/postern/pkg/internal/policyfile"
 	"github.com/postern/postern/pkg/internal/store"
@@ -46,35 +49,70 @@ func (e *edit) setApplication(app policy.Application) {
 	}
 }
 
-// dropApplication removes an application, and the tokens that are for it alone, which a later
-// namesake must not inherit.
+// dropApplication removes an application. Its caller removes the rows, and calls planTokens.
 func (e *edit) dropApplication(app policy.Application) {
 	e.note(Change{Action: Removed, Table: store.ApplicationsTable, Owner: app.Name, Row: describe(app)})
 	e.editor.SetApplication(app, false)
 
 	e.writes.dropOwners = append(e.writes.dropOwners, func() error {
-		if err := e.deleteTokensFor(app.Name); err != nil {
+		if err := e.mustBeEmpty(store.ApplicationsTable, app.Name); err != nil {
 			return err
 		}
 		return e.tx.DeleteApplication(e.ctx, app.Name)
 	})
 }
 
-func (e *edit) deleteTokensFor(application string) error {
-	tokens, err := e.tx.Tokens(e.ctx)
-	if err != nil {
+// mustBeEmpty refuses to delete an owner to which another system has added rows since the edit read
+// them. They would go with it, unlisted.
+func (e *edit) mustBeEmpty(table, name string) error {
+	if err := e.tx.LockOwner(e.ctx, table, name); err != nil {
 		return err
 	}
 
-	for _, t := range tokens {
-		if !slices.Equal(t.Applications, []string{application}) {
-			continue
-		}
-		if err := e.tx.DeleteToken(e.ctx, t.ID); err != nil {
-			return err
-		}
+	rows, err := e.countRows(owner{name: name, isGroup: table == store.GroupsTable})
+	if err != nil {
+		return err
+	}
+	if rows > 0 {
+		return control.Conflictf("nothing was changed, because another system has just written rows of %s; try again", name)
 	}
 	return nil
+}
+
+// warnOfFreedSites says what becomes of the requests to an application that the edit removes.
+func (e *edit) warnOfFreedSites(app *policy.Application) {
+	if len(app.Sites) > 0 {
+		e.warn(fmt.Sprintf("without %s, requests to its sites will be judged by any broader application, or else refused", app.Name))
+	}
+}
+
+// warnOfTwinApplications warns of each application that the edit adds beside one whose name differs only in case.
+func (e *edit) warnOfTwinApplications() {
+	removed := e.owners(Removed, store.ApplicationsTable)
+	remaining := map[string]string{} // by the case-folded name
+	for _, app := range e.before.Applications() {
+		if !slices.Contains(removed, app.Name) {
+			remaining[caseless.Fold(app.Name)] = app.Name
+		}
+	}
+
+	for _, name := range e.owners(Added, store.ApplicationsTable) {
+		if twin := remaining[caseless.Fold(name)]; twin != "" {
+			e.warn(fmt.Sprintf("%s is a second application beside %s, and no export can hold both; "+
+				"give one another name with postern application rename", name, twin), policyfile.Part{Application: name})
+		}
+	}
+}
+
+// owners returns, sorted, the owners of the edit's changes of one kind to one table.
+func (e *edit) owners(action, table string) []string {
+	names := map[string]bool{}
+	for _, change := range e.Changes {
+		if change.Action == action && change.Table == table {
+			names[change.Owner] = true
+		}
+	}
+	return slices.Sorted(maps.Keys(names))
 }
 
 // storedGroupName returns a local group's name as it is stored, or nothing. An exact match wins.
@@ -112,5 +150,10 @@ func (e *edit) addGroup(name string) {
 
 func (e *edit) dropGroup(name string) {
 	e.note(Change{Action: Removed, Table: store.GroupsTable, Owner: name, Row: name})
-	e.writes.dropOwners = append(e.writes.dropOwners, func() error { return e.tx.DeleteGroup(e.ctx, name) })
+	e.writes.dropOwners = append(e.writes.dropOwners, func() error {
+		if err := e.mustBeEmpty(store.GroupsTable, name); err != nil {
+			return err
+		}
+		return e.tx.DeleteGroup(e.ctx, name)
+	})
 }

@@ -155,7 +155,9 @@ func (e *edit) planFile(file *policyfile.File) error {
 			return err
 		}
 	}
-	return nil
+
+	e.warnOfTwinApplications()
+	return e.planTokens(nil)
 }
 
 func (e *edit) planApplication(app policyfile.Application) error {

@@ -114,10 +114,10 @@ func describeRow(table string, recorded []byte) (owner, text string) {
 	case store.TokensTable:
 		user := column("user_name")
 		applications := column("applications")
-		return cmp.Or(user, applications), "token " + column("id") + " for " + applications
+		return cmp.Or(user, applications), describeToken(column("id"), applications)
 	case store.RevocationsTable:
 		return column("account"), "revoked at " + column("at")
-	default: // a local group
+	default: // a local group, or the names of renamed applications
 		return column("name"), column("name")
 	}
 }

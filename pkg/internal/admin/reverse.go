@@ -40,7 +40,28 @@ func (e *edit) reverse(changes []store.Change) error {
 	if err := e.mustHaveOwners(willExist); err != nil {
 		return err
 	}
-	return e.mustLeaveNoRows(willExist)
+	if err := e.mustLeaveNoRows(willExist); err != nil {
+		return err
+	}
+
+	renames := formerNames(changes)
+	if err := e.warnOfReversal(changes, renames); err != nil {
+		return err
+	}
+	return e.planRenames(renames)
+}
+
+// warnOfReversal warns of what follows from the applications and groups that a reversal removes or restores.
+func (e *edit) warnOfReversal(changes []store.Change, renames map[string]string) error {
+	for _, name := range e.owners(Removed, store.ApplicationsTable) {
+		if renames[name] == "" {
+			e.warnOfFreedSites(e.before.Application(name))
+		}
+	}
+
+	e.warnOfTwinApplications()
+	e.warnOfUnrestoredTokens(changes, renames)
+	return nil
 }
 
 func errChangedAgain(what string) error {

@@ -9,7 +9,8 @@ import (
 )
 
 // Rollback restores the policy to what it was right after a revision; 0 is the empty policy.
-// Like Undo, it is a new revision, and leaves tokens and revocations alone.
+// Like Undo, it is a new revision, and restores no token or revocation. Tokens do follow an
+// application that it renames or removes.
 func (s *Service) Rollback(ctx context.Context, actor control.Actor, revision int64, options Options) (*Result, error) {
 	return s.administer(ctx, actor, options, compileWithPermits, func(e *edit) error {
 		own, err := e.tx.Changes(ctx, revision, revision, store.Selection{Limit: 1})

@@ -42,6 +42,16 @@ func (c *call) deleteApplication() (any, error) {
 	return trimmed(c.Admin.DeleteApplication(c.Context(), c.actor(), c.path["application"], c.options))
 }
 
+func (c *call) renameApplication() (any, error) {
+	var body struct {
+		Name string `json:"name"`
+	}
+	if err := c.decode(&body); err != nil {
+		return nil, err
+	}
+	return trimmed(c.Admin.RenameApplication(c.Context(), c.actor(), c.path["application"], body.Name, c.options))
+}
+
 func (c *call) setRole() (any, error) {
 	var body struct {
 		Privileges []string `json:"privileges"`

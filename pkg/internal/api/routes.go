@@ -34,6 +34,7 @@ var routes = []route{
 	{"GET " + application, "", (*call).getApplication},
 	{"PUT " + application, dryRun, (*call).updateApplication},
 	{"DELETE " + application, dryRun, (*call).deleteApplication},
+	{"POST " + application + "/rename", dryRun, (*call).renameApplication},
 	{"PUT " + application + "/roles/{role}", dryRun, (*call).setRole},
 	{"DELETE " + application + "/roles/{role}", dryRun, (*call).deleteRole},
 	{"GET " + application + "/warnings", "", (*call).listWarnings},

@@ -1,0 +1,74 @@
+package store
+
+import (
+	"context"
+	"encoding/json"
+	"maps"
+	"slices"
+	"strings"
+)
+
+// RenamesTable is the table of a Change that says which applications were renamed. There is no such
+// table. A rename is stored as one application added and another removed, and this links the two.
+const RenamesTable = "application_names"
+
+// nameSeparator stands between the names in a Change to RenamesTable. No valid name holds it.
+const nameSeparator = ", "
+
+// RecordRenames adds to the history the new names of some applications, given by their old ones.
+// The transaction must have changed a row already, so that it has a revision.
+func (t *Tx) RecordRenames(ctx context.Context, renames map[string]string) error {
+	statement := "INSERT INTO recorder VALUES (?, ?, ?)"
+	if t.isPostgres() {
+		statement = "INSERT INTO changes (revision_id, table_name, before, after) " +
+			"SELECT id, ?, ?, ? FROM revisions WHERE number IS NULL"
+	}
+
+	oldNames := slices.Sorted(maps.Keys(renames))
+	var newNames []string
+	for _, name := range oldNames {
+		newNames = append(newNames, renames[name])
+	}
+
+	err := t.exec(ctx, statement, RenamesTable, encodeNames(oldNames), encodeNames(newNames))
+	return wrap(err, "recording a rename in the history")
+}
+
+func encodeNames(names []string) string {
+	row, _ := json.Marshal(map[string]string{"name": strings.Join(names, nameSeparator)}) // plain data
+	return string(row)
+}
+
+// DecodeRenames reads a Change to RenamesTable. It returns the new names by the old ones.
+func DecodeRenames(change Change) map[string]string {
+	oldNames := strings.Split(Column(change.Before, "name"), nameSeparator)
+	newNames := strings.Split(Column(change.After, "name"), nameSeparator)
+	if len(oldNames) != len(newNames) {
+		return nil
+	}
+
+	renames := map[string]string{}
+	for i, name := range oldNames {
+		renames[name] = newNames[i]
+	}
+	return renames
+}
+
+// LockOwner keeps other systems from adding rows to an application or a local group until the
+// transaction ends. The table is ApplicationsTable or GroupsTable.
+func (t *Tx) LockOwner(ctx context.Context, table, name string) error {
+	if !t.isPostgres() { // SQLite has one writer at a time
+		return nil
+	}
+
+	err := t.exec(ctx, "SELECT 1 FROM "+table+" WHERE name = ? FOR UPDATE", name)
+	return wrap(err, "locking %q", name)
+}
+
+func (t *Tx) isPostgres() bool { return t.tx.DriverName() == "postgres" }
+
+// SetTokenApplications replaces the applications that a token is for.
+func (t *Tx) SetTokenApplications(ctx context.Context, id string, applications []string) error {
+	err := t.exec(ctx, "UPDATE tokens SET applications = ? WHERE id = ?", strings.Join(applications, ","), id)
+	return wrap(err, "changing the applications of a token")
+}
