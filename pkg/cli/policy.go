@@ -95,9 +95,22 @@ func (o *options) applyFile(cmd *cobra.Command, s *services, file *policyfile.Fi
 	}
 
 	return o.print(cmd, result, func(w io.Writer) {
+		printLines(w, changedSettings(result))
 		printLines(w, result.Warnings)
 		fmt.Fprintf(w, "Applied %s: %s.\n", file.Name, tally(result))
 	})
+}
+
+// changedSettings returns the changes to the settings of existing applications. One of them may hold
+// a great deal, which a count would hide.
+func changedSettings(result *admin.Result) []admin.Change {
+	var changes []admin.Change
+	for _, change := range result.Changes {
+		if change.Table == store.ApplicationsTable && change.Action == admin.Changed {
+			changes = append(changes, change)
+		}
+	}
+	return changes
 }
 
 func (o *options) checkCommand() *cobra.Command {

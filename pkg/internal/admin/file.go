@@ -157,6 +157,9 @@ func (e *edit) planFile(file *policyfile.File) error {
 	}
 
 	e.warnOfTwinApplications()
+	if err := e.warnOfOverwrittenSettings(file); err != nil {
+		return err
+	}
 	return e.planTokens(nil)
 }
 

@@ -6,6 +6,8 @@ import (
 	"maps"
 	"slices"
 	"strings"
+
+	"github.com/postern/postern/pkg/internal/policy"
 )
 
 // RenamesTable is the table of a Change that says which applications were renamed. There is no such
@@ -71,4 +73,27 @@ func (t *Tx) isPostgres() bool { return t.tx.DriverName() == "postgres" }
 func (t *Tx) SetTokenApplications(ctx context.Context, id string, applications []string) error {
 	err := t.exec(ctx, "UPDATE tokens SET applications = ? WHERE id = ?", strings.Join(applications, ","), id)
 	return wrap(err, "changing the applications of a token")
+}
+
+// A SettingsChange is an application's settings as one revision left them.
+type SettingsChange struct {
+	Revision int64
+	Actor    string
+	Settings policy.Application
+}
+
+// SettingsHistory returns the settings that each application has had, oldest first, by its name.
+func (t *Tx) SettingsHistory(ctx context.Context) (map[string][]SettingsChange, error) {
+	const query = "SELECT revision, actor, after FROM history " +
+		"WHERE table_name = ? AND after IS NOT NULL AND revision IS NOT NULL ORDER BY revision, id"
+
+	byName := map[string][]SettingsChange{}
+	var change SettingsChange
+	var recorded []byte
+	err := t.each(ctx, query, []any{ApplicationsTable}, []any{&change.Revision, &change.Actor, &recorded}, func() error {
+		change.Settings, _ = DecodeApplication(recorded) // what can be read will do
+		byName[change.Settings.Name] = append(byName[change.Settings.Name], change)
+		return nil
+	})
+	return byName, wrap(err, "reading the history of the applications")
 }
