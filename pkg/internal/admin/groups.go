@@ -83,7 +83,7 @@ func (s *Service) DeleteGroup(ctx context.Context, actor control.Actor, name str
 
 		remove(e, store.Members, group.members...)
 		e.dropGroup(group.name)
-		return nil
+		return e.warnOfLostDenials()
 	})
 }
 

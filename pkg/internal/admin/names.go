@@ -33,6 +33,12 @@ func (s *Service) warnOfNames(e *edit) {
 	mentions := slices.DeleteFunc(e.mentions, func(m mention) bool { return explained[m.principal] })
 
 	err := s.lookUpNames(e.ctx, mentions, e.groups, func(m mention, warning string) { e.warn(warning, m.item) })
+	groupsErr := s.warnOfLocalGroups(e)
+	e.warnOfTwinGroups()
+
+	if err == nil {
+		err = groupsErr
+	}
 	if err != nil {
 		e.warn(fmt.Sprintf("not all names were looked up in the directory: %v", err))
 	}

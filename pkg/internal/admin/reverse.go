@@ -61,7 +61,7 @@ func (e *edit) warnOfReversal(changes []store.Change, renames map[string]string)
 
 	e.warnOfTwinApplications()
 	e.warnOfUnrestoredTokens(changes, renames)
-	return nil
+	return e.warnOfLostDenials()
 }
 
 func errChangedAgain(what string) error {

@@ -4,8 +4,10 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
+	"github.com/postern/postern/pkg/internal/caseless"
 	"github.com/postern/postern/pkg/internal/control"
 	"github.com/postern/postern/pkg/internal/policy"
 	"github.com/postern/postern/pkg/internal/store"
@@ -107,8 +109,8 @@ func (s *Service) denialWarnings(ctx context.Context, application string) []Warn
 	return warnings
 }
 
-// GroupWarnings says which groups are unknown or ambiguous, of those that an application (if
-// empty: any) and some other principals name.
+// GroupWarnings says which groups are unknown, ambiguous or both local and in the directory, of those
+// that an application (if empty: any) and some other principals name.
 func (s *Service) GroupWarnings(ctx context.Context, actor control.Actor, application string, others []string) ([]string, error) {
 	if err := actor.MustBeSuperadmin(); err != nil {
 		return nil, err
@@ -127,10 +129,27 @@ func (s *Service) GroupWarnings(ctx context.Context, actor control.Actor, applic
 
 	var warnings []string
 	err := s.lookUpNames(ctx, mentions, localGroups, func(_ mention, warning string) { warnings = append(warnings, warning) })
+	if err == nil {
+		named := namedGroups(localGroups, mentions)
+		err = s.lookUpLocalGroups(ctx, named, func(_, warning string) { warnings = append(warnings, warning) })
+	}
 	if err != nil {
 		warnings = append(warnings, fmt.Sprintf("not all groups were looked up in the directory: %v", err))
 	}
 	return warnings, nil
+}
+
+// namedGroups returns those of the local groups that some mention names.
+func namedGroups(localGroups []string, mentions []mention) []string {
+	isNamed := map[string]bool{}
+	for _, m := range mentions {
+		_, group := policy.Named(m.principal)
+		isNamed[caseless.Fold(group)] = true
+	}
+
+	return slices.DeleteFunc(slices.Clone(localGroups), func(name string) bool {
+		return !isNamed[caseless.Fold(strings.TrimSpace(name))]
+	})
 }
 
 // loadFor returns the policy to a superadmin who asks about an application, if that exists.
