@@ -79,6 +79,9 @@ func (e *edit) run(p plan) error {
 	if e.options.DryRun {
 		return nil
 	}
+	if err := e.lockOwners(); err != nil {
+		return err
+	}
 	return e.writes.run()
 }
 

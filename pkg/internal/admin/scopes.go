@@ -75,6 +75,15 @@ func (e *edit) replaceLabel(oldText string, label policy.Label) error {
 		return control.AsInvalid(err)
 	}
 	add(e, store.Labels, otherMeans, label)
+
+	// The insert gives way to a label that another system has written meanwhile.
+	e.writes.putRows = append(e.writes.putRows, func() error {
+		written, err := e.tx.Label(e.ctx, label.Application, label.Scope)
+		if err == nil && written != label.Label {
+			return store.ErrChanged
+		}
+		return err
+	})
 	return nil
 }
 

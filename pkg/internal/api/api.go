@@ -17,6 +17,7 @@ import (
 	"github.com/postern/postern/pkg/internal/auditquery"
 	"github.com/postern/postern/pkg/internal/authn"
 	"github.com/postern/postern/pkg/internal/browser"
+	"github.com/postern/postern/pkg/internal/control"
 	"github.com/postern/postern/pkg/internal/credentials"
 	"github.com/postern/postern/pkg/internal/explain"
 	"github.com/postern/postern/pkg/internal/hook"
@@ -75,6 +76,7 @@ type call struct {
 	w      http.ResponseWriter
 	policy *policy.Policy
 	caller authn.Caller
+	proof  control.Proof
 	now    time.Time
 	parameters
 }

@@ -21,6 +21,8 @@ func (c *call) authenticate() error {
 		return errNoPolicy
 	}
 
+	c.proof.Known = c.Credentials.DB.Follower.Revocations() // before the check, which so heeds all of them
+
 	from := authn.Origin{Client: c.Proxies.Client(c.Request), Host: c.Host, Target: c.RequestURI}
 	caller, err := c.Authn.Authenticate(c.Context(), authn.Credentials{
 		Cookies:       c.Browsers.CookiesOf(c.Request),
@@ -29,6 +31,7 @@ func (c *call) authenticate() error {
 	})
 	if !caller.IsAnonymous() {
 		c.caller = caller
+		c.proof.Token = caller.Token
 		return nil
 	}
 
@@ -60,7 +63,7 @@ func (c *call) challenge(rejection error) error {
 func (c *call) isSuperadmin() bool { return c.policy.IsSuperadmin(c.caller.Identity) }
 
 func (c *call) actor() control.Actor {
-	actor := control.Actor{Who: c.caller.Identity, Superadmin: c.isSuperadmin(), Reach: c.reach()}
+	actor := control.Actor{Who: c.caller.Identity, Superadmin: c.isSuperadmin(), Reach: c.reach(), Proof: c.proof}
 	if actor.Who != nil {
 		actor.Name = "user:" + actor.Who.User
 	}

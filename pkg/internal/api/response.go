@@ -61,6 +61,7 @@ var statusOfKind = map[control.ErrorKind]int{
 	control.Invalid:     http.StatusBadRequest,
 	control.Forbidden:   http.StatusForbidden,
 	control.NotFound:    http.StatusNotFound,
+	control.Busy:        http.StatusServiceUnavailable,
 	control.Conflict:    http.StatusConflict,
 	control.Stale:       http.StatusPreconditionFailed,
 	control.Unversioned: http.StatusPreconditionRequired,

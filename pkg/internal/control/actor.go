@@ -13,6 +13,7 @@ type Actor struct {
 	Who        *identity.Identity // nil at the command line, and for an application
 	Superadmin bool
 	Reach      Reach
+	Proof      Proof
 }
 
 // A Reach is where an actor's credentials count. The zero Reach is nowhere.

@@ -65,13 +65,48 @@ func QueryAsSuperadmin[T any](ctx context.Context, d Database, actor Actor, fn f
 	return Query(ctx, d, fn)
 }
 
-// Write runs fn in one transaction, under the actor's name. It returns once this instance has
-// caught up, so that a caller sees their own change.
+// Write runs fn in one transaction, under the actor's name, unless the actor is revoked before it
+// commits. It returns once this instance has caught up, so that a caller sees their own change.
 func (d Database) Write(ctx context.Context, actor Actor, fn func(*store.Tx) error) error {
 	if err := d.MustExist(ctx); err != nil {
 		return err
 	}
-	if err := d.Store.Write(ctx, actor.Name, fn); err != nil {
+
+	err := d.Store.Write(ctx, actor.Name, func(tx *store.Tx) error {
+		if err := d.mustStillBeSuperadmin(ctx, actor); err != nil {
+			return err
+		}
+		if err := fn(tx); err != nil {
+			return err
+		}
+		return actor.mustNotBeRevoked(ctx, tx) // last, as revocations wait from here on
+	})
+	return d.afterWrite(ctx, err)
+}
+
+// WriteRevocation is Write for ending credentials, which does not queue behind changes of the policy.
+func (d Database) WriteRevocation(ctx context.Context, actor Actor, fn func(*store.Tx) error) error {
+	if err := d.MustExist(ctx); err != nil {
+		return err
+	}
+
+	err := d.Store.WriteRevocation(ctx, actor.Name, func(tx *store.Tx) error {
+		if err := actor.mustNotBeRevoked(ctx, tx); err != nil { // first, as they may be revoking themselves
+			return err
+		}
+		return fn(tx)
+	})
+	return d.afterWrite(ctx, err)
+}
+
+// afterWrite catches up with a write that succeeded, and explains one that others made fail.
+func (d Database) afterWrite(ctx context.Context, err error) error {
+	switch {
+	case errors.Is(err, store.ErrBusy):
+		return &Error{Kind: Busy, Message: store.ErrBusy.Error()}
+	case errors.Is(err, store.ErrChanged):
+		return &Error{Kind: Conflict, Message: store.ErrChanged.Error()}
+	case err != nil:
 		return err
 	}
 

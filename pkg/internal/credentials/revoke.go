@@ -51,7 +51,7 @@ func (s *Service) RevokeUser(ctx context.Context, actor control.Actor, name stri
 	}
 
 	var p plan
-	err := s.DB.Write(ctx, actor, func(tx *store.Tx) error {
+	err := s.DB.WriteRevocation(ctx, actor, func(tx *store.Tx) error {
 		all, err := tx.Tokens(ctx)
 		if err != nil {
 			return err

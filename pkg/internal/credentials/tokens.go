@@ -41,7 +41,8 @@ func (s *Service) CreateToken(ctx context.Context, actor control.Actor, request 
 		return nil, err
 	}
 
-	created, err := mint(request, time.Now().UTC())
+	started := time.Now().UTC()
+	created, err := mint(request, started)
 	if err != nil {
 		return nil, err
 	}
@@ -53,12 +54,38 @@ func (s *Service) CreateToken(ctx context.Context, actor control.Actor, request 
 		if err := mustBeBelowLimit(ctx, tx, request.Owner); err != nil {
 			return err
 		}
-		return tx.InsertToken(ctx, created.Token)
+		if err := tx.InsertToken(ctx, created.Token); err != nil {
+			return err
+		}
+		return mustNotBeRevokedSince(ctx, tx, request.Owner, started)
 	})
 	if err != nil {
 		return nil, err
 	}
 	return created, nil
+}
+
+// mustNotBeRevokedSince refuses a token whose owner was revoked while it was being made, whoever
+// makes it. A revocation that comes later finds the token, and deletes it.
+func mustNotBeRevokedSince(ctx context.Context, tx *store.Tx, owner *identity.Identity, started time.Time) error {
+	if owner == nil {
+		return nil
+	}
+
+	if err := tx.LockCredentials(ctx); err != nil {
+		return err
+	}
+	revocations, err := tx.RevocationsOf(ctx, owner.RevocationKeys())
+	if err != nil {
+		return err
+	}
+
+	for _, at := range revocations {
+		if at.After(started) {
+			return control.Forbiddenf("no token was made, as %s was revoked after this request began", owner.User)
+		}
+	}
+	return nil
 }
 
 func mayCreate(actor control.Actor, owner *identity.Identity) error {
@@ -209,7 +236,7 @@ func (s *Service) RevokeToken(ctx context.Context, actor control.Actor, id strin
 		whose = new(ownHolder(actor.Who))
 	}
 
-	return s.DB.Write(ctx, actor, func(tx *store.Tx) error {
+	return s.DB.WriteRevocation(ctx, actor, func(tx *store.Tx) error {
 		tokens, err := tokensOf(ctx, tx, whose)
 		if err != nil {
 			return err

@@ -20,6 +20,37 @@ func (f *Follower) Token(hash string) *token.Token { return f.state.Load().token
 // Revoked returns when an account was last revoked; zero if never.
 func (f *Follower) Revoked(account string) time.Time { return f.state.Load().revoked[account] }
 
+// Revocations has when each account was last revoked. Nobody may change it.
+type Revocations map[string]time.Time
+
+// Revocations returns those that the Follower knows now.
+func (f *Follower) Revocations() Revocations { return f.state.Load().revoked }
+
+// RevocationsOf reads the revocations of some accounts. A garbled time counts as long ago, so that
+// it is news only to a Follower that has not seen it.
+func (t *Tx) RevocationsOf(ctx context.Context, accounts []string) (Revocations, error) {
+	query := "SELECT account, at FROM revocations WHERE account IN (" + repeat("?", len(accounts), ", ") + ")"
+
+	var args []any
+	for _, account := range accounts {
+		args = append(args, account)
+	}
+
+	revoked := Revocations{}
+	var account, at string
+	err := t.each(ctx, query, args, []any{&account, &at}, func() error {
+		revoked[account] = parseTime(at, time.Unix(0, 0))
+		return nil
+	})
+	return revoked, wrap(err, "looking for revocations")
+}
+
+// HasToken reports whether a token has a hash.
+func (t *Tx) HasToken(ctx context.Context, hash string) (exists bool, err error) {
+	err = t.get(ctx, &exists, "SELECT EXISTS (SELECT 1 FROM tokens WHERE hash = ?)", hash)
+	return exists, wrap(err, "looking for a token")
+}
+
 // credentials reads all tokens and revocations.
 func (t *Tx) credentials(ctx context.Context) (credentials, error) {
 	tokens, err := t.Tokens(ctx)
@@ -85,6 +116,11 @@ func (t *Tx) InsertToken(ctx context.Context, row token.Token) error {
 
 // DeleteToken removes a token.
 func (t *Tx) DeleteToken(ctx context.Context, id string) error {
+	// A revocation takes this lock before the row's, and the other order could deadlock with it.
+	if err := t.LockCredentials(ctx); err != nil {
+		return err
+	}
+
 	err := t.exec(ctx, "DELETE FROM tokens WHERE id = ?", id)
 	return wrap(err, "deleting a token") // without the id, in whose place someone may have given the secret
 }

@@ -17,9 +17,9 @@ func (t *Tx) PutGroup(ctx context.Context, name string) error {
 	return wrap(err, "creating the local group %q", name)
 }
 
-// DeleteGroup removes a local group, with its members.
+// DeleteGroup removes a local group, with its members. If it is gone, the error is ErrChanged.
 func (t *Tx) DeleteGroup(ctx context.Context, name string) error {
-	err := t.exec(ctx, "DELETE FROM local_groups WHERE name = ?", name)
+	err := t.mustAffect(ctx, "DELETE FROM local_groups WHERE name = ?", name)
 	return wrap(err, "deleting the local group %q", name)
 }
 

@@ -85,6 +85,12 @@ func postgresEngine(servers *cluster, settings pq.Config) engine {
 		hasInexact:   postgresHasInexact,
 		settingsJSON: "settings",
 
+		lockCredentials: "SELECT pg_advisory_xact_lock(hashtext('postern credentials'))",
+		lockGroup:       "SELECT 1 FROM local_groups WHERE name = ? FOR UPDATE",
+		rowLock:         " FOR NO KEY UPDATE",
+		limitLockWaits:  "SELECT set_config('lock_timeout', ?, true)",
+		latest:          sql.LevelReadCommitted,
+
 		rowsPerInsert: 500,
 		snapshot:      sql.LevelRepeatableRead,
 

@@ -43,7 +43,7 @@ func openSQLite(path string) (*Store, error) {
 		return pool
 	}
 
-	writes := sqlitePool(path, "_pragma=busy_timeout(60000)&_pragma=temp_store(memory)&_txlock=immediate")
+	writes := sqlitePool(path, "_pragma=busy_timeout(1000)&_pragma=temp_store(memory)&_txlock=immediate")
 	writes.SetMaxOpenConns(1)
 
 	return &Store{

@@ -21,6 +21,7 @@ type Store struct {
 
 	reads, writes *sqlx.DB
 	engine        engine
+	writers       writerQueue
 
 	// The Follower and audit queries have pools of their own, so that nothing holds up the
 	// first, and the second hold up nothing.
@@ -37,6 +38,14 @@ type engine struct {
 	beforeMigration string
 	// lockWriters keeps Postern's other writers out until the transaction ends.
 	lockWriters string
+	// lockCredentials does the same to revocations, and lockGroup to new members of a group.
+	lockCredentials, lockGroup string
+	// rowLock ends a query whose rows nobody else may change until the transaction ends.
+	rowLock string
+	// limitLockWaits takes the milliseconds after which the transaction stops waiting for a lock.
+	limitLockWaits string
+	// latest is the isolation level at which each statement sees all that was committed before it.
+	latest sql.IsolationLevel
 	// setActor names the actor for the history, and clearActor undoes that before the commit.
 	setActor, clearActor string
 	// hasSchema is a query for whether the table schema_versions exists.

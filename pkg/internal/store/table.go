@@ -72,11 +72,17 @@ func (table Table[T]) Find(ctx context.Context, t *Tx, row T) (*Stored[T], error
 	return stored, wrap(err, "looking for one of the %s of %q", table.noun, table.Owner(row))
 }
 
-// ByID returns an owner's row, or nil.
+// ByID returns an owner's row, or nil. In a write, nobody else can then change the row.
 func (table Table[T]) ByID(ctx context.Context, t *Tx, owner string, id int64) (*Stored[T], error) {
 	var where conditions
 	where.add(table.columns[0]+" = ?", owner)
 	where.add("id = ?", id)
+
+	if t.rowLock != "" {
+		if err := t.exec(ctx, "SELECT 1 FROM "+table.name+where.String()+t.rowLock, where.args...); err != nil {
+			return nil, wrap(err, "locking row %d of the %s of %q", id, table.noun, owner)
+		}
+	}
 
 	stored, err := table.first(ctx, t, &where)
 	return stored, wrap(err, "reading row %d of the %s of %q", id, table.noun, owner)
@@ -110,12 +116,12 @@ func (table Table[T]) query(ctx context.Context, t *Tx, where *conditions, s Sel
 	return page, err
 }
 
-// Update gives a stored row new content, which no policy file wrote.
+// Update gives a stored row new content, which no policy file wrote. If it is gone, the error is ErrChanged.
 func (table Table[T]) Update(ctx context.Context, t *Tx, id int64, row T) error {
 	assignments := strings.Join(table.columns, " = ?, ") + " = ?"
 	statement := "UPDATE " + table.name + " SET " + assignments + ", file_digest = NULL WHERE id = ?"
 
-	err := t.exec(ctx, statement, append(table.values(row), id)...)
+	err := t.mustAffect(ctx, statement, append(table.values(row), id)...)
 	return wrap(err, "changing row %d of the %s of %q", id, table.noun, table.Owner(row))
 }
 
@@ -133,11 +139,11 @@ func (table Table[T]) Insert(ctx context.Context, t *Tx, rows []T, fromFile bool
 	return wrap(err, "adding %s", table.noun)
 }
 
-// Delete removes a row, if it is there.
+// Delete removes a row. If none has that content any longer, the error is ErrChanged.
 func (table Table[T]) Delete(ctx context.Context, t *Tx, row T) error {
 	statement := "DELETE FROM " + table.name + " WHERE " + table.allColumnsEqual()
 
-	_, err := t.affect(ctx, statement, table.pointers(&row)...)
+	err := t.mustAffect(ctx, statement, table.pointers(&row)...)
 	return wrap(err, "deleting one of the %s of %q", table.noun, table.Owner(row))
 }
 

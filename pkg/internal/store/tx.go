@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/jmoiron/sqlx"
 )
@@ -18,46 +19,35 @@ type Tx struct {
 	tx       *sqlx.Tx
 	engine   *engine
 	prepared map[string]*sql.Stmt // by their SQL
-}
 
-// Write runs fn and commits, unless it returns an error. All that it changes is
-// one revision in the history, under the actor's name.
-func (s *Store) Write(ctx context.Context, actor string, fn func(*Tx) error) error {
-	return s.exclusively(ctx, func(t *Tx) error {
-		if err := t.mustBeKnown(ctx); err != nil {
-			return err
-		}
-
-		if err := t.exec(ctx, s.engine.setActor, actor); err != nil {
-			return fmt.Errorf("naming the actor for the history: %w", err)
-		}
-
-		if err := fn(t); err != nil {
-			return err
-		}
-
-		err := t.exec(ctx, s.engine.clearActor)
-		return wrap(err, "clearing the actor's name")
-	})
-}
-
-// exclusively runs fn in a transaction that Postern's other writers wait for.
-func (s *Store) exclusively(ctx context.Context, fn func(*Tx) error) error {
-	return s.transact(ctx, s.writes, nil, func(t *Tx) error {
-		if err := t.exec(ctx, s.engine.lockWriters); err != nil {
-			return fmt.Errorf("waiting for other writers: %w", err)
-		}
-
-		return fn(t)
-	})
+	rowLock          string // the engine's in a write, and otherwise empty
+	holdsCredentials bool   // LockCredentials has succeeded
 }
 
 // transact runs fn in a transaction, and commits unless it fails. It returns fn's error unchanged.
 func (s *Store) transact(ctx context.Context, db *sqlx.DB, options *sql.TxOptions, fn func(*Tx) error) error {
-	tx, err := db.BeginTxx(ctx, options)
+	tx, err := begin(ctx, db, options, time.Now().Add(patientWait))
 	if err != nil {
-		return fmt.Errorf("cannot use the database: %w", explainSQLite(err))
+		return err
 	}
+	return s.complete(tx, fn)
+}
+
+// begin starts a transaction. While another process has SQLite's lock, it tries again until the
+// deadline. Each try is short, so that nobody who waits keeps the one connection from the others.
+func begin(ctx context.Context, db *sqlx.DB, options *sql.TxOptions, deadline time.Time) (*sqlx.Tx, error) {
+	for {
+		tx, err := db.BeginTxx(ctx, options)
+		if !isFileLocked(err) || time.Now().After(deadline) {
+			return tx, wrap(explainSQLite(err), "cannot use the database")
+		}
+
+		time.Sleep(10 * time.Millisecond) // SQLite does not always wait before it says "busy"
+	}
+}
+
+// complete runs fn in a transaction that has begun, and ends that.
+func (s *Store) complete(tx *sqlx.Tx, fn func(*Tx) error) error {
 	defer tx.Rollback() //nolint:errcheck // after a commit or a failure, it has nothing to add
 
 	if err := fn(&Tx{tx: tx, engine: &s.engine, prepared: map[string]*sql.Stmt{}}); err != nil {
