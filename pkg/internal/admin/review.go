@@ -14,18 +14,10 @@ import (
 // mustAddNoDefects refuses an edit that brings a defect. One that lies with the settings is only
 // warned of, as the server's may differ from a command's.
 func (e *edit) mustAddNoDefects(after *policy.Policy) error {
-	isOld := map[string]bool{}
-	for _, defect := range e.before.Defects() {
-		isOld[defect.String()] = true
-	}
-
 	var faults []string
 	warnedOf := map[string]bool{} // by the setting that is missing
-	for _, defect := range after.Defects() {
+	for _, defect := range after.NewDefects(e.before) {
 		text := defect.String()
-		if isOld[text] {
-			continue
-		}
 
 		switch {
 		case !errors.Is(defect.Err, policy.ErrNotConfigured):

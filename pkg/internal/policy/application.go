@@ -20,8 +20,9 @@ type application struct {
 	references map[reference]int // how many rows use each declared name
 	ruleGroups table[int]        // how many rules name each group key
 	unreadable map[fmt.Stringer]error
-	defects    []Defect
-	closed     bool // a defect makes it unsafe to decide
+	defects    []Defect // in order
+	diagnosed  edition  // when the defects were found
+	closed     bool     // a defect makes it unsafe to decide
 }
 
 // A definition is what an application's settings compile to. It is zero while

@@ -4,7 +4,9 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
+	"sort"
 	"strings"
 
 	"github.com/postern/postern/pkg/internal/caseless"
@@ -42,31 +44,112 @@ func (e *SiteError) Error() string {
 
 // Defects lists the stored rows that cannot do their job, the worst first.
 func (p *Policy) Defects() []Defect {
-	var defects []Defect
+	return p.defectsOf(slices.Sorted(maps.Keys(p.applications)))
+}
+
+// NewDefects lists those of Defects that an earlier policy does not have. Old ones cost nothing,
+// unless the changes between the two touched a defect of the same application.
+func (p *Policy) NewDefects(earlier *Policy) []Defect {
+	var changed []string
+	for name, app := range p.applications {
+		if old := earlier.applications[name]; old == nil || old.diagnosed != app.diagnosed {
+			changed = append(changed, name)
+		}
+	}
+	slices.Sort(changed)
+
+	isOld := map[defectKey]bool{}
+	for _, defect := range earlier.defectsOf(changed) {
+		isOld[defect.key()] = true
+	}
+	return slices.DeleteFunc(p.defectsOf(changed), func(d Defect) bool { return isOld[d.key()] })
+}
+
+// A defectKey is equal for defects that say the same.
+type defectKey struct {
+	application string
+	row         fmt.Stringer
+	cause       string
+}
+
+func (d Defect) key() defectKey {
+	return defectKey{application: d.Application, row: d.Row, cause: d.Err.Error()}
+}
+
+// defectsOf lists the contested sites and the defects of some applications, whose names are in order.
+func (p *Policy) defectsOf(names []string) []Defect {
+	var closing, others []Defect
 	for _, s := range p.contested {
-		defects = append(defects,
+		closing = append(closing,
 			Defect{Application: s.application, Err: &SiteError{Site: s.text, Other: s.contestedBy}, Closes: true},
 			Defect{Application: s.contestedBy, Err: &SiteError{Site: s.text, Other: s.application}, Closes: true})
 	}
-	for _, app := range p.applications {
-		defects = append(defects, app.defects...)
+
+	for _, name := range names {
+		app := p.applications[name]
+		if app == nil {
+			continue
+		}
+
+		split := sort.Search(len(app.defects), func(i int) bool { return !app.defects[i].Closes })
+		closing = append(closing, app.defects[:split]...)
+		others = append(others, app.defects[split:]...)
 	}
 
-	slices.SortFunc(defects, func(a, b Defect) int {
+	if len(p.contested) > 0 {
+		sortDefects(closing)
+	}
+	if len(closing) == 0 {
+		return others
+	}
+	return append(closing, others...)
+}
+
+// sortDefects puts those first that close an application, and then goes by application and text.
+func sortDefects(defects []Defect) {
+	type described struct {
+		Defect
+		text string // made once, as that costs far more than comparing
+	}
+
+	all := make([]described, len(defects))
+	for i, defect := range defects {
+		all[i] = described{Defect: defect, text: defect.String()}
+	}
+
+	slices.SortFunc(all, func(a, b described) int {
 		switch {
 		case a.Closes == b.Closes:
-			return cmp.Or(strings.Compare(a.Application, b.Application), strings.Compare(a.String(), b.String()))
+			return cmp.Or(strings.Compare(a.Application, b.Application), strings.Compare(a.text, b.text))
 		case a.Closes:
 			return -1
 		}
 		return 1
 	})
-	return defects
+
+	for i := range all {
+		defects[i] = all[i].Defect
+	}
+}
+
+// touchesDefects reports whether a draft's changes may have brought or mended a defect.
+func (p *Policy) touchesDefects(d *draft) bool {
+	if d.needsDiagnosis {
+		return true
+	}
+
+	for r := range d.recounted {
+		if p.validateDeclared(d.application, r) != nil {
+			return true
+		}
+	}
+	return false
 }
 
 // diagnose finds an application's defects after a change, and closes it if one of them calls for that.
 func (p *Policy) diagnose(app *application) {
 	app.defects = nil
+	app.diagnosed = app.edition
 	app.report(Defect{Err: app.fault, Closes: true})
 	if app.settings != nil && app.settings.FallbackHook != "" {
 		hook := reference{hookName, caseless.Fold(app.settings.FallbackHook)}
@@ -89,6 +172,7 @@ func (p *Policy) diagnose(app *application) {
 		app.reportUndeclared(undeclared)
 	}
 
+	sortDefects(app.defects)
 	app.closed = slices.ContainsFunc(app.defects, func(d Defect) bool { return d.Closes })
 }
 

@@ -23,6 +23,9 @@ type draft struct {
 	*application
 	ruleChanges  map[string]*patternChanges // by pattern key
 	grantChanges map[string][]change[grant] // by the holder's key
+
+	needsDiagnosis bool               // its settings or its unreadable rows have changed
+	recounted      map[reference]bool // the names that the rows gained and lost use
 }
 
 type patternChanges struct {
@@ -46,6 +49,7 @@ func (e *Editor) SetApplication(settings Application, present bool) {
 	} else {
 		d.definition = definition{}
 	}
+	d.needsDiagnosis = true
 	e.redefined = true
 }
 
@@ -111,7 +115,9 @@ func (e *Editor) Done() *Policy {
 
 	for name, d := range e.drafts {
 		d.applyChanges()
-		p.diagnose(d.application)
+		if p.touchesDefects(d) {
+			p.diagnose(d.application)
+		}
 		if d.isEmpty() {
 			delete(p.applications, name)
 		}
@@ -146,12 +152,14 @@ func (e *Editor) draft(name string) *draft {
 		application:  &app,
 		ruleChanges:  map[string]*patternChanges{},
 		grantChanges: map[string][]change[grant]{},
+		recounted:    map[reference]bool{},
 	}
 	e.drafts[name] = d
 	return d
 }
 
 func (d *draft) setUnreadable(row fmt.Stringer, err error, present bool) {
+	d.needsDiagnosis = true
 	if present {
 		d.unreadable[row] = err
 	} else {
@@ -170,8 +178,8 @@ func (d *draft) applyChanges() {
 
 	for holder, changes := range d.grantChanges {
 		merged := merge(d.grants.get(holder), changes, compareGrants, func(g grant, delta int) {
-			d.countReference(g.terms.Value().gives, delta)
-			d.countReference(holderReference(holder, &g), delta)
+			d.recount(g.terms.Value().gives, delta)
+			d.recount(holderReference(holder, &g), delta)
 		})
 		if len(merged) > 0 {
 			d.grants.put(d.edition, holder, merged)
@@ -182,11 +190,19 @@ func (d *draft) applyChanges() {
 	}
 }
 
+// recount counts a name that a row uses, when the row is gained (+1) or lost (-1).
+func (d *draft) recount(r reference, delta int) {
+	if r.name != "" {
+		d.recounted[r] = true
+	}
+	d.countReference(r, delta)
+}
+
 // countRule counts the names that a rule uses, when it is gained (+1) or lost (-1).
 func (d *draft) countRule(r *rule, delta int) {
-	d.countReference(reference{privilegeName, r.who.privilege}, delta)
-	d.countReference(reference{attributeName, r.who.attribute()}, delta)
-	d.countReference(reference{hookName, r.who.hook}, delta)
+	d.recount(reference{privilegeName, r.who.privilege}, delta)
+	d.recount(reference{attributeName, r.who.attribute()}, delta)
+	d.recount(reference{hookName, r.who.hook}, delta)
 
 	if key := r.who.key; strings.HasPrefix(key, identity.GroupPrefix) || strings.HasPrefix(key, identity.GroupDNPrefix) {
 		if count := d.ruleGroups.get(key) + delta; count > 0 {
