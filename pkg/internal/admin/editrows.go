@@ -215,9 +215,6 @@ func removeSelected[T row](e *edit, table store.Table[T], owner string, selectio
 	return nil
 }
 
-// within selects the rows on a scope and below it.
-func within(scope string) store.Selection { return store.Selection{Within: [][]string{{scope}}} }
-
 // differences returns the stored rows that are not wanted, and the wanted rows that are not stored.
 // A stored rule whose lists are only spelled differently counts as the wanted one.
 func differences[T row](there []store.Stored[T], wanted []T) (surplus []store.Stored[T], missing []T) {

@@ -153,6 +153,7 @@ func (e *edit) importPermits(actor control.Actor, file Import, parsed csvfile.Re
 	// A scope is replaced in one application: the first row's. A file without rows does not parse.
 	scope := file.ReplaceScope
 	application := parsed.Rows[0].Value.Application
+	region := e.before.Region(application, scope)
 
 	managers := map[string]*manager{} // by application
 	permits, err := acceptRows(e, file.Source.Name, parsed, func(permit *policy.Permit) (string, error) {
@@ -164,7 +165,7 @@ func (e *edit) importPermits(actor control.Actor, file Import, parsed csvfile.Re
 			managers[permit.Application] = m
 		}
 
-		if scope != "" && !isWithin(*permit, application, scope) {
+		if scope != "" && (permit.Application != application || !region.HasPermit(*permit)) {
 			return "", control.Invalidf("the row is not on the scope %s of %s, which the file is to replace", scope, application)
 		}
 		return permit.Principal, managers[permit.Application].mayGrant(*permit)
@@ -179,11 +180,6 @@ func (e *edit) importPermits(actor control.Actor, file Import, parsed csvfile.Re
 	return e.replaceScope(managers[application], scope, permits)
 }
 
-// isWithin reports whether a permit is on an application's scope, or below it.
-func isWithin(permit policy.Permit, application, scope string) bool {
-	return permit.Application == application && strings.HasPrefix(permit.Scope+"/", scope+"/")
-}
-
 // replaceScope makes the permits on a scope and below it the wanted ones, if the manager may revoke
 // all the others.
 func (e *edit) replaceScope(m *manager, scope string, wanted []policy.Permit) error {
@@ -191,7 +187,7 @@ func (e *edit) replaceScope(m *manager, scope string, wanted []policy.Permit) er
 		return control.Forbiddenf("you do not manage all of the scope %s", scope)
 	}
 
-	there, err := store.Permits.Select(e.ctx, e.tx, m.app.Name, within(scope))
+	there, err := store.Permits.Select(e.ctx, e.tx, m.app.Name, e.within(m.app.Name, scope))
 	if err != nil {
 		return err
 	}

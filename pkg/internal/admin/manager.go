@@ -2,18 +2,17 @@ package admin
 
 import (
 	"context"
-	"slices"
 	"time"
 
 	"github.com/postern/postern/pkg/internal/control"
 	"github.com/postern/postern/pkg/internal/policy"
-	"github.com/postern/postern/pkg/internal/store"
 )
 
 // A manager is an actor who may see some of an application's permits.
 type manager struct {
-	actor control.Actor
-	app   *policy.Application
+	actor   control.Actor
+	current *policy.Policy
+	app     *policy.Application
 	// authority is what the actor's own permits allow. A superadmin has none, and needs none.
 	authority *policy.Authority
 }
@@ -30,14 +29,14 @@ func managerOf(current *policy.Policy, actor control.Actor, application string) 
 		if err != nil {
 			return nil, err
 		}
-		return &manager{actor: actor, app: app}, nil
+		return &manager{actor: actor, current: current, app: app}, nil
 	}
 
 	authority := current.Authority(application, actor.Who, time.Now())
 	if authority == nil {
 		return nil, control.Forbiddenf("you do not manage permits in the application %q", application)
 	}
-	return &manager{actor: actor, app: current.Application(application), authority: authority}, nil
+	return &manager{actor: actor, current: current, app: current.Application(application), authority: authority}, nil
 }
 
 // manager is managerOf for the stored policy.
@@ -74,14 +73,6 @@ func (m *manager) scopes() policy.Holdings {
 		return policy.Everywhere()
 	}
 	return m.authority.Scopes()
-}
-
-// confine narrows a selection to the manager's scopes.
-func (m *manager) confine(selection store.Selection) store.Selection {
-	if held := m.scopes(); !held.All {
-		selection.Within = append(slices.Clip(selection.Within), held.Scopes)
-	}
-	return selection
 }
 
 // manages reports whether the manager holds manage on all of a scope, and so sees its permits.

@@ -3,6 +3,7 @@ package admin
 import (
 	"context"
 	"fmt"
+	"strings"
 	"time"
 
 	"github.com/postern/postern/pkg/internal/caseless"
@@ -150,7 +151,7 @@ func (e *edit) visiblePermit(m *manager, id int64) (store.Stored[policy.Permit],
 	if err != nil {
 		return store.Stored[policy.Permit]{}, err
 	}
-	if !m.manages(permit.Row.Scope) {
+	if !m.sees(permit.Row) {
 		return store.Stored[policy.Permit]{}, errNoRow
 	}
 	return permit, nil
@@ -169,7 +170,8 @@ func (e *edit) acceptPermit(m *manager, permit policy.Permit) error {
 	return nil
 }
 
-// Revoke removes the permits that are like one, whatever their until and however their names are written.
+// Revoke removes the permits that are like one, whatever their until, and however their names and
+// scopes are written.
 func (s *Service) Revoke(ctx context.Context, actor control.Actor, like policy.Permit, options Options) (*Result, error) {
 	return s.administer(ctx, actor, options, compileWithoutPermits, func(e *edit) error {
 		if _, err := control.FindApplication(e.before, like.Application); err != nil {
@@ -181,7 +183,7 @@ func (s *Service) Revoke(ctx context.Context, actor control.Actor, like policy.P
 
 		var selection store.Selection
 		if like.Scope != "" {
-			selection = within(like.Scope)
+			selection = e.within(like.Application, like.Scope)
 		}
 		page, err := store.Permits.Select(ctx, e.tx, like.Application, selection)
 		if err != nil {
@@ -189,9 +191,13 @@ func (s *Service) Revoke(ctx context.Context, actor control.Actor, like policy.P
 		}
 
 		for _, old := range page.Items {
-			if areAlike(old.Row, like) {
+			if !giveTheSame(old.Row, like) {
+				continue
+			}
+
+			if policy.SamePrincipal(old.Row.Principal, like.Principal) {
 				remove(e, store.Permits, old)
-			} else if giveTheSame(old.Row, like) && policy.AlikePrincipals(old.Row.Principal, like.Principal) {
+			} else if policy.AlikePrincipals(old.Row.Principal, like.Principal) {
 				e.warn(fmt.Sprintf("the permit to %+q remains, which the directory may take for the same name; "+
 					"revoke it too if it is meant", old.Row.Principal))
 			}
@@ -203,10 +209,9 @@ func (s *Service) Revoke(ctx context.Context, actor control.Actor, like policy.P
 	})
 }
 
-func areAlike(a, b policy.Permit) bool {
-	return giveTheSame(a, b) && policy.SamePrincipal(a.Principal, b.Principal)
-}
-
-func giveTheSame(a, b policy.Permit) bool {
-	return a.Scope == b.Scope && caseless.Equal(a.Role, b.Role) && caseless.Equal(a.Privilege, b.Privilege)
+// giveTheSame reports whether a permit that lies within another's scope is on that very scope, and
+// has the same role or privilege.
+func giveTheSame(inner, outer policy.Permit) bool {
+	sameScope := (inner.Scope == "") == (outer.Scope == "") && strings.Count(inner.Scope, "/") == strings.Count(outer.Scope, "/")
+	return sameScope && caseless.Equal(inner.Role, outer.Role) && caseless.Equal(inner.Privilege, outer.Privilege)
 }

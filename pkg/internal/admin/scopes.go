@@ -96,16 +96,16 @@ func (s *Service) RetireScope(
 			return err
 		}
 
-		if err := removeSelected(e, store.Permits, application, within(scope)); err != nil {
+		if err := removeSelected(e, store.Permits, application, e.within(application, scope)); err != nil {
 			return err
 		}
-		if err := removeSelected(e, store.Labels, application, within(scope)); err != nil {
+		if err := e.removeLabels(application, scope); err != nil {
 			return err
 		}
 
 		if e.Removed == 0 {
-			return control.NotFoundf("nothing is on the scope %q or below it; scopes are whole segments, and their case counts",
-				scope)
+			return control.NotFoundf("nothing is on the scope %q or below it; "+
+				"scopes are whole segments, and their case counts unless scope_match says otherwise", scope)
 		}
 		return nil
 	})

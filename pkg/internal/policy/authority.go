@@ -61,8 +61,14 @@ func (a *Authority) Scopes() Holdings { return holdingsOf(a.grants(Manage, "")) 
 
 // needs lists the privileges that one must hold to give or take a permit.
 func (a *Authority) needs(row Permit) []string {
+	return append([]string{Manage}, a.privilegesOf(row)...)
+}
+
+// privilegesOf lists the privileges that a permit gives.
+func (a *Authority) privilegesOf(row Permit) []string {
 	gives := givenBy(row)
-	names := []string{Manage}
+
+	var names []string
 	for _, name := range slices.Sorted(maps.Keys(a.app.privileges)) {
 		if slices.Contains(a.app.privileges[name].sources, gives) {
 			names = append(names, name)
@@ -105,7 +111,33 @@ func (a *Authority) longestHeld(privilege, scope string) (longest terms, held bo
 // MayRevoke says why not, unless the person holds manage and all that the permit gives, on its scope.
 func (a *Authority) MayRevoke(row Permit) error {
 	_, err := a.heldUntil(row)
+	if err != nil && a.mayRevokeRespelled(row) {
+		return nil
+	}
 	return err
+}
+
+// mayRevokeRespelled reports whether the person could revoke a permit if its scope were spelled as
+// their own is, and that would change nothing for any privilege that it gives.
+func (a *Authority) mayRevokeRespelled(row Permit) bool {
+	given := a.privilegesOf(row)
+	if len(given) == 0 || row.Scope == "" {
+		return false
+	}
+
+	for _, name := range given {
+		if _, held := a.longestHeld(name, row.Scope); !held {
+			return false
+		}
+	}
+
+	for own := range a.grants(Manage, "") {
+		differs := func(name string) bool { return !a.app.privileges[name].match.covers(own.scope, row.Scope) }
+		if !slices.ContainsFunc(given, differs) {
+			return true
+		}
+	}
+	return false
 }
 
 // MayGrant says why not, unless the person may revoke the permit and it would not outlast their own.

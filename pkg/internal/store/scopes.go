@@ -3,6 +3,8 @@ package store
 import (
 	"context"
 	"slices"
+
+	"github.com/postern/postern/pkg/internal/policy"
 )
 
 // A Scope is one that has a permit or a label.
@@ -40,11 +42,40 @@ func (t *Tx) Scopes(ctx context.Context, application string, s Selection) (page 
 		fields:  []any{&row.Scope, &row.Label, &row.Permits},
 	}
 
+	if len(s.Regions) > 0 {
+		counts, err := t.countPermits(ctx, &permits, s)
+		if err != nil {
+			return page, wrap(err, "counting the permits of %q", application)
+		}
+
+		list.keep = func() bool {
+			row.Permits = counts[row.Scope]
+			return row.Permits > 0 || (row.Label != "" && s.admits(&policy.Label{Scope: row.Scope}))
+		}
+	}
+
 	page.Items = []Scope{}
 	page.Total, err = t.page(ctx, list, s, func() {
 		page.Items = append(page.Items, row)
 	})
 	return page, wrap(err, "reading the scopes of %q", application)
+}
+
+// countPermits counts, by scope, the permits that meet some conditions and lie in a selection's Regions.
+func (t *Tx) countPermits(ctx context.Context, where *conditions, s Selection) (map[string]int, error) {
+	query := "SELECT scope, coalesce(role, ''), coalesce(privilege, ''), count(*) FROM permits" +
+		where.String() + " GROUP BY 1, 2, 3"
+
+	counts := map[string]int{}
+	var permit policy.Permit
+	var count int
+	err := t.each(ctx, query, where.args, []any{&permit.Scope, &permit.Role, &permit.Privilege, &count}, func() error {
+		if s.admits(&permit) {
+			counts[permit.Scope] += count
+		}
+		return nil
+	})
+	return counts, err
 }
 
 // Label returns a scope's label, or nothing.

@@ -3,6 +3,8 @@ package store
 import (
 	"context"
 	"slices"
+
+	"github.com/postern/postern/pkg/internal/policy"
 )
 
 // A Selection is part of a list. Its zero value is the whole.
@@ -11,6 +13,22 @@ type Selection struct {
 	Limit, Offset int
 	// Each of Within is a list of scopes, of which one must cover the row's.
 	Within [][]string
+	// Each of Regions must have the row. No index can tell, so all of the owner's rows are read.
+	Regions []*policy.Region
+}
+
+// admits reports whether a row lies in all of the Regions. One of a kind without scopes does.
+func (s Selection) admits(row any) bool {
+	return !slices.ContainsFunc(s.Regions, func(region *policy.Region) bool {
+		switch row := row.(type) {
+		case *policy.Permit:
+			return !region.HasPermit(*row)
+		case *policy.Label:
+			return !region.HasScope(row.Scope)
+		default:
+			return false
+		}
+	})
 }
 
 // A Page is the selected items, and how many there are before Limit and Offset.
@@ -37,12 +55,18 @@ type listQuery struct {
 	order   string
 	args    []any
 	fields  []any // what the columns are scanned into
+	// keep, if set, says whether the row that has just been scanned is in the list.
+	keep func() bool
 }
 
 // page calls visit for the rows that a selection's Limit and Offset leave, and returns how many
 // there are in all.
 func (t *Tx) page(ctx context.Context, list listQuery, s Selection, visit func()) (total int, err error) {
 	query := "SELECT " + list.columns + " FROM " + list.from + " ORDER BY " + list.order
+	if list.keep != nil {
+		return t.filteredPage(ctx, query, list, s, visit)
+	}
+
 	args := list.args
 	if s.Limit != 0 {
 		query += " LIMIT ? OFFSET ?"
@@ -70,5 +94,22 @@ func (t *Tx) page(ctx context.Context, list listQuery, s Selection, visit func()
 	}
 
 	err = t.get(ctx, &total, "SELECT count(*) FROM (SELECT 1 FROM "+list.from+") AS selected", list.args...)
+	return total, err
+}
+
+// filteredPage is page for a list that the database cannot cut or count.
+func (t *Tx) filteredPage(ctx context.Context, query string, list listQuery, s Selection, visit func()) (total int, err error) {
+	err = t.each(ctx, query, list.args, list.fields, func() error {
+		if !list.keep() {
+			return nil
+		}
+
+		place := total - s.Offset
+		if s.Limit == 0 || (place >= 0 && place < s.Limit) {
+			visit()
+		}
+		total++
+		return nil
+	})
 	return total, err
 }

@@ -108,6 +108,9 @@ func (table Table[T]) query(ctx context.Context, t *Tx, where *conditions, s Sel
 		args:    where.args,
 		fields:  append(table.pointers(&stored.Row), &stored.ID, &fileDigest),
 	}
+	if len(s.Regions) > 0 {
+		list.keep = func() bool { return s.admits(&stored.Row) }
+	}
 
 	page.Total, err = t.page(ctx, list, s, func() {
 		stored.FromFile = table.isFromFile(stored.Row, fileDigest)
