@@ -76,6 +76,7 @@ func sqliteEngine(path string) engine {
 
 		rowsPerInsert: 10, // the driver binds parameters in quadratic time
 		canPrepare:    true,
+		yieldSignal:   yieldSignal(path + "-revoking"),
 
 		isReplica: func() bool { return false },
 		listen:    func(context.Context, func()) {},

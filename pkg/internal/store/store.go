@@ -46,6 +46,8 @@ type engine struct {
 	limitLockWaits string
 	// latest is the isolation level at which each statement sees all that was committed before it.
 	latest sql.IsolationLevel
+	// yieldSignal lets a revocation pass a long write, where only one transaction can write.
+	yieldSignal yieldSignal
 	// setActor names the actor for the history, and clearActor undoes that before the commit.
 	setActor, clearActor string
 	// hasSchema is a query for whether the table schema_versions exists.

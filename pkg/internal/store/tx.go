@@ -20,8 +20,9 @@ type Tx struct {
 	engine   *engine
 	prepared map[string]*sql.Stmt // by their SQL
 
-	rowLock          string // the engine's in a write, and otherwise empty
-	holdsCredentials bool   // LockCredentials has succeeded
+	rowLock          string    // the engine's in a write, and otherwise empty
+	holdsCredentials bool      // LockCredentials has succeeded
+	nextYield        time.Time // when to look whether a revocation waits; zero for never
 }
 
 // transact runs fn in a transaction, and commits unless it fails. It returns fn's error unchanged.
@@ -84,6 +85,10 @@ func (t *Tx) exec(ctx context.Context, statement string, args ...any) error {
 // execPrepared runs a statement that the transaction may run many times. Where the engine allows,
 // it prepares the statement once.
 func (t *Tx) execPrepared(ctx context.Context, statement string, args ...any) (sql.Result, error) {
+	if err := t.yieldIfAsked(); err != nil {
+		return nil, err
+	}
+
 	if !t.engine.canPrepare {
 		return t.tx.ExecContext(ctx, t.tx.Rebind(statement), args...)
 	}

@@ -33,6 +33,8 @@ var (
 
 // Write runs fn and commits, unless it returns an error. All that it changes is
 // one revision in the history, under the actor's name. Writes take turns, on all instances.
+//
+// If it gives way to a revocation, fn runs again in a new transaction.
 func (s *Store) Write(ctx context.Context, actor string, fn func(*Tx) error) error {
 	started := time.Now()
 
@@ -41,6 +43,23 @@ func (s *Store) Write(ctx context.Context, actor string, fn func(*Tx) error) err
 	}
 	defer s.writers.leave()
 
+	for range maxYields {
+		err := s.writeInTurn(ctx, actor, started, func(t *Tx) error {
+			t.nextYield = time.Now().Add(yieldAfter)
+			return fn(t)
+		})
+		if !errors.Is(err, errYielded) {
+			return err
+		}
+
+		s.engine.yieldSignal.awaitLowered()
+		started = time.Now()
+	}
+	return s.writeInTurn(ctx, actor, started, fn)
+}
+
+// writeInTurn runs fn once the writers of other processes have had their turn.
+func (s *Store) writeInTurn(ctx context.Context, actor string, started time.Time, fn func(*Tx) error) error {
 	return s.record(ctx, actor, started, func(t *Tx) error {
 		if err := t.limitLockWaits(ctx, max(turnWait-time.Since(started), leastRowWait)); err != nil {
 			return err
@@ -61,8 +80,11 @@ func (s *Store) Write(ctx context.Context, actor string, fn func(*Tx) error) err
 }
 
 // WriteRevocation is Write for ending credentials. It does not wait for a turn, so fn must not
-// depend on the policy. On SQLite it still waits for the one transaction that is writing.
+// depend on the policy.
 func (s *Store) WriteRevocation(ctx context.Context, actor string, fn func(*Tx) error) error {
+	s.engine.yieldSignal.raise()
+	defer s.engine.yieldSignal.lower()
+
 	return s.record(ctx, actor, time.Now(), func(t *Tx) error {
 		if err := t.LockCredentials(ctx); err != nil {
 			return err
@@ -153,7 +175,8 @@ func isFileLocked(err error) bool {
 }
 
 func isRowLocked(err error) bool {
-	const lockNotAvailable, deadlockDetected = "55P03", "40P01"
+	const lockNotAvailable = "55P03"
+	const deadlockDetected = "40P01"
 
 	failure, ok := errors.AsType[*pq.Error](err)
 	return ok && (failure.Code == lockNotAvailable || failure.Code == deadlockDetected)
