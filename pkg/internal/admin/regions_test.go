@@ -57,7 +57,8 @@ func TestListsCompareScopesAsTheEvaluatorDoes(t *testing.T) {
 func TestRemovingAScopeTakesItsOtherSpellings(t *testing.T) {
 	testbed.EachDatabase(t, func(t *testing.T, db *testbed.Database) {
 		b := serverOn(t, db, spellingsYAML)
-		db.Exec(t, "INSERT INTO scope_labels (application, scope, label) VALUES ('media', 'cs/10', 'A'), ('media', 'cs/0010', 'B')")
+		db.Exec(t, "INSERT INTO scope_labels (application, scope, label) "+
+			"VALUES ('media', 'cs/10', 'A'), ('media', 'cs/0010', 'B')")
 
 		must(b.Admin.RetireScope(t.Context(), operator, "media", "cs/010", plainly))
 		wantEqual(t, holders(t, b, operator, all), []string{"user:erin", "user:gus"})

@@ -20,6 +20,7 @@ func TestARevocationPassesALongWriteOfAnotherProcess(t *testing.T) {
 		}
 		importer := open()
 		revoker := open()
+		revokeBob := func(tx *Tx) error { return tx.Revoke(ctx, "bob", time.Now()) }
 
 		// The import does not end before the revocation has.
 		revoked := make(chan error, 1)
@@ -27,9 +28,7 @@ func TestARevocationPassesALongWriteOfAnotherProcess(t *testing.T) {
 		testbed.Must(t, importer.Write(ctx, "import", func(tx *Tx) error {
 			if !isStarted {
 				isStarted = true
-				go func() {
-					revoked <- revoker.WriteRevocation(ctx, "revoke", func(tx *Tx) error { return tx.Revoke(ctx, "bob", time.Now()) })
-				}()
+				go func() { revoked <- revoker.WriteRevocation(ctx, "revoke", revokeBob) }()
 			}
 
 			err := tx.PutGroup(ctx, "staff")
