@@ -74,6 +74,7 @@ type call struct {
 	*Config
 	*http.Request
 	w      http.ResponseWriter
+	route  route
 	policy *policy.Policy
 	caller authn.Caller
 	proof  control.Proof
@@ -83,8 +84,8 @@ type call struct {
 
 func (config *Config) serve(route route) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
-		c := &call{Config: config, Request: r, w: w, policy: config.Policy(), now: time.Now()}
-		result, err := c.run(route)
+		c := &call{Config: config, Request: r, w: w, route: route, policy: config.Policy(), now: time.Now()}
+		result, err := c.run()
 
 		w.Header().Set("Cache-Control", "no-store")
 		w.Header().Set("X-Content-Type-Options", "nosniff")
@@ -96,17 +97,20 @@ func (config *Config) serve(route route) http.HandlerFunc {
 	}
 }
 
-func (c *call) run(route route) (any, error) {
+func (c *call) run() (any, error) {
 	if err := c.authenticate(); err != nil {
 		return nil, err
 	}
 	if err := c.readPath(); err != nil {
 		return nil, err
 	}
-	if err := c.readQuery(route.parameters); err != nil {
+	if err := c.readQuery(c.route.parameters); err != nil {
+		return nil, err
+	}
+	if err := c.mustStoreNoSecret(c.URL.RequestURI()); err != nil {
 		return nil, err
 	}
 
 	c.options.Version = strings.Trim(c.Header.Get("If-Match"), `"`)
-	return route.handle(c)
+	return c.route.handle(c)
 }

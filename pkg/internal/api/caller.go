@@ -70,25 +70,38 @@ func (c *call) actor() control.Actor {
 	return actor
 }
 
-// subject returns the person that a question is about. An application and a superadmin may ask
-// about anyone, others about themselves. It returns nil for someone who cannot sign in: they hold
-// no permit, and can open only what an anonymous visitor can.
-func (c *call) subject(user optional[string]) (*identity.Identity, error) {
+// A subject is the person that a question is about.
+type subject struct {
+	// who is nil for someone who cannot sign in: they hold no permit, and can open only what an
+	// anonymous visitor can.
+	who *identity.Identity
+	// account is the directory's spelling. It is empty if no account has the name, which may then be a password.
+	account string
+}
+
+func subjectOf(who *identity.Identity) subject { return subject{who: who, account: who.User} }
+
+// subject looks up whom a question is about. An application and a superadmin may ask about anyone,
+// others about themselves.
+func (c *call) subject(user optional[string]) (subject, error) {
 	me := c.caller.Identity // nil for an application
 	switch {
 	case !user.given && me != nil:
-		return me, nil
+		return subjectOf(me), nil
 	case user.value == "", len(user.value) > maxUserLength:
-		return nil, badRequest("user is missing, empty or longer than any name; name the person in question")
+		return subject{}, badRequest("user is missing, empty or longer than any name; name the person in question")
 	case me != nil && identity.AccountOf(user.value) == identity.AccountOf(me.User):
-		return me, nil
+		return subjectOf(me), nil
 	case me != nil && !c.isSuperadmin():
-		return nil, forbidden("you may ask only about yourself, as %q", me.User)
+		return subject{}, forbidden("you may ask only about yourself, as %q", me.User)
 	}
 
 	who, err := c.Authn.People.ByName(c.Context(), user.value)
-	if identity.IsRejection(err) {
-		return nil, nil
+	if rejection, ok := errors.AsType[*identity.Rejection](err); ok {
+		return subject{account: rejection.User}, nil
 	}
-	return who, err
+	if err != nil {
+		return subject{}, err
+	}
+	return subjectOf(who), nil
 }

@@ -7,7 +7,6 @@ import (
 	"net/http"
 
 	"github.com/postern/postern/pkg/internal/audit"
-	"github.com/postern/postern/pkg/internal/identity"
 	"github.com/postern/postern/pkg/internal/policy"
 	"github.com/postern/postern/pkg/internal/problem"
 )
@@ -36,13 +35,19 @@ type checkResult struct {
 	policy.RefusalText
 }
 
-// query validates a question, and looks its person up. The Identity is nil if they cannot sign in.
-func (c *call) query(request holdingsRequest, scope *string) (policy.Query, error) {
+// A query is a valid question. Its Identity is nil if the person cannot sign in.
+type query struct {
+	policy.Query
+	account string // as a subject has it
+}
+
+// query validates a question, and looks its person up.
+func (c *call) query(request holdingsRequest, scope *string) (query, error) {
 	if request.Application == "" || request.Privilege == "" {
-		return policy.Query{}, badRequest("application and privilege are required")
+		return query{}, badRequest("application and privilege are required")
 	}
 	if err := c.mustReach(request.Application); err != nil {
-		return policy.Query{}, err
+		return query{}, err
 	}
 
 	q := policy.Query{
@@ -54,14 +59,15 @@ func (c *call) query(request holdingsRequest, scope *string) (policy.Query, erro
 	}
 	err := c.policy.ValidateQuery(q)
 	if errors.Is(err, policy.ErrUnknownApplication) {
-		return policy.Query{}, problem.New(http.StatusNotFound, "%v", err)
+		return query{}, problem.New(http.StatusNotFound, "%v", err)
 	}
 	if err != nil {
-		return policy.Query{}, badRequest("%v", err)
+		return query{}, badRequest("%v", err)
 	}
 
-	q.Identity, err = c.subject(request.User)
-	return q, err
+	person, err := c.subject(request.User)
+	q.Identity = person.who
+	return query{Query: q, account: person.account}, err
 }
 
 func (c *call) check() (any, error) {
@@ -90,7 +96,7 @@ func (c *call) checkBatch() (any, error) {
 	}
 
 	// All are validated before any is answered, and so recorded.
-	queries := make([]policy.Query, len(batch.Checks))
+	queries := make([]query, len(batch.Checks))
 	for i, request := range batch.Checks {
 		q, err := c.query(request.holdingsRequest, request.Scope.pointer())
 		if p, ok := errors.AsType[*problem.Problem](err); ok {
@@ -114,14 +120,14 @@ func (c *call) checkBatch() (any, error) {
 }
 
 // answer decides and records one check.
-func (c *call) answer(q policy.Query, request checkRequest) (checkResult, error) {
+func (c *call) answer(q query, request checkRequest) (checkResult, error) {
 	decision := policy.Decision{Reason: reasonUnknownUser, Application: c.policy.Application(q.Application)}
 	if q.Identity != nil {
-		decision = c.policy.Has(q)
+		decision = c.policy.Has(q.Query)
 	}
 
-	event := audit.Event{Privilege: q.Privilege, Scope: request.Scope.value, User: request.User.value, Decision: decision}
-	result, err := c.record(checkEvent{Event: event, who: q.Identity, asserted: request.Assert})
+	event := audit.Event{Privilege: q.Privilege, Scope: request.Scope.value, User: q.account, Decision: decision}
+	result, err := c.record(checkEvent{Event: event, asserted: request.Assert})
 	if err != nil {
 		return checkResult{}, err
 	}
@@ -147,7 +153,7 @@ func (c *call) holdings() (any, error) {
 		return policy.Holdings{Scopes: []string{}, Complete: true}, nil
 	}
 
-	holdings, available := c.policy.Holdings(q)
+	holdings, available := c.policy.Holdings(q.Query)
 	decision := policy.Decision{Reason: "its scopes were listed", Application: c.policy.Application(q.Application)}
 	switch {
 	case !available:
@@ -157,16 +163,15 @@ func (c *call) holdings() (any, error) {
 		decision.Outcome = policy.Allowed
 	}
 
-	_, err = c.record(checkEvent{Event: audit.Event{Privilege: q.Privilege, Decision: decision}, who: q.Identity})
+	_, err = c.record(checkEvent{Event: audit.Event{Privilege: q.Privilege, User: q.account, Decision: decision}})
 	return holdings, err
 }
 
 // A checkEvent is an answer of the API, for the audit trail and the log.
 type checkEvent struct {
 	audit.Event
-	who      *identity.Identity // whom it is about; nil if they cannot sign in
-	asserted bool               // the application refuses a person if the answer is no
-	trace    *policy.Trace      // for the log; may be nil
+	asserted bool          // the application refuses a person if the answer is no
+	trace    *policy.Trace // for the log; may be nil
 }
 
 // record puts a check in the audit trail and the log, and returns its result. If the policy could
@@ -175,9 +180,6 @@ func (c *call) record(e checkEvent) (checkResult, error) {
 	e.Kind = audit.Check
 	e.Outcome = audit.OutcomeOf(e.Decision)
 	e.Client = c.Proxies.Client(c.Request)
-	if e.who != nil {
-		e.User = e.who.User
-	}
 
 	reference := c.Audit.Record(c.now, &e.Event)
 	c.logCheck(&e, reference)
@@ -201,7 +203,7 @@ func (c *call) logCheck(e *checkEvent, reference string) {
 
 	attrs := e.Attrs(reference)
 	if e.trace != nil {
-		attrs = append(attrs, audit.TraceAttr(e.trace))
+		attrs = append(attrs, audit.TraceAttr(e.trace, e.Path))
 	}
 	c.Log.LogAttrs(c.Context(), level, message, attrs...)
 }

@@ -37,7 +37,7 @@ func (c *call) body(limit int64) ([]byte, error) {
 	}
 
 	_ = controller.SetReadDeadline(time.Time{})
-	return data, nil
+	return data, c.mustStoreNoSecret(string(data))
 }
 
 func tooLarge(limit int64) error {

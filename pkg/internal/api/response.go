@@ -10,9 +10,9 @@ import (
 	"github.com/go-chi/chi/v5"
 
 	"github.com/postern/postern/pkg/internal/admin"
-	"github.com/postern/postern/pkg/internal/audit"
 	"github.com/postern/postern/pkg/internal/control"
 	"github.com/postern/postern/pkg/internal/problem"
+	"github.com/postern/postern/pkg/internal/token"
 )
 
 // A download is a result that is a CSV file.
@@ -50,9 +50,7 @@ func trimmed(result *admin.Result, err error) (any, error) {
 func (c *call) writeError(err error) {
 	p := c.problemOf(err)
 	if p.Status == http.StatusForbidden {
-		event := audit.Event{Method: c.Method, Host: c.Host, Path: c.URL.EscapedPath()}
-		event.Decision.Reason = p.Detail
-		_, _ = c.record(checkEvent{Event: event, who: c.caller.Identity})
+		c.recordRefusal(p.Detail)
 	}
 	writeProblem(c.w, p)
 }
@@ -76,7 +74,7 @@ func (c *call) problemOf(err error) *problem.Problem {
 		return problem.New(statusOfKind[known.Kind], "%s", known.Message)
 	}
 
-	c.Log.Error("API call failed", "route", chi.RouteContext(c.Context()).RoutePattern(), "error", err)
+	c.Log.Error("API call failed", "route", chi.RouteContext(c.Context()).RoutePattern(), "error", token.Redact(err.Error()))
 	return problem.New(http.StatusServiceUnavailable, "Postern cannot tell just now; its log has the cause")
 }
 

@@ -1,10 +1,17 @@
 package api
 
+import "strings"
+
 // A route is one operation of api/openapi.yaml.
 type route struct {
 	pattern    string
 	parameters string                   // the query's, separated by spaces
 	handle     func(*call) (any, error) // returns nil for 204
+}
+
+func (r route) path() string {
+	_, path, _ := strings.Cut(r.pattern, " ")
+	return path
 }
 
 const (

@@ -30,12 +30,12 @@ func (c *call) urls() (any, error) {
 		return nil, badRequest("urls must be a list of up to %d", maxBatch)
 	}
 
-	who, err := c.subject(request.User)
+	person, err := c.subject(request.User)
 	if err != nil {
 		return nil, err
 	}
 
-	isAboutCaller := who != nil && who == c.caller.Identity
+	isAboutCaller := person.who != nil && person.who == c.caller.Identity
 	if client := c.Proxies.Client(c.Request); isAboutCaller && request.From == "" && client.IsValid() {
 		request.From = client.String()
 	}
@@ -43,7 +43,7 @@ func (c *call) urls() (any, error) {
 	results := make([]urlResult, len(request.URLs))
 	for i, url := range request.URLs {
 		sent, _, _ := strings.Cut(url, "#") // as a browser would
-		result, err := c.mayOpen(who, request.User.value, explain.Question{Method: request.Method, URL: sent, From: request.From})
+		result, err := c.mayOpen(person, explain.Question{Method: request.Method, URL: sent, From: request.From})
 		if err != nil {
 			return nil, err
 		}
@@ -52,8 +52,8 @@ func (c *call) urls() (any, error) {
 	return map[string]any{"results": results}, nil
 }
 
-// mayOpen decides and records one URL. The name is the person's as the caller gave it.
-func (c *call) mayOpen(who *identity.Identity, name string, question explain.Question) (checkResult, error) {
+// mayOpen decides and records one URL.
+func (c *call) mayOpen(person subject, question explain.Question) (checkResult, error) {
 	request, err := question.Request()
 	if err != nil {
 		return checkResult{}, err
@@ -66,10 +66,10 @@ func (c *call) mayOpen(who *identity.Identity, name string, question explain.Que
 		return checkResult{}, forbidden(format, urlpath.WithoutQuery(question.URL))
 	}
 
-	event := audit.Event{User: name, Method: request.Method, Host: request.Host, Path: urlpath.WithoutQuery(request.Target)}
+	event := audit.Event{User: person.account, Method: request.Method, Host: request.Host, Path: urlpath.WithoutQuery(request.Target)}
 	request.Ask = c.Hooks.Asker(c.Context())
 
 	var trace policy.Trace
-	event.Decision = c.policy.Admit(request, func() *identity.Identity { return who }, &trace)
-	return c.record(checkEvent{Event: event, who: who, trace: &trace})
+	event.Decision = c.policy.Admit(request, func() *identity.Identity { return person.who }, &trace)
+	return c.record(checkEvent{Event: event, trace: &trace})
 }

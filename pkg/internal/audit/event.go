@@ -86,7 +86,7 @@ func (e *Event) record(at time.Time) store.AuditRecord {
 	}
 
 	for _, text := range r.Texts() {
-		*text = printable(*text)
+		*text = safeText(*text)
 	}
 	return r
 }

@@ -43,6 +43,9 @@ func (s *Service) RevokeUser(ctx context.Context, actor control.Actor, name stri
 	if name == "" {
 		return nil, control.Invalidf("name a user")
 	}
+	if token.AppearsIn(name) {
+		return nil, control.Invalidf("that is a token's secret, not a user; revoke the token by its id in the list of tokens")
+	}
 
 	var confirmed holder
 	account, findErr := s.find(ctx, name)

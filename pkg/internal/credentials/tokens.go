@@ -131,6 +131,8 @@ func validateToken(t token.Token, lifetime time.Duration) error {
 		return control.Invalidf("a token must last some time, and a personal one at most 366 days")
 	case len(t.Label) > 200 || policy.ValidateText(t.Label) != nil:
 		return control.Invalidf("a label is one line of up to 200 characters")
+	case token.AppearsIn(t.Label):
+		return control.Invalidf("the label holds the secret of a token, which the history would keep; leave it out")
 	}
 	return nil
 }

@@ -30,7 +30,7 @@ func (g *Gate) report(ctx context.Context, r *Request, v *verdict, status int) (
 
 	attrs := append(event.Attrs(reference), slog.Int("status", status))
 	if isDebugging {
-		attrs = append(attrs, audit.TraceAttr(v.trace))
+		attrs = append(attrs, audit.TraceAttr(v.trace, r.Target, v.destination))
 	}
 	g.Log.LogAttrs(ctx, level, "decision", attrs...)
 	return reference
