@@ -46,11 +46,8 @@ type Config struct {
 
 // New returns the API's router.
 func New(config Config) chi.Router {
-	crossSite := http.NewCrossOriginProtection()
-	crossSite.SetDenyHandler(problemHandler(http.StatusForbidden, "requests from other sites are refused"))
-
 	router := chi.NewRouter()
-	router.Use(crossSite.Handler, routeEscaped)
+	router.Use(refuseOtherSites, routeEscaped)
 	router.NotFound(problemHandler(http.StatusNotFound, "there is no such route; see api/openapi.yaml"))
 	router.MethodNotAllowed(problemHandler(http.StatusMethodNotAllowed, "this route does not take that method"))
 
