@@ -11,7 +11,8 @@ info:
     - policy: a superadmin.
 
     A personal token, and a person's credentials on an application's host (unless it is public_url's),
-    reach only checks and permits, and only those of their applications.
+    reach only checks and permits, and only those of their applications. Through a proxy, on a host
+    that no application names, a password or cookie gets 403 from every route.
 
     Unknown fields and query parameters are errors. Requests from other sites are refused. Path
     parameters are percent-encoded. A script that sends X-Requested-With gets no Basic challenge if

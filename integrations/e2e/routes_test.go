@@ -18,6 +18,7 @@ type apiCaller struct {
 
 	unauthenticated bool
 	isApplication   bool // so it must say which user it asks about
+	reachesNothing  bool // not even the routes that answer anyone
 	maySuggest      bool // although it may call no route by its tags
 }
 
@@ -47,7 +48,8 @@ func apiCallers(d *deployment, postern *instance, personalToken string) map[stri
 			maySuggest: true,
 		},
 		"a superadmin on a host that no application names": {
-			headers: []string{as("alice"), "X-Forwarded-For: 192.0.2.1", "Host: other.example.org"},
+			headers:        []string{as("alice"), "X-Forwarded-For: 192.0.2.1", "Host: other.example.org"},
+			reachesNothing: true,
 		},
 		"the application's token": {
 			headers:       []string{d.applicationToken(postern, "media")},
@@ -94,6 +96,7 @@ var routeStatuses = map[string]int{"endSignIn": 404, "revokeToken": 404, "delete
 type apiRoute struct {
 	*openapi3.Operation
 	method, target string
+	template       string // the path as the file has it
 	ifMatch        string // the header, if the route needs it
 }
 
@@ -126,6 +129,7 @@ func apiRoutes(postern *instance) map[string]apiRoute {
 				Operation: operation,
 				method:    method,
 				target:    path + "?" + queryFor(operation),
+				template:  template,
 				ifMatch:   ifMatch,
 			}
 		}
@@ -161,6 +165,8 @@ func (route apiRoute) verify(postern *instance, caller apiCaller) {
 	switch {
 	case caller.unauthenticated:
 		r.is(401)
+	case caller.reachesNothing:
+		r.is(403)
 	case id == "me", id == "suggest" && caller.maySuggest:
 		r.is(200)
 	case id == "listApplications":

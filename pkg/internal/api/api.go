@@ -101,6 +101,9 @@ func (c *call) run() (any, error) {
 	if err := c.readPath(); err != nil {
 		return nil, err
 	}
+	if err := c.mustBeAtKnownHost(); err != nil {
+		return nil, err
+	}
 	if err := c.readQuery(c.route.parameters); err != nil {
 		return nil, err
 	}

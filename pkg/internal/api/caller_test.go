@@ -99,8 +99,6 @@ func TestMeSaysWhatCredentialsReach(t *testing.T) {
 		"Postern's own address":           {[]option{bob, at("127.0.0.1:9180")}, absent},
 		"Postern's own name":              {[]option{bob, at("postern:9180")}, absent},
 		"an application's host":           {[]option{bob, at("wiki.example.org")}, `["wiki"]`},
-		"an unknown site behind a proxy":  {[]option{bob, at("other.example.org"), proxied}, `[]`},
-		"an address behind a proxy":       {[]option{bob, at("127.0.0.1"), proxied}, `[]`},
 		"a token":                         {[]option{b.token(t, "bob", "wiki", "media")}, `["media","wiki"]`},
 		"a token on one of its hosts":     {[]option{b.token(t, "bob", "wiki", "media"), at("wiki.example.org")}, `["wiki"]`},
 		"a token on another's host":       {[]option{b.token(t, "bob", "media"), at("wiki.example.org")}, `[]`},
@@ -112,6 +110,13 @@ func TestMeSaysWhatCredentialsReach(t *testing.T) {
 				t.Errorf("got %q, want %q", got, c.want)
 			}
 		})
+	}
+}
+
+func TestMeIsRefusedOnAnUnnamedHostBehindAProxy(t *testing.T) {
+	b := newBed(t)
+	for _, host := range []string{"other.example.org", "127.0.0.1"} {
+		b.send(t, "GET /me", as("bob"), at(host), header("X-Forwarded-For", "192.0.2.7")).want(t, 403, "use public_url")
 	}
 }
 

@@ -49,6 +49,19 @@ func (c *call) reachAtHost() control.Reach {
 	return control.Reach{All: true}
 }
 
+// mustBeAtKnownHost refuses a password or cookie that reaches nothing. Otherwise a script on a site
+// that is not ours to guard could still read who the visitor is, with their groups and attributes.
+func (c *call) mustBeAtKnownHost() error {
+	if reach := c.reachAtHost(); !reach.All && len(reach.Only) == 0 {
+		return errNoReach()
+	}
+	return nil
+}
+
+func errNoReach() error {
+	return forbidden("these credentials reach no application at this host; use public_url")
+}
+
 func (c *call) isProxied() bool { return c.Header["X-Forwarded-For"] != nil }
 
 func (c *call) mustReach(application string) error {
@@ -57,7 +70,7 @@ func (c *call) mustReach(application string) error {
 	case reach.Includes(application):
 		return nil
 	case len(reach.Only) == 0:
-		return forbidden("these credentials reach no application at this host; use public_url")
+		return errNoReach()
 	default:
 		return forbidden("these credentials reach only the applications %q here, not %q", reach.Only, application)
 	}
