@@ -49,7 +49,7 @@ func New(config Config) chi.Router {
 	router := chi.NewRouter()
 	router.Use(refuseOtherSites, routeEscaped)
 	router.NotFound(problemHandler(http.StatusNotFound, "there is no such route; see api/openapi.yaml"))
-	router.MethodNotAllowed(problemHandler(http.StatusMethodNotAllowed, "this route does not take that method"))
+	router.MethodNotAllowed(methodNotAllowed(router))
 
 	for _, r := range routes {
 		router.Handle(r.pattern, config.serve(r))

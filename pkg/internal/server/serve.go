@@ -115,6 +115,7 @@ func (s *Server) fastTargets() func(target string) bool {
 // routes serves all but the proxies' endpoints, which come before any router.
 func (s *Server) routes() http.Handler {
 	router := chi.NewRouter()
+	router.Use(api.PassOtherMethods)
 	router.Handle("/healthz", http.HandlerFunc(serveLiveness))
 	router.Handle("/readyz", s.health)
 	router.Handle("/metrics", s.endpoints.Metrics.Handler())
