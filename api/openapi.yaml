@@ -214,7 +214,7 @@ paths:
       tags: [policy]
       summary: Create or replace a role
       description: >-
-        If-Match is the application's version.
+        If-Match is the application's version, and is required.
       parameters:
         - {$ref: "#/components/parameters/If-Match"}
         - {$ref: "#/components/parameters/dry_run"}
@@ -226,6 +226,8 @@ paths:
       operationId: deleteRole
       tags: [policy]
       summary: Delete a role that no permit uses
+      description: >-
+        If-Match is the application's version, and is required.
       parameters:
         - {$ref: "#/components/parameters/If-Match"}
         - {$ref: "#/components/parameters/dry_run"}
@@ -730,6 +732,7 @@ components:
       additionalProperties: false
       required: [path, effect, principal]
       properties:
+        application: {type: string, description: "If given, the one in the route."}
         path: {type: string}
         effect: {type: string, enum: [allow, deny]}
         principal: {type: string}

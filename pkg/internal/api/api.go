@@ -112,5 +112,8 @@ func (c *call) run() (any, error) {
 	}
 
 	c.options.Version = strings.Trim(c.Header.Get("If-Match"), `"`)
+	if c.Method == http.MethodGet || c.Method == http.MethodDelete {
+		return withoutBody(c.route.handle)(c)
+	}
 	return c.route.handle(c)
 }

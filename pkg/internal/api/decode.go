@@ -51,6 +51,31 @@ func (c *call) decode(into any) error {
 		return err
 	}
 
+	if string(bytes.TrimSpace(data)) == "null" { // which would decode as if every field were left out
+		return notOneObject()
+	}
+	return decodeJSON(data, into)
+}
+
+// withoutBody wraps the handler of a route that takes no body. A field in one is as unknown as a
+// misspelt one: {"dry_run": true} must not be dropped in silence.
+func withoutBody(handle handler) handler {
+	return func(c *call) (any, error) {
+		data, err := c.body(maxJSON)
+		if err != nil {
+			return nil, err
+		}
+
+		if len(bytes.TrimSpace(data)) > 0 {
+			if err := decodeJSON(data, &struct{}{}); err != nil {
+				return nil, err
+			}
+		}
+		return handle(c)
+	}
+}
+
+func decodeJSON(data []byte, into any) error {
 	decoder := json.NewDecoder(bytes.NewReader(data))
 	decoder.DisallowUnknownFields()
 	if err := decoder.Decode(into); err != nil {

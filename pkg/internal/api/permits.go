@@ -78,13 +78,16 @@ func (c *call) listScopes() (any, error) {
 
 func (c *call) labelScope() (any, error) {
 	var body struct {
-		Label string `json:"label"`
+		Label optional[string] `json:"label"`
 	}
 	if err := c.decode(&body); err != nil {
 		return nil, err
 	}
+	if !body.Label.given {
+		return nil, badRequest("label is missing; an empty one removes the scope's label")
+	}
 
-	label := policy.Label{Application: c.path["application"], Scope: c.values.Get("scope"), Label: body.Label}
+	label := policy.Label{Application: c.path["application"], Scope: c.values.Get("scope"), Label: body.Label.value}
 	return trimmed(c.Admin.SetLabel(c.Context(), c.actor(), label, c.options))
 }
 

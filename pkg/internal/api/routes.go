@@ -5,9 +5,12 @@ import "strings"
 // A route is one operation of api/openapi.yaml.
 type route struct {
 	pattern    string
-	parameters string                   // the query's, separated by spaces
-	handle     func(*call) (any, error) // returns nil for 204
+	parameters string // the query's, separated by spaces
+	handle     handler
 }
+
+// A handler answers a call. It returns nil for 204.
+type handler func(*call) (any, error)
 
 func (r route) path() string {
 	_, path, _ := strings.Cut(r.pattern, " ")
@@ -34,7 +37,7 @@ var routes = []route{
 	{"GET /tokens", paged + "user all", (*call).listTokens},
 	{"POST /tokens", "", (*call).createToken},
 	{"DELETE /tokens/{id}", "", (*call).revokeToken},
-	{"POST /users/{user}/revoke", "", (*call).revokeUser},
+	{"POST /users/{user}/revoke", "", withoutBody((*call).revokeUser)},
 
 	{"GET /applications", paged, (*call).listApplications},
 	{"POST /applications", dryRun, (*call).createApplication},
@@ -62,17 +65,17 @@ var routes = []route{
 	{"POST /imports/{kind}", dryRun + "application replace_scope", (*call).importFile},
 
 	{"GET /groups", paged, (*call).listGroups},
-	{"PUT /groups/{group}", dryRun, (*call).putGroup},
+	{"PUT /groups/{group}", dryRun, withoutBody((*call).putGroup)},
 	{"DELETE /groups/{group}", dryRun, (*call).deleteGroup},
 	{"GET /groups/{group}/members", paged, (*call).listMembers},
-	{"PUT /groups/{group}/members/{user}", dryRun, (*call).addMember},
+	{"PUT /groups/{group}/members/{user}", dryRun, withoutBody((*call).addMember)},
 	{"DELETE /groups/{group}/members/{user}", dryRun, (*call).removeMember},
 
 	{"POST /explain", "", (*call).explain},
 	{"POST /audience", "", (*call).audience},
 	{"GET /history", paged, (*call).listRevisions},
 	{"GET /history/{revision}", "limit offset", (*call).listChanges},
-	{"POST /history/{revision}/undo", dryRun, (*call).undo},
+	{"POST /history/{revision}/undo", dryRun, withoutBody((*call).undo)},
 	{"GET /audit", auditFilter + "limit before", (*call).listAudit},
 	{"GET /audit/counts", auditFilter, (*call).countAudit},
 }
