@@ -83,6 +83,9 @@ paths:
       summary: Where a person is signed in
       parameters:
         - {$ref: "#/components/parameters/user"}
+        - {$ref: "#/components/parameters/q"}
+        - {name: limit, in: query, schema: {type: integer, minimum: 1, maximum: 1000}, description: "By default all."}
+        - {$ref: "#/components/parameters/offset"}
       responses:
         "200": {description: OK, content: {application/json: {schema: {$ref: "#/components/schemas/SignIns"}}}}
         default: {$ref: "#/components/responses/Problem"}
@@ -241,6 +244,10 @@ paths:
       operationId: listWarnings
       tags: [policy]
       summary: Unusable rows, doubtful rules, and unknown or ambiguous groups
+      parameters:
+        - {$ref: "#/components/parameters/q"}
+        - {name: limit, in: query, schema: {type: integer, minimum: 1, maximum: 1000, default: 1000}}
+        - {$ref: "#/components/parameters/offset"}
       responses:
         "200": {description: OK, content: {application/json: {schema: {$ref: "#/components/schemas/Warnings"}}}}
         default: {$ref: "#/components/responses/Problem"}
@@ -405,6 +412,8 @@ paths:
         For whoever may manage any permits. It needs two characters or more.
       parameters:
         - {$ref: "#/components/parameters/q"}
+        - {name: limit, in: query, schema: {type: integer, minimum: 1, maximum: 1000, default: 30}}
+        - {$ref: "#/components/parameters/offset"}
       responses:
         "200": {description: OK, content: {application/json: {schema: {$ref: "#/components/schemas/Suggestions"}}}}
         default: {$ref: "#/components/responses/Problem"}
@@ -545,6 +554,7 @@ paths:
       tags: [policy]
       summary: All changes of a revision
       parameters:
+        - {$ref: "#/components/parameters/q"}
         - {$ref: "#/components/parameters/limit"}
         - {$ref: "#/components/parameters/offset"}
       responses:
@@ -577,7 +587,9 @@ paths:
         - {name: reference, in: query, schema: {type: string}}
         - {$ref: "#/components/parameters/since"}
         - {$ref: "#/components/parameters/until"}
+        - {$ref: "#/components/parameters/q"}
         - {$ref: "#/components/parameters/limit"}
+        - {$ref: "#/components/parameters/offset"}
         - {name: before, in: query, schema: {type: integer}, description: "The id of the last record of the previous page."}
       responses:
         "200": {description: OK, content: {application/json: {schema: {$ref: "#/components/schemas/AuditRecords"}}}}

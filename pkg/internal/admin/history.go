@@ -65,10 +65,19 @@ func (s *Service) Changes(
 			return store.Page[Change]{}, err
 		}
 		if changes.Total == 0 {
-			return store.Page[Change]{}, errNoRevision(revision)
+			return store.Page[Change]{Items: []Change{}}, mustHaveRevision(ctx, tx, revision)
 		}
 		return convert(changes, changeOf), nil
 	})
+}
+
+// mustHaveRevision tells a revision that is not there from one in which a search found nothing.
+func mustHaveRevision(ctx context.Context, tx *store.Tx, revision int64) error {
+	first, err := tx.Changes(ctx, revision, revision, store.Selection{Limit: 1})
+	if err == nil && first.Total == 0 {
+		return errNoRevision(revision)
+	}
+	return err
 }
 
 func errNoRevision(number int64) error {

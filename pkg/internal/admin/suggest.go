@@ -11,10 +11,7 @@ import (
 	"github.com/postern/postern/pkg/internal/store"
 )
 
-const (
-	minSuggestionStart = 2 // characters
-	maxSuggestions     = 30
-)
+const minSuggestionStart = 2 // characters
 
 // A Suggestion is a principal that a person may mean.
 type Suggestion struct {
@@ -46,7 +43,7 @@ func (s *Service) Suggest(ctx context.Context, actor control.Actor, start string
 			all = append(all, Suggestion{Principal: "group:" + name, Label: name, Kind: "local"})
 		}
 	}
-	return store.Cut(all, store.Selection{Limit: maxSuggestions}), nil
+	return store.Cut(all, store.Selection{}), nil
 }
 
 func (s *Service) suggestFromDirectory(ctx context.Context, start string) ([]Suggestion, error) {

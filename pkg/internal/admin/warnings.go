@@ -13,9 +13,6 @@ import (
 	"github.com/postern/postern/pkg/internal/store"
 )
 
-// maxWarnings bounds the warnings that are listed for a stored application.
-const maxWarnings = 1000
-
 // A Warning is something that is wrong or doubtful in a stored application.
 type Warning struct {
 	Message  string       `json:"message"`
@@ -53,7 +50,7 @@ func (s *Service) Warnings(ctx context.Context, actor control.Actor, application
 	for _, lint := range current.Warnings(application, current) {
 		all = append(all, Warning{Message: lint.Message, Severity: severityWarning, Rule: &lint.Rule})
 	}
-	return store.Cut(all, store.Selection{Limit: maxWarnings}), nil
+	return store.Cut(all, store.Selection{}), nil
 }
 
 func defectWarnings(current *policy.Policy, application string) []Warning {

@@ -1,7 +1,12 @@
 package api
 
 import (
+	"slices"
+
+	"github.com/postern/postern/pkg/internal/admin"
+	"github.com/postern/postern/pkg/internal/control"
 	"github.com/postern/postern/pkg/internal/policy"
+	"github.com/postern/postern/pkg/internal/store"
 )
 
 func (c *call) listApplications() (any, error) {
@@ -71,7 +76,13 @@ func (c *call) deleteRole() (any, error) {
 }
 
 func (c *call) listWarnings() (any, error) {
-	return c.Admin.Warnings(c.Context(), c.actor(), c.path["application"])
+	all, err := c.Admin.Warnings(c.Context(), c.actor(), c.path["application"])
+	if err != nil {
+		return nil, err
+	}
+
+	found := slices.DeleteFunc(all.Items, func(w admin.Warning) bool { return !control.Matches(w.Message, c.selection.Search) })
+	return store.Cut(found, c.selectionUpTo(maxLimit)), nil
 }
 
 func (c *call) listRules() (any, error) {

@@ -2,8 +2,10 @@ package api
 
 import (
 	"net/netip"
+	"strings"
 	"time"
 
+	"github.com/postern/postern/pkg/internal/control"
 	"github.com/postern/postern/pkg/internal/credentials"
 	"github.com/postern/postern/pkg/internal/store"
 )
@@ -27,6 +29,10 @@ func (c *call) listSignIns() (any, error) {
 
 	var all []signIn
 	for _, s := range sessions {
+		if !control.Matches(strings.Join([]string{s.ID, s.User, s.Client.String(), s.Browser}, " "), c.selection.Search) {
+			continue
+		}
+
 		all = append(all, signIn{
 			ID:       s.ID,
 			User:     s.User,
@@ -37,7 +43,7 @@ func (c *call) listSignIns() (any, error) {
 			Current:  c.caller.Session != nil && c.caller.Session.ID == s.ID,
 		})
 	}
-	return store.Cut(all, store.Selection{}), nil
+	return store.Cut(all, c.selectionUpTo(0)), nil
 }
 
 func (c *call) endSignIn() (any, error) {

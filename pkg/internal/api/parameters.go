@@ -16,8 +16,9 @@ import (
 
 // The number of items in a list.
 const (
-	usualLimit = 50
-	maxLimit   = 1000
+	usualLimit       = 50
+	usualSuggestions = 30
+	maxLimit         = 1000
 )
 
 // parameters is what a call's path, query and headers say, validated.
@@ -100,6 +101,15 @@ func (p *parameters) readParameter(name, value string) (valid bool) {
 		err = policy.ValidateScope(value)
 	}
 	return err == nil
+}
+
+// selectionUpTo returns the selection for a list that has a usual limit of its own. Zero is none.
+func (p *parameters) selectionUpTo(usual int) store.Selection {
+	selection := p.selection
+	if !p.values.Has("limit") {
+		selection.Limit = usual
+	}
+	return selection
 }
 
 // number returns a path parameter that is an id or a revision. If it is not a positive number, the

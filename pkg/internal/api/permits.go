@@ -4,6 +4,7 @@ import (
 	"github.com/postern/postern/pkg/internal/admin"
 	"github.com/postern/postern/pkg/internal/csvfile"
 	"github.com/postern/postern/pkg/internal/policy"
+	"github.com/postern/postern/pkg/internal/store"
 )
 
 const maxUpload = 32 << 20
@@ -96,7 +97,11 @@ func (c *call) retireScope() (any, error) {
 }
 
 func (c *call) suggest() (any, error) {
-	return c.Admin.Suggest(c.Context(), c.actor(), c.selection.Search)
+	all, err := c.Admin.Suggest(c.Context(), c.actor(), c.selection.Search)
+	if err != nil {
+		return nil, err
+	}
+	return store.Cut(all.Items, c.selectionUpTo(usualSuggestions)), nil
 }
 
 func (c *call) importFile() (any, error) {

@@ -23,7 +23,9 @@ func (c *call) auditFilter() store.AuditFilter {
 	filter.Outcome = c.values.Get("outcome")
 	filter.Kind = c.values.Get("kind")
 	filter.Reference = c.values.Get("reference")
+	filter.Search = c.selection.Search
 	filter.Limit = c.selection.Limit
+	filter.Offset = c.selection.Offset
 	return filter
 }
 

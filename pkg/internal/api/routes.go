@@ -32,7 +32,7 @@ var routes = []route{
 	{"POST /urls", "", (*call).urls},
 
 	{"GET /me/access", "", (*call).myAccess},
-	{"GET /signins", "user", (*call).listSignIns},
+	{"GET /signins", paged + "user", (*call).listSignIns},
 	{"DELETE /signins/{id}", "user", (*call).endSignIn},
 	{"GET /tokens", paged + "user all", (*call).listTokens},
 	{"POST /tokens", "", (*call).createToken},
@@ -47,7 +47,7 @@ var routes = []route{
 	{"POST " + application + "/rename", dryRun, (*call).renameApplication},
 	{"PUT " + application + "/roles/{role}", dryRun, (*call).setRole},
 	{"DELETE " + application + "/roles/{role}", dryRun, (*call).deleteRole},
-	{"GET " + application + "/warnings", "", (*call).listWarnings},
+	{"GET " + application + "/warnings", paged, (*call).listWarnings},
 	{"GET " + application + "/rules", paged, (*call).listRules},
 	{"POST " + application + "/rules", dryRun, (*call).addRule},
 	{"PUT " + application + "/rules/{id}", dryRun + "remove_pattern", (*call).replaceRule},
@@ -61,7 +61,7 @@ var routes = []route{
 	{"GET " + application + "/scopes", paged, (*call).listScopes},
 	{"PUT " + application + "/scopes", dryRun + "scope", (*call).labelScope},
 	{"DELETE " + application + "/scopes", dryRun + "scope", (*call).retireScope},
-	{"GET /suggestions", "q", (*call).suggest},
+	{"GET /suggestions", paged, (*call).suggest},
 	{"POST /imports/{kind}", dryRun + "application replace_scope", (*call).importFile},
 
 	{"GET /groups", paged, (*call).listGroups},
@@ -74,8 +74,8 @@ var routes = []route{
 	{"POST /explain", "", (*call).explain},
 	{"POST /audience", "", (*call).audience},
 	{"GET /history", paged, (*call).listRevisions},
-	{"GET /history/{revision}", "limit offset", (*call).listChanges},
+	{"GET /history/{revision}", paged, (*call).listChanges},
 	{"POST /history/{revision}/undo", dryRun, withoutBody((*call).undo)},
-	{"GET /audit", auditFilter + "limit before", (*call).listAudit},
+	{"GET /audit", auditFilter + paged + "before", (*call).listAudit},
 	{"GET /audit/counts", auditFilter, (*call).countAudit},
 }

@@ -114,10 +114,11 @@ func (s *Store) TrimAudit(ctx context.Context, before time.Time) (more bool, err
 type AuditFilter struct {
 	User, Application, Outcome, Kind, Reference string
 
-	Since, Until time.Time
-	AfterID      *int64 // only those stored later
-	BeforeID     int64  // only those that follow this one in the list
-	Limit        int
+	Since, Until  time.Time
+	AfterID       *int64 // only those stored later
+	BeforeID      int64  // only those that follow this one in the list
+	Search        string // a text that any of the columns holds
+	Limit, Offset int
 }
 
 func (f AuditFilter) conditions() *conditions {
@@ -127,6 +128,8 @@ func (f AuditFilter) conditions() *conditions {
 	c.addIf(f.Outcome != "", "outcome = ?", f.Outcome)
 	c.addIf(f.Kind != "", "kind = ?", f.Kind)
 	c.addIf(f.Reference != "", "reference = ?", strings.ToUpper(strings.TrimSpace(f.Reference)))
+	c.addSearch(f.Search, "reference", "kind", "outcome", "user_name", "application", "client", "method", "host", "path",
+		"privilege", "scope", "reason", "rule", "permit")
 
 	c.addIf(!f.Since.IsZero(), "at >= ?", formatTime(f.Since))
 	c.addIf(!f.Until.IsZero(), "at < ?", formatTime(f.Until))
@@ -143,7 +146,7 @@ func (t *Tx) Audit(ctx context.Context, filter AuditFilter) ([]AuditRecord, erro
 	}
 
 	where := filter.conditions()
-	query := "SELECT id, " + auditColumns + " FROM audit" + where.String() + " ORDER BY " + order + " LIMIT ?"
+	query := "SELECT id, " + auditColumns + " FROM audit" + where.String() + " ORDER BY " + order + " LIMIT ? OFFSET ?"
 
 	var record AuditRecord
 	var at string
@@ -153,7 +156,7 @@ func (t *Tx) Audit(ctx context.Context, filter AuditFilter) ([]AuditRecord, erro
 	}
 
 	records := []AuditRecord{}
-	err := t.each(ctx, query, append(where.args, filter.Limit), fields, func() error {
+	err := t.each(ctx, query, append(where.args, filter.Limit, filter.Offset), fields, func() error {
 		record.At = parseTime(at, time.Time{}).UTC()
 		records = append(records, record)
 		return nil

@@ -60,14 +60,18 @@ func (t *Tx) Revisions(ctx context.Context, s Selection) (page Page[Revision], e
 	return page, wrap(err, "reading the history")
 }
 
-// Changes lists what the revisions from first to last changed, in order.
+// Changes lists what the revisions from first to last changed, in order. A search looks at tables and rows.
 func (t *Tx) Changes(ctx context.Context, first, last int64, s Selection) (page Page[Change], err error) {
+	var where conditions
+	where.add("revision BETWEEN ? AND ?", first, last)
+	where.addSearch(s.Search, "table_name", "coalesce(CAST(before AS text), '')", "coalesce(CAST(after AS text), '')")
+
 	var row Change
 	list := listQuery{
 		columns: "table_name, before, after",
-		from:    "history WHERE revision BETWEEN ? AND ?",
+		from:    "history" + where.String(),
 		order:   "revision, id",
-		args:    []any{first, last},
+		args:    where.args,
 		fields:  []any{&row.Table, &row.Before, &row.After},
 	}
 
