@@ -72,6 +72,15 @@ func validateFilter(filter store.AuditFilter) error {
 		return control.Invalidf("the kind %q is not one of %q", filter.Kind, kinds)
 	case filter.Limit < 1:
 		return control.Invalidf("the limit must be 1 or more")
+	case !isComparable(filter.Since), !isComparable(filter.Until):
+		return control.Invalidf("since and until must lie in the years 1 to 9999, in UTC")
 	}
 	return nil
+}
+
+// isComparable reports whether both databases can compare a time with those stored. PostgreSQL has
+// no year 0, and SQLite compares texts, in which a year has four digits.
+func isComparable(moment time.Time) bool {
+	year := moment.UTC().Year()
+	return year >= 1 && year <= 9999
 }
