@@ -32,6 +32,9 @@ type edit struct {
 	gaps      []placedGap          // to warn of, once their names have been looked up
 	mentions  []mention            // to look up in the directory
 
+	oversized    error // of the first new row that is too large
+	takesAnySize bool  // set once the rows to add come from stored ones, which may be larger
+
 	// place says where in the caller's input some items are, as "file:3: "; it may be nil.
 	place func(items ...any) string
 	// review, if set, may refuse the resulting policy.
@@ -62,6 +65,9 @@ func newEdit(ctx context.Context, options Options, before *policy.Policy) *edit 
 func (e *edit) run(p plan) error {
 	if err := p(e); err != nil {
 		return err
+	}
+	if e.oversized != nil {
+		return e.oversized
 	}
 
 	after := e.editor.Done()

@@ -32,6 +32,7 @@ func rowChange[T row](action string, table store.Table[T], row T) Change {
 // include puts a row in the edit's copy of the policy.
 func include[T row](e *edit, table store.Table[T], row T) {
 	table.Set(e.editor, row, true)
+	e.noteSize(row)
 	e.noteRulePath(row)
 }
 

@@ -128,6 +128,8 @@ func (e *edit) holdClosed(old policy.Rule, replacement *policy.Rule) error {
 		const format = "this row holds %s closed; to hand its paths to a broader pattern, remove the pattern (remove_pattern)"
 		return control.Conflictf(format, old.Path)
 	}
+
+	e.takesAnySize = true
 	add(e, store.Rules, otherMeans, placeholder)
 	return nil
 }
