@@ -40,7 +40,12 @@ func (t *Tx) unknownColumns(ctx context.Context, table string) ([]string, error)
 	defer rows.Close()
 
 	columns, err := rows.Columns()
-	return slices.DeleteFunc(columns, func(column string) bool { return slices.Contains(knownColumns[table], column) }), err
+	if err != nil {
+		return nil, err
+	}
+
+	isKnown := func(column string) bool { return slices.Contains(knownColumns[table], column) }
+	return slices.DeleteFunc(columns, isKnown), rows.Err()
 }
 
 // eachConditional scans some expressions into fields, and calls visit, for each row that has a

@@ -107,7 +107,7 @@ func TestNoMigrationAddsAConditionThatTheFirstReleaseIgnores(t *testing.T) {
 			rows, err := db.SQL.Query("SELECT * FROM " + table)
 			testbed.Must(t, err)
 			columns, err := rows.Columns()
-			testbed.Must(t, errors.Join(err, rows.Close()))
+			testbed.Must(t, errors.Join(err, rows.Err(), rows.Close()))
 
 			if len(columns) != count {
 				t.Errorf("%s has the columns %v; a new one needs the constraint that docs/tables.md describes "+

@@ -71,7 +71,7 @@ func postgresPool(servers *cluster, use purpose) *sqlx.DB {
 }
 
 func postgresEngine(servers *cluster, settings pq.Config) engine {
-	return engine{
+	return engine{ //nolint:gosec // lockCredentials is a statement
 		name:     "postgres",
 		location: postgresName(settings),
 
