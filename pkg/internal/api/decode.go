@@ -51,9 +51,6 @@ func (c *call) decode(into any) error {
 		return err
 	}
 
-	if string(bytes.TrimSpace(data)) == "null" { // which would decode as if every field were left out
-		return notOneObject()
-	}
 	return decodeJSON(data, into)
 }
 
