@@ -36,6 +36,7 @@ func (s *Service) RenameApplication(
 		}
 		e.dropApplication(*old)
 
+		e.takesAnySize = true
 		if err := e.moveAllRows(oldName, newName); err != nil {
 			return err
 		}
