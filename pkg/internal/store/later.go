@@ -33,7 +33,7 @@ var knownColumns = map[string][]string{
 
 // unknownColumns returns the columns of a table that are not among knownColumns.
 func (t *Tx) unknownColumns(ctx context.Context, table string) ([]string, error) {
-	rows, err := t.tx.QueryContext(ctx, "SELECT * FROM "+table+" LIMIT 0") //nolint:gosec // the name is one of ours
+	rows, err := t.tx.QueryContext(ctx, "SELECT * FROM "+table+" LIMIT 0")
 	if err != nil {
 		return nil, err
 	}
