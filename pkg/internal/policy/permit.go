@@ -31,6 +31,10 @@ type terms struct {
 
 // Validate reports what makes a permit unreadable in any application.
 func (p Permit) Validate() error {
+	if err := ValidateText(p.Role + p.Privilege); err != nil { // PostgreSQL cannot even look for a NUL
+		return fmt.Errorf("the role or privilege is no name: %w", err)
+	}
+
 	_, _, err := compilePermit(p)
 	return err
 }
