@@ -131,10 +131,21 @@ func (s *DS389) Replace(t testing.TB, dn, attribute, value string) {
 	s.Modify(t, fmt.Sprintf("dn: %s\nchangetype: modify\nreplace: %s\n%[2]s: %s\n", dn, attribute, value))
 }
 
-// AddACI adds an access rule to the base entry.
+// AddACI adds an access rule to the base entry, and waits until it is in force.
 func (s *DS389) AddACI(t testing.TB, aci string) {
 	t.Helper()
 	s.Modify(t, "dn: "+BaseDN+"\nchangetype: modify\nadd: aci\naci: "+aci+"\n")
+
+	// 389 answers first, and only then updates its access rules. It keeps the connection until that is done.
+	Eventually(t, "389 has finished a change", func() bool { return s.managerConnections(t) == 1 })
+}
+
+// managerConnections counts the connections that are bound as the manager, the one that asks included.
+func (s *DS389) managerConnections(t testing.TB) int {
+	t.Helper()
+	list := Run(t, "", "ldapsearch", "-x", "-H", s.URL, "-D", ManagerDN, "-w", ManagerPassword,
+		"-LLL", "-o", "ldif-wrap=no", "-b", "cn=monitor", "-s", "base", "connection")
+	return strings.Count(strings.ToLower(list), strings.ToLower(ManagerDN))
 }
 
 // Restart stops the server in good order and starts it again, as enabling a plugin demands.
