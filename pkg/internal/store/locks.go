@@ -12,7 +12,7 @@ import (
 // ends. If the application is gone, the error is ErrChanged.
 func (t *Tx) LockApplication(ctx context.Context, name string) (policy.Application, error) {
 	// Other systems' open inserts of rules and permits hold the key, and need not be waited for.
-	query := "SELECT settings FROM applications WHERE name = ?" + t.rowLock
+	query := "SELECT " + t.engine.settingsJSON + " FROM applications WHERE name = ?" + t.rowLock
 
 	var settings []byte
 	err := t.get(ctx, &settings, query, name)
