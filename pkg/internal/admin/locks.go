@@ -47,7 +47,7 @@ func (e *edit) lockGroup(name string) error {
 		return nil
 	}
 
-	if err := e.tx.LockGroup(e.ctx, name); err != nil {
+	if err := e.tx.LockOwner(e.ctx, store.GroupsTable, name); err != nil {
 		return err
 	}
 	members, err := store.Members.Of(e.ctx, e.tx, name)

@@ -4,6 +4,7 @@ import (
 	"context"
 	"database/sql"
 	"errors"
+	"fmt"
 
 	"github.com/postern/postern/pkg/internal/policy"
 )
@@ -25,11 +26,15 @@ func (t *Tx) LockApplication(ctx context.Context, name string) (policy.Applicati
 	return decodeApplication(name, settings), nil
 }
 
-// LockGroup waits for those who are adding members to a local group, and keeps others from doing so
-// until the write ends.
-func (t *Tx) LockGroup(ctx context.Context, name string) error {
-	err := t.exec(ctx, t.engine.lockGroup, name)
-	return wrap(err, "locking the local group %q", name)
+// LockOwner waits for those who are adding rows to an application or a local group, and keeps others
+// from doing so until the write ends. The table is ApplicationsTable or GroupsTable.
+func (t *Tx) LockOwner(ctx context.Context, table, name string) error {
+	if t.engine.lockOwner == "" {
+		return nil
+	}
+
+	err := t.exec(ctx, fmt.Sprintf(t.engine.lockOwner, table), name)
+	return wrap(err, "locking %q", name)
 }
 
 // mustAffect runs a statement on a row that the write has read, and returns ErrChanged if it finds none.

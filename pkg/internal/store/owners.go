@@ -20,19 +20,13 @@ const nameSeparator = ", "
 // RecordRenames adds to the history the new names of some applications, given by their old ones.
 // The transaction must have changed a row already, so that it has a revision.
 func (t *Tx) RecordRenames(ctx context.Context, renames map[string]string) error {
-	statement := "INSERT INTO recorder VALUES (?, ?, ?)"
-	if t.isPostgres() {
-		statement = "INSERT INTO changes (revision_id, table_name, before, after) " +
-			"SELECT id, ?, ?, ? FROM revisions WHERE number IS NULL"
-	}
-
 	oldNames := slices.Sorted(maps.Keys(renames))
 	var newNames []string
 	for _, name := range oldNames {
 		newNames = append(newNames, renames[name])
 	}
 
-	err := t.exec(ctx, statement, RenamesTable, encodeNames(oldNames), encodeNames(newNames))
+	err := t.exec(ctx, t.engine.recordChange, RenamesTable, encodeNames(oldNames), encodeNames(newNames))
 	return wrap(err, "recording a rename in the history")
 }
 
@@ -55,19 +49,6 @@ func DecodeRenames(change Change) map[string]string {
 	}
 	return renames
 }
-
-// LockOwner keeps other systems from adding rows to an application or a local group until the
-// transaction ends. The table is ApplicationsTable or GroupsTable.
-func (t *Tx) LockOwner(ctx context.Context, table, name string) error {
-	if !t.isPostgres() { // SQLite has one writer at a time
-		return nil
-	}
-
-	err := t.exec(ctx, "SELECT 1 FROM "+table+" WHERE name = ? FOR UPDATE", name)
-	return wrap(err, "locking %q", name)
-}
-
-func (t *Tx) isPostgres() bool { return t.tx.DriverName() == "postgres" }
 
 // SetTokenApplications replaces the applications that a token is for.
 func (t *Tx) SetTokenApplications(ctx context.Context, id string, applications []string) error {

@@ -84,9 +84,11 @@ func postgresEngine(servers *cluster, settings pq.Config) engine {
 		lockTables:   postgresLockTables,
 		hasInexact:   postgresHasInexact,
 		settingsJSON: "settings",
+		recordChange: "INSERT INTO changes (revision_id, table_name, before, after) " +
+			"SELECT id, ?, ?, ? FROM revisions WHERE number IS NULL",
 
 		lockCredentials: "SELECT pg_advisory_xact_lock(hashtext('postern credentials'))",
-		lockGroup:       "SELECT 1 FROM local_groups WHERE name = ? FOR UPDATE",
+		lockOwner:       "SELECT 1 FROM %s WHERE name = ? FOR UPDATE",
 		rowLock:         " FOR NO KEY UPDATE",
 		limitLockWaits:  "SELECT set_config('lock_timeout', ?, true)",
 		latest:          sql.LevelReadCommitted,

@@ -69,6 +69,7 @@ func sqliteEngine(path string) engine {
 		beforeMigration: "PRAGMA journal_mode = WAL", // so that a writer never stalls readers
 		setActor:        "INSERT INTO writer (actor) VALUES (?)",
 		clearActor:      "DELETE FROM writer",
+		recordChange:    "INSERT INTO recorder VALUES (?, ?, ?)",
 		hasSchema:       "SELECT count(*) > 0 FROM sqlite_schema WHERE name = 'schema_versions'",
 		catalog:         sqliteCatalog,
 		settingsJSON:    "CASE WHEN json_valid(settings, 6) THEN json(settings) ELSE settings END", // 6 admits JSON5 and JSONB

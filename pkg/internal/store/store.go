@@ -38,8 +38,10 @@ type engine struct {
 	beforeMigration string
 	// lockWriters keeps Postern's other writers out until the transaction ends.
 	lockWriters string
-	// lockCredentials does the same to revocations, and lockGroup to new members of a group.
-	lockCredentials, lockGroup string
+	// lockCredentials does the same to revocations.
+	lockCredentials string
+	// lockOwner does the same to new rows of the application or group that it names, in the table at its %s.
+	lockOwner string
 	// rowLock ends a query whose rows nobody else may change until the transaction ends.
 	rowLock string
 	// limitLockWaits takes the milliseconds after which the transaction stops waiting for a lock.
@@ -50,6 +52,8 @@ type engine struct {
 	yieldSignal yieldSignal
 	// setActor names the actor for the history, and clearActor undoes that before the commit.
 	setActor, clearActor string
+	// recordChange adds a table's name, a row before and a row after to the transaction's revision.
+	recordChange string
 	// hasSchema is a query for whether the table schema_versions exists.
 	hasSchema string
 	// catalog is a query for the fields of a catalog.
