@@ -77,18 +77,18 @@ func (l layout) mustNotBeLater() error {
 func (t *Tx) inspect(ctx context.Context) (layout, error) {
 	const firstRelease = 4 // earlier versions had fewer tables
 
-	found := layout{known: len(t.engine.migrationFiles())}
-	if err := t.get(ctx, &found.catalog, t.engine.catalog); err != nil {
-		return layout{}, fmt.Errorf("looking at Postern's tables: %w", err)
+	seen, err := t.readCatalog(ctx)
+	if err != nil {
+		return layout{}, err
 	}
 
+	found := layout{catalog: seen, known: len(t.engine.migrationFiles())}
 	if found.Encoding != "UTF8" {
 		return layout{}, fmt.Errorf("%w: its encoding is %s, which cannot hold every name; make a database with "+
 			"createdb --encoding=UTF8 --template=template0, and restore a dump of this one into it",
 			ErrUnsupported, found.Encoding)
 	}
 
-	var err error
 	found.version, err = t.version(ctx)
 	switch {
 	case err != nil:
@@ -119,15 +119,20 @@ func (t *Tx) mustBeKnown(ctx context.Context) error {
 
 // mustNotBeFilling fails during a restore. It locks no table, so it cannot deadlock with one.
 func (t *Tx) mustNotBeFilling(ctx context.Context) error {
-	var found catalog
-	if err := t.get(ctx, &found, t.engine.catalog); err != nil {
-		return fmt.Errorf("looking at Postern's tables: %w", err)
+	found, err := t.readCatalog(ctx)
+	if err != nil {
+		return err
 	}
 
 	if !found.Complete {
 		return errIncomplete
 	}
 	return nil
+}
+
+func (t *Tx) readCatalog(ctx context.Context) (found catalog, err error) {
+	err = t.get(ctx, &found, t.engine.catalog)
+	return found, wrap(err, "looking at Postern's tables")
 }
 
 // version returns the schema's version, or zero if there is no schema.
