@@ -4,6 +4,7 @@ import (
 	"crypto/rand"
 	"fmt"
 	"maps"
+	"math/big"
 	"slices"
 	"strconv"
 	"strings"
@@ -185,7 +186,7 @@ func TestNoValueMakesARouteAnswer503(t *testing.T) {
 	})
 }
 
-func TestBothDatabasesTakeTheSameDatesAndSizes(t *testing.T) {
+func TestAbsurdDatesAndOversizedRowsAreTheCallersToMend(t *testing.T) {
 	t.Parallel()
 
 	slapd := testbed.StartSlapd(t, "")
@@ -200,16 +201,27 @@ func TestBothDatabasesTakeTheSameDatesAndSizes(t *testing.T) {
 		rule := func(size int) string {
 			return fmt.Sprintf(`{"path": "/%s", "effect": "deny", "principal": "anyone"}`, noise(size-len("wiki/denyanyone")))
 		}
-		postern.admin("POST /applications/wiki/rules?dry_run=true", rule(2601)).is(400, "2600 bytes")
-		postern.admin("POST /applications/wiki/rules", rule(2601)).is(400, "2600 bytes")
+		postern.admin("POST /applications/wiki/rules?dry_run=true", rule(2601)).is(200, "2600 bytes")
+
+		// What a database can hold is taken, with a warning.
+		compressible := fmt.Sprintf(`{"path": "/%s", "effect": "deny", "principal": "anyone"}`, strings.Repeat("a", 4000))
+		postern.admin("POST /applications/wiki/rules", compressible).is(200, "2600 bytes")
+
+		status := 400
+		if strings.HasPrefix(db.URL, "sqlite:") {
+			status = 200
+		}
+		for _, size := range []int{3000, 9000} { // more than a page gives another error
+			postern.admin("POST /applications/wiki/rules", rule(size)).is(status, "2600 bytes")
+		}
 
 		added := postern.admin("POST /applications/wiki/rules", rule(2600)).is(200)
-		postern.admin("PUT /applications/wiki/rules/"+added.field("id"), rule(2601), "If-Match: "+added.field("version")).is(400)
+		postern.admin("PUT /applications/wiki/rules/"+added.field("id"), rule(3001), "If-Match: "+added.field("version")).is(status)
 
 		permit := fmt.Sprintf(`{"principal": "user:%s", "role": "student", "scope": %q, "until": "2099-01-01T00:00:00.%sZ"}`,
-			noise(1190), noise(1190), strings.Repeat("1", 400))
-		postern.admin("POST "+mediaPermits, permit).is(400, "2600 bytes")
-		postern.admin("POST /imports/rules?application=wiki", "path,group_name\n/"+noise(3000)+",staff").is(400, "2600 bytes")
+			noise(1190), noise(1190), new(big.Int).SetBytes([]byte(noise(400))))
+		postern.admin("POST "+mediaPermits, permit).is(status, "2600 bytes")
+		postern.admin("POST /imports/rules?application=wiki", "path,group_name\n/"+noise(3000)+",staff").is(status, "2600 bytes")
 	})
 }
 

@@ -32,8 +32,7 @@ type edit struct {
 	gaps      []placedGap          // to warn of, once their names have been looked up
 	mentions  []mention            // to look up in the directory
 
-	oversized    error // of the first new row that is too large
-	takesAnySize bool  // set once the rows to add come from stored ones, which may be larger
+	oversized error // of the first new row that may be too large
 
 	// place says where in the caller's input some items are, as "file:3: "; it may be nil.
 	place func(items ...any) string
@@ -66,9 +65,6 @@ func (e *edit) run(p plan) error {
 	if err := p(e); err != nil {
 		return err
 	}
-	if e.oversized != nil {
-		return e.oversized
-	}
 
 	after := e.editor.Done()
 	if err := e.mustAddNoDefects(after); err != nil {
@@ -88,7 +84,7 @@ func (e *edit) run(p plan) error {
 	if err := e.lockOwners(); err != nil {
 		return err
 	}
-	return e.writes.run()
+	return e.explainSize(e.writes.run())
 }
 
 func (w writes) run() error {

@@ -36,7 +36,6 @@ func (s *Service) RenameApplication(
 		}
 		e.dropApplication(*old)
 
-		e.takesAnySize = true
 		if err := e.moveAllRows(oldName, newName); err != nil {
 			return err
 		}

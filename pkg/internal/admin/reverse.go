@@ -200,7 +200,6 @@ func reverseRows[T row](e *edit, table store.Table[T], changes []store.Change) e
 		}
 	}
 
-	e.takesAnySize = true
 	add(e, table, policyFile, fromFile...)
 	add(e, table, otherMeans, others...)
 	return nil

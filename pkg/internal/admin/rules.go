@@ -129,7 +129,6 @@ func (e *edit) holdClosed(old policy.Rule, replacement *policy.Rule) error {
 		return control.Conflictf(format, old.Path)
 	}
 
-	e.takesAnySize = true
 	add(e, store.Rules, otherMeans, placeholder)
 	return nil
 }

@@ -5,13 +5,13 @@ import "fmt"
 // maxRowSize is what PostgreSQL can index of any text: 2,704 bytes, less its own headers and padding.
 const maxRowSize = 2600
 
-// ValidateSize refuses a rule that is too large to be stored. It is no part of Validate, because
-// larger ones that are stored must go on counting. From is not indexed, so it may have any length.
+// ValidateSize reports a rule that may be too large to be stored. It is no part of Validate, because
+// a larger one counts wherever it is stored. From is not indexed, so it may have any length.
 func (r Rule) ValidateSize() error {
 	return validateSize(r.Application, r.Path, r.Effect, r.Principal, r.Methods, r.Until)
 }
 
-// ValidateSize refuses a permit that is too large to be stored.
+// ValidateSize reports a permit that may be too large to be stored.
 func (p Permit) ValidateSize() error {
 	return validateSize(p.Application, p.Principal, p.Role, p.Privilege, p.Scope, p.Until)
 }
@@ -23,7 +23,8 @@ func validateSize(fields ...string) error {
 	}
 
 	if size > maxRowSize {
-		return fmt.Errorf("its fields come to %d bytes, and a row holds %d bytes; shorten the longest", size, maxRowSize)
+		return fmt.Errorf("its fields come to %d bytes, and PostgreSQL is sure to hold only %d bytes; shorten the longest",
+			size, maxRowSize)
 	}
 	return nil
 }

@@ -182,6 +182,12 @@ func isRowLocked(err error) bool {
 	return ok && (failure.Code == lockNotAvailable || failure.Code == deadlockDetected)
 }
 
+// IsTooLarge reports whether a write failed because PostgreSQL cannot index one of its rows.
+func IsTooLarge(err error) bool {
+	failure, ok := errors.AsType[*pq.Error](err)
+	return ok && failure.Code.Name() == "program_limit_exceeded"
+}
+
 // A writerQueue admits one of a process's writers at a time. The others wait without a connection,
 // which leaves the pool to revocations and the audit trail. Its zero value is ready.
 type writerQueue struct {
