@@ -191,7 +191,7 @@ func (o *options) exportCommand() *cobra.Command {
 			}
 
 			if o.json {
-				return o.print(cmd, file, nil)
+				return file.WriteJSON(cmd.OutOrStdout())
 			}
 			return file.WriteYAML(cmd.OutOrStdout())
 		}),

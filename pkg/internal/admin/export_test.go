@@ -1,7 +1,6 @@
 package admin_test
 
 import (
-	"encoding/json"
 	"fmt"
 	"math/rand/v2"
 	"strconv"
@@ -123,8 +122,9 @@ func wantExportToApply(t *testing.T, b *admintest.Bed) {
 	t.Helper()
 
 	asYAML := exported(t, b)
-	asJSON := string(must(json.Marshal(must(b.Admin.Export(t.Context(), operator)))))
-	for _, text := range []string{asYAML, asJSON} {
+	var asJSON strings.Builder
+	testbed.Must(t, must(b.Admin.Export(t.Context(), operator)).WriteJSON(&asJSON))
+	for _, text := range []string{asYAML, asJSON.String()} {
 		wantChanges(t, must(b.Admin.Diff(t.Context(), operator, admintest.Parse(t, text))))
 	}
 
