@@ -190,10 +190,22 @@ func (o *options) exportCommand() *cobra.Command {
 				return err
 			}
 
+			warnOfLeftOut(cmd.ErrOrStderr(), file.LeftOut)
 			if o.json {
 				return file.WriteJSON(cmd.OutOrStdout())
 			}
 			return file.WriteYAML(cmd.OutOrStdout())
 		}),
 	})
+}
+
+func warnOfLeftOut(w io.Writer, rows []string) {
+	const few = 20
+
+	for _, row := range rows[:min(len(rows), few)] {
+		fmt.Fprintln(w, "warning: left out, as it has no effect:", printable(row))
+	}
+	if len(rows) > few {
+		fmt.Fprintf(w, "warning: left out %d more; an export in YAML lists them all at its end\n", len(rows)-few)
+	}
 }

@@ -32,7 +32,8 @@ type edit struct {
 	gaps      []placedGap          // to warn of, once their names have been looked up
 	mentions  []mention            // to look up in the directory
 
-	oversized error // of the first new row that may be too large
+	deadRows  deadRowKeeper // of a policy file
+	oversized error         // of the first new row that may be too large
 
 	// place says where in the caller's input some items are, as "file:3: "; it may be nil.
 	place func(items ...any) string

@@ -11,91 +11,104 @@ import (
 	"github.com/postern/postern/pkg/internal/store"
 )
 
-// Export returns the whole stored policy as a file, or an error that names the rows that no file can hold.
+// Export returns the whole stored policy as a file. If that could not be applied, or would decide
+// differently, it returns an error that names the rows.
 func (s *Service) Export(ctx context.Context, actor control.Actor) (*policyfile.File, error) {
 	return control.QueryAsSuperadmin(ctx, s.DB, actor, func(tx *store.Tx) (*policyfile.File, error) {
-		groups, err := exportGroups(ctx, tx)
+		stored, err := tx.CompileWithoutPermits(ctx, s.DB.Empty)
 		if err != nil {
 			return nil, err
 		}
 
-		applications, err := exportApplications(ctx, tx)
-		if err != nil {
+		x := &export{ctx: ctx, tx: tx, stored: stored}
+		if err := x.readGroups(); err != nil {
+			return nil, err
+		}
+		if err := x.readApplications(); err != nil {
+			return nil, err
+		}
+		if err := mustBeApplicable(&x.file, stored); err != nil {
 			return nil, err
 		}
 
-		stored, err := tx.Compile(ctx, s.DB.Empty)
-		if err != nil {
-			return nil, err
-		}
-
-		file := &policyfile.File{Groups: groups, Applications: applications}
-		if err := mustBeApplicable(file, stored); err != nil {
-			return nil, err
-		}
-		return file, nil
+		slices.Sort(x.file.LeftOut)
+		return &x.file, nil
 	})
 }
 
-func exportGroups(ctx context.Context, tx *store.Tx) ([]policyfile.Group, error) {
-	names, err := tx.Groups(ctx)
-	if err != nil {
-		return nil, err
-	}
-
-	// The members are read as the evaluator reads them, so that none is missed that counts there.
-	members := map[string][]policy.Member{}
-	for _, name := range names {
-		members[name] = nil
-	}
-	err = store.Members.Each(ctx, tx, func(member policy.Member) {
-		members[member.Group] = append(members[member.Group], member)
-	})
-	if err != nil {
-		return nil, err
-	}
-
-	var groups []policyfile.Group
-	for _, name := range slices.Sorted(maps.Keys(members)) {
-		groups = append(groups, policyfile.Group{Name: name, Members: members[name]})
-	}
-	return groups, nil
+// An export reads the tables into a file.
+type export struct {
+	ctx    context.Context
+	tx     *store.Tx
+	stored *policy.Policy // without its permits
+	file   policyfile.File
 }
 
-func exportApplications(ctx context.Context, tx *store.Tx) ([]policyfile.Application, error) {
-	all, err := tx.Applications(ctx)
+func (x *export) readGroups() error {
+	names, err := x.tx.Groups(x.ctx)
 	if err != nil {
-		return nil, err
+		return err
 	}
 
-	var applications []policyfile.Application
+	members, err := liveRows(x, store.Members)
+	if err != nil {
+		return err
+	}
+
+	// On SQLite, members count even if their group has no row.
+	names = slices.AppendSeq(names, maps.Keys(members))
+	slices.Sort(names)
+
+	for _, name := range slices.Compact(names) {
+		x.file.Groups = append(x.file.Groups, policyfile.Group{Name: name, Members: members[name]})
+	}
+	return nil
+}
+
+func (x *export) readApplications() error {
+	all, err := x.tx.Applications(x.ctx)
+	if err != nil {
+		return err
+	}
+
+	rules, err := liveRows(x, store.Rules)
+	if err != nil {
+		return err
+	}
+	permits, err := liveRows(x, store.Permits)
+	if err != nil {
+		return err
+	}
+	labels, err := liveRows(x, store.Labels)
+	if err != nil {
+		return err
+	}
+
 	for _, settings := range all {
-		app, err := withRows(ctx, tx, settings)
-		if err != nil {
-			return nil, err
-		}
-		applications = append(applications, app)
+		x.file.Applications = append(x.file.Applications, policyfile.Application{
+			Application: settings,
+			Rules:       rules[settings.Name],
+			Permits:     permits[settings.Name],
+			Labels:      labels[settings.Name],
+		})
 	}
-	return applications, nil
+	return nil
 }
 
-// withRows returns an application with its stored rules, permits and labels.
-func withRows(ctx context.Context, tx *store.Tx, settings policy.Application) (policyfile.Application, error) {
-	rules, err := rowsOf(ctx, tx, store.Rules, settings.Name)
-	if err != nil {
-		return policyfile.Application{}, err
-	}
+// liveRows returns the rows of a table by their owner, and notes the dead ones as left out. It
+// reads them as the evaluator does, so that none is missed that counts there.
+func liveRows[T row](x *export, table store.Table[T]) (map[string][]T, error) {
+	byOwner := map[string][]T{}
+	err := table.Each(x.ctx, x.tx, func(row T) {
+		if cause := whyDead(x.stored, row); cause != nil {
+			x.file.LeftOut = append(x.file.LeftOut, describeDead(table, row, cause))
+			return
+		}
 
-	permits, err := rowsOf(ctx, tx, store.Permits, settings.Name)
-	if err != nil {
-		return policyfile.Application{}, err
-	}
-
-	labels, err := rowsOf(ctx, tx, store.Labels, settings.Name)
-	if err != nil {
-		return policyfile.Application{}, err
-	}
-	return policyfile.Application{Application: settings, Rules: rules, Permits: permits, Labels: labels}, nil
+		owner := table.Owner(row)
+		byOwner[owner] = append(byOwner[owner], row)
+	})
+	return byOwner, err
 }
 
 // rowsOf returns an owner's rows in one table.

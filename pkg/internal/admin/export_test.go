@@ -70,9 +70,10 @@ func TestAnExportAppliesOrNamesTheRow(t *testing.T) {
 				if _, err := db.SQL.Exec(f.insert, f.prefix+text); err != nil {
 					continue // a constraint refuses it
 				}
-				if _, err := b.Admin.Export(t.Context(), operator); err != nil {
-					wantRowNamed(t, err, f.prefix+text)
+				if file, err := b.Admin.Export(t.Context(), operator); err != nil {
+					admintest.WantError(t, err, control.Conflict, escaped(f.prefix+text))
 				} else {
+					wantAllNamed(t, file.LeftOut, escaped(f.prefix+text))
 					accepted = append(accepted, f)
 				}
 				clearOddRows(t, db)
@@ -109,11 +110,18 @@ func clearOddRows(t *testing.T, db *testbed.Database) {
 		"DELETE FROM permits WHERE file_digest IS NULL")
 }
 
-func wantRowNamed(t *testing.T, err error, text string) {
-	t.Helper()
-
+func escaped(text string) string {
 	quoted := strconv.Quote(text)
-	admintest.WantError(t, err, control.Conflict, quoted[1:len(quoted)-1])
+	return quoted[1 : len(quoted)-1]
+}
+
+func wantAllNamed(t *testing.T, lines []string, text string) {
+	t.Helper()
+	for _, line := range lines {
+		if !strings.Contains(line, text) {
+			t.Errorf("%q does not name %s", line, text)
+		}
+	}
 }
 
 // wantExportToApply checks that an export changes nothing where it came from, and that it gives
@@ -130,7 +138,8 @@ func wantExportToApply(t *testing.T, b *admintest.Bed) {
 
 	fresh := admintest.NewMissing(t)
 	must(fresh.Admin.Apply(t.Context(), operator, admintest.Parse(t, asYAML), admin.ApplyOptions{}))
-	wantEqual(t, exported(t, fresh), asYAML)
+	withoutComment, _, _ := strings.Cut(asYAML, "\n# These stored rows")
+	wantEqual(t, exported(t, fresh), withoutComment)
 	wantEqual(t, decisions(t, fresh), decisions(t, b))
 }
 
@@ -140,7 +149,7 @@ func decisions(t *testing.T, b *admintest.Bed) []string {
 	current := must(b.DB.Load(t.Context()))
 
 	var outcomes []string
-	for _, user := range []string{"bob", "dana", "erin", "user:erin", "null", "010"} {
+	for _, user := range []string{"bob", "dana", "erin", "null", "010"} {
 		who := identity.New(identity.Profile{User: user, Groups: []identity.Group{{Name: "staff", DN: "cn=staff,dc=test"}}})
 
 		for _, url := range []string{"wiki/", "wiki/a/b", "wiki/null", "wiki/010", "media/010/a", "media/cs/1", "media/2026F/CS1"} {
@@ -168,19 +177,57 @@ func TestAPathThatIsNotUTF8IsExportedOnceItIsEscaped(t *testing.T) {
 
 func TestAnExportSucceedsOnceItsFaultsAreCorrected(t *testing.T) {
 	onEachEngine(t, func(t *testing.T, b *admintest.Bed, db *testbed.Database) {
-		db.Exec(t, "INSERT INTO local_groups (name) VALUES ('Banned'), ('banned')",
-			"INSERT INTO group_membership (group_name, user_id) VALUES ('banned', 'bob'), ('contractors', 'user:erin')",
-			intoPermits+"('media', 'user:dana', 'student', NULL, 'cs/', NULL)")
+		db.Exec(t, "INSERT INTO applications (name) VALUES ('Wiki')", intoACL+"('wiki', '/**', 'deny', 'anyone', ',', NULL, NULL)")
 
 		_, err := b.Admin.Export(t.Context(), operator)
-		for _, text := range []string{`"banned": it differs from "Banned"`, `member "user:erin"`, "user:dana has role student on cs/"} {
+		for _, text := range []string{"only in case", "/** deny anyone for ,"} {
 			admintest.WantError(t, err, control.Conflict, text)
 		}
 
-		must(b.Admin.AddMember(t.Context(), operator, policy.Member{Group: "Banned", User: "bob"}, plainly))
-		must(b.Admin.DeleteGroup(t.Context(), operator, "banned", plainly))
-		db.Exec(t, "UPDATE group_membership SET user_id = 'erin' WHERE user_id = 'user:erin'",
-			"UPDATE permits SET scope = 'cs' WHERE scope = 'cs/'")
+		must(b.Admin.RenameApplication(t.Context(), operator, "Wiki", "old-wiki", plainly))
+		db.Exec(t, "UPDATE acl SET methods = 'PUT' WHERE methods = ','")
 		wantExportToApply(t, b)
+	})
+}
+
+func addDeadRows(t *testing.T, db *testbed.Database) {
+	t.Helper()
+	db.Exec(t, "INSERT INTO group_membership (group_name, user_id) VALUES ('contractors', 'user:erin')",
+		intoPermits+"('media', 'user:dana', 'student', NULL, 'cs/', NULL), ('media', 'user:dana', 'dean', NULL, NULL, NULL)",
+		"INSERT INTO scope_labels (application, scope, label) VALUES ('media', 'cs/', 'Computing')")
+}
+
+func TestDeadRowsAreNamedAndStayUntilTheyArePruned(t *testing.T) {
+	onEachEngine(t, func(t *testing.T, b *admintest.Bed, db *testbed.Database) {
+		clean := exported(t, b)
+		addDeadRows(t, db)
+		wantExportToApply(t, b)
+
+		text := exported(t, b)
+		result := must(b.Admin.Apply(t.Context(), operator, admintest.Parse(t, text), admin.ApplyOptions{}))
+		wantChanges(t, result)
+		wantEqual(t, exported(t, b), text)
+
+		for _, row := range []string{"user:erin is in contractors", "student on cs/", "has role dean", "cs/ is called Computing"} {
+			wantWarning(t, result, row)
+			wantEqual(t, strings.Contains(strings.TrimPrefix(text, clean), row), true)
+		}
+
+		result = must(b.Admin.Apply(t.Context(), operator, admintest.Parse(t, text), admin.ApplyOptions{Prune: true}))
+		wantEqual(t, result.Removed, 4)
+		wantEqual(t, exported(t, b), clean)
+	})
+}
+
+func TestAFileDoesNotBringADeadPermitToLife(t *testing.T) {
+	onEachEngine(t, func(t *testing.T, b *admintest.Bed, db *testbed.Database) {
+		addDeadRows(t, db)
+		file := admintest.Parse(t, exported(t, b))
+		for _, app := range file.Applications {
+			app.Roles["dean"] = nil
+		}
+
+		_, err := b.Admin.Apply(t.Context(), operator, file, admin.ApplyOptions{})
+		admintest.WantError(t, err, control.Conflict, "user:dana has role dean")
 	})
 }

@@ -90,12 +90,6 @@ func applicationFaults(applications []policyfile.Application) []string {
 					"write such a byte as an escape, like %%EB", app.Name, rule))
 			}
 		}
-
-		for _, label := range app.Labels {
-			if err := errors.Join(label.Validate(), policyfile.ValidateKey(label.Scope)); err != nil {
-				faults = append(faults, fmt.Sprintf("application %s, label %q: %v", app.Name, label, err))
-			}
-		}
 	}
 	return faults
 }

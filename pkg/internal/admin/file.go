@@ -46,6 +46,7 @@ func (s *Service) Apply(ctx context.Context, actor control.Actor, file *policyfi
 			}
 			return e.mustNotPrune(file)
 		}
+		e.deadRows.prune = options.Prune
 		return e.planFile(file)
 	})
 }
@@ -141,6 +142,7 @@ func (s *Service) preview(
 
 func (e *edit) planFile(file *policyfile.File) error {
 	e.place = file.Place
+	e.deadRows.after = e.settingsAfter(file)
 	for principal, item := range file.Principals() {
 		e.mention(principal, item)
 	}
@@ -156,6 +158,7 @@ func (e *edit) planFile(file *policyfile.File) error {
 		}
 	}
 
+	e.warnOfDeadRows()
 	e.warnOfTwinApplications()
 	if err := e.warnOfOverwrittenSettings(file); err != nil {
 		return err
@@ -227,7 +230,7 @@ func replaceAll[T row](e *edit, table store.Table[T], owner string, wanted []T) 
 	}
 
 	surplus, missing := differences(there, wanted)
-	remove(e, table, surplus...)
+	remove(e, table, withoutDead(e, table, surplus)...)
 	add(e, table, policyFile, missing...)
 	return nil
 }

@@ -1,6 +1,7 @@
 package admin
 
 import (
+	"errors"
 	"slices"
 	"unicode/utf8"
 
@@ -318,10 +319,16 @@ func (e *edit) mustLeaveNoRows(willExist map[owner]bool) error {
 // countRows returns how many stored rows belong to an owner.
 func (e *edit) countRows(o owner) (int, error) {
 	if o.isGroup {
-		members, err := store.Members.Of(e.ctx, e.tx, o.name)
-		return len(members), err
+		return count(e, store.Members, o.name)
 	}
 
-	app, err := withRows(e.ctx, e.tx, policy.Application{Name: o.name})
-	return len(app.Rules) + len(app.Permits) + len(app.Labels), err
+	rules, rulesErr := count(e, store.Rules, o.name)
+	permits, permitsErr := count(e, store.Permits, o.name)
+	labels, labelsErr := count(e, store.Labels, o.name)
+	return rules + permits + labels, errors.Join(rulesErr, permitsErr, labelsErr)
+}
+
+func count[T row](e *edit, table store.Table[T], owner string) (int, error) {
+	page, err := table.Select(e.ctx, e.tx, owner, store.Selection{Limit: 1})
+	return page.Total, err
 }

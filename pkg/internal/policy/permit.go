@@ -39,6 +39,19 @@ func (p Permit) Validate() error {
 	return err
 }
 
+// ValidatePermit reports why a permit would grant nothing in this policy.
+func (p *Policy) ValidatePermit(row Permit) error {
+	if _, _, err := compilePermit(row); err != nil {
+		return err
+	}
+
+	app := p.applications[row.Application]
+	if app == nil {
+		return fmt.Errorf("there is no application %q", row.Application)
+	}
+	return p.validateDeclared(app, givenBy(row))
+}
+
 // compilePermit validates a stored permit and turns it into a grant. It also returns the key of its holder.
 func compilePermit(row Permit) (grant, string, error) {
 	holder, err := parseKey(row.Principal)

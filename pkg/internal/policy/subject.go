@@ -38,6 +38,12 @@ func (m Member) Validate() error {
 	return nil
 }
 
+// NamesNobody reports whether a member is blank, or a principal and not a user name.
+func (m Member) NamesNobody() bool {
+	kind, _ := splitPrincipal(m.User)
+	return strings.TrimSpace(m.User) == "" || kind == identity.UserPrefix || kind == identity.GroupPrefix
+}
+
 // ValidateGroup validates the name of a local group.
 func ValidateGroup(name string) error {
 	if name == "" || name != strings.TrimSpace(name) || ValidateText(name) != nil || dnSyntax.MatchString(name) {

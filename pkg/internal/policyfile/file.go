@@ -24,6 +24,8 @@ type File struct {
 	Applications []Application
 	Tests        []Test
 	People       map[string]identity.Profile // by case-folded name
+	// LeftOut describes the stored rows that an export lacks. WriteYAML lists them in a comment.
+	LeftOut []string
 
 	lines map[any]int // by the items of Place
 }

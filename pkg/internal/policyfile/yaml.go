@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"strings"
+	"unicode"
 	"unicode/utf8"
 
 	"go.yaml.in/yaml/v3"
@@ -20,7 +21,22 @@ func (f *File) WriteYAML(w io.Writer) error {
 	if err := writeEntries(out, f.document(), ""); err != nil {
 		return err
 	}
+
+	if len(f.LeftOut) > 0 {
+		fmt.Fprintln(out, "\n# These stored rows are left out. They have no effect, and no file can hold them.")
+	}
+	for _, row := range f.LeftOut {
+		fmt.Fprintln(out, "#", strings.Map(blankUnlessPrintable, row))
+	}
 	return out.Flush()
+}
+
+// blankUnlessPrintable keeps a character from ending a comment.
+func blankUnlessPrintable(r rune) rune {
+	if unicode.IsPrint(r) {
+		return r
+	}
+	return ' '
 }
 
 func writeEntries(out *bufio.Writer, entries mapping, indent string) error {
