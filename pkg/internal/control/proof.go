@@ -40,7 +40,7 @@ func (a Actor) mustNotBeRevoked(ctx context.Context, tx *store.Tx) error {
 		return nil
 	}
 
-	stored, err := tx.RevocationsOf(ctx, a.Who.RevocationKeys())
+	stored, err := tx.LockRevocationsOf(ctx, a.Who.RevocationKeys())
 	if err != nil {
 		return err
 	}

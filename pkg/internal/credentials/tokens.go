@@ -72,10 +72,7 @@ func mustNotBeRevokedSince(ctx context.Context, tx *store.Tx, owner *identity.Id
 		return nil
 	}
 
-	if err := tx.LockCredentials(ctx); err != nil {
-		return err
-	}
-	revocations, err := tx.RevocationsOf(ctx, owner.RevocationKeys())
+	revocations, err := tx.LockRevocationsOf(ctx, owner.RevocationKeys())
 	if err != nil {
 		return err
 	}

@@ -26,9 +26,13 @@ type Revocations map[string]time.Time
 // Revocations returns those that the Follower knows now.
 func (f *Follower) Revocations() Revocations { return f.state.Load().revoked }
 
-// RevocationsOf reads the revocations of some accounts. A garbled time counts as long ago, so that
-// it is news only to a Follower that has not seen it.
-func (t *Tx) RevocationsOf(ctx context.Context, accounts []string) (Revocations, error) {
+// LockRevocationsOf reads the revocations of some accounts, and keeps new ones out as LockCredentials
+// does. A garbled time counts as long ago, so that it is news only to a Follower that has not seen it.
+func (t *Tx) LockRevocationsOf(ctx context.Context, accounts []string) (Revocations, error) {
+	if err := t.LockCredentials(ctx); err != nil {
+		return nil, err
+	}
+
 	query := "SELECT account, at FROM revocations WHERE account IN (" + repeat("?", len(accounts), ", ") + ")"
 
 	var args []any
