@@ -65,8 +65,6 @@ type Gate struct {
 	Hooks    *hook.Client
 	Audit    audit.Recorder
 	Log      *slog.Logger
-
-	logBudget logBudget
 }
 
 // Decide judges a request, and adds the answer's headers to out. A panic gives 503.

@@ -8,7 +8,10 @@ import (
 	"net/url"
 	"strings"
 	"testing"
+	"testing/synctest"
 	"time"
+
+	"github.com/postern/postern/pkg/internal/loglimit"
 
 	"github.com/postern/postern/pkg/internal/audit"
 	"github.com/postern/postern/pkg/internal/authn/authntest"
@@ -321,16 +324,21 @@ func TestWhatIsAuditedAndLogged(t *testing.T) {
 
 func TestAFloodIsAuditedButNotAllLogged(t *testing.T) {
 	b := newBed(slog.LevelInfo)
-	r := newRequest("GET wiki.test/.git/config")
-	for range 150 {
+	b.gate.Log = slog.New(loglimit.New(b.gate.Log.Handler()))
+
+	synctest.Test(t, func(t *testing.T) {
+		r := newRequest("GET wiki.test/.git/config")
+		for range 150 {
+			b.decide(t, r)
+		}
+
+		time.Sleep(time.Second)
+		synctest.Wait()
 		b.decide(t, r)
-	}
+	})
 
-	r.Time = r.Time.Add(time.Second)
-	b.decide(t, r)
-
-	lines := strings.Count(b.log.String(), "\n")
-	if events := len(b.Audit.Events()); events != 151 || lines != maxLinesPerSecond+1 {
+	lines := strings.Count(b.log.String(), "msg=decision")
+	if events := len(b.Audit.Events()); events != 151 || lines != 101 {
 		t.Errorf("%d events and %d lines", events, lines)
 	}
 }

@@ -5,16 +5,11 @@ import (
 	"errors"
 	"log/slog"
 	"net/http"
-	"sync/atomic"
-	"time"
 
 	"github.com/postern/postern/pkg/internal/audit"
 	"github.com/postern/postern/pkg/internal/identity"
 	"github.com/postern/postern/pkg/internal/urlpath"
 )
-
-// maxLinesPerSecond keeps a flood or an outage from filling the disk. The audit trail and the metrics still count everything.
-const maxLinesPerSecond = 100
 
 // report puts a verdict in the audit trail and the log, and returns the reference of
 // its record. Neither gets a query, a credential or a name that is not an account's.
@@ -23,18 +18,26 @@ func (g *Gate) report(ctx context.Context, r *Request, v *verdict, status int) (
 	reference = g.Audit.Record(r.Time, &event)
 
 	level := levelOf(event.Outcome)
-	isDebugging := v.trace != nil
-	if !g.Log.Enabled(ctx, level) || (!isDebugging && !g.logBudget.take(r.Time)) {
+	if !g.Log.Enabled(ctx, level) {
 		return reference
 	}
 
-	attrs := append(event.Attrs(reference), slog.Int("status", status))
-	if isDebugging {
+	attrs := []slog.Attr{slog.Any("", &loggedEvent{event: event, reference: reference}), slog.Int("status", status)}
+	if v.trace != nil {
 		attrs = append(attrs, audit.TraceAttr(v.trace, r.Target, v.destination))
 	}
 	g.Log.LogAttrs(ctx, level, "decision", attrs...)
 	return reference
 }
+
+// A loggedEvent is put into words only if its line is written. In a flood, most are dropped.
+type loggedEvent struct {
+	event     audit.Event
+	reference string
+}
+
+// LogValue implements slog.LogValuer.
+func (l *loggedEvent) LogValue() slog.Value { return slog.GroupValue(l.event.Attrs(l.reference)...) }
 
 func eventOf(r *Request, v *verdict, status int) audit.Event {
 	event := audit.Event{
@@ -88,18 +91,4 @@ func levelOf(outcome string) slog.Level {
 		return slog.LevelInfo
 	}
 	return slog.LevelDebug
-}
-
-// A logBudget counts the lines of the current second.
-type logBudget struct {
-	second atomic.Int64
-	lines  atomic.Int64
-}
-
-// take reports whether one more line may be logged.
-func (b *logBudget) take(now time.Time) bool {
-	if b.second.Swap(now.Unix()) != now.Unix() {
-		b.lines.Store(0)
-	}
-	return b.lines.Add(1) <= maxLinesPerSecond
 }

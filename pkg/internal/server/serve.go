@@ -28,6 +28,7 @@ const (
 // Serve answers requests until ctx ends, and then finishes those under way.
 func (s *Server) Serve(ctx context.Context) error {
 	defer s.close()
+	defer s.limiter.Flush()
 
 	// The background work outlasts ctx, since the last requests need it.
 	background, stopBackground := context.WithCancel(context.WithoutCancel(ctx))

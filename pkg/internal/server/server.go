@@ -19,6 +19,7 @@ import (
 	"github.com/postern/postern/pkg/internal/hook"
 	"github.com/postern/postern/pkg/internal/kerberos"
 	"github.com/postern/postern/pkg/internal/kv"
+	"github.com/postern/postern/pkg/internal/loglimit"
 	"github.com/postern/postern/pkg/internal/store"
 )
 
@@ -27,8 +28,9 @@ const startupWait = time.Second
 
 // A Server is a running Postern.
 type Server struct {
-	config *config.Config
-	log    *slog.Logger
+	config  *config.Config
+	log     *slog.Logger
+	limiter *loglimit.Handler // of log
 
 	// What it depends on. Redis may be nil, and the keytab empty.
 	store     *store.Store
@@ -51,7 +53,8 @@ type Server struct {
 
 // Listen sets a server up and takes its ports. Call Serve next.
 func Listen(ctx context.Context, settings *config.Config, log *slog.Logger) (*Server, error) {
-	s := &Server{config: settings, log: log}
+	limiter := loglimit.New(log.Handler())
+	s := &Server{config: settings, log: slog.New(limiter), limiter: limiter}
 	if err := s.openDependencies(); err != nil {
 		s.close()
 		return nil, err
