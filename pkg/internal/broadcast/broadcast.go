@@ -9,6 +9,7 @@ package broadcast
 import (
 	"context"
 	"maps"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -23,6 +24,8 @@ const (
 	sweepInterval    = time.Minute
 	// maxUnsent bounds the notices that wait for Redis to come back.
 	maxUnsent = 10_000
+	// maxPerAuthor bounds the notices of one Author that are kept.
+	maxPerAuthor = 1000
 )
 
 // A Kind is what has happened. Instances share its number, which must not change.
@@ -54,6 +57,8 @@ type Notice struct {
 	Topic Topic     `json:"topic"`
 	At    time.Time `json:"at"`
 	Until time.Time `json:"until"` // when it stops mattering
+	// Author is set if an account can make such notices at will. Too many push out only its own.
+	Author string `json:"author,omitempty"`
 }
 
 // Exists reports whether n is not the zero Notice.
@@ -68,15 +73,16 @@ type Notices struct {
 	// That is usually past, which spares a request the lock.
 	lastUntil [kindCount]atomic.Int64
 
-	mutex   sync.RWMutex
-	byTopic map[Topic]Notice
-	unsent  []Notice
+	mutex    sync.RWMutex
+	byTopic  map[Topic]Notice
+	byAuthor map[string][]Topic // oldest first
+	unsent   []Notice
 }
 
 // New returns Notices, for which Run must run. Retention is how long the feed
 // keeps a notice for an instance that starts late or was cut off.
 func New(backend kv.Backend, keys *seal.Keys, retention time.Duration) *Notices {
-	n := &Notices{clock: backend.Clock, byTopic: map[Topic]Notice{}}
+	n := &Notices{clock: backend.Clock, byTopic: map[Topic]Notice{}, byAuthor: map[string][]Topic{}}
 	if backend.Redis != nil {
 		n.feed = kv.NewFeed[Notice](backend, keys, retention)
 	}
@@ -122,14 +128,28 @@ func (n *Notices) Remember(notice Notice) bool {
 
 	n.mutex.Lock()
 	defer n.mutex.Unlock()
-	if old, known := n.byTopic[notice.Topic]; known && !notice.At.After(old.At) {
+	old, known := n.byTopic[notice.Topic]
+	if known && !notice.At.After(old.At) {
 		return false
+	}
+	if !known && notice.Author != "" {
+		n.makeRoom(notice)
 	}
 
 	n.byTopic[notice.Topic] = notice
 	lastUntil := &n.lastUntil[notice.Topic.Kind]
 	lastUntil.Store(max(lastUntil.Load(), notice.Until.UnixNano()))
 	return true
+}
+
+// makeRoom counts a notice against its author, and forgets their oldest if need be. Its caller holds the mutex.
+func (n *Notices) makeRoom(notice Notice) {
+	topics := n.byAuthor[notice.Author]
+	if len(topics) >= maxPerAuthor {
+		delete(n.byTopic, topics[0])
+		topics = topics[1:]
+	}
+	n.byAuthor[notice.Author] = append(topics, notice.Topic)
 }
 
 func (n *Notices) sendLater(notices ...Notice) {
@@ -192,4 +212,9 @@ func (n *Notices) sweep() {
 	n.mutex.Lock()
 	defer n.mutex.Unlock()
 	maps.DeleteFunc(n.byTopic, func(_ Topic, notice Notice) bool { return notice.Until.Before(now) })
+
+	for author, topics := range n.byAuthor {
+		n.byAuthor[author] = slices.DeleteFunc(topics, func(topic Topic) bool { return !n.byTopic[topic].Exists() })
+	}
+	maps.DeleteFunc(n.byAuthor, func(_ string, topics []Topic) bool { return len(topics) == 0 })
 }

@@ -135,7 +135,12 @@ func (m *Manager) End(ctx context.Context, user, id string) (ended bool, err err
 	}
 
 	now := m.clock.Now()
-	m.deps.Notices.Announce(ctx, broadcast.Notice{Topic: signOutOf(id), At: now, Until: now.Add(m.config.maxRemaining())})
+	m.deps.Notices.Announce(ctx, broadcast.Notice{
+		Topic:  signOutOf(id),
+		At:     now,
+		Until:  now.Add(m.config.maxRemaining()),
+		Author: identity.AccountOf(user),
+	})
 	return true, nil
 }
 
