@@ -18,6 +18,10 @@ const (
 	backoffTime = 2 * time.Second
 	// messageField names the one field of a stream's entry.
 	messageField = "m"
+	// maxFeedLength bounds the feed, however fast people sign out. Running instances have read what is cut off.
+	maxFeedLength = 100_000
+	// cutFeedEvery says which appends trim the feed by length instead of by age. XADD cannot do both.
+	cutFeedEvery = 100
 )
 
 // A redisClient is Redis, over the network.
@@ -27,7 +31,8 @@ type redisClient struct {
 	refusal atomic.Pointer[failure] // the last time that Redis was full or denied a command
 	// mayGet is set from a good probe until the next refusal. Probes then leave GET out, so that Redis's
 	// counts of reads, hits and misses remain those of people's requests.
-	mayGet atomic.Bool
+	mayGet  atomic.Bool
+	appends atomic.Int64
 }
 
 type failure struct {
@@ -126,11 +131,13 @@ func (r *redisClient) Swap(ctx context.Context, key string, old, value []byte, l
 }
 
 func (r *redisClient) Append(ctx context.Context, message []byte, dropBefore time.Time) error {
-	entry := &redis.XAddArgs{
-		Stream: feedKey,
-		MinID:  strconv.FormatInt(dropBefore.UnixMilli(), 10),
-		Values: []any{messageField, message},
+	entry := &redis.XAddArgs{Stream: feedKey, Values: []any{messageField, message}}
+	if r.appends.Add(1)%cutFeedEvery == 0 {
+		entry.MaxLen = maxFeedLength
+	} else {
+		entry.MinID = strconv.FormatInt(dropBefore.UnixMilli(), 10)
 	}
+
 	return r.runUnlessFailing(ctx, func(ctx context.Context) error { return r.client.XAdd(ctx, entry).Err() })
 }
 
