@@ -8,6 +8,7 @@ import (
 	"github.com/postern/postern/pkg/internal/control"
 	"github.com/postern/postern/pkg/internal/directory"
 	"github.com/postern/postern/pkg/internal/identity"
+	"github.com/postern/postern/pkg/internal/store"
 	"github.com/postern/postern/pkg/internal/token"
 )
 
@@ -47,6 +48,12 @@ func (h *holder) holds(user, id string, given time.Time) bool {
 		return false
 	}
 	return h.person == nil || h.person.Match(id, given) == identity.SameAccount
+}
+
+// tokens reads the holder's tokens, oldest first.
+func (h *holder) tokens(ctx context.Context, tx *store.Tx) ([]token.Token, error) {
+	candidates, err := tx.TokensUnder(ctx, h.ids, h.names)
+	return h.tokensAmong(candidates), err
 }
 
 // tokensAmong returns the holder's tokens.

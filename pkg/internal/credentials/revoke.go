@@ -54,16 +54,14 @@ func (s *Service) RevokeUser(ctx context.Context, actor control.Actor, name stri
 	}
 
 	var p plan
-	err := s.DB.WriteRevocation(ctx, actor, func(tx *store.Tx) error {
-		all, err := tx.Tokens(ctx)
+	err := s.DB.WriteRevocation(ctx, actor, func(tx *store.Tx) (err error) {
+		if findErr == nil {
+			p, err = planForAccount(ctx, tx, account.User, confirmed)
+		} else {
+			p, err = planForName(ctx, tx, name, findErr)
+		}
 		if err != nil {
 			return err
-		}
-
-		if findErr == nil {
-			p = planForAccount(account.User, confirmed, all)
-		} else {
-			p = planForName(name, findErr, all)
 		}
 		return p.carryOut(ctx, tx)
 	})
@@ -73,9 +71,9 @@ func (s *Service) RevokeUser(ctx context.Context, actor control.Actor, name stri
 	return &p.Revocation, nil
 }
 
-// newPlan covers all that a holder holds.
-func newPlan(user string, h holder, all []token.Token) plan {
-	p := plan{tokens: h.tokensAmong(all), keys: slices.Clone(h.names)}
+// newPlan covers a holder and their tokens.
+func newPlan(user string, h holder, tokens []token.Token) plan {
+	p := plan{tokens: tokens, keys: slices.Clone(h.names)}
 	p.Revocation = Revocation{User: user, Tokens: len(p.tokens)}
 
 	for _, id := range h.ids {
@@ -86,36 +84,50 @@ func newPlan(user string, h holder, all []token.Token) plan {
 
 // planForAccount revokes the account that the directory has named. What an earlier account was given
 // under its names goes too, but that account may live on under another, and is left alone.
-func planForAccount(user string, h holder, all []token.Token) plan {
-	p := newPlan(user, h, all)
+func planForAccount(ctx context.Context, tx *store.Tx, user string, h holder) (plan, error) {
+	tokens, err := h.tokens(ctx, tx)
+	if err != nil {
+		return plan{}, err
+	}
+	p := newPlan(user, h, tokens)
 
 	isEarlier := func(t token.Token) bool { return identity.IsUniqueID(t.UserID) && !slices.Contains(h.ids, t.UserID) }
 	if len(h.ids) > 0 && slices.ContainsFunc(p.tokens, isEarlier) {
 		p.Warning = fmt.Sprintf("this revoked the account that is called %q now; some of the tokens were an earlier "+
 			"account's, so if you meant someone who was renamed, revoke their present name too", user)
 	}
-	return p
+	return p, nil
 }
 
 // planForName revokes a name that the directory did not confirm. The tokens that were made under it
 // say whose it was, and lead to what those accounts have under other names.
-func planForName(name string, findErr error, all []token.Token) plan {
+func planForName(ctx context.Context, tx *store.Tx, name string, findErr error) (plan, error) {
 	var h holder
 	h.addNames(name)
-	for _, t := range h.tokensAmong(all) {
+
+	named, err := h.tokens(ctx, tx)
+	if err != nil {
+		return plan{}, err
+	}
+	for _, t := range named {
 		if identity.IsUniqueID(t.UserID) && !slices.Contains(h.ids, t.UserID) {
 			h.ids = append(h.ids, t.UserID)
 		}
 	}
 
-	p := newPlan(name, h, all)
+	tokens, err := h.tokens(ctx, tx)
+	if err != nil {
+		return plan{}, err
+	}
+
+	p := newPlan(name, h, tokens)
 	if !errors.Is(findErr, directory.ErrUnknown) {
 		p.keys = append(p.keys, identity.AccountOfAlias(name))
 	}
 
 	p.Warning = fmt.Sprintf("the name was taken as typed, as the directory did not confirm it (%v); %s",
 		findErr, reachOfName(len(h.ids)))
-	return p
+	return p, nil
 }
 
 // reachOfName says how far an unconfirmed name led, given the number of accounts with tokens under it.

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/postern/postern/pkg/internal/control"
@@ -51,7 +50,7 @@ func (s *Service) CreateToken(ctx context.Context, actor control.Actor, request 
 		if err := s.mustKnowApplications(ctx, tx, actor, created.Applications); err != nil {
 			return err
 		}
-		if err := mustBeBelowLimit(ctx, tx, request.Owner); err != nil {
+		if err := mustBeBelowLimit(ctx, tx, request.Owner, started); err != nil {
 			return err
 		}
 		if err := tx.InsertToken(ctx, created.Token); err != nil {
@@ -160,18 +159,21 @@ func (s *Service) mustKnowApplications(ctx context.Context, tx *store.Tx, actor 
 	return nil
 }
 
-// mustBeBelowLimit refuses one more token to a person who has too many. Applications have no limit.
-func mustBeBelowLimit(ctx context.Context, tx *store.Tx, owner *identity.Identity) error {
+// mustBeBelowLimit refuses one more token to a person who has too many. Expired ones do not count, or a
+// script that lets its tokens run out would be locked out. Applications have no limit.
+func mustBeBelowLimit(ctx context.Context, tx *store.Tx, owner *identity.Identity, now time.Time) error {
 	if owner == nil {
 		return nil
 	}
 
-	own, err := tokensOf(ctx, tx, new(ownHolder(owner)))
+	own, err := new(ownHolder(owner)).tokens(ctx, tx)
 	if err != nil {
 		return err
 	}
-	if len(own) >= maxTokensPerPerson {
-		return control.Invalidf("%s has %d tokens already; revoke some", owner.User, len(own))
+
+	live := slices.DeleteFunc(own, func(t token.Token) bool { return t.Expired(now) })
+	if len(live) >= maxTokensPerPerson {
+		return control.Invalidf("%s has %d tokens already; revoke some that have not expired", owner.User, len(live))
 	}
 	return nil
 }
@@ -184,7 +186,7 @@ func (s *Service) Tokens(
 	if err != nil {
 		return store.Page[token.Token]{}, err
 	}
-	return s.selectTokens(ctx, &h, selection)
+	return s.selectTokens(ctx, h, selection)
 }
 
 // AllTokens lists, for a superadmin, the tokens of all people and applications. A user that is not
@@ -196,32 +198,23 @@ func (s *Service) AllTokens(
 		return store.Page[token.Token]{}, err
 	}
 
-	if user == "" {
-		return s.selectTokens(ctx, nil, selection)
+	if user != "" {
+		return s.selectTokens(ctx, s.holderNamed(ctx, user), selection)
 	}
-	return s.selectTokens(ctx, new(s.holderNamed(ctx, user)), selection)
+
+	return control.Query(ctx, s.DB, func(tx *store.Tx) (store.Page[token.Token], error) {
+		return tx.SelectTokens(ctx, selection)
+	})
 }
 
-func (s *Service) selectTokens(ctx context.Context, h *holder, selection store.Selection) (store.Page[token.Token], error) {
-	tokens, err := control.Query(ctx, s.DB, func(tx *store.Tx) ([]token.Token, error) { return tokensOf(ctx, tx, h) })
+func (s *Service) selectTokens(ctx context.Context, h holder, selection store.Selection) (store.Page[token.Token], error) {
+	tokens, err := control.Query(ctx, s.DB, func(tx *store.Tx) ([]token.Token, error) { return h.tokens(ctx, tx) })
 	if err != nil {
 		return store.Page[token.Token]{}, err
 	}
 
-	tokens = slices.DeleteFunc(tokens, func(t token.Token) bool {
-		words := append([]string{t.ID, t.User, t.Label}, t.Applications...)
-		return !control.Matches(strings.Join(words, " "), selection.Search)
-	})
+	tokens = slices.DeleteFunc(tokens, func(t token.Token) bool { return !t.Matches(selection.Search) })
 	return store.Cut(tokens, selection), nil
-}
-
-// tokensOf returns a holder's tokens, or all tokens if h is nil.
-func tokensOf(ctx context.Context, tx *store.Tx, h *holder) ([]token.Token, error) {
-	tokens, err := tx.Tokens(ctx)
-	if err != nil || h == nil {
-		return tokens, err
-	}
-	return h.tokensAmong(tokens), nil
 }
 
 // RevokeToken deletes a token, which must be the actor's own unless they are a superadmin.
@@ -230,18 +223,16 @@ func (s *Service) RevokeToken(ctx context.Context, actor control.Actor, id strin
 		return err
 	}
 
-	var whose *holder // anyone's
-	if !actor.Superadmin {
-		whose = new(ownHolder(actor.Who))
-	}
-
 	return s.DB.WriteRevocation(ctx, actor, func(tx *store.Tx) error {
-		tokens, err := tokensOf(ctx, tx, whose)
+		found, err := tx.TokenByID(ctx, id)
 		if err != nil {
 			return err
 		}
 
-		if !slices.ContainsFunc(tokens, func(t token.Token) bool { return t.ID == id }) {
+		if !actor.Superadmin {
+			found = new(ownHolder(actor.Who)).tokensAmong(found)
+		}
+		if len(found) == 0 {
 			return control.NotFoundf("no token has that id; see the list of tokens") // the id may be a pasted secret
 		}
 		return tx.DeleteToken(ctx, id)

@@ -2,7 +2,6 @@ package store
 
 import (
 	"context"
-	"strings"
 	"time"
 
 	"github.com/postern/postern/pkg/internal/token"
@@ -10,12 +9,12 @@ import (
 
 // credentials is the tokens and revocations, indexed. It never changes.
 type credentials struct {
-	tokens  map[string]*token.Token // by hash
-	revoked map[string]time.Time    // by account
+	tokens  tokenIndex
+	revoked map[string]time.Time // by account
 }
 
 // Token returns the token that has a hash, or nil.
-func (f *Follower) Token(hash string) *token.Token { return f.state.Load().tokens[hash] }
+func (f *Follower) Token(hash string) *token.Token { return f.state.Load().tokens.find(hash) }
 
 // Revoked returns when an account was last revoked; zero if never.
 func (f *Follower) Revoked(account string) time.Time { return f.state.Load().revoked[account] }
@@ -33,12 +32,8 @@ func (t *Tx) LockRevocationsOf(ctx context.Context, accounts []string) (Revocati
 		return nil, err
 	}
 
-	query := "SELECT account, at FROM revocations WHERE account IN (" + repeat("?", len(accounts), ", ") + ")"
-
-	var args []any
-	for _, account := range accounts {
-		args = append(args, account)
-	}
+	list, args := inList(accounts)
+	query := "SELECT account, at FROM revocations WHERE account IN " + list
 
 	revoked := Revocations{}
 	var account, at string
@@ -49,12 +44,6 @@ func (t *Tx) LockRevocationsOf(ctx context.Context, accounts []string) (Revocati
 	return revoked, wrap(err, "looking for revocations")
 }
 
-// HasToken reports whether a token has a hash.
-func (t *Tx) HasToken(ctx context.Context, hash string) (exists bool, err error) {
-	err = t.get(ctx, &exists, "SELECT EXISTS (SELECT 1 FROM tokens WHERE hash = ?)", hash)
-	return exists, wrap(err, "looking for a token")
-}
-
 // credentials reads all tokens and revocations.
 func (t *Tx) credentials(ctx context.Context) (credentials, error) {
 	tokens, err := t.Tokens(ctx)
@@ -62,16 +51,11 @@ func (t *Tx) credentials(ctx context.Context) (credentials, error) {
 		return credentials{}, err
 	}
 
-	byHash := map[string]*token.Token{}
-	for i := range tokens {
-		byHash[tokens[i].Hash] = &tokens[i]
-	}
-
 	revoked, err := t.revocations(ctx)
 	if err != nil {
 		return credentials{}, err
 	}
-	return credentials{tokens: byHash, revoked: revoked}, nil
+	return credentials{tokens: tokenIndex{}.with(nil, tokens), revoked: revoked}, nil
 }
 
 // revocations returns when each account was last revoked. A garbled time counts as now.
@@ -84,49 +68,6 @@ func (t *Tx) revocations(ctx context.Context) (map[string]time.Time, error) {
 		return nil
 	})
 	return revoked, wrap(err, "reading the revocations")
-}
-
-const tokenColumns = "id, hash, user_name, user_id, applications, label, created, expires" //nolint:gosec // names of columns
-
-// Tokens returns every token, oldest first. A garbled time counts as long ago, so a token whose
-// expiry cannot be read has expired.
-func (t *Tx) Tokens(ctx context.Context) (tokens []token.Token, err error) {
-	const query = "SELECT " + tokenColumns + " FROM tokens ORDER BY created, id"
-	longAgo := time.Unix(0, 0)
-
-	var row token.Token
-	var applications, created, expires string
-	fields := []any{&row.ID, &row.Hash, &row.User, &row.UserID, &applications, &row.Label, &created, &expires}
-
-	err = t.each(ctx, query, nil, fields, func() error {
-		row.Applications = strings.Split(applications, ",")
-		row.Created = parseTime(created, longAgo)
-		row.Expires = parseTime(expires, longAgo)
-		tokens = append(tokens, row)
-		return nil
-	})
-	return tokens, wrap(err, "reading the tokens")
-}
-
-// InsertToken stores a token.
-func (t *Tx) InsertToken(ctx context.Context, row token.Token) error {
-	const statement = "INSERT INTO tokens (" + tokenColumns + ") VALUES (?, ?, ?, ?, ?, ?, ?, ?)"
-
-	applications := strings.Join(row.Applications, ",")
-	err := t.exec(ctx, statement,
-		row.ID, row.Hash, row.User, row.UserID, applications, row.Label, formatTime(row.Created), formatTime(row.Expires))
-	return wrap(err, "storing a token")
-}
-
-// DeleteToken removes a token.
-func (t *Tx) DeleteToken(ctx context.Context, id string) error {
-	// A revocation takes this lock before the row's, and the other order could deadlock with it.
-	if err := t.LockCredentials(ctx); err != nil {
-		return err
-	}
-
-	err := t.exec(ctx, "DELETE FROM tokens WHERE id = ?", id)
-	return wrap(err, "deleting a token") // without the id, in whose place someone may have given the secret
 }
 
 // Revoke voids all that was proved or cached about an account before a time.

@@ -166,7 +166,7 @@ func (f *Follower) catchUp(ctx context.Context, old State) (State, error) {
 			return old, errMustLoad
 		}
 
-		next, err := t.replay(ctx, f.position, found, old)
+		next, err := t.replay(ctx, f.position, latest, found, old)
 		if errors.Is(err, errGarbled) {
 			return old, errMustLoad
 		}

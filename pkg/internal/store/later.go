@@ -77,7 +77,10 @@ func (t *Tx) knownCredentials(ctx context.Context, found layout) (credentials, e
 	}
 
 	var hash string
-	err = t.eachConditional(ctx, TokensTable, "hash", []any{&hash}, func() { delete(stored.tokens, hash) })
+	var conditional []string
+	err = t.eachConditional(ctx, TokensTable, "hash", []any{&hash}, func() { conditional = append(conditional, hash) })
+
+	stored.tokens = stored.tokens.with(conditional, nil)
 	return stored, err
 }
 

@@ -79,6 +79,7 @@ func postgresEngine(servers *cluster, settings pq.Config) engine {
 		setActor:    "SELECT set_config('postern.actor', ?, true)",
 		hasSchema:   "SELECT to_regclass('schema_versions') IS NOT NULL",
 		unixSeconds: "CAST(floor(extract(epoch FROM at)) AS bigint)",
+		tokenOwner:  `lower(user_name COLLATE "C")`,
 
 		catalog:      postgresCatalog,
 		lockTables:   postgresLockTables,

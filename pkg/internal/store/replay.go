@@ -29,18 +29,22 @@ func (t *Tx) latestPosition(ctx context.Context) (position, error) {
 	return latest, wrap(err, "reading the latest revision")
 }
 
+// hasPosition reports whether a position is in the history.
+func (t *Tx) hasPosition(ctx context.Context, p position) (bool, error) {
+	var at string
+	err := t.get(ctx, &at, "SELECT at FROM revisions WHERE number = ?", p.Number)
+	if errors.Is(err, sql.ErrNoRows) {
+		return false, nil
+	}
+	return at == p.At, wrap(err, "reading revision %d", p.Number)
+}
+
 // canReplay reports whether the history still leads on from a position, in few
 // enough changes that replaying them beats reading the tables.
 func (t *Tx) canReplay(ctx context.Context, from position) (bool, error) {
-	var at string
-	err := t.get(ctx, &at, "SELECT at FROM revisions WHERE number = ?", from.Number)
-	switch {
-	case errors.Is(err, sql.ErrNoRows):
-		return false, nil
-	case err != nil:
-		return false, fmt.Errorf("reading revision %d: %w", from.Number, err)
-	case at != from.At:
-		return false, nil
+	exists, err := t.hasPosition(ctx, from)
+	if err != nil || !exists {
+		return false, err
 	}
 
 	const tooMany = 200_000
@@ -75,35 +79,55 @@ func (t *Tx) isExactSince(ctx context.Context, from position) (bool, error) {
 // bytes that are not UTF-8, and JSON does not give them back.
 var errGarbled = errors.New("a change cannot be read")
 
-// replay returns a state with the changes since a position applied to it. If any of them was to a
-// token or a revocation, it reads all of those again. Of a later schema it replays nothing else.
-func (t *Tx) replay(ctx context.Context, from position, found layout, state State) (State, error) {
-	const query = "SELECT table_name, before, after FROM history WHERE revision > ? ORDER BY revision, id"
+// replay returns a state with the changes between two positions applied to it. Of a later schema it
+// follows only tokens and revocations.
+func (t *Tx) replay(ctx context.Context, from, latest position, found layout, state State) (State, error) {
+	const query = "SELECT actor, table_name, before, after FROM history WHERE revision > ? ORDER BY revision, id"
 
 	editor := state.Policy.Edit()
-	credentialsChanged := false
+	policyChanged := false
+	var stale staleCredentials
 
+	var actor string
 	var change Change
-	err := t.each(ctx, query, []any{from.Number}, []any{&change.Table, &change.Before, &change.After}, func() error {
+	err := t.each(ctx, query, []any{from.Number}, []any{&actor, &change.Table, &change.Before, &change.After}, func() error {
 		if change.Table == TokensTable || change.Table == RevocationsTable {
-			credentialsChanged = true
-		} else if found.isLater() {
+			stale.note(actor, change)
+			return nil
+		}
+		if found.isLater() {
 			return errGarbled
 		}
+
+		policyChanged = true
 		return replayChange(editor, change)
 	})
 	if err != nil {
 		return State{}, fmt.Errorf("reading the changes since revision %d: %w", from.Number, err)
 	}
-	state.Policy = editor.Done()
-
-	if credentialsChanged {
-		state.credentials, err = t.knownCredentials(ctx, found)
-		if err != nil {
-			return State{}, err
-		}
+	if policyChanged {
+		state.Policy = editor.Done()
 	}
-	return state, nil
+
+	isWhole, err := t.hasEveryRevision(ctx, from, latest)
+	if err != nil {
+		return State{}, err
+	}
+
+	if stale.all || !isWhole || found.isLater() {
+		state.credentials, err = t.knownCredentials(ctx, found)
+	} else {
+		state.credentials, err = t.refresh(ctx, state.credentials, stale)
+	}
+	return state, err
+}
+
+// hasEveryRevision reports whether no number is missing between two positions. One that is may have
+// revoked a token, and been trimmed since.
+func (t *Tx) hasEveryRevision(ctx context.Context, from, latest position) (bool, error) {
+	var count int64
+	err := t.get(ctx, &count, "SELECT count(*) FROM revisions WHERE number > ?", from.Number)
+	return count == latest.Number-from.Number, wrap(err, "counting the revisions since %d", from.Number)
 }
 
 // replayers has, for each table that a policy is made of, the function that adds or removes a row.

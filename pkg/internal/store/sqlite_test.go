@@ -2,8 +2,6 @@ package store
 
 import (
 	"fmt"
-	"maps"
-	"slices"
 	"strings"
 	"testing"
 
@@ -19,7 +17,7 @@ func (f *fixture) expectAgreement(t *testing.T, after string) {
 	testbed.Must(t, f.follower.Sync(t.Context()))
 
 	describe := func(s State) string {
-		return fmt.Sprint(admitted(s.Policy), s.Defects, slices.Collect(maps.Keys(s.tokens)))
+		return fmt.Sprint(admitted(s.Policy), s.Defects, s.tokens.hashes())
 	}
 	got := describe(f.follower.State())
 	want := describe(fresh.State())

@@ -66,6 +66,8 @@ type engine struct {
 	settingsJSON string
 	// unixSeconds is an expression that turns the column "at" into Unix seconds.
 	unixSeconds string
+	// tokenOwner is the expression that tokens_by_name indexes: user_name with A to Z in lower case.
+	tokenOwner string
 
 	rowsPerInsert int
 	// snapshot is the isolation level at which a transaction sees no later commit.

@@ -8,6 +8,8 @@ import (
 	"encoding/hex"
 	"strings"
 	"time"
+
+	"github.com/postern/postern/pkg/internal/caseless"
 )
 
 // prefix tells our tokens from passwords and from applications' own tokens.
@@ -39,6 +41,12 @@ func (t *Token) Mint() (secret string) {
 // Expired reports whether the token's time is up.
 func (t *Token) Expired(now time.Time) bool {
 	return !t.Expires.IsZero() && !now.Before(t.Expires)
+}
+
+// Matches reports whether the token's id, owner, label or applications hold a text, in any case.
+func (t *Token) Matches(search string) bool {
+	words := append([]string{t.ID, t.User, t.Label}, t.Applications...)
+	return strings.Contains(caseless.Fold(strings.Join(words, " ")), caseless.Fold(search))
 }
 
 // IsSecret reports whether text has the form of a secret. A password that merely starts alike does not.

@@ -37,3 +37,9 @@ BEGIN
     END IF;
     RETURN NULL;
 END $$;
+
+-- A person's tokens, and a page of all tokens, are found without reading the others.
+
+CREATE INDEX IF NOT EXISTS tokens_by_name ON tokens (lower(user_name COLLATE "C"));
+CREATE INDEX IF NOT EXISTS tokens_by_user_id ON tokens (user_id);
+CREATE INDEX IF NOT EXISTS tokens_by_age ON tokens (created, id);

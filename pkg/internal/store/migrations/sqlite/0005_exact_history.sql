@@ -292,7 +292,7 @@ BEGIN
             'file_digest', NEW.file_digest || ''));
 END;
 
--- Instances read all tokens and revocations again at any change to them, so it is enough that one is recorded.
+-- Instances read all tokens and revocations again when plain SQL changes any, so it is enough that one is recorded.
 
 CREATE TRIGGER tokens_renumber BEFORE UPDATE ON tokens
 WHEN NEW.rowid <> OLD.rowid AND EXISTS (SELECT 1 FROM tokens WHERE rowid = NEW.rowid)
@@ -301,3 +301,9 @@ BEGIN SELECT RAISE(ABORT, 'another row has this id; delete that row first'); END
 CREATE TRIGGER revocations_renumber BEFORE UPDATE ON revocations
 WHEN NEW.rowid <> OLD.rowid AND EXISTS (SELECT 1 FROM revocations WHERE rowid = NEW.rowid)
 BEGIN SELECT RAISE(ABORT, 'another row has this id; delete that row first'); END;
+
+-- A person's tokens, and a page of all tokens, are found without reading the others.
+
+CREATE INDEX IF NOT EXISTS tokens_by_name ON tokens (lower(user_name));
+CREATE INDEX IF NOT EXISTS tokens_by_user_id ON tokens (user_id);
+CREATE INDEX IF NOT EXISTS tokens_by_age ON tokens (created, id);
