@@ -540,6 +540,10 @@ paths:
       tags: [policy]
       summary: Revisions, newest first, each with its first few changes
       parameters:
+        - name: policy_only
+          in: query
+          description: Leaves out the revisions that changed only tokens or revocations
+          schema: {type: boolean}
         - {$ref: "#/components/parameters/q"}
         - {$ref: "#/components/parameters/limit"}
         - {$ref: "#/components/parameters/offset"}

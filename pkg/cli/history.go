@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"context"
 	"fmt"
 	"io"
 	"strconv"
@@ -28,6 +29,7 @@ func (o *options) historyCommand() *cobra.Command {
 
 	cmd.Flags().IntVar(&selection.Limit, "limit", 20, "list at most this `number`; 0 for all")
 	cmd.Flags().StringVar(&selection.Search, "search", "", "only those whose actor or rows hold this `text`")
+	cmd.Flags().BoolVar(&selection.PolicyOnly, "policy-only", false, "leave out those that changed only tokens or revocations")
 	return cmd
 }
 
@@ -36,7 +38,44 @@ func (o *options) listRevisions(cmd *cobra.Command, s *services, selection store
 	if err != nil {
 		return err
 	}
-	return o.print(cmd, page.Items, func(w io.Writer) { printRevisions(w, page.Items) })
+
+	var displaced []admin.Revision
+	if !cmd.Flags().Changed("limit") {
+		displaced, err = displacedRevisions(cmd.Context(), s, selection, page)
+		if err != nil {
+			return err
+		}
+	}
+
+	return o.print(cmd, page.Items, func(w io.Writer) {
+		printRevisions(w, page.Items)
+		if len(displaced) > 0 {
+			fmt.Fprintln(w, "\nEarlier changes of the policy, without those of tokens and revocations:")
+			printRevisions(w, displaced)
+		}
+	})
+}
+
+// displacedRevisions returns the changes of the policy that would be on a page, but for tokens and revocations.
+func displacedRevisions(
+	ctx context.Context, s *services, selection store.Selection, page store.Page[admin.Revision],
+) ([]admin.Revision, error) {
+	shown := 0
+	for _, r := range page.Items {
+		if r.Undoable {
+			shown++
+		}
+	}
+	if shown == len(page.Items) || page.Total == len(page.Items) {
+		return nil, nil
+	}
+
+	selection.PolicyOnly = true
+	selection.Offset = shown
+	selection.Limit -= shown
+
+	earlier, err := s.admin.History(ctx, actor(), selection)
+	return earlier.Items, err
 }
 
 func (o *options) listChanges(cmd *cobra.Command, s *services, revision string) error {

@@ -13,15 +13,15 @@ import (
 // application that it renames or removes.
 func (s *Service) Rollback(ctx context.Context, actor control.Actor, revision int64, options Options) (*Result, error) {
 	return s.administer(ctx, actor, options, compileWithPermits, func(e *edit) error {
-		own, err := e.tx.Changes(ctx, revision, revision, store.Selection{Limit: 1})
+		latest, err := e.tx.LatestRevision(ctx)
 		if err != nil {
 			return err
 		}
-		if own.Total == 0 && revision != 0 {
+		if revision < 0 || revision > latest { // a revision of tokens still marks a moment once it is trimmed
 			return errNoRevision(revision)
 		}
 
-		later, err := e.tx.Changes(ctx, revision+1, math.MaxInt64, store.Selection{})
+		later, err := e.tx.Changes(ctx, revision+1, math.MaxInt64, store.Selection{PolicyOnly: true})
 		if err != nil {
 			return err
 		}
@@ -37,26 +37,15 @@ func (s *Service) Undo(ctx context.Context, actor control.Actor, revision int64,
 			return e.undo(revision)
 		}
 
-		last, err := lastUndoable(ctx, e.tx)
+		last, err := e.tx.LatestUndoable(ctx)
 		if err != nil {
 			return err
 		}
+		if last == 0 {
+			return control.NotFoundf("there is no recent change to undo")
+		}
 		return e.undo(last)
 	})
-}
-
-func lastUndoable(ctx context.Context, tx *store.Tx) (revision int64, err error) {
-	recent, err := tx.Revisions(ctx, store.Selection{Limit: 1000})
-	if err != nil {
-		return 0, err
-	}
-
-	for _, r := range recent.Items {
-		if r.Undoable {
-			return r.Number, nil
-		}
-	}
-	return 0, control.NotFoundf("there is no recent change to undo")
 }
 
 func (e *edit) undo(revision int64) error {

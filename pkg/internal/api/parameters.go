@@ -94,6 +94,8 @@ func (p *parameters) readParameter(name, value string) (valid bool) {
 		p.options.RemovePattern, err = strconv.ParseBool(value)
 	case "all":
 		p.all, err = strconv.ParseBool(value)
+	case "policy_only":
+		p.selection.PolicyOnly, err = strconv.ParseBool(value)
 	case "scope":
 		p.selection.Within = [][]string{{value}}
 		err = policy.ValidateScope(value)

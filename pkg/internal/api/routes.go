@@ -73,7 +73,7 @@ var routes = []route{
 
 	{"POST /explain", "", (*call).explain},
 	{"POST /audience", "", (*call).audience},
-	{"GET /history", paged, (*call).listRevisions},
+	{"GET /history", paged + " policy_only", (*call).listRevisions},
 	{"GET /history/{revision}", paged, (*call).listChanges},
 	{"POST /history/{revision}/undo", dryRun, withoutBody((*call).undo)},
 	{"GET /audit", auditFilter + paged + "before", (*call).listAudit},

@@ -31,21 +31,24 @@ type Change struct {
 	Before, After []byte
 }
 
+// isUndoable is the condition that a row of revisions changed more than tokens and revocations.
+const isUndoable = "EXISTS (SELECT 1 FROM history h WHERE h.revision = number AND table_name NOT IN ('tokens', 'revocations'))"
+
 // Revisions lists the history, newest first. A search looks at actors and rows.
 func (t *Tx) Revisions(ctx context.Context, s Selection) (page Page[Revision], err error) {
 	var where conditions
 	where.add("number IS NOT NULL")
+	where.addIf(s.PolicyOnly, isUndoable)
 	if s.Search != "" {
 		var matching conditions
 		matching.addSearch(s.Search, "actor", "coalesce(CAST(before AS text), '')", "coalesce(CAST(after AS text), '')")
 		where.add("number IN (SELECT revision FROM history"+matching.String()+")", matching.args...)
 	}
 
-	const undoable = "EXISTS (SELECT 1 FROM history h WHERE h.revision = number AND table_name NOT IN ('tokens', 'revocations'))"
 	var row Revision
 	var at string
 	list := listQuery{
-		columns: "number, at, actor, " + undoable,
+		columns: "number, at, actor, " + isUndoable,
 		from:    "revisions" + where.String(),
 		order:   "number DESC",
 		args:    where.args,
@@ -60,10 +63,26 @@ func (t *Tx) Revisions(ctx context.Context, s Selection) (page Page[Revision], e
 	return page, wrap(err, "reading the history")
 }
 
+// LatestRevision returns the number of the newest revision, or zero if the history is empty.
+func (t *Tx) LatestRevision(ctx context.Context) (int64, error) {
+	latest, err := t.latestPosition(ctx)
+	return latest.Number, err
+}
+
+// LatestUndoable returns the number of the newest revision that changed the policy, or zero if none did.
+func (t *Tx) LatestUndoable(ctx context.Context) (number int64, err error) {
+	const newest = "SELECT number FROM revisions WHERE number IS NOT NULL AND " + isUndoable + " ORDER BY number DESC LIMIT 1"
+
+	err = t.get(ctx, &number, "SELECT coalesce(("+newest+"), 0)")
+	return number, wrap(err, "looking for the last change of the policy")
+}
+
 // Changes lists what the revisions from first to last changed, in order. A search looks at tables and rows.
 func (t *Tx) Changes(ctx context.Context, first, last int64, s Selection) (page Page[Change], err error) {
 	var where conditions
 	where.add("revision BETWEEN ? AND ?", first, last)
+	where.addIf(s.PolicyOnly, "revision IN (SELECT number FROM revisions WHERE number BETWEEN ? AND ? AND "+isUndoable+")",
+		first, last)
 	where.addSearch(s.Search, "table_name", "coalesce(CAST(before AS text), '')", "coalesce(CAST(after AS text), '')")
 
 	var row Change

@@ -11,6 +11,8 @@ import (
 type Selection struct {
 	Search        string
 	Limit, Offset int
+	// PolicyOnly leaves out the revisions that changed only tokens or revocations.
+	PolicyOnly bool
 	// Each of Within is a list of scopes, of which one must cover the row's.
 	Within [][]string
 	// Each of Regions must have the row. No index can tell, so all of the owner's rows are read.

@@ -4,6 +4,7 @@
 import { get, path, send } from "../lib/api.js";
 import { changeList, openChange } from "../lib/change.js";
 import { h, rowButton } from "../lib/dom.js";
+import { checkbox } from "../lib/fields.js";
 import { pluralize } from "../lib/format.js";
 import { card, heading, link, refresh, time } from "../lib/layout.js";
 import { PagedList } from "../lib/list.js";
@@ -15,9 +16,13 @@ export async function historyPage({ segments }) {
     return revisionPage(revision);
   }
 
+  const withTokens = checkbox("Show tokens and revocations", false);
+  withTokens.box.addEventListener("change", () => list.reload());
+
   /** @type {PagedList<Revision>} */
   const list = new PagedList({
-    load: (query) => get("/history", query),
+    load: (query) => get("/history", { ...query, policy_only: !withTokens.box.checked }),
+    tools: withTokens.element,
     empty: "Nothing has been changed yet.",
     render: (revisions) => h("ul", { class: "revisions" }, revisions.map(revisionItem)),
   });
