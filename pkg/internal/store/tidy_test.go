@@ -68,6 +68,28 @@ func TestTrimmingTakesOnlyAnActorsOwnOldTokenRevisions(t *testing.T) {
 	})
 }
 
+func TestTheHistoryFromBeforeTheUpgradeIsNotTrimmed(t *testing.T) {
+	testbed.EachDatabase(t, func(t *testing.T, db *testbed.Database) {
+		f := &fixture{Database: db, store: open(t, db)}
+		for _, file := range f.store.engine.migrationFiles()[:4] {
+			script, err := migrations.ReadFile(file)
+			testbed.Must(t, err)
+			f.Exec(t, string(script))
+		}
+		f.Exec(t, "CREATE TABLE schema_versions (version INTEGER PRIMARY KEY)",
+			"INSERT INTO schema_versions VALUES (1), (2), (3), (4)",
+			"INSERT INTO revisions (actor) VALUES ('user:bob')",
+			"INSERT INTO revisions (actor) VALUES ('user:bob')")
+
+		testbed.Must(t, f.store.Migrate(t.Context()))
+		f.churn(t, "user:bob", 2)
+		f.trim(t, 1)
+
+		assertEqual(t, f.Count(t, "SELECT count(*) FROM revisions WHERE number <= 2"), 2)
+		assertEqual(t, f.Count(t, "SELECT count(*) FROM revisions"), 2+1)
+	})
+}
+
 func TestALaggingFollowerLearnsOfARevocationThatWasTrimmed(t *testing.T) {
 	testbed.EachDatabase(t, func(t *testing.T, db *testbed.Database) {
 		f := setUp(t, db)

@@ -11,7 +11,7 @@ const surplusRevisions = `
 	SELECT number FROM (
 		SELECT number, row_number() OVER (PARTITION BY actor ORDER BY number DESC) AS place
 		FROM revisions
-		WHERE number IS NOT NULL AND actor NOT LIKE '` + plainSQL + `%'
+		WHERE number > (SELECT max(last_revision) FROM untrimmed_history) AND actor NOT LIKE '` + plainSQL + `%'
 			AND NOT EXISTS (SELECT 1 FROM history h WHERE h.revision = number AND table_name <> 'tokens')
 	) AS ranked
 	WHERE place > ? ORDER BY number`

@@ -43,3 +43,9 @@ END $$;
 CREATE INDEX IF NOT EXISTS tokens_by_name ON tokens (lower(user_name COLLATE "C"));
 CREATE INDEX IF NOT EXISTS tokens_by_user_id ON tokens (user_id);
 CREATE INDEX IF NOT EXISTS tokens_by_age ON tokens (created, id);
+
+-- The history up to this revision was stored by a release that kept all of it, and is never trimmed.
+
+DROP TABLE IF EXISTS untrimmed_history;
+CREATE TABLE untrimmed_history (last_revision bigint NOT NULL);
+INSERT INTO untrimmed_history SELECT coalesce(max(number), 0) FROM revisions;
