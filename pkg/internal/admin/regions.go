@@ -33,14 +33,15 @@ func (m *manager) confine(selection store.Selection) store.Selection {
 	}
 
 	if held := m.scopes(); !held.All {
-		selection = narrow(selection, m.authority.Region(), held.Scopes...)
+		selection = narrow(selection, m.authority.Region(held), held.Scopes...)
 	}
 	return selection
 }
 
 // sees reports whether a permit is among those that the manager's lists show.
 func (m *manager) sees(permit policy.Permit) bool {
-	return m.scopes().All || m.authority.Region().HasPermit(permit)
+	held := m.scopes()
+	return held.All || m.authority.Region(held).HasPermit(permit)
 }
 
 // removeLabels removes the labels on a scope and below it. One under another spelling stays if

@@ -14,10 +14,16 @@ import (
 
 // An Authority is what a person's own permits let them grant and revoke in one
 // application. Superadmins are not its concern, and what a hook would give does not count.
+//
+// It keeps what it has worked out, so it is for one goroutine.
 type Authority struct {
 	app *application
 	who subject
 	now time.Time
+
+	// These are made on first use.
+	indexes map[ScopeMatch]*heldIndex
+	given   map[reference][]string // the privileges of each role or privilege, in order
 }
 
 // Authority returns nil unless the person holds manage somewhere in the application.
@@ -28,36 +34,49 @@ func (p *Policy) Authority(application string, who *identity.Identity, now time.
 	}
 
 	a := &Authority{app: app, who: p.subject(who), now: now}
-	if !a.holdsAnywhere(Manage) {
-		return nil
+	for range a.grants(Manage) {
+		return a
 	}
-	return a
+	return nil
 }
 
-// grants yields the person's permits that give a privilege on a scope (empty: on any).
-func (a *Authority) grants(privilege, scope string) iter.Seq[*grant] {
-	return func(yield func(*grant) bool) {
-		wanted := a.app.privileges[privilege]
-		hashes := ancestry(nil, scope)
-		for i := range a.who.keyCount() {
-			for g := range covering(a.app.grants.get(a.who.key(i)), wanted, scope, hashes, a.now) {
-				if !yield(g) {
-					return
-				}
+// inForce yields the person's permits that have not expired.
+func (a *Authority) inForce(yield func(*grant) bool) {
+	for i := range a.who.keyCount() {
+		grants := a.app.grants.get(a.who.key(i))
+		for j := range grants {
+			if !grants[j].terms.Value().expires.passed(a.now) && !yield(&grants[j]) {
+				return
 			}
 		}
 	}
 }
 
-func (a *Authority) holdsAnywhere(privilege string) bool {
-	for range a.grants(privilege, "") {
-		return true
+// grants yields the person's permits that give a privilege, on any scope.
+func (a *Authority) grants(privilege string) iter.Seq[*grant] {
+	return func(yield func(*grant) bool) {
+		wanted := a.app.privileges[privilege]
+		for g := range a.inForce {
+			if wanted.givenBy(g, a.now) && !yield(g) {
+				return
+			}
+		}
 	}
-	return false
+}
+
+// index returns the person's permits, with scopes that compare in one way.
+func (a *Authority) index(match ScopeMatch) *heldIndex {
+	if a.indexes == nil {
+		a.indexes = map[ScopeMatch]*heldIndex{}
+	}
+	if a.indexes[match] == nil {
+		a.indexes[match] = newHeldIndex(match, a.inForce)
+	}
+	return a.indexes[match]
 }
 
 // Scopes returns where the person holds manage.
-func (a *Authority) Scopes() Holdings { return holdingsOf(a.grants(Manage, "")) }
+func (a *Authority) Scopes() Holdings { return holdingsOf(a.grants(Manage)) }
 
 // needs lists the privileges that one must hold to give or take a permit.
 func (a *Authority) needs(row Permit) []string {
@@ -66,15 +85,15 @@ func (a *Authority) needs(row Permit) []string {
 
 // privilegesOf lists the privileges that a permit gives.
 func (a *Authority) privilegesOf(row Permit) []string {
-	gives := givenBy(row)
-
-	var names []string
-	for _, name := range slices.Sorted(maps.Keys(a.app.privileges)) {
-		if slices.Contains(a.app.privileges[name].sources, gives) {
-			names = append(names, name)
+	if a.given == nil {
+		a.given = map[reference][]string{}
+		for _, name := range slices.Sorted(maps.Keys(a.app.privileges)) {
+			for _, source := range a.app.privileges[name].sources {
+				a.given[source] = append(a.given[source], name)
+			}
 		}
 	}
-	return names
+	return a.given[givenBy(row)]
 }
 
 // heldUntil returns how long the person holds all that a permit needs, as the terms of their own
@@ -93,19 +112,10 @@ func (a *Authority) heldUntil(row Permit) (terms, error) {
 	return limit, nil
 }
 
-// longestHeld returns the terms of the person's permit for a privilege that ends last. As in a
-// permit, the empty scope stands for all scopes, so only a permit without a scope covers it.
+// longestHeld returns the terms of the person's permit for a privilege on a scope that ends last.
 func (a *Authority) longestHeld(privilege, scope string) (longest terms, held bool) {
-	for g := range a.grants(privilege, scope) {
-		if scope == "" && g.scope != "" {
-			continue
-		}
-		if t := g.terms.Value(); t.expires > longest.expires {
-			longest = t
-			held = true
-		}
-	}
-	return longest, held
+	wanted := a.app.privileges[privilege]
+	return a.index(wanted.match).longest(wanted, scope)
 }
 
 // MayRevoke says why not, unless the person holds manage and all that the permit gives, on its scope.
@@ -119,25 +129,23 @@ func (a *Authority) MayRevoke(row Permit) error {
 
 // mayRevokeRespelled reports whether the person could revoke a permit if its scope were spelled as
 // their own is, and that would change nothing for any privilege that it gives.
+//
+// Its privileges must all compare in one way, since no two ways agree on a second spelling.
 func (a *Authority) mayRevokeRespelled(row Permit) bool {
 	given := a.privilegesOf(row)
 	if len(given) == 0 || row.Scope == "" {
 		return false
 	}
 
+	match := a.app.privileges[given[0]].match
 	for _, name := range given {
-		if _, held := a.longestHeld(name, row.Scope); !held {
+		if _, held := a.longestHeld(name, row.Scope); !held || a.app.privileges[name].match != match {
 			return false
 		}
 	}
 
-	for own := range a.grants(Manage, "") {
-		differs := func(name string) bool { return !a.app.privileges[name].match.covers(own.scope, row.Scope) }
-		if !slices.ContainsFunc(given, differs) {
-			return true
-		}
-	}
-	return false
+	_, manages := a.index(match).longest(a.app.privileges[Manage], row.Scope)
+	return manages
 }
 
 // MayGrant says why not, unless the person may revoke the permit and it would not outlast their own.
@@ -163,7 +171,7 @@ func (a *Authority) MayGrant(row Permit) error {
 // MayGiveSomewhere reports whether the person holds, on any scopes, all that a role or privilege needs.
 func (a *Authority) MayGiveSomewhere(row Permit) bool {
 	for _, name := range a.needs(row) {
-		if !a.holdsAnywhere(name) {
+		if !a.index(Exact).hasAnywhere(a.app.privileges[name]) {
 			return false
 		}
 	}

@@ -129,7 +129,7 @@ func (p *Policy) Holdings(q Query) (Holdings, bool) {
 
 	privilege := caseless.Fold(q.Privilege)
 	own := Authority{app: app, who: who, now: q.Time}
-	h := holdingsOf(own.grants(privilege, ""))
+	h := holdingsOf(own.grants(privilege))
 	h.Scopes = slices.DeleteFunc(h.Scopes, hasDotSegment) // Has would refuse to be asked about them
 	h.Complete = h.All || !app.hooksMayGrant(privilege, q.Time)
 	return h, !app.closed

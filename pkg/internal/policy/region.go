@@ -1,26 +1,16 @@
 package policy
 
-import (
-	"slices"
-	"strings"
-
-	"github.com/postern/postern/pkg/internal/caseless"
-)
+import "slices"
 
 // A Region is some scopes of an application and all below them, compared as the evaluator does.
 //
 // The comparison belongs to a privilege, so whether cs/10 lies in cs/010 depends on what a permit gives.
 type Region struct {
-	roots   map[scopeKey]bool
+	scopes  []string
+	roots   map[ScopeMatch]*scopeSet   // the scopes, under Exact and each of loose
 	always  ScopeMatch                 // holds for every permit, whatever it gives
 	loose   []ScopeMatch               // those that any privilege has, other than Exact
 	matches map[reference][]ScopeMatch // the same, for what each role or privilege gives
-}
-
-// A scopeKey is equal for scopes that are equal under its ScopeMatch.
-type scopeKey struct {
-	match ScopeMatch
-	scope string
 }
 
 // Region returns the region of some scopes of an application.
@@ -32,13 +22,13 @@ func (p *Policy) Region(application string, scopes ...string) *Region {
 	return newRegion(privileges, Exact, scopes)
 }
 
-// Region returns where the person holds manage. They must not hold it everywhere.
-func (a *Authority) Region() *Region {
-	return newRegion(a.app.privileges, a.app.privileges[Manage].match, a.Scopes().Scopes)
+// Region returns where the person holds manage, given their Scopes. They must not hold it everywhere.
+func (a *Authority) Region(held Holdings) *Region {
+	return newRegion(a.app.privileges, a.app.privileges[Manage].match, held.Scopes)
 }
 
 func newRegion(privileges map[string]*privilege, always ScopeMatch, scopes []string) *Region {
-	r := &Region{roots: map[scopeKey]bool{}, always: always, matches: map[reference][]ScopeMatch{}}
+	r := &Region{scopes: scopes, roots: map[ScopeMatch]*scopeSet{}, always: always, matches: map[reference][]ScopeMatch{}}
 
 	for _, p := range privileges {
 		if p.match == Exact {
@@ -51,11 +41,9 @@ func newRegion(privileges map[string]*privilege, always ScopeMatch, scopes []str
 		}
 	}
 
-	for _, scope := range scopes {
-		r.roots[Exact.key(scope)] = true
-		for _, match := range r.loose {
-			r.roots[match.key(scope)] = true
-		}
+	r.roots[Exact] = newScopeSet(Exact, scopes)
+	for _, match := range r.loose {
+		r.roots[match] = newScopeSet(match, scopes)
 	}
 	return r
 }
@@ -80,30 +68,8 @@ func (r *Region) HasScope(scope string) bool { return r.has(scope, r.loose) }
 
 func (r *Region) has(scope string, matches []ScopeMatch) bool {
 	hasUnder := func(match ScopeMatch) bool {
-		key := match.key(scope)
-		for !r.roots[key] {
-			slash := strings.LastIndexByte(key.scope, '/')
-			if slash < 0 {
-				return false
-			}
-			key.scope = key.scope[:slash]
-		}
-		return true
+		_, found := r.roots[match].outermost(match.canonical(scope))
+		return found
 	}
 	return hasUnder(r.always) || slices.ContainsFunc(matches, hasUnder)
-}
-
-// key returns the one spelling that all equal scopes share.
-func (m ScopeMatch) key(scope string) scopeKey {
-	switch m {
-	case IgnoreCase:
-		scope = caseless.Fold(scope)
-	case Numeric:
-		parts := strings.Split(scope, "/")
-		for i, part := range parts {
-			parts[i] = withoutZeros(part)
-		}
-		scope = strings.Join(parts, "/")
-	}
-	return scopeKey{match: m, scope: scope}
 }

@@ -91,6 +91,23 @@ func (m ScopeMatch) equal(a, b string) bool {
 	}
 }
 
+// canonical returns the one spelling that all equal scopes share. It has as many segments as they do.
+func (m ScopeMatch) canonical(scope string) string {
+	switch m {
+	case IgnoreCase:
+		return caseless.Fold(scope)
+	case Numeric:
+		canonical := make([]byte, 0, 128)
+		for part := range strings.SplitSeq(scope, "/") {
+			canonical = append(canonical, withoutZeros(part)...)
+			canonical = append(canonical, '/')
+		}
+		return string(canonical[:len(canonical)-1])
+	default:
+		return scope
+	}
+}
+
 // withoutZeros drops the leading zeros of a segment that is all digits.
 func withoutZeros(part string) string {
 	if len(part) < 2 || part[0] != '0' || strings.Trim(part, "0123456789") != "" {
