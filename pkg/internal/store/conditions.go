@@ -1,9 +1,6 @@
 package store
 
-import (
-	"slices"
-	"strings"
-)
+import "strings"
 
 // conditions builds a WHERE clause, with values only ever as parameters.
 type conditions struct {
@@ -31,6 +28,15 @@ func (c *conditions) String() string {
 	return " WHERE " + strings.Join(c.parts, " AND ")
 }
 
+// A source is what follows FROM in a query, with any WHERE clause, and its parameters.
+type source struct {
+	from string
+	args []any
+}
+
+// of returns the rows of a table that meet the conditions.
+func (c *conditions) of(table string) source { return source{from: table + c.String(), args: c.args} }
+
 var likeEscaper = strings.NewReplacer(`\`, `\\`, "%", `\%`, "_", `\_`)
 
 // addSearch requires that the expressions, joined by spaces, hold a text in any case. An empty
@@ -43,34 +49,4 @@ func (c *conditions) addSearch(text string, expressions ...string) {
 	joined := strings.Join(expressions, ` || ' ' || `)
 	pattern := "%" + likeEscaper.Replace(text) + "%"
 	c.add(`lower(`+joined+`) LIKE lower(?) ESCAPE '\'`, pattern)
-}
-
-// addWithin requires, for each list, that one of its scopes covers the expression. An empty list
-// covers nothing.
-//
-// The scope "a" covers "a" and "a/b", but not "a-b" or "ab". That is written as a range, which an
-// index can serve. As "0" is the byte after "/", all that "a" covers lies from "a" up to "a0". The
-// rest of the condition leaves out what lies between "a" and "a/".
-func (c *conditions) addWithin(expression string, lists [][]string) {
-	const scopesPerBracket = 100 // SQLite limits how deep an expression may be
-	covered := strings.ReplaceAll("(X >= ? AND X < ? AND (X = ? OR X >= ?))", "X", expression)
-
-	for _, scopes := range lists {
-		if len(scopes) == 0 {
-			c.add("(1 = 0)")
-			continue
-		}
-
-		var brackets []string
-		for chunk := range slices.Chunk(scopes, scopesPerBracket) {
-			brackets = append(brackets, "("+repeat(covered, len(chunk), " OR ")+")")
-		}
-
-		var args []any
-		for _, scope := range scopes {
-			args = append(args, scope, scope+"0", scope, scope+"/")
-		}
-
-		c.add("("+strings.Join(brackets, " OR ")+")", args...)
-	}
 }

@@ -87,6 +87,7 @@ func postgresEngine(servers *cluster, settings pq.Config) engine {
 		settingsJSON: "settings",
 		recordChange: "INSERT INTO changes (revision_id, table_name, before, after) " +
 			"SELECT id, ?, ?, ? FROM revisions WHERE number IS NULL",
+		forEachScope: postgresForEachScope,
 
 		lockCredentials: "SELECT pg_advisory_xact_lock(hashtext('postern credentials'))",
 		lockOwner:       "SELECT 1 FROM %s WHERE name = ? FOR UPDATE",

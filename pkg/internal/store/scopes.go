@@ -16,20 +16,21 @@ type Scope struct {
 
 // Scopes lists an application's scopes in order.
 func (t *Tx) Scopes(ctx context.Context, application string, s Selection) (page Page[Scope], err error) {
-	var permits conditions
-	permits.add("application = ? AND scope IS NOT NULL", application)
-	permits.addWithin("coalesce(scope, '')", s.Within)
+	s, err = t.locate(ctx, application, s, Permits.scopeColumn(), Labels.scopeColumn())
+	if err != nil {
+		return page, err
+	}
 
-	var labels conditions
-	labels.add("application = ?", application)
-	labels.addWithin("scope", s.Within)
+	var scoped conditions
+	scoped.add("application = ? AND scope IS NOT NULL", application)
+	permits := t.within(Permits.scopeColumn(), scoped, s.Within)
+	labels := t.within(Labels.scopeColumn(), scoped, s.Within)
 
 	var search conditions
 	search.addSearch(s.Search, "scope", "label")
 
-	withPermits := "SELECT coalesce(scope, '') AS scope, '' AS label, count(*) AS permits FROM permits" +
-		permits.String() + " GROUP BY 1"
-	withLabels := "SELECT scope, label, 0 FROM scope_labels" + labels.String()
+	withPermits := "SELECT coalesce(scope, '') AS scope, '' AS label, count(*) AS permits FROM " + permits.from + " GROUP BY 1"
+	withLabels := "SELECT scope, label, 0 FROM " + labels.from
 	merged := "SELECT scope, max(label) AS label, sum(permits) AS permits " +
 		"FROM (" + withPermits + " UNION ALL " + withLabels + ") AS parts GROUP BY scope"
 
@@ -43,7 +44,7 @@ func (t *Tx) Scopes(ctx context.Context, application string, s Selection) (page 
 	}
 
 	if len(s.Regions) > 0 {
-		counts, err := t.countPermits(ctx, &permits, s)
+		counts, err := t.countPermits(ctx, permits, s)
 		if err != nil {
 			return page, wrap(err, "counting the permits of %q", application)
 		}
@@ -61,15 +62,14 @@ func (t *Tx) Scopes(ctx context.Context, application string, s Selection) (page 
 	return page, wrap(err, "reading the scopes of %q", application)
 }
 
-// countPermits counts, by scope, the permits that meet some conditions and lie in a selection's Regions.
-func (t *Tx) countPermits(ctx context.Context, where *conditions, s Selection) (map[string]int, error) {
-	query := "SELECT scope, coalesce(role, ''), coalesce(privilege, ''), count(*) FROM permits" +
-		where.String() + " GROUP BY 1, 2, 3"
+// countPermits counts, by scope, those of some permits that lie in a selection's Regions.
+func (t *Tx) countPermits(ctx context.Context, permits source, s Selection) (map[string]int, error) {
+	query := "SELECT scope, coalesce(role, ''), coalesce(privilege, ''), count(*) FROM " + permits.from + " GROUP BY 1, 2, 3"
 
 	counts := map[string]int{}
 	var permit policy.Permit
 	var count int
-	err := t.each(ctx, query, where.args, []any{&permit.Scope, &permit.Role, &permit.Privilege, &count}, func() error {
+	err := t.each(ctx, query, permits.args, []any{&permit.Scope, &permit.Role, &permit.Privilege, &count}, func() error {
 		if s.admits(&permit) {
 			counts[permit.Scope] += count
 		}

@@ -15,7 +15,7 @@ type Selection struct {
 	PolicyOnly bool
 	// Each of Within is a list of scopes, of which one must cover the row's.
 	Within [][]string
-	// Each of Regions must have the row. No index can tell, so all of the owner's rows are read.
+	// Each of Regions must have the row. No index can tell, so the rows on each stored spelling are read.
 	Regions []*policy.Region
 }
 
@@ -38,6 +38,8 @@ type Page[T any] struct {
 	Items []T `json:"items"`
 	Total int `json:"total"`
 }
+
+func (p *Page[T]) add(item T) { p.Items = append(p.Items, item) }
 
 // Cut applies Limit and Offset to a list in memory.
 func Cut[T any](all []T, s Selection) Page[T] {

@@ -75,6 +75,7 @@ func sqliteEngine(path string) engine {
 		settingsJSON:    "CASE WHEN json_valid(settings, 6) THEN json(settings) ELSE settings END", // 6 admits JSON5 and JSONB
 		unixSeconds:     "unixepoch(at)",
 		tokenOwner:      "lower(user_name)",
+		forEachScope:    sqliteForEachScope,
 
 		rowsPerInsert: 10, // the driver binds parameters in quadratic time
 		canPrepare:    true,

@@ -68,6 +68,9 @@ type engine struct {
 	unixSeconds string
 	// tokenOwner is the expression that tokens_by_name indexes: user_name with A to Z in lower case.
 	tokenOwner string
+	// forEachScope is a FROM clause that reads "table WHERE ...", in the place of its %s, once for each
+	// covering_scope of a JSON list. It leaves the planner no other order.
+	forEachScope string
 
 	rowsPerInsert int
 	// snapshot is the isolation level at which a transaction sees no later commit.

@@ -49,18 +49,28 @@ func (table Table[T]) Of(ctx context.Context, t *Tx, owner string) ([]Stored[T],
 }
 
 // Select returns some rows of one application or group, in order.
-func (table Table[T]) Select(ctx context.Context, t *Tx, owner string, s Selection) (Page[Stored[T]], error) {
-	expressions := table.expressions()
+func (table Table[T]) Select(ctx context.Context, t *Tx, owner string, s Selection) (page Page[Stored[T]], err error) {
+	page.Total, err = table.Visit(ctx, t, owner, s, page.add)
+	return page, err
+}
 
+// Visit is Select for a caller who need not keep the rows. Its visit must not use the transaction.
+func (table Table[T]) Visit(ctx context.Context, t *Tx, owner string, s Selection, visit func(Stored[T])) (total int, err error) {
 	var where conditions
 	where.add(table.columns[0]+" = ?", owner)
-	where.addSearch(s.Search, expressions[1:]...)
-	if scope := slices.Index(table.columns, "scope"); scope >= 0 {
-		where.addWithin(expressions[scope], s.Within)
+	where.addSearch(s.Search, table.expressions()[1:]...)
+
+	rows := where.of(table.name)
+	if slices.Contains(table.columns, "scope") {
+		s, err = t.locate(ctx, owner, s, table.scopeColumn())
+		if err != nil {
+			return 0, err
+		}
+		rows = t.within(table.scopeColumn(), where, s.Within)
 	}
 
-	page, err := table.query(ctx, t, &where, s)
-	return page, wrap(err, "reading the %s of %q", table.noun, owner)
+	total, err = table.scan(ctx, t, rows, s, visit)
+	return total, wrap(err, "reading the %s of %q", table.noun, owner)
 }
 
 // Find returns the stored form of a row, or nil.
@@ -99,24 +109,29 @@ func (table Table[T]) first(ctx context.Context, t *Tx, where *conditions) (*Sto
 }
 
 func (table Table[T]) query(ctx context.Context, t *Tx, where *conditions, s Selection) (page Page[Stored[T]], err error) {
+	page.Total, err = table.scan(ctx, t, where.of(table.name), s, page.add)
+	return page, err
+}
+
+// scan calls visit for the selected rows of a source, and returns how many there are in all.
+func (table Table[T]) scan(ctx context.Context, t *Tx, rows source, s Selection, visit func(Stored[T])) (total int, err error) {
 	var stored Stored[T]
 	var fileDigest string
 	list := listQuery{
 		columns: table.selectList() + ", " + table.id + ", coalesce(file_digest, '')",
-		from:    table.name + where.String(),
+		from:    rows.from,
 		order:   table.order,
-		args:    where.args,
+		args:    rows.args,
 		fields:  append(table.pointers(&stored.Row), &stored.ID, &fileDigest),
 	}
 	if len(s.Regions) > 0 {
 		list.keep = func() bool { return s.admits(&stored.Row) }
 	}
 
-	page.Total, err = t.page(ctx, list, s, func() {
+	return t.page(ctx, list, s, func() {
 		stored.FromFile = table.isFromFile(stored.Row, fileDigest)
-		page.Items = append(page.Items, stored)
+		visit(stored)
 	})
-	return page, err
 }
 
 // Update gives a stored row new content, which no policy file wrote. If it is gone, the error is ErrChanged.
