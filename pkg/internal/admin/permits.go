@@ -8,6 +8,7 @@ import (
 
 	"github.com/postern/postern/pkg/internal/caseless"
 	"github.com/postern/postern/pkg/internal/control"
+	"github.com/postern/postern/pkg/internal/csvfile"
 	"github.com/postern/postern/pkg/internal/policy"
 	"github.com/postern/postern/pkg/internal/store"
 )
@@ -24,7 +25,7 @@ type Permit struct {
 }
 
 // Permits lists those of an application's permits that the actor may see, by scope and principal.
-// A list without a limit is for export, and has no labels.
+// A list without a limit has no labels.
 func (s *Service) Permits(
 	ctx context.Context, actor control.Actor, application string, selection store.Selection,
 ) (store.Page[Permit], error) {
@@ -44,6 +45,28 @@ func (s *Service) Permits(
 			return page, nil
 		}
 		return page, fillLabels(ctx, tx, page.Items)
+	})
+}
+
+// PermitsCSV returns all that Permits would list, whatever the limit, as a file that can be imported.
+// It keeps the file in memory, so that a slow reader holds no connection to the database.
+func (s *Service) PermitsCSV(
+	ctx context.Context, actor control.Actor, application string, selection store.Selection,
+) ([]byte, error) {
+	m, err := s.manager(ctx, actor, application)
+	if err != nil {
+		return nil, err
+	}
+
+	selection = m.confine(selection)
+	selection.Limit = 0
+
+	return control.Query(ctx, s.DB, func(tx *store.Tx) ([]byte, error) {
+		file := csvfile.NewPermitFile()
+		add := func(permit store.Stored[policy.Permit]) { file.Add(permit.Row) }
+
+		_, err := store.Permits.Visit(ctx, tx, application, selection, add)
+		return file.Bytes(), err
 	})
 }
 

@@ -14,17 +14,11 @@ func (c *call) listPermits() (any, error) {
 }
 
 func (c *call) exportPermits() (any, error) {
-	c.selection.Limit = 0
-	page, err := c.Admin.Permits(c.Context(), c.actor(), c.path["application"], c.selection)
+	data, err := c.Admin.PermitsCSV(c.Context(), c.actor(), c.path["application"], c.selection)
 	if err != nil {
 		return nil, err
 	}
-
-	permits := make([]policy.Permit, len(page.Items))
-	for i, item := range page.Items {
-		permits[i] = item.Permit
-	}
-	return download{name: c.path["application"] + "-permits.csv", data: csvfile.WritePermits(permits)}, nil
+	return download{name: c.path["application"] + "-permits.csv", data: data}, nil
 }
 
 func (c *call) addPermit() (any, error) {

@@ -168,7 +168,9 @@ func FuzzWhatIsWrittenStaysTextAndReadsBack(f *testing.F) {
 		if permit.Validate() != nil || scope != strings.TrimFunc(scope, isPadding) {
 			return
 		}
-		data := WritePermits([]policy.Permit{permit})
+		file := NewPermitFile()
+		file.Add(permit)
+		data := file.Bytes()
 
 		row := strings.Split(string(data), "\r\n")[1]
 		for cell := range strings.SplitSeq(strings.TrimPrefix(row, "app,user:a,r,,"), ";") {

@@ -39,21 +39,33 @@ func unescapeText(cell string) string {
 	return strings.Join(parts, ";")
 }
 
-// WritePermits returns a file that Permits reads back. Its byte-order mark tells Excel that it is UTF-8.
-func WritePermits(permits []policy.Permit) []byte {
+// A PermitFile is a file that Permits reads back, as it is being written.
+type PermitFile struct {
+	out *bytes.Buffer
+	csv *csv.Writer
+}
+
+// NewPermitFile returns a file without rows. Its byte-order mark tells Excel that it is UTF-8.
+func NewPermitFile() *PermitFile {
 	out := bytes.NewBufferString("\ufeff")
 	w := csv.NewWriter(out)
 	w.UseCRLF = true
 
 	_ = w.Write([]string{"application", "principal", "role", "privilege", "scope", "until"}) // a buffer takes all
-	for _, p := range permits {
-		row := []string{p.Application, p.Principal, p.Role, p.Privilege, p.Scope, p.Until}
-		for i, value := range row {
-			row[i] = escapeText(value)
-		}
-		_ = w.Write(row)
-	}
+	return &PermitFile{out: out, csv: w}
+}
 
-	w.Flush()
-	return out.Bytes()
+// Add writes one row.
+func (f *PermitFile) Add(p policy.Permit) {
+	row := []string{p.Application, p.Principal, p.Role, p.Privilege, p.Scope, p.Until}
+	for i, value := range row {
+		row[i] = escapeText(value)
+	}
+	_ = f.csv.Write(row)
+}
+
+// Bytes returns the file.
+func (f *PermitFile) Bytes() []byte {
+	f.csv.Flush()
+	return f.out.Bytes()
 }
