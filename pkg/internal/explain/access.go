@@ -39,14 +39,14 @@ func (s *Service) Access(ctx context.Context, actor control.Actor) (*Access, err
 		return nil, err
 	}
 
+	now := time.Now()
 	access := &Access{
-		Permits:      current.PermitsOf(actor.Who, time.Now(), maxPermits),
+		Permits:      current.PermitsOf(actor.Who, now, maxPermits),
 		Superadmin:   actor.Superadmin,
 		Applications: []Application{},
 	}
 	for _, app := range current.Applications() {
-		hasPermit := slices.ContainsFunc(access.Permits, func(p policy.Permit) bool { return p.Application == app.Name })
-		if actor.Superadmin || hasPermit || opensFrontPage(current, app, actor.Who) {
+		if actor.Superadmin || current.HasPermitIn(app.Name, actor.Who, now) || opensFrontPage(current, app, actor.Who) {
 			sites := append([]string{}, app.Sites...) // in JSON, none is [] and not null
 			access.Applications = append(access.Applications, Application{Name: app.Name, Sites: sites})
 		}

@@ -178,6 +178,20 @@ func (a *Authority) MayGiveSomewhere(row Permit) bool {
 	return true
 }
 
+// HasPermitIn reports whether a person has any permit in force in an application.
+func (p *Policy) HasPermitIn(application string, id *identity.Identity, now time.Time) bool {
+	app := p.applications[application]
+	if app == nil {
+		return false
+	}
+
+	own := Authority{app: app, who: p.subject(id), now: now}
+	for range own.inForce {
+		return true
+	}
+	return false
+}
+
 // PermitsOf lists up to limit of a person's permits that are in force, in all applications.
 func (p *Policy) PermitsOf(id *identity.Identity, now time.Time, limit int) []Permit {
 	who := p.subject(id)
