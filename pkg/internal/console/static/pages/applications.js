@@ -9,6 +9,8 @@ import { card, go, heading, link, table } from "../lib/layout.js";
 import { PagedList } from "../lib/list.js";
 import { applicationPage, editsPolicy } from "./application.js";
 
+const maxNamedScopes = 10;
+
 /** @param {PageContext} context */
 export function applicationsPage({ me, segments }) {
   const [name, tab] = segments;
@@ -42,7 +44,13 @@ async function managedApplicationsPage() {
 
 /** @param {ManagedScopes} managed */
 function describeManaged({ all, scopes }) {
-  return all ? "Everything" : scopes.join(", ");
+  if (all) {
+    return "Everything";
+  }
+
+  const named = scopes.slice(0, maxNamedScopes).join(", ");
+  const others = scopes.length - maxNamedScopes;
+  return others > 0 ? `${named} and ${others.toLocaleString()} more` : named;
 }
 
 /**
