@@ -17,6 +17,8 @@ type application struct {
 	rules   *node
 	grants  table[[]grant] // by the holder's key
 
+	longestGrants table[[]grant] // of each role or privilege, for the holders of more than fewGrants
+
 	references map[reference]int // how many rows use each declared name
 	ruleGroups table[int]        // how many rules name each group key
 	unreadable map[fmt.Stringer]error

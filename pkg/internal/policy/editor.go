@@ -186,6 +186,7 @@ func (d *draft) applyChanges() {
 		} else {
 			d.grants.remove(d.edition, holder)
 		}
+		d.noteLongestGrants(holder, merged)
 		delete(d.grantChanges, holder) // a large load should not be held twice
 	}
 }

@@ -75,7 +75,7 @@ func (j *judge) privilege(name, scope string) finding {
 	hashes := ancestry(buf[:0], scope)
 
 	for i := range j.who.keyCount() {
-		for g := range covering(j.app.grants.get(j.who.key(i)), wanted, scope, hashes, j.now) {
+		for g := range covering(j.app.candidates(j.who.key(i), scope), wanted, scope, hashes, j.now) {
 			return finding{grant: g, how: "a permit grants it"}
 		}
 	}
