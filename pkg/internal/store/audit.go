@@ -138,15 +138,25 @@ func (f AuditFilter) conditions() *conditions {
 	return c
 }
 
-// Audit returns the newest records that a filter selects, newest first.
-func (t *Tx) Audit(ctx context.Context, filter AuditFilter) ([]AuditRecord, error) {
-	order := "at DESC, id DESC"
-	if filter.AfterID != nil {
-		order = "id DESC" // which needs no sorting
+// query returns the statement for the selected records, and its parameters.
+//
+// SQLite's driver heeds a deadline only until the first row. A search that finds one record early
+// could then go through the rest of the trail unchecked, so all ids are found before any row comes.
+func (f AuditFilter) query() (query string, args []any) {
+	order := " ORDER BY at DESC, id DESC"
+	if f.AfterID != nil {
+		order = " ORDER BY id DESC" // which needs no sorting
 	}
 
-	where := filter.conditions()
-	query := "SELECT id, " + auditColumns + " FROM audit" + where.String() + " ORDER BY " + order + " LIMIT ? OFFSET ?"
+	where := f.conditions()
+	ids := "SELECT id FROM audit" + where.String() + order + " LIMIT ? OFFSET ?"
+	query = "SELECT id, " + auditColumns + " FROM audit WHERE id IN (" + ids + ")" + order
+	return query, append(where.args, f.Limit, f.Offset)
+}
+
+// Audit returns the newest records that a filter selects, newest first.
+func (t *Tx) Audit(ctx context.Context, filter AuditFilter) ([]AuditRecord, error) {
+	query, args := filter.query()
 
 	var record AuditRecord
 	var at string
@@ -156,7 +166,7 @@ func (t *Tx) Audit(ctx context.Context, filter AuditFilter) ([]AuditRecord, erro
 	}
 
 	records := []AuditRecord{}
-	err := t.each(ctx, query, append(where.args, filter.Limit, filter.Offset), fields, func() error {
+	err := t.each(ctx, query, args, fields, func() error {
 		record.At = parseTime(at, time.Time{}).UTC()
 		records = append(records, record)
 		return nil
