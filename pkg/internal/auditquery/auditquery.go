@@ -31,6 +31,11 @@ func (s *Service) Records(ctx context.Context, actor control.Actor, filter store
 // timeout bounds a query in a server, with its wait for a turn. A command holds up nobody else.
 const timeout = 15 * time.Second
 
+var errTimeout = &control.Error{
+	Kind:    control.Busy,
+	Message: fmt.Sprintf("the audit trail was not read within %v; ask for a shorter period, or try again later", timeout),
+}
+
 // query returns what fn reads from the trail, if the actor is a superadmin.
 func query[T any](
 	ctx context.Context, db control.Database, actor control.Actor, fn func(context.Context, *store.Tx) (T, error),
@@ -54,7 +59,7 @@ func query[T any](
 		return err
 	})
 	if err != nil && errors.Is(ctx.Err(), context.DeadlineExceeded) {
-		return result, fmt.Errorf("the audit trail was not read within %v; ask for a shorter period: %w", timeout, err)
+		return result, errTimeout
 	}
 	return result, err
 }

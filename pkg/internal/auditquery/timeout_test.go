@@ -2,8 +2,6 @@ package auditquery
 
 import (
 	"context"
-	"errors"
-	"strings"
 	"testing"
 	"time"
 
@@ -56,9 +54,7 @@ func TestTheWaitForATurnEndsAtTheDeadline(t *testing.T) {
 			return err
 		})
 	})
-	if !errors.Is(err, context.DeadlineExceeded) || !strings.Contains(err.Error(), "within 15s; ask for a shorter period") {
-		t.Errorf("with both turns taken: got %v", err)
-	}
+	admintest.WantError(t, err, control.Busy, "within 15s; ask for a shorter period")
 
 	if _, err := s.Records(t.Context(), admintest.Operator, filter); err != nil {
 		t.Errorf("afterwards: %v", err)

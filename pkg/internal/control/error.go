@@ -24,7 +24,7 @@ const (
 	Conflict
 	Stale       // the version that the caller read is no longer current
 	Unversioned // the caller did not say which version they read
-	Busy        // another transaction holds a lock; the same request may succeed later
+	Busy        // others hold a lock, or the database is slow; the same request may succeed later
 )
 
 // IsKind reports whether err is an Error of some kind.
