@@ -101,19 +101,25 @@ type siteIndex map[string]*hostSites
 // indexSites indexes the sites of all applications. It also returns those that two of them claim.
 func indexSites(applications map[string]*application) (index siteIndex, contested []*site) {
 	index = siteIndex{}
+	var shared []*prefixNode
 	for _, name := range slices.Sorted(maps.Keys(applications)) {
 		app := applications[name]
 		for _, s := range app.sites {
-			contested = append(contested, index.add(s, app.settings.Upstream)...)
+			if n := index.add(s, app.settings.Upstream); len(n.sites) == 2 {
+				shared = append(shared, n)
+			}
 		}
 	}
 
+	for _, n := range shared {
+		contested = append(contested, n.markContested()...)
+	}
 	index.linkBroader()
 	return index, contested
 }
 
-// add indexes a copy of a site, and returns the sites of other applications that it contests.
-func (index siteIndex) add(s site, upstream urlpath.Upstream) (contested []*site) {
+// add indexes a copy of a site, and returns its node.
+func (index siteIndex) add(s site, upstream urlpath.Upstream) *prefixNode {
 	host := index[s.host]
 	if host == nil {
 		host = &hostSites{upstream: upstream}
@@ -123,14 +129,26 @@ func (index siteIndex) add(s site, upstream urlpath.Upstream) (contested []*site
 	host.applications = append(host.applications, s.application)
 
 	n := host.root.ensure(s.prefix)
-	for _, other := range n.sites {
-		if other.application != s.application {
-			other.contestedBy = s.application
-			s.contestedBy = other.application
-			contested = append(contested, other)
-		}
-	}
 	n.sites = append(n.sites, &s)
+	return n
+}
+
+// markContested marks a node's sites if they belong to several applications. It returns those that the
+// last application contests, so that their number does not grow with the number of pairs.
+func (n *prefixNode) markContested() (contested []*site) {
+	last := n.sites[len(n.sites)-1].application
+	previous := ""
+
+	for _, s := range n.sites { // they are in the order of their applications
+		if s.application == last {
+			s.contestedBy = previous
+			continue
+		}
+
+		s.contestedBy = last
+		previous = s.application
+		contested = append(contested, s)
+	}
 	return contested
 }
 
