@@ -79,21 +79,19 @@ func subtree(reading []string) pattern {
 // always fails for the same reason.
 func examplesBeneath(folder []string, sets []*ruleSet) [][]string {
 	patterns := []pattern{everything} // for the paths that no pattern matches
-	longest := len(folder) + 1        // beyond it, only a final ** matches
 	for _, set := range sets {
 		patterns = append(patterns, set.pattern)
-		fixed, _ := set.pattern.fixed()
-		longest = max(longest, len(fixed)+1)
 	}
+	lengths := tellingLengths(len(folder)+1, patterns)
 
 	examples := map[string][]string{}
 	for _, p := range patterns {
 		fixed, open := p.fixed()
-		last := len(fixed)
-		if open {
-			last = longest
-		}
-		for length := max(len(fixed), len(folder)+1); length <= last; length++ {
+		for _, length := range lengths {
+			if length < len(fixed) || (length > len(fixed) && !open) {
+				continue
+			}
+
 			example := exampleOf(fixed, folder, length)
 			examples[urlpath.Format(example[len(folder):])] = example
 		}
@@ -104,6 +102,20 @@ func examplesBeneath(folder []string, sets []*ruleSet) [][]string {
 		sorted = append(sorted, examples[key])
 	}
 	return sorted
+}
+
+// tellingLengths lists the lengths of path, from the shortest on, at which some pattern starts or stops
+// to match. A path of another length is judged as is the one that lacks its last segment.
+func tellingLengths(shortest int, patterns []pattern) []int {
+	lengths := []int{shortest}
+	for _, p := range patterns {
+		if fixed, _ := p.fixed(); len(fixed) >= shortest {
+			lengths = append(lengths, len(fixed), len(fixed)+1)
+		}
+	}
+
+	slices.Sort(lengths)
+	return slices.Compact(lengths)
 }
 
 // exampleOf continues a folder's path to some length, as the fixed part of a pattern does.
