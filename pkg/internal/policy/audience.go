@@ -62,15 +62,16 @@ func (p *Policy) Audience(request Request) Audience {
 func (j *judge) audience(reading []string) *ReadingAudience {
 	matches := j.app.rules.match(nil, reading)
 
-	allowed := []Party{}
+	var allowing, denying []*rule
 	for _, set := range j.allowSets(nil, matches, reading) {
-		allowed = j.appendParties(allowed, set.allow, reading)
+		allowing = j.appendApplying(allowing, set.allow)
 	}
-	denied := []Party{}
 	for _, set := range j.denySets(nil, matches, reading) {
-		denied = j.appendParties(denied, set.deny, reading)
+		denying = j.appendApplying(denying, set.deny)
 	}
 
+	allowed := j.parties(allowing, reading)
+	denied := j.parties(denying, reading)
 	return &ReadingAudience{
 		Path:         urlpath.Format(reading),
 		IgnoringCase: j.caseMode == caseInsensitive,
@@ -86,16 +87,23 @@ func firstByPrincipal(parties []Party) []Party {
 	return parties[:min(len(parties), maxParties)]
 }
 
-// appendParties appends whom some rows name, leaving out the rows that do not apply.
-func (j *judge) appendParties(parties []Party, rules []*rule, reading []string) []Party {
+// appendApplying appends those of some rows that apply, and may name somebody.
+func (j *judge) appendApplying(applying, rules []*rule) []*rule {
 	for _, r := range rules {
-		applies := r.coversMethod(j.method) && !r.expires.passed(j.now)
-		if !applies || r.who.key == nobody {
-			continue
+		if r.coversMethod(j.method) && !r.expires.passed(j.now) && r.who.key != nobody {
+			applying = append(applying, r)
 		}
+	}
+	return applying
+}
 
+// parties lists whom some rows name.
+func (j *judge) parties(rules []*rule, reading []string) []Party {
+	parties := []Party{}
+	holders := j.holders(rules, reading)
+	for _, r := range rules {
 		if r.who.privilege != "" {
-			parties = j.appendHolders(parties, r, r.who.template.scope(nil, reading))
+			parties = append(j.appendImplicitHolders(parties, r), holders[r]...)
 		} else {
 			parties = append(parties, Party{Principal: r.principalAt(reading), Rule: r.Rule})
 		}
@@ -119,24 +127,13 @@ func (r *rule) principalAt(reading []string) string {
 	return key
 }
 
-// appendHolders appends all who hold a row's privilege on a scope. It stops adding permits one
-// past maxParties, which is enough to show that the list is truncated.
-func (j *judge) appendHolders(parties []Party, r *rule, scope string) []Party {
+// appendImplicitHolders appends those who may hold a row's privilege without a permit.
+func (j *judge) appendImplicitHolders(parties []Party, r *rule) []Party {
 	if j.app.settings.HasSuperadmins() && len(j.policy.superadmins) > 0 {
 		parties = append(parties, Party{Principal: "superadmins", Rule: r.Rule})
 	}
 	if hook := j.app.settings.FallbackHook; hook != "" {
 		parties = append(parties, Party{Principal: hookPrefix + hook, Rule: r.Rule})
-	}
-
-	wanted := j.app.privileges[r.who.privilege]
-	hashes := ancestry(nil, scope)
-	for holder, grants := range j.app.grants.all() {
-		for g := range covering(grants, wanted, scope, hashes, j.now) {
-			if holder != nobody && len(parties) <= maxParties {
-				parties = append(parties, Party{Principal: g.principal, Rule: r.Rule, Permit: new(g.row(j.app.name))})
-			}
-		}
 	}
 	return parties
 }
