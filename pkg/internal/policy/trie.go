@@ -14,13 +14,16 @@ type ruleSet struct {
 	allow, deny []*rule
 }
 
-// path spells the pattern as the first of its rows does.
-func (s *ruleSet) path() string {
+// first returns the first of its rows.
+func (s *ruleSet) first() *rule {
 	if len(s.allow) > 0 {
-		return s.allow[0].Path
+		return s.allow[0]
 	}
-	return s.deny[0].Path
+	return s.deny[0]
 }
+
+// path spells the pattern as the first of its rows does.
+func (s *ruleSet) path() string { return s.first().Path }
 
 // spellings holds the patterns that differ only in letter case; nearly always one.
 type spellings []*ruleSet
@@ -129,29 +132,70 @@ func (n *node) writable(e edition) *node {
 	copied.edition = e
 	copied.literals = maps.Clone(n.literals)
 	copied.extensions = maps.Clone(n.extensions)
+	copied.end = slices.Clone(n.end)
+	copied.rest = slices.Clone(n.rest)
 	return &copied
 }
 
-// update returns a copy of s in which p's rows are changed. It drops a set that is left without rows.
+// update changes p's rows in the list of a writable node. It drops a set that is left without rows.
 func (s spellings) update(p pattern, change func(*ruleSet)) spellings {
 	changed := ruleSet{pattern: p}
-	var updated spellings
-	for _, set := range s {
-		if slices.Equal(set.pattern, p) {
-			changed = *set
-		} else {
-			updated = append(updated, set)
-		}
+	at, existed := s.search(p)
+	if existed {
+		changed = *s[at]
 	}
 
 	change(&changed)
-	if len(changed.allow) > 0 || len(changed.deny) > 0 {
-		updated = append(updated, &changed)
+	hasRows := len(changed.allow) > 0 || len(changed.deny) > 0
+	switch {
+	case existed && hasRows:
+		s[at] = &changed
+	case existed:
+		return slices.Delete(s, at, at+1)
+	case hasRows:
+		return slices.Insert(s, at, &changed)
+	}
+	return s
+}
+
+// search returns where a pattern is or belongs. The order decides which row a trace or a warning
+// names, so it must be the same on every instance.
+func (s spellings) search(p pattern) (at int, found bool) {
+	return slices.BinarySearchFunc(s, p, func(set *ruleSet, p pattern) int {
+		return slices.CompareFunc(set.pattern, p, func(a, b segment) int { return strings.Compare(a.text, b.text) })
+	})
+}
+
+func (s spellings) find(p pattern) *ruleSet {
+	if at, found := s.search(p); found {
+		return s[at]
+	}
+	return nil
+}
+
+// find returns the rows of that very pattern in an application's tree, or nil.
+func (n *node) find(p pattern) *ruleSet {
+	for _, s := range p {
+		if n == nil {
+			return nil
+		}
+
+		switch s.kind {
+		case anyRest:
+			return n.rest.find(p)
+		case anySegment:
+			n = n.anySegment
+		case extension:
+			n = n.extensions[caseless.Fold(s.text)]
+		default:
+			n = n.literals[caseless.Fold(s.text)]
+		}
 	}
 
-	// The order decides which row a trace or a warning names, so it must be the same on every instance.
-	slices.SortFunc(updated, func(a, b *ruleSet) int { return strings.Compare(a.pattern.key(), b.pattern.key()) })
-	return updated
+	if n == nil {
+		return nil
+	}
+	return n.end.find(p)
 }
 
 // everything is the pattern /**.
