@@ -52,28 +52,21 @@ func placesOf(defect policy.Defect) []any {
 
 // lint gives the warnings that an edit brings. An application in a policy file gets its old ones too.
 func (e *edit) lint(after *policy.Policy) {
+	var warnings []policy.Warning
 	for _, name := range slices.Sorted(maps.Keys(e.rulePaths)) {
 		if after.Application(name) == nil {
 			continue
 		}
 
-		paths := e.rulePaths[name]
-		if len(paths) > fewPaths {
-			paths = nil // all
+		if e.isInFile(name) {
+			warnings = append(warnings, after.Warnings(name, e.before)...)
+		} else {
+			warnings = append(warnings, after.NewWarnings(name, e.before)...)
 		}
+	}
 
-		isOld := map[policy.Warning]bool{}
-		if !e.isInFile(name) {
-			for _, warning := range e.before.Warnings(name, e.before, paths...) {
-				isOld[warning] = true
-			}
-		}
-
-		for _, warning := range after.Warnings(name, e.before, paths...) {
-			if !isOld[warning] {
-				e.warn(warning.Message, warning.Rule, policyfile.Part{Application: name})
-			}
-		}
+	for _, warning := range summariseLint(warnings) {
+		e.warn(warning.Message, warning.Rule, policyfile.Part{Application: warning.Rule.Application})
 	}
 }
 

@@ -47,7 +47,7 @@ func (s *Service) Warnings(ctx context.Context, actor control.Actor, application
 		all = append(all, Warning{Message: message, Severity: severityWarning})
 	}
 
-	for _, lint := range current.Warnings(application, current) {
+	for _, lint := range summariseLint(current.Warnings(application, current)) {
 		all = append(all, Warning{Message: lint.Message, Severity: severityWarning, Rule: &lint.Rule})
 	}
 	return store.Cut(all, store.Selection{}), nil

@@ -14,6 +14,9 @@ import (
 // maxAdmitting bounds the allow rows whose holders are tried at one URL.
 const maxAdmitting = 16
 
+// stepsPerRequest is what it costs to put a request to the evaluator, besides the rows that it tests.
+const stepsPerRequest = 20
+
 // A counterexample is a request whose answer an amendment would change.
 type counterexample struct {
 	method  string
@@ -38,6 +41,8 @@ type amendment struct {
 
 // amend compiles rows with one path and effect. It reports false if they would not be accepted.
 func (r *reviewer) amend(rows []Rule) (amendment, bool) {
+	r.budget.spend(len(rows) * stepsPerRequest)
+
 	a := amendment{set: &ruleSet{}}
 	for _, row := range rows {
 		compiled, parsed, err := compileRule(row)
@@ -73,8 +78,15 @@ func (r *reviewer) moved(rows []*rule, path string) (amendment, bool) {
 // closes finds a request to one of some samples that passes now, and would not with the amendment.
 func (r *reviewer) closes(a amendment, samples []sample) *counterexample {
 	for _, at := range samples {
+		if !r.budget.allowsMore() {
+			return nil
+		}
+
 		r.applyAt(a, at)
 		for c := range r.candidates(a, at) {
+			if !r.budget.allowsMore() {
+				return nil
+			}
 			if r.passes(r.written, c) && !r.passes(r.amended, c) {
 				c.open = true
 				return &c
@@ -87,6 +99,10 @@ func (r *reviewer) closes(a amendment, samples []sample) *counterexample {
 // opens finds a request that is refused now, and that one of some allow rows of the amendment would let through.
 func (r *reviewer) opens(a amendment, rows []*rule, samples []sample) *counterexample {
 	for _, at := range samples {
+		if len(rows) == 0 || !r.budget.allowsMore() {
+			return nil
+		}
+
 		r.applyAt(a, at)
 		for _, row := range rows {
 			v, possible := visitor{}.satisfying(row, at.reading)
@@ -94,6 +110,10 @@ func (r *reviewer) opens(a amendment, rows []*rule, samples []sample) *counterex
 				continue
 			}
 			for _, method := range methodsOf(row) {
+				if !r.budget.allowsMore() {
+					return nil
+				}
+
 				c := counterexample{method: method, at: at, visitor: v}
 				if !r.passes(r.written, c) && r.passes(r.amended, c) {
 					return &c
@@ -114,6 +134,8 @@ func (r *reviewer) changes(a amendment, samples []sample) *counterexample {
 
 // passes reports whether a policy lets a request through. It asks as a proxy would.
 func (r *reviewer) passes(p *Policy, c counterexample) bool {
+	r.budget.spend(stepsPerRequest + len(c.at.reading))
+
 	request := c.at.request()
 	request.Method = c.method
 	request.Client = c.visitor.address()
@@ -128,30 +150,32 @@ func (r *reviewer) applyAt(a amendment, at sample) {
 	root := &node{}
 	root.insert(a.set)
 
+	isInserted := map[*ruleSet]bool{}
 	readings, _ := urlpath.Readings(at.target, r.app.settings.Upstream) // without readings, nothing passes
 	for _, reading := range readings {
-		for _, match := range r.app.rules.match(nil, reading) {
-			for _, set := range match {
+		for _, set := range slices.Concat(r.app.rules.match(nil, reading)...) {
+			if !isInserted[set] {
+				isInserted[set] = true
 				root.insert(set)
 			}
 		}
 	}
-	r.amended.applications[r.app.name].rules = root
+
+	r.budget.spend(stepsPerRequest + len(isInserted)*(1+len(at.reading)))
+	r.amended.standIn.rules = root
 }
 
-// insert adds a set to a private tree. The evaluator takes sets with equal patterns for one.
+// insert adds a set to a private tree that does not have it. The evaluator takes sets with equal patterns for one.
 func (n *node) insert(set *ruleSet) {
 	fixed, open := set.pattern.fixed()
 	for _, s := range fixed {
 		n = n.child(s)
 	}
 
-	sets := &n.end
 	if open {
-		sets = &n.rest
-	}
-	if !slices.Contains(*sets, set) {
-		*sets = append(*sets, set)
+		n.rest = append(n.rest, set)
+	} else {
+		n.end = append(n.end, set)
 	}
 }
 
@@ -181,6 +205,7 @@ func (n *node) child(s segment) *node {
 func (r *reviewer) candidates(a amendment, at sample) iter.Seq[counterexample] {
 	admitting := r.admitting(a, at)
 	return func(yield func(counterexample) bool) {
+		r.budget.spend(len(a.rows))
 		for _, excluded := range a.exclusions(at) {
 			for _, row := range admitting {
 				for c := range excluded.admittedBy(row, at) {
@@ -213,14 +238,14 @@ func (a amendment) exclusions(at sample) []exclusion {
 			continue
 		}
 		allMethods = allMethods || len(row.methods) == 0
-		methods = appendMissing(methods, row.methods...)
+		methods = append(methods, row.methods...)
 	}
 
 	switch {
 	case allMethods:
 		return []exclusion{{}}
 	case len(methods) > 0:
-		return []exclusion{{methods: methods}}
+		return []exclusion{{methods: appendMissing(nil, methods...)}}
 	}
 	return exclusions
 }
@@ -250,15 +275,22 @@ func (r *reviewer) admitting(a amendment, at sample) []*rule {
 		return nil
 	}
 
-	rows := slices.Concat(withKey(decider.allow, identity.Anyone), withKey(decider.allow, identity.Authenticated))
+	keys := []string{identity.Anyone, identity.Authenticated}
 	for _, denial := range a.set.deny {
-		rows = append(rows, withKey(decider.allow, denial.who.key)...)
+		keys = append(keys, denial.who.key)
 	}
+
+	var rows []*rule
+	for _, key := range keys {
+		filed := withKey(decider.allow, key)
+		rows = append(rows, filed[:min(len(filed), maxAdmitting-len(rows))]...)
+	}
+
 	for _, row := range decider.allow {
-		if len(rows) >= maxAdmitting {
-			return rows[:maxAdmitting]
+		if len(rows) == maxAdmitting || !r.budget.allowsMore() {
+			break
 		}
-		if includingRow(a.set.allow, row) == nil {
+		if r.included.find(a.set.allow, row) == nil {
 			rows = appendMissing(rows, row)
 		}
 	}

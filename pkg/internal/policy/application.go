@@ -25,6 +25,8 @@ type application struct {
 	defects    []Defect // in order
 	diagnosed  edition  // when the defects were found
 	closed     bool     // a defect makes it unsafe to decide
+
+	budget *budget // only in a review's private copy, which pays for the rows that are tested
 }
 
 // A definition is what an application's settings compile to. It is zero while
@@ -76,6 +78,12 @@ func define(settings Application) definition {
 			} else {
 				faults = append(faults, &RoleError{Role: role, Privilege: name})
 			}
+		}
+	}
+
+	for _, p := range d.privileges {
+		if len(p.sources) > fewItems {
+			p.isSource = setOf(p.sources)
 		}
 	}
 

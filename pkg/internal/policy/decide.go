@@ -56,6 +56,9 @@ func (p *Policy) Admit(request *Request, identify func() *identity.Identity, tra
 		trace.Site = owner.text
 	}
 	app := p.applications[owner.application]
+	if p.standIn != nil && p.standIn.name == app.name {
+		app = p.standIn
+	}
 	if app.closed || owner.contestedBy != "" {
 		return app.unavailable()
 	}

@@ -20,5 +20,5 @@
 //
 // audience.go lists who can open a URL, by the same precedence.
 // lint.go warns of rules that are valid but probably not what was meant, and
-// gap.go of those that protect less than they seem to.
+// gap.go of those that protect less than they seem to. budget.go keeps the work of both in proportion to the rows.
 package policy

@@ -3,7 +3,6 @@ package policy
 import (
 	"errors"
 	"fmt"
-	"maps"
 	"slices"
 	"strings"
 	"time"
@@ -18,6 +17,7 @@ import (
 // advice really closes it.
 type Gap struct {
 	Message string
+	Kind    GapKind
 	Rules   []Rule // the rows to amend, if it lies in rules
 	Site    string // the site to amend, if it lies in one
 	Row     any    // the Permit or Member to amend, if it lies in one
@@ -26,10 +26,30 @@ type Gap struct {
 	Principal string
 }
 
+// A GapKind tells gaps with different causes apart, so that many of one kind need not hide another.
+type GapKind uint8
+
+const (
+	gapAlias GapKind = iota
+	gapPathText
+	gapSyntax
+	gapPrefix
+	gapOwner
+	gapSite
+	gapName
+	gapMethod
+	gapHolder
+	gapScope
+	gapMember
+
+	// GapUnfinished is no gap itself: it says that the review may have missed some.
+	GapUnfinished
+)
+
 // Gaps reviews an application's sites and rules. Given paths, it reviews only
 // the patterns that a change to those can affect.
 func (p *Policy) Gaps(application string, now time.Time, paths ...string) []Gap {
-	r := p.newReviewer(application, now)
+	r := p.newReviewer(application, now, newBudget())
 	if r == nil {
 		return nil
 	}
@@ -37,10 +57,40 @@ func (p *Policy) Gaps(application string, now time.Time, paths ...string) []Gap 
 	for _, s := range r.app.sites {
 		r.reviewSite(s)
 	}
-	for _, set := range r.affectedBy(paths) {
-		r.reviewSet(set)
-	}
+	r.reviewSets(r.affectedBy(paths), paths)
 	return r.gaps
+}
+
+// reviewSets reviews some patterns in order, and says if it could not afford to finish. Those at
+// the given paths get a full budget, as they are the likeliest to have a new gap.
+func (r *reviewer) reviewSets(sets []*ruleSet, paths []string) {
+	isAsked := map[*ruleSet]bool{}
+	for _, path := range paths {
+		if parsed, _, err := parsePattern(path); err == nil {
+			isAsked[r.app.rules.find(parsed)] = true
+		}
+	}
+
+	var unfinished *ruleSet
+	for _, set := range sets {
+		if isAsked[set] {
+			r.budget.refill()
+		}
+
+		clear(r.samples) // other patterns seldom need them
+		r.budget.begin(len(set.allow) + len(set.deny))
+		if r.budget.allowsMore() {
+			r.reviewSet(set)
+		}
+		if r.budget.cuts > 0 && unfinished == nil {
+			unfinished = set
+		}
+	}
+
+	if unfinished != nil {
+		message := unfinishedMessage("rules that protect less than they seem to", unfinished)
+		r.gaps = append(r.gaps, Gap{Message: message, Kind: GapUnfinished, Rules: []Rule{unfinished.first().Rule}})
+	}
 }
 
 // A reviewer finds the gaps of one application.
@@ -52,17 +102,27 @@ type reviewer struct {
 	others  map[string]*reviewer
 	samples map[string][]sample // by pattern key
 	gaps    []Gap
+
+	budget   *budget
+	search   *searcher
+	included *inclusions
+	sites    reviewedSites
+	indexes  map[folderRows]bool // whether rows name the folder's index file
 }
 
 // newReviewer returns nil if the application is missing, or too broken to be asked.
-func (p *Policy) newReviewer(name string, now time.Time) *reviewer {
+func (p *Policy) newReviewer(name string, now time.Time, b *budget) *reviewer {
 	original := p.applications[name]
 	if original == nil || original.settings == nil {
 		return nil
 	}
 	for _, defect := range original.defects {
+		if !defect.Closes {
+			break // those that do come first
+		}
+
 		// A command's settings may lack what the server's have.
-		if defect.Closes && !errors.Is(defect.Err, ErrNotConfigured) {
+		if !errors.Is(defect.Err, ErrNotConfigured) {
 			return nil
 		}
 	}
@@ -72,7 +132,9 @@ func (p *Policy) newReviewer(name string, now time.Time) *reviewer {
 	app := *original
 	app.settings = &settings
 	app.closed = false
+	app.budget = b
 
+	search := newSearcher(b)
 	return &reviewer{
 		now:     now,
 		app:     &app,
@@ -80,21 +142,26 @@ func (p *Policy) newReviewer(name string, now time.Time) *reviewer {
 		amended: p.with(new(app)),
 		others:  map[string]*reviewer{},
 		samples: map[string][]sample{},
+
+		budget:   b,
+		search:   search,
+		included: newInclusions(b),
+		sites:    newReviewedSites(app.sites, search),
+		indexes:  map[folderRows]bool{},
 	}
 }
 
 // with returns a policy in which app stands in for its namesake.
 func (p *Policy) with(app *application) *Policy {
 	changed := *p
-	changed.applications = maps.Clone(p.applications)
-	changed.applications[app.name] = app
+	changed.standIn = app
 	return &changed
 }
 
 // other returns the reviewer of another application, or nil.
 func (r *reviewer) other(name string) *reviewer {
 	if _, made := r.others[name]; !made {
-		r.others[name] = r.written.newReviewer(name, r.now)
+		r.others[name] = r.written.newReviewer(name, r.now, r.budget)
 	}
 	return r.others[name]
 }
@@ -108,9 +175,12 @@ func (r *reviewer) affectedBy(paths []string) []*ruleSet {
 		if err != nil {
 			continue
 		}
+
+		isSearched := map[int]bool{} // by the length of the prefix
 		for _, s := range r.app.sites {
-			if len(s.prefix) > 0 && s.pattern().covers(parsed) {
-				sets = r.app.rules.overlapping(sets, parsed[len(s.prefix):])
+			if depth := len(s.prefix); depth > 0 && !isSearched[depth] && s.pattern().covers(parsed) {
+				isSearched[depth] = true
+				sets = r.app.rules.overlapping(sets, parsed[depth:])
 			}
 		}
 	}
@@ -119,16 +189,12 @@ func (r *reviewer) affectedBy(paths []string) []*ruleSet {
 	return slices.Compact(sets)
 }
 
-func sortByPath(sets []*ruleSet) {
-	slices.SortFunc(sets, func(a, b *ruleSet) int { return strings.Compare(a.path(), b.path()) })
-}
-
 func (r *reviewer) reviewSet(set *ruleSet) {
 	if r.reviewPathText(set) {
 		return
 	}
 
-	if _, flaw := translatePath(set.path(), r.app.sites); flaw != "" {
+	if _, flaw := translatePath(set.path(), r.sites.hosts); flaw != "" {
 		r.reviewSyntax(set)
 	} else {
 		r.reviewPrefixes(set)
@@ -153,35 +219,49 @@ type pathGap struct {
 
 // findIn runs a finder on a pattern's allow rows, which only mean something
 // together, and on each of its deny rows. It reports whether there was a gap.
-func (r *reviewer) findIn(set *ruleSet, find finder) bool {
+func (r *reviewer) findIn(set *ruleSet, kind GapKind, find finder) bool {
 	known := len(r.gaps)
 	if len(set.allow) > 0 {
-		r.reportPath(find(set.allow), set.allow)
+		r.reportPath(kind, r.findWithinBudget(find, set.allow), set.allow)
 	}
 
 	// Deny rows with one fix get one warning.
 	var gaps []*pathGap
-	var rows [][]*rule
+	rows := map[string][]*rule{} // by fix
 	for _, row := range set.deny {
-		gap := find([]*rule{row})
+		gap := r.findWithinBudget(find, []*rule{row})
 		if gap == nil {
 			continue
 		}
-		at := slices.IndexFunc(gaps, func(other *pathGap) bool { return other.fix.equal(gap.fix) })
-		if at < 0 {
-			at = len(gaps)
+
+		key := gap.fix.key()
+		if rows[key] == nil {
 			gaps = append(gaps, gap)
-			rows = append(rows, nil)
 		}
-		rows[at] = append(rows[at], row)
+		rows[key] = append(rows[key], row)
 	}
-	for i, gap := range gaps {
-		r.reportPath(gap, rows[i])
+
+	for _, gap := range gaps {
+		r.reportPath(kind, gap, rows[gap.fix.key()])
 	}
 	return len(r.gaps) > known
 }
 
-func (r *reviewer) reportPath(gap *pathGap, rows []*rule) {
+// findWithinBudget drops the result of a finder that could not try all it meant to, as its advice may be unsafe.
+func (r *reviewer) findWithinBudget(find finder, rows []*rule) *pathGap {
+	if !r.budget.allowsMore() {
+		return nil
+	}
+
+	cuts := r.budget.cuts
+	gap := find(rows)
+	if r.budget.cuts > cuts {
+		return nil
+	}
+	return gap
+}
+
+func (r *reviewer) reportPath(kind GapKind, gap *pathGap, rows []*rule) {
 	if gap == nil {
 		return
 	}
@@ -191,7 +271,7 @@ func (r *reviewer) reportPath(gap *pathGap, rows []*rule) {
 		written[i] = row.Rule
 	}
 	message := fmt.Sprintf("%s: %s; %s", gap.cause, gap.counterexample, gap.fix.advice(rows))
-	r.gaps = append(r.gaps, Gap{Message: message, Rules: written})
+	r.gaps = append(r.gaps, Gap{Message: message, Kind: kind, Rules: written})
 }
 
 // A fix says where some rows belong.
@@ -201,8 +281,9 @@ type fix struct {
 	application string   // another application to move them to, if any
 }
 
-func (f fix) equal(other fix) bool {
-	return f.instead == other.instead && slices.Equal(f.also, other.also) && f.application == other.application
+// key is equal for equal fixes.
+func (f fix) key() string {
+	return strings.Join(append([]string{f.application, f.instead}, f.also...), "\x00")
 }
 
 func (f fix) advice(rows []*rule) string {

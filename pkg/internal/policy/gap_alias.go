@@ -51,7 +51,7 @@ func (s shape) inNamedFolder() bool {
 // reviewAliases finds patterns that cover less than they seem to, such as /payroll/, /payroll/*,
 // /setup.php and /admin/index.php.
 func (r *reviewer) reviewAliases(set *ruleSet) {
-	r.findIn(set, func(rows []*rule) *pathGap {
+	r.findIn(set, gapAlias, func(rows []*rule) *pathGap {
 		s := shapeOf(set.pattern, rows[0].Path)
 		var gap pathGap
 		var counterexamples []*counterexample
@@ -146,8 +146,19 @@ func (r *reviewer) isNamedForIndex(s shape, effect string) bool {
 		return false
 	}
 
+	key := folderRows{folder: s.pattern.key(), effect: effect}
+	if _, known := r.indexes[key]; !known {
+		r.indexes[key] = r.namesIndexOf(s, effect)
+	}
+	return r.indexes[key]
+}
+
+// folderRows stands for the rows of one effect on the files of a folder.
+type folderRows struct{ folder, effect string }
+
+func (r *reviewer) namesIndexOf(s shape, effect string) bool {
 	inFolder := slices.Concat(s.pattern, pattern{{kind: anySegment}})
-	return slices.ContainsFunc(r.app.rules.overlapping(nil, inFolder), func(set *ruleSet) bool {
+	return slices.ContainsFunc(r.search.overlapping(nil, r.app.rules, inFolder), func(set *ruleSet) bool {
 		other := shapeOf(set.pattern, set.path())
 		hasEffect := (effect == Allow && len(set.allow) > 0) || (effect == Deny && len(set.deny) > 0)
 		isWhole := other.open || !isScript(other.last.text)

@@ -18,17 +18,17 @@ func (p Permit) Gaps() []Gap {
 	var gaps []Gap
 	if name, isMisnamed := misnamed(p.Principal); isMisnamed {
 		message := fmt.Sprintf("%s, so the permit reaches nobody; %s", name.cause(p.Principal), name.advice(""))
-		gaps = append(gaps, Gap{Message: message, Row: p, Principal: p.Principal})
+		gaps = append(gaps, Gap{Message: message, Kind: gapHolder, Row: p, Principal: p.Principal})
 	}
 
 	if meant, flaw := retyped(p.Scope); flaw != "" {
 		message := fmt.Sprintf("the scope %+q %s; write %q instead", p.Scope, flaw, meant)
-		gaps = append(gaps, Gap{Message: message, Row: p})
+		gaps = append(gaps, Gap{Message: message, Kind: gapScope, Row: p})
 	}
 	if hasDotSegment(p.Scope) {
 		message := fmt.Sprintf("the scope %q has a . or .. segment, so no application can ask about it; "+
 			"name the scope itself", p.Scope)
-		gaps = append(gaps, Gap{Message: message, Row: p})
+		gaps = append(gaps, Gap{Message: message, Kind: gapScope, Row: p})
 	}
 	return gaps
 }
@@ -40,13 +40,14 @@ func GroupGaps(name string) []Gap {
 		return nil
 	}
 	message := fmt.Sprintf("the group %+q %s; write %q instead, here and wherever it is named", name, flaw, meant)
-	return []Gap{{Message: message}}
+	return []Gap{{Message: message, Kind: gapHolder}}
 }
 
 // MemberGaps reviews the names of some members of local groups.
 func (p *Policy) MemberGaps(members []Member, now time.Time) []Gap {
 	var gaps []Gap
 	var denials map[string][]groupDenial
+	b := newBudget() // if it runs out, a warning only lacks its example
 	for _, member := range members {
 		principal := identity.UserPrefix + member.User
 		name, isMisnamed := misnamed(principal)
@@ -54,15 +55,16 @@ func (p *Policy) MemberGaps(members []Member, now time.Time) []Gap {
 			continue
 		}
 		if denials == nil {
-			denials = p.groupDenials(now)
+			denials = p.groupDenials(now, b)
 		}
 
+		b.begin(1)
 		effect := ", so it puts nobody in " + member.Group
 		if c := missedDenial(name.meant, denials[identity.GroupKey(member.Group)]); c != nil {
 			effect += ": " + c.String()
 		}
 		message := fmt.Sprintf("the member %s%s; %s", name.cause(member.User), effect, name.advice(identity.UserPrefix))
-		gaps = append(gaps, Gap{Message: message, Row: member, Principal: principal})
+		gaps = append(gaps, Gap{Message: message, Kind: gapMember, Row: member, Principal: principal})
 	}
 	return gaps
 }
@@ -75,10 +77,10 @@ type groupDenial struct {
 }
 
 // groupDenials lists some deny rows for each group key.
-func (p *Policy) groupDenials(now time.Time) map[string][]groupDenial {
+func (p *Policy) groupDenials(now time.Time, b *budget) map[string][]groupDenial {
 	denials := map[string][]groupDenial{}
 	for _, name := range slices.Sorted(maps.Keys(p.applications)) {
-		r := p.newReviewer(name, now)
+		r := p.newReviewer(name, now, b)
 		if r == nil {
 			continue
 		}

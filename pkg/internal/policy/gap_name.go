@@ -56,11 +56,12 @@ func splitPrincipals(text string) []string {
 		}
 		for _, one := range names {
 			if trimmed := strings.Trim(one, ` []"'`); trimmed != "" {
-				list = appendMissing(list, kind+trimmed)
+				list = append(list, kind+trimmed)
 			}
 		}
 	}
 
+	list = appendMissing(nil, list...)
 	kind, name := splitPrincipal(text)
 	if len(list) == 1 && list[0] == kind+strings.Trim(name, ` []"'`) {
 		return nil
@@ -102,7 +103,7 @@ func (r *reviewer) reviewRow(set *ruleSet, row *rule) {
 	samples := r.samplesFor(set.pattern, row.Effect)
 	if c := r.tryRows(meant, samples); c != nil && isMisnamed {
 		message := fmt.Sprintf("%s: %s; %s", name.cause(row.Principal), c, name.advice(""))
-		r.gaps = append(r.gaps, Gap{Message: message, Rules: []Rule{row.Rule}, Principal: row.Principal})
+		r.gaps = append(r.gaps, Gap{Message: message, Kind: gapName, Rules: []Rule{row.Rule}, Principal: row.Principal})
 	}
 	if mistaken == nil {
 		return
@@ -114,7 +115,7 @@ func (r *reviewer) reviewRow(set *ruleSet, row *rule) {
 	if c := r.tryRows(meant, samples); c != nil {
 		message := fmt.Sprintf("there is no method %s (did you mean %s?): %s; write the methods %s instead",
 			strings.Join(mistaken, " or "), strings.Join(corrections, ", "), c, strings.Join(methods, ", "))
-		r.gaps = append(r.gaps, Gap{Message: message, Rules: []Rule{row.Rule}})
+		r.gaps = append(r.gaps, Gap{Message: message, Kind: gapMethod, Rules: []Rule{row.Rule}})
 	}
 }
 

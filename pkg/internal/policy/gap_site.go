@@ -4,30 +4,43 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/postern/postern/pkg/internal/caseless"
 )
 
 // maxPrefixes bounds the sites whose prefix is tried in front of one pattern.
 const maxPrefixes = 8
 
-// reviewPrefixes finds a pattern that was written as if it started after a site's prefix, as /admin/** on host/cal.
-func (r *reviewer) reviewPrefixes(set *ruleSet) {
-	var missed []site
-	matchesSomewhere := false
-	for _, s := range r.app.sites {
-		switch {
-		case len(s.prefix) == 0:
-			matchesSomewhere = true
-		case s.overlaps(set.pattern):
-			return
-		case len(missed) < maxPrefixes:
-			missed = append(missed, s)
+// reviewedSites are an application's sites, arranged for the questions that are asked of each pattern.
+type reviewedSites struct {
+	all      siteList
+	prefixed siteList
+	hosts    map[string]bool // those with a dot, case-folded
+}
+
+func newReviewedSites(sites []site, search *searcher) reviewedSites {
+	s := reviewedSites{all: siteList{all: sites, search: search}, prefixed: siteList{search: search}, hosts: map[string]bool{}}
+	for _, one := range sites {
+		if len(one.prefix) > 0 {
+			s.prefixed.all = append(s.prefixed.all, one)
+		}
+		if strings.Contains(one.host, ".") {
+			s.hosts[caseless.Fold(one.host)] = true
 		}
 	}
-	if missed == nil {
+	return s
+}
+
+// reviewPrefixes finds a pattern that was written as if it started after a site's prefix, as /admin/** on host/cal.
+func (r *reviewer) reviewPrefixes(set *ruleSet) {
+	prefixed := r.sites.prefixed.all
+	if _, overlaps := r.sites.prefixed.first(set.pattern); overlaps || len(prefixed) == 0 {
 		return
 	}
+	missed := prefixed[:min(len(prefixed), maxPrefixes)]
+	matchesSomewhere := len(prefixed) < len(r.app.sites)
 
-	r.findIn(set, func(rows []*rule) *pathGap {
+	r.findIn(set, gapPrefix, func(rows []*rule) *pathGap {
 		var gap pathGap
 		for _, s := range missed {
 			path := s.prefixPath() + rows[0].Path
@@ -75,17 +88,17 @@ func (r *reviewer) tryPathOn(s site, rows []*rule, path string) *counterexample 
 
 // reviewOwner finds a pattern whose paths all go to another application, whose site has a longer prefix.
 func (r *reviewer) reviewOwner(set *ruleSet) {
-	first := slices.IndexFunc(r.app.sites, func(s site) bool { return s.overlaps(set.pattern) })
-	if first < 0 || r.locate(set.pattern) != nil {
+	first, overlaps := r.sites.all.first(set.pattern)
+	if !overlaps || r.locate(set.pattern) != nil {
 		return
 	}
-	at := r.app.sites[first].sample(set.pattern)
+	at := first.sample(set.pattern)
 	owner := r.other(r.ownerOf(at))
 	if owner == nil {
 		return
 	}
 
-	r.findIn(set, func(rows []*rule) *pathGap {
+	r.findIn(set, gapOwner, func(rows []*rule) *pathGap {
 		amended, valid := owner.moved(rows, rows[0].Path)
 		if !valid {
 			return nil
@@ -125,5 +138,5 @@ func (r *reviewer) reviewSite(s site) {
 
 	message := fmt.Sprintf("the site %s %s: %s; add the site %s, and repeat for it the rules that name the prefix",
 		s.text, flaw, &c, meant.text)
-	r.gaps = append(r.gaps, Gap{Message: message, Site: s.text})
+	r.gaps = append(r.gaps, Gap{Message: message, Kind: gapSite, Site: s.text})
 }

@@ -3,8 +3,9 @@ package policy
 import (
 	"fmt"
 	"regexp"
-	"slices"
 	"strings"
+
+	"github.com/postern/postern/pkg/internal/caseless"
 )
 
 // maxAlternatives bounds the paths that one pattern is translated into.
@@ -19,18 +20,17 @@ var (
 // reviewSyntax reviews a pattern in another program's syntax, which Postern takes
 // for a literal name. The fix keeps that name, in case a file really has it.
 func (r *reviewer) reviewSyntax(set *ruleSet) {
-	r.findIn(set, func(rows []*rule) *pathGap {
-		paths, flaw := translatePath(rows[0].Path, r.app.sites)
+	r.findIn(set, gapSyntax, func(rows []*rule) *pathGap {
+		paths, flaw := translatePath(rows[0].Path, r.sites.hosts)
 		return r.tryMeantPaths(rows, paths, fmt.Sprintf("%q %s", rows[0].Path, flaw))
 	})
 }
 
 // translatePath returns the patterns that a path probably means. If they differ
 // from it, flaw says why, in words that follow the path in a message.
-func translatePath(path string, sites []site) (paths []string, flaw string) {
+func translatePath(path string, hosts map[string]bool) (paths []string, flaw string) {
 	parts := strings.Split(path, "/")[1:]
-	isHost := func(s site) bool { return strings.Contains(s.host, ".") && strings.EqualFold(s.host, parts[0]) }
-	if len(parts) > 1 && slices.ContainsFunc(sites, isHost) {
+	if len(parts) > 1 && hosts[caseless.Fold(parts[0])] {
 		parts = parts[1:]
 		flaw = "starts with the site's host, which is no part of a path"
 	}

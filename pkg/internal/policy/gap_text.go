@@ -70,7 +70,7 @@ func (r *reviewer) reviewPathText(set *ruleSet) bool {
 		return false
 	}
 
-	return r.findIn(set, func(rows []*rule) *pathGap {
+	return r.findIn(set, gapPathText, func(rows []*rule) *pathGap {
 		path, flaw := retypedPath(rows[0].Path)
 		return r.tryMeantPaths(rows, []string{path}, rows[0].Path+" "+flaw)
 	})

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"net/netip"
 	"slices"
+	"sort"
 	"strings"
 	"time"
 
@@ -135,16 +136,20 @@ func withKey(rules []*rule, index string) []*rule {
 		return strings.Compare(r.index, index)
 	})
 
-	end := start
-	for end < len(rules) && rules[end].index == index {
-		end++
+	rest := rules[start:]
+	if len(rest) == 0 || rest[0].index != index {
+		return nil
 	}
-	return rules[start:end]
+	return rest[:sort.Search(len(rest), func(i int) bool { return rest[i].index != index })]
 }
 
 // scan tests rows in order, and returns the first that applies and holds.
 func (j *judge) scan(rules []*rule, reading []string) finding {
 	for _, r := range rules {
+		if j.app.budget != nil {
+			j.app.budget.spend(1)
+		}
+
 		found, result := j.test(r, reading)
 		if j.trace != nil {
 			step := j.trace.Readings[len(j.trace.Readings)-1]

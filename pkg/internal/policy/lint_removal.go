@@ -1,65 +1,51 @@
 package policy
 
-import "slices"
-
-// openings warns of what a change has opened by removing rows from a pattern of the policy before.
-func (l *linter) openings(old *ruleSet, before *node) {
-	if len(l.sites) > 0 && !slices.ContainsFunc(l.sites, func(s site) bool { return s.overlaps(old.pattern) }) {
-		return // no request can match it
-	}
-
-	var enclosing []*ruleSet
-	for _, match := range l.root.match(nil, old.pattern.example()) {
-		for _, set := range match {
-			if set.pattern.covers(old.pattern) {
-				enclosing = append(enclosing, set)
-			}
-		}
-	}
-
-	l.removedDenials(old, enclosing)
-	l.removedLastAllow(old, enclosing, before)
-}
+import (
+	"slices"
+)
 
 // removedDenials warns of an old pattern's deny rows that the patterns which now cover it do not make up for.
-func (l *linter) removedDenials(old *ruleSet, enclosing []*ruleSet) {
-	var denials []*rule
-	for _, set := range enclosing {
-		denials = append(denials, set.deny...)
+func (l *linter) removedDenials(old *ruleSet) (warnings []Warning) {
+	if !hasDenyRow(old) {
+		return nil
 	}
-	slices.SortFunc(denials, compareRules)
+	denying := l.denyingAround(old.pattern)
 
-	for _, r := range old.deny {
-		if r.who.key == nobody || slices.Contains(denials, r) {
+	for _, r := range rowsNotIn(old.deny, l.root.denialsOf(old.pattern)) {
+		if r.who.key == nobody || !l.budget.allowsMore() {
 			continue
 		}
-		if includingRow(denials, r) == nil && !correctedIn(denials, r) {
-			l.warn(r, "removing the row %q opens those paths to whoever the allow rows admit", r.Rule)
+		if l.includingDenial(denying, r) == nil && !l.correctedIn(denying, r) {
+			const format = "removing the row %q opens those paths to whoever the allow rows admit"
+			warnings = append(warnings, l.warning(r, format, r.Rule)...)
 		}
 	}
+	return warnings
 }
 
 // removedLastAllow warns of an old pattern that no longer decides its paths, so that a wider one does.
-func (l *linter) removedLastAllow(old *ruleSet, enclosing []*ruleSet, before *node) {
-	stillDecides := slices.ContainsFunc(enclosing, func(set *ruleSet) bool {
-		return len(set.allow) > 0 && old.pattern.covers(set.pattern)
-	})
-	if len(old.allow) == 0 || stillDecides || l.root.inherits(old, before) {
-		return
+func (l *linter) removedLastAllow(old *ruleSet, before *node) []Warning {
+	stillDecides := func(set *ruleSet) bool { return hasAllowRow(set) && old.pattern.covers(set.pattern) }
+	if !hasAllowRow(old) || slices.ContainsFunc(l.search.covering(nil, l.root, old.pattern), stillDecides) {
+		return nil
 	}
 
-	admits := func(r *rule) bool { return r.who.key != nobody }
-	if successor := l.decider(old.pattern, nil); successor != nil && slices.ContainsFunc(successor.allow, admits) {
-		l.warn(old.allow[0], "removing the last allow row of %s opens it to whoever %s admits; "+
-			"leave allow: nobody in its place to keep it closed", old.path(), successor.path())
+	successor := l.decider(old.pattern, nil)
+	if successor == nil || l.inherits(old, before) {
+		return nil
 	}
+	if admitted := l.admittedMethods(successor); !admitted.all && len(admitted.some) == 0 {
+		return nil
+	}
+	return l.warning(old.allow[0], "removing the last allow row of %s opens it to whoever %s admits; "+
+		"leave allow: nobody in its place to keep it closed", old.path(), successor.path())
 }
 
-// correctedIn reports whether some rows say what a row with a mistaken name or method was meant to.
-func correctedIn(rules []*rule, r *rule) bool {
+// correctedIn reports whether some patterns' deny rows say what a row with a mistaken name or method was meant to.
+func (l *linter) correctedIn(sets []*ruleSet, r *rule) bool {
 	for _, row := range meantRows(r.Rule) {
 		meant, _, err := compileRule(row)
-		if err != nil || includingRow(rules, meant) == nil {
+		if err != nil || l.includingDenial(sets, meant) == nil {
 			return false
 		}
 	}
@@ -76,21 +62,22 @@ func (p *Policy) Inherits(application, path string, before *Policy) bool {
 		return false
 	}
 
-	return slices.ContainsFunc(old.rules.overlapping(nil, parsed), func(set *ruleSet) bool {
-		return slices.Equal(set.pattern, parsed) && app.rules.inherits(set, old.rules)
-	})
+	b := newBudget()
+	set := old.rules.find(parsed)
+	return set != nil && newLinter(app, newSearcher(b), newInclusions(b)).inherits(set, old.rules)
 }
 
-// inherits is Inherits for the tree of the policy after.
-func (n *node) inherits(old *ruleSet, before *node) bool {
-	successor := n.decider(old.pattern.example(), nil)
-	if successor == nil || !successor.pattern.covers(old.pattern) || !admitTheSame(successor, old) {
+// inherits is Inherits for the linter of the policy after.
+func (l *linter) inherits(old *ruleSet, before *node) bool {
+	successor := l.decider(old.pattern, nil)
+	if successor == nil || !successor.pattern.covers(old.pattern) || !l.included.admitTheSame(successor, old) {
 		return false
 	}
 
 	// A third pattern may take over some of the paths.
-	return !slices.ContainsFunc(n.overlapping(nil, old.pattern), func(other *ruleSet) bool {
+	return !slices.ContainsFunc(l.search.overlapping(nil, l.root, old.pattern), func(other *ruleSet) bool {
+		l.budget.spend(stepsPerPair + len(old.pattern))
 		shared := old.pattern.intersect(other.pattern).example()
-		return before.decider(shared, nil) == old && n.decider(shared, nil) != successor
+		return before.decider(shared, nil) == old && l.root.decider(shared, nil) != successor
 	})
 }

@@ -179,14 +179,23 @@ func covering(grants []grant, wanted *privilege, scope string, hashes []scopeHas
 
 // A privilege is a compiled Privilege.
 type privilege struct {
-	match   ScopeMatch
-	sources []reference // itself, and the roles that include it
+	match    ScopeMatch
+	sources  []reference        // itself, and the roles that include it
+	isSource map[reference]bool // the same, if they are many
+}
+
+// comesFrom reports whether a role or a privilege gives this one.
+func (p *privilege) comesFrom(source reference) bool {
+	if p.isSource != nil {
+		return p.isSource[source]
+	}
+	return slices.Contains(p.sources, source)
 }
 
 // givenBy reports whether a grant is in force and gives the privilege, on whatever scope.
 func (p *privilege) givenBy(g *grant, now time.Time) bool {
 	t := g.terms.Value()
-	return !t.expires.passed(now) && slices.Contains(p.sources, t.gives)
+	return !t.expires.passed(now) && p.comesFrom(t.gives)
 }
 
 // holderReference is the hook or attribute, if any, that the settings must declare for a permit.

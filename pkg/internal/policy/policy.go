@@ -22,7 +22,8 @@ type Policy struct {
 	membersEdition edition             // when members last changed
 	sites          siteIndex
 	contested      []*site
-	sitesUnknown   bool // no request can be given to an application with certainty
+	sitesUnknown   bool         // no request can be given to an application with certainty
+	standIn        *application // only in a review's private copy, where it decides in place of its namesake
 }
 
 // Settings are what a policy takes from the config file.

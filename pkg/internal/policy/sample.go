@@ -85,6 +85,7 @@ func (s segment) mayBeFolder() bool {
 
 // ownerOf asks the evaluator which application a URL belongs to, if any.
 func (r *reviewer) ownerOf(at sample) string {
+	r.budget.spend(stepsPerRequest + len(at.reading))
 	if owner := r.written.Decide(at.request(), nil).Application; owner != nil {
 		return owner.Name
 	}
@@ -93,12 +94,12 @@ func (r *reviewer) ownerOf(at sample) string {
 
 // locate returns a typical URL that matches a pattern and belongs to the application, or none.
 func (r *reviewer) locate(p pattern) []sample {
-	for _, s := range r.app.sites {
-		if !s.overlaps(p) {
-			continue
-		}
+	for s := range r.sites.all.overlapping(p) {
 		if at := s.sample(p); r.ownerOf(at) == r.app.name {
 			return []sample{at}
+		}
+		if !r.budget.allowsMore() {
+			break
 		}
 	}
 	return nil
@@ -107,6 +108,9 @@ func (r *reviewer) locate(p pattern) []sample {
 // samplesFor lists the URLs at which to try rows on a pattern. Deny rows count
 // under narrower patterns too, and those may be all that is open.
 func (r *reviewer) samplesFor(p pattern, effect string) []sample {
+	if !r.budget.allowsMore() {
+		return nil
+	}
 	if effect == Allow {
 		return r.locate(p)
 	}
@@ -116,10 +120,11 @@ func (r *reviewer) samplesFor(p pattern, effect string) []sample {
 		return samples
 	}
 
-	narrower := slices.DeleteFunc(r.app.rules.overlapping(nil, p), func(set *ruleSet) bool {
+	narrower := slices.DeleteFunc(r.search.overlapping(nil, r.app.rules, p), func(set *ruleSet) bool {
 		return len(set.allow) == 0 || set.pattern.covers(p)
 	})
 	sortByPath(narrower)
+	r.budget.spend(len(narrower) * stepsPerPair)
 
 	samples := r.locate(p)
 	for _, set := range narrower[:min(len(narrower), maxSamples)] {
