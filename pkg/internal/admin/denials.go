@@ -130,10 +130,13 @@ func (s *Service) warnOfDenials(e *edit, explained map[string]bool) {
 	}
 
 	gaps, err := s.denialGaps(e.ctx, rules, e.groups, inspectTime)
+	known := len(e.Warnings)
 	for _, gap := range gaps {
 		e.warn(gap.Message, gap.Rule)
 		explained[gap.Rule.Principal] = true
 	}
+	e.summariseSince(known, "deny rules that may not hold")
+
 	if err != nil {
 		e.warn(uncheckedDenials)
 	}

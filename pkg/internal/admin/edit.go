@@ -68,9 +68,11 @@ func (e *edit) run(p plan) error {
 	}
 
 	after := e.editor.Done()
+	known := len(e.Warnings)
 	if err := e.mustAddNoDefects(after); err != nil {
 		return err
 	}
+	e.summariseSince(known, "rows that need a setting")
 	e.lint(after)
 	e.findGaps(after)
 	if e.review != nil {

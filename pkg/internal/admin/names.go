@@ -32,7 +32,10 @@ func (s *Service) warnOfNames(e *edit) {
 	s.warnOfDenials(e, explained)
 	mentions := slices.DeleteFunc(e.mentions, func(m mention) bool { return explained[m.principal] })
 
+	known := len(e.Warnings)
 	err := s.lookUpNames(e.ctx, mentions, e.groups, func(m mention, warning string) { e.warn(warning, m.item) })
+	e.summariseSince(known, "unknown or ambiguous names")
+
 	groupsErr := s.warnOfLocalGroups(e)
 	e.warnOfTwinGroups()
 

@@ -44,9 +44,7 @@ func (s *Service) Test(ctx context.Context, actor control.Actor, file *policyfil
 
 	offline := *s
 	offline.Directory = nil // no name needs looking up any more
-	for _, profile := range file.People {
-		offline.DB.Empty = offline.DB.Empty.WithAttributes(slices.Collect(maps.Keys(profile.Attributes)))
-	}
+	offline.DB.Empty = offline.DB.Empty.WithAttributes(attributesOfPeople(file))
 
 	var results []TestResult
 	_, err = offline.preview(ctx, actor, file, func(after *policy.Policy) error {
@@ -54,6 +52,17 @@ func (s *Service) Test(ctx context.Context, actor control.Actor, file *policyfil
 		return nil
 	})
 	return results, err
+}
+
+// attributesOfPeople lists the attributes that a file's people have, each once.
+func attributesOfPeople(file *policyfile.File) []string {
+	names := map[string]bool{}
+	for _, profile := range file.People {
+		for name := range profile.Attributes {
+			names[name] = true
+		}
+	}
+	return slices.Collect(maps.Keys(names))
 }
 
 // A testRunner runs a file's tests on a policy.
@@ -174,9 +183,11 @@ func mustPass(results []TestResult) error {
 
 // warnOfTestsNotRun warns of each test whose person is unknown, as of any unknown name.
 func (e *edit) warnOfTestsNotRun(results []TestResult) {
+	known := len(e.Warnings)
 	for _, result := range results {
 		if result.Result == NotRun {
 			e.Warnings = append(e.Warnings, result.Place+"warning: the test was not run: "+result.Test+": "+result.Detail)
 		}
 	}
+	e.summariseSince(known, "tests that were not run")
 }
