@@ -58,6 +58,9 @@ func normalizeSpelling(cell string) string {
 
 // columnNamed returns the column that a header's cell names, or "".
 func (l layout) columnNamed(cell string) string {
+	if cell == "" {
+		return ""
+	}
 	return l.columns[normalizeSpelling(cell)]
 }
 
@@ -68,7 +71,7 @@ func (l layout) separator(text []byte) rune {
 	best := ','
 	bestScore := 0
 	for _, candidate := range ",;\t|" {
-		records, _ := split("", start, candidate, maxTitleLines) // those before a fault will do
+		records := newScanner("", start, candidate).take(maxTitleLines) // those before a fault will do
 		if score := l.score(records); score > bestScore {
 			best = candidate
 			bestScore = score
@@ -126,11 +129,19 @@ func (l layout) columnsOf(header record) ([]string, error) {
 		}
 		columns = append(columns, name)
 	}
+
+	// Or every short row would be searched for the columns that it lacks.
+	for len(columns) > 0 && columns[len(columns)-1] == "" {
+		columns = columns[:len(columns)-1]
+	}
 	return columns, nil
 }
 
 func (l layout) unknownColumn(cell string) error {
-	nearest, edits := spelling.Nearest(normalizeSpelling(cell), slices.Sorted(maps.Keys(l.columns)))
+	const enough = 50 // to tell that it is like no column, as comparing a long text is slow
+	typed := normalizeSpelling(cell)
+
+	nearest, edits := spelling.Nearest(typed[:min(len(typed), enough)], slices.Sorted(maps.Keys(l.columns)))
 	if edits <= 2 {
 		return fmt.Errorf("unknown column %q; did you mean %q?", cell, l.columns[nearest])
 	}

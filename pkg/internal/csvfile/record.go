@@ -1,11 +1,10 @@
 package csvfile
 
 import (
-	"bytes"
 	"encoding/csv"
 	"errors"
 	"io"
-	"regexp"
+	"slices"
 	"strings"
 	"unicode"
 )
@@ -27,42 +26,82 @@ func (r record) countFilled() int {
 	return count
 }
 
-// quoted matches a quoted value with the padding after it, which the library would take to be inside.
-var quoted = regexp.MustCompile(`("(?:[^"\n]|"")*") *`)
+// maxCells is the width of a spreadsheet.
+const maxCells = 16_384
 
-// split returns the first records of the named file, up to limit. With an error, it returns those
-// before the fault.
-func split(name string, text []byte, separator rune, limit int) ([]record, error) {
-	unpadded := quoted.ReplaceAll(text, []byte("$1"))
-	reader := csv.NewReader(bytes.NewReader(unpadded))
+const severalLines = "a value runs over several lines; close its quote, or remove the line break"
+
+// A scanner cuts a file into records, one at a time.
+type scanner struct {
+	name   string // the file's
+	lines  *lineReader
+	reader *csv.Reader
+	err    error // the fault at which it stopped, if any
+}
+
+func newScanner(name string, text []byte, separator rune) *scanner {
+	lines := &lineReader{text: text}
+
+	reader := csv.NewReader(lines)
 	reader.Comma = separator
 	reader.FieldsPerRecord = -1 // any number
 	reader.LazyQuotes = true
 	reader.TrimLeadingSpace = separator != '\t' // it would swallow the tab after an empty cell
 
-	var records []record
-	for len(records) < limit {
-		cells, err := reader.Read()
+	return &scanner{name: name, lines: lines, reader: reader}
+}
+
+// next returns the next record. It reports false at the end of the file, and at a fault.
+func (s *scanner) next() (record, bool) {
+	for s.err == nil {
+		s.lines.recordSize = 0
+		cells, err := s.reader.Read()
 		if errors.Is(err, io.EOF) {
 			break
 		}
-		if malformed, ok := errors.AsType[*csv.ParseError](err); ok {
-			return records, errorAt(name, malformed.StartLine, "%v", malformed.Err)
-		}
 
-		line, _ := reader.FieldPos(0)
+		r := record{line: s.lines.recordLine, cells: cells}
 		for i, cell := range cells {
 			cells[i] = strings.TrimFunc(cell, isPadding)
-			if strings.Contains(cells[i], "\n") {
-				return records, errorAt(name, line, "a value runs over several lines; close its quote, or remove the line break")
-			}
 		}
 
-		if r := (record{line, cells}); r.countFilled() > 0 {
-			records = append(records, r)
+		s.err = s.faultOf(r, err)
+		if s.err == nil && r.countFilled() > 0 {
+			return r, true
 		}
 	}
-	return records, nil
+	return record{}, false
+}
+
+// faultOf says what is wrong with the record just read, given the library's error.
+func (s *scanner) faultOf(r record, err error) error {
+	isTooLong := errors.Is(err, errLongRecord)
+	hasLineBreak := func(cell string) bool { return strings.Contains(cell, "\n") }
+
+	switch {
+	case isTooLong && r.line == s.lines.line:
+		return errorAt(s.name, r.line, "this line is longer than %d MiB; keep one row to a line", maxRecordSize>>20)
+	case isTooLong, slices.ContainsFunc(r.cells, hasLineBreak):
+		return errorAt(s.name, r.line, severalLines)
+	case err != nil:
+		return errorAt(s.name, r.line, "%v", err)
+	case len(r.cells) > maxCells:
+		return errorAt(s.name, r.line, "this line has more than %d columns; remove those that are not needed", maxCells)
+	}
+	return nil
+}
+
+// take returns the next records, up to a limit.
+func (s *scanner) take(limit int) []record {
+	var records []record
+	for len(records) < limit {
+		r, ok := s.next()
+		if !ok {
+			break
+		}
+		records = append(records, r)
+	}
+	return records
 }
 
 // isPadding reports whether a character is invisible: white space, a zero-width space, a byte-order

@@ -10,31 +10,31 @@ import (
 // rowValues holds a row's values by column. A column that the file lacks is absent.
 type rowValues map[string]string
 
-// valuesOf puts a row's cells under their columns.
-func valuesOf(columns, cells []string) (rowValues, error) {
-	values := rowValues{}
+// fill replaces the values by a row's cells, each under its column.
+func (v rowValues) fill(columns, cells []string) error {
+	clear(v)
 	for i, cell := range cells {
 		hasColumn := i < len(columns) && columns[i] != ""
 		if !hasColumn {
 			if cell != "" {
-				return nil, fmt.Errorf("the value %q is in no column; put quotes around a value that holds the separator", cell)
+				return fmt.Errorf("the value %q is in no column; put quotes around a value that holds the separator", cell)
 			}
 			continue
 		}
 
 		value, err := valueOf(cell)
 		if err != nil {
-			return nil, err
+			return err
 		}
-		values[columns[i]] = value
+		v[columns[i]] = value
 	}
 
 	for i := len(cells); i < len(columns); i++ {
 		if columns[i] != "" {
-			return nil, fmt.Errorf("the row ends before the column %s; give it every column, even if empty", columns[i])
+			return fmt.Errorf("the row ends before the column %s; give it every column, even if empty", columns[i])
 		}
 	}
-	return values, nil
+	return nil
 }
 
 var (
@@ -47,7 +47,7 @@ var (
 // valueOf returns what a cell means, without the marks that spreadsheets and SQL dumps add.
 func valueOf(cell string) (string, error) {
 	isMarkedAsText := unescapeText(cell) != cell
-	if scientific.MatchString(cell) && !isMarkedAsText {
+	if strings.Contains(cell, "E+") && scientific.MatchString(cell) && !isMarkedAsText {
 		return "", fmt.Errorf("%q is a number that a spreadsheet has rounded; format the column as text, and enter it again",
 			cell)
 	}
@@ -55,7 +55,10 @@ func valueOf(cell string) (string, error) {
 	if cell == `\N` || cell == "NULL" {
 		return "", nil
 	}
-	return unescapeText(textFormula.ReplaceAllString(cell, "$1")), nil
+	if strings.HasPrefix(cell, `="`) {
+		cell = textFormula.ReplaceAllString(cell, "$1")
+	}
+	return unescapeText(cell), nil
 }
 
 // application returns the row's application, or else the one given for the whole file. If there

@@ -30,6 +30,10 @@ func escapeText(value string) string {
 
 // unescapeText undoes escapeText. It leaves an apostrophe that is no mark, as in "'t Hooft".
 func unescapeText(cell string) string {
+	if !strings.Contains(cell, "'") {
+		return cell
+	}
+
 	parts := strings.Split(cell, ";")
 	for i, part := range parts {
 		if value, marked := strings.CutPrefix(part, "'"); marked && interpreted.MatchString(value) {
