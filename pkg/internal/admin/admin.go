@@ -93,7 +93,7 @@ func (s *Service) change(ctx context.Context, actor control.Actor, options Optio
 
 		e = newEdit(ctx, options, before)
 		e.tx = tx
-		e.groups = groups
+		e.groups = groupSet{names: groups}
 		return e.run(p)
 	}
 

@@ -129,7 +129,7 @@ func (s *Service) warnOfDenials(e *edit, explained map[string]bool) {
 		}
 	}
 
-	gaps, err := s.denialGaps(e.ctx, rules, e.groups, inspectTime)
+	gaps, err := s.denialGaps(e.ctx, rules, e.groups.names, inspectTime)
 	for _, gap := range gaps {
 		e.warn(gap.Message, gap.Rule)
 		explained[gap.Rule.Principal] = true

@@ -20,7 +20,7 @@ type edit struct {
 	tx      *store.Tx // nil for a database yet to be created
 	before  *policy.Policy
 	editor  *policy.Editor
-	groups  []string // the local ones, as they will be
+	groups  groupSet // the local ones, as they will be
 
 	writes  writes
 	written int // rows, for Options.Progress
@@ -44,6 +44,7 @@ type edit struct {
 // writes are an edit's statements. They run in the order of the fields, so that a row's owner
 // exists whenever the row does.
 type writes struct {
+	newGroups  []string
 	putOwners  []func() error
 	removeRows []func() error
 	putRows    []func() error
@@ -88,10 +89,15 @@ func (e *edit) run(p plan) error {
 	if err := e.lockOwners(); err != nil {
 		return err
 	}
-	return e.writes.run()
+	return e.write()
 }
 
-func (w writes) run() error {
+func (e *edit) write() error {
+	w := e.writes
+	if err := e.tx.PutGroup(e.ctx, w.newGroups...); err != nil {
+		return err
+	}
+
 	for _, write := range slices.Concat(w.putOwners, w.removeRows, w.putRows, w.dropOwners) {
 		if err := write(); err != nil {
 			return err

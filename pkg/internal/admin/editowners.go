@@ -91,7 +91,7 @@ func (e *edit) warnOfTwinApplications() {
 	removed := e.owners(Removed, store.ApplicationsTable)
 	remaining := map[string]string{} // by the case-folded name
 	for _, app := range e.before.Applications() {
-		if !slices.Contains(removed, app.Name) {
+		if _, isRemoved := slices.BinarySearch(removed, app.Name); !isRemoved {
 			remaining[caseless.Fold(app.Name)] = app.Name
 		}
 	}
@@ -115,27 +115,13 @@ func (e *edit) owners(action, table string) []string {
 	return slices.Sorted(maps.Keys(names))
 }
 
-// storedGroupName returns a local group's name as it is stored, or nothing. An exact match wins.
-func (e *edit) storedGroupName(name string) string {
-	if slices.Contains(e.groups, name) {
-		return name
-	}
-
-	for _, other := range e.groups {
-		if caseless.Equal(other, name) {
-			return other
-		}
-	}
-	return ""
-}
-
 // ensureGroup returns a local group's name as it is stored, and creates it if need be.
 func (e *edit) ensureGroup(name string) string {
 	for _, gap := range policy.GroupGaps(name) {
 		e.gaps = append(e.gaps, placedGap{Gap: gap})
 	}
 
-	if stored := e.storedGroupName(name); stored != "" {
+	if stored := e.groups.stored(name); stored != "" {
 		return stored
 	}
 	e.addGroup(name)
@@ -143,9 +129,9 @@ func (e *edit) ensureGroup(name string) string {
 }
 
 func (e *edit) addGroup(name string) {
-	e.groups = append(e.groups, name)
+	e.groups.add(name)
 	e.note(Change{Action: Added, Table: store.GroupsTable, Owner: name, Row: name})
-	e.writes.putOwners = append(e.writes.putOwners, func() error { return e.tx.PutGroup(e.ctx, name) })
+	e.writes.newGroups = append(e.writes.newGroups, name)
 }
 
 func (e *edit) dropGroup(name string) {

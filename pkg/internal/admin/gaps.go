@@ -120,7 +120,7 @@ func (s *Service) warnOfGaps(e *edit) (explained map[string]bool) {
 	e.Warnings = []string{}
 
 	explained = map[string]bool{}
-	exists := s.exactNameFinder(e.ctx, e.groups)
+	exists := s.exactNameFinder(e.ctx, e.groups.names)
 	count := 0
 	for _, gap := range e.gaps {
 		if exists(gap.Principal) {

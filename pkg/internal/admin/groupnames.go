@@ -102,7 +102,7 @@ func (e *edit) warnOfTwinGroups() {
 	keyOf := func(name string) string { return caseless.Fold(strings.TrimSpace(name)) }
 	dropped := e.owners(Removed, store.GroupsTable)
 	byKey := map[string][]string{}
-	for _, name := range e.groups {
+	for _, name := range e.groups.names {
 		if _, isDropped := slices.BinarySearch(dropped, name); !isDropped {
 			byKey[keyOf(name)] = append(byKey[keyOf(name)], name)
 		}

@@ -134,7 +134,7 @@ type storedGroup struct {
 
 // readGroup returns the local group of a name, whatever its case.
 func (e *edit) readGroup(name string) (storedGroup, error) {
-	stored := e.storedGroupName(name)
+	stored := e.groups.stored(name)
 	if stored == "" {
 		return storedGroup{}, errNoGroup(name)
 	}

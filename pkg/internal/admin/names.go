@@ -32,7 +32,7 @@ func (s *Service) warnOfNames(e *edit) {
 	s.warnOfDenials(e, explained)
 	mentions := slices.DeleteFunc(e.mentions, func(m mention) bool { return explained[m.principal] })
 
-	err := s.lookUpNames(e.ctx, mentions, e.groups, func(m mention, warning string) { e.warn(warning, m.item) })
+	err := s.lookUpNames(e.ctx, mentions, e.groups.names, func(m mention, warning string) { e.warn(warning, m.item) })
 	groupsErr := s.warnOfLocalGroups(e)
 	e.warnOfTwinGroups()
 

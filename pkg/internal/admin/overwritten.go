@@ -27,7 +27,7 @@ func (e *edit) warnOfOverwrittenSettings(file *policyfile.File) error {
 	}
 
 	for _, app := range file.Applications {
-		if slices.Contains(changed, app.Name) {
+		if _, isChanged := slices.BinarySearch(changed, app.Name); isChanged {
 			old := e.before.Application(app.Name)
 			e.warnOfOverwritten(*old, completed(app.Application, old), lastEdits(history[app.Name]))
 		}

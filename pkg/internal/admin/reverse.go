@@ -1,7 +1,6 @@
 package admin
 
 import (
-	"slices"
 	"unicode/utf8"
 
 	"github.com/postern/postern/pkg/internal/control"
@@ -155,7 +154,7 @@ func (e *edit) reverseGroups(changes []store.Change, willExist map[owner]bool) {
 
 	for _, name := range names {
 		existed := byName[name].before != nil
-		exists := slices.Contains(e.groups, name)
+		exists := e.groups.has(name)
 
 		willExist[owner{name: name, isGroup: true}] = existed
 		switch {
@@ -283,7 +282,7 @@ func (e *edit) mustHaveOwners(willExist map[owner]bool) error {
 
 func (e *edit) ownerExists(o owner) bool {
 	if o.isGroup {
-		return slices.Contains(e.groups, o.name)
+		return e.groups.has(o.name)
 	}
 	return e.before.Application(o.name) != nil
 }

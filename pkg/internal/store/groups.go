@@ -11,10 +11,10 @@ func (t *Tx) Groups(ctx context.Context) (names []string, err error) {
 	return names, wrap(err, "reading the local groups")
 }
 
-// PutGroup creates a local group unless it exists.
-func (t *Tx) PutGroup(ctx context.Context, name string) error {
-	err := t.exec(ctx, "INSERT INTO local_groups (name) VALUES (?) ON CONFLICT DO NOTHING", name)
-	return wrap(err, "creating the local group %q", name)
+// PutGroup creates a local group of each name, unless it exists.
+func (t *Tx) PutGroup(ctx context.Context, names ...string) error {
+	err := t.insert(ctx, "local_groups (name)", "ON CONFLICT DO NOTHING", len(names), func(i int) []any { return []any{names[i]} })
+	return wrap(err, "creating local groups")
 }
 
 // DeleteGroup removes a local group, with its members. If it is gone, the error is ErrChanged.
