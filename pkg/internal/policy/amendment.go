@@ -136,7 +136,7 @@ func (r *reviewer) applyAt(a amendment, at sample) {
 			}
 		}
 	}
-	r.amended.applications[r.app.name].rules = root
+	r.amended.find(r.app.name).rules = root
 }
 
 // insert adds a set to a private tree. The evaluator takes sets with equal patterns for one.

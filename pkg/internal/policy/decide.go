@@ -55,7 +55,7 @@ func (p *Policy) Admit(request *Request, identify func() *identity.Identity, tra
 	if trace != nil {
 		trace.Site = owner.text
 	}
-	app := p.applications[owner.application]
+	app := p.find(owner.application)
 	if app.closed || owner.contestedBy != "" {
 		return app.unavailable()
 	}

@@ -3,7 +3,6 @@ package policy
 import (
 	"errors"
 	"fmt"
-	"maps"
 	"slices"
 	"strings"
 	"time"
@@ -56,7 +55,7 @@ type reviewer struct {
 
 // newReviewer returns nil if the application is missing, or too broken to be asked.
 func (p *Policy) newReviewer(name string, now time.Time) *reviewer {
-	original := p.applications[name]
+	original := p.find(name)
 	if original == nil || original.settings == nil {
 		return nil
 	}
@@ -86,8 +85,7 @@ func (p *Policy) newReviewer(name string, now time.Time) *reviewer {
 // with returns a policy in which app stands in for its namesake.
 func (p *Policy) with(app *application) *Policy {
 	changed := *p
-	changed.applications = maps.Clone(p.applications)
-	changed.applications[app.name] = app
+	changed.standIns = append([]*application{app}, p.standIns...)
 	return &changed
 }
 

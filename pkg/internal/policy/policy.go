@@ -23,6 +23,20 @@ type Policy struct {
 	sites          siteIndex
 	contested      []*site
 	sitesUnknown   bool // no request can be given to an application with certainty
+
+	// standIns take the place of their namesakes in a reviewer's decisions. A copy of the map for each
+	// reviewer would make reviewing all applications quadratic.
+	standIns []*application
+}
+
+// find returns the application that decides under a name, or nil.
+func (p *Policy) find(name string) *application {
+	for _, app := range p.standIns {
+		if app.name == name {
+			return app
+		}
+	}
+	return p.applications[name]
 }
 
 // Settings are what a policy takes from the config file.
