@@ -7,15 +7,11 @@ import (
 )
 
 // Denials returns the deny rules of an application, or if that is empty of all.
-func (t *Tx) Denials(ctx context.Context, application string) ([]policy.Rule, error) {
+func (t *Tx) Denials(ctx context.Context, application string) (rules []policy.Rule, err error) {
 	var where conditions
 	where.add("effect = ?", policy.Deny)
 	where.addIf(application != "", "application = ?", application)
 
-	page, err := Rules.query(ctx, t, &where, Selection{})
-	rules := make([]policy.Rule, len(page.Items))
-	for i, stored := range page.Items {
-		rules[i] = stored.Row
-	}
-	return rules, err
+	_, err = Rules.query(ctx, t, &where, Selection{}, func(stored Stored[policy.Rule]) { rules = append(rules, stored.Row) })
+	return rules, wrap(err, "reading the deny rules")
 }

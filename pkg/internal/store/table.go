@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"encoding/hex"
@@ -49,7 +50,13 @@ func (table Table[T]) Of(ctx context.Context, t *Tx, owner string) ([]Stored[T],
 }
 
 // Select returns some rows of one application or group, in order.
-func (table Table[T]) Select(ctx context.Context, t *Tx, owner string, s Selection) (Page[Stored[T]], error) {
+func (table Table[T]) Select(ctx context.Context, t *Tx, owner string, s Selection) (page Page[Stored[T]], err error) {
+	page.Total, err = table.Visit(ctx, t, owner, s, func(stored Stored[T]) { page.Items = append(page.Items, stored) })
+	return page, err
+}
+
+// Visit is Select for a caller who need not keep the rows. Its visit must not use the transaction.
+func (table Table[T]) Visit(ctx context.Context, t *Tx, owner string, s Selection, visit func(Stored[T])) (total int, err error) {
 	expressions := table.expressions()
 
 	var where conditions
@@ -59,8 +66,8 @@ func (table Table[T]) Select(ctx context.Context, t *Tx, owner string, s Selecti
 		where.addWithin(expressions[scope], s.Within)
 	}
 
-	page, err := table.query(ctx, t, &where, s)
-	return page, wrap(err, "reading the %s of %q", table.noun, owner)
+	total, err = table.query(ctx, t, &where, s, visit)
+	return total, wrap(err, "reading the %s of %q", table.noun, owner)
 }
 
 // Find returns the stored form of a row, or nil.
@@ -90,15 +97,16 @@ func (table Table[T]) ByID(ctx context.Context, t *Tx, owner string, id int64) (
 
 // first returns the first row that meets the conditions, or nil.
 func (table Table[T]) first(ctx context.Context, t *Tx, where *conditions) (*Stored[T], error) {
-	page, err := table.query(ctx, t, where, Selection{})
-	if err != nil || len(page.Items) == 0 {
+	var first *Stored[T]
+	_, err := table.query(ctx, t, where, Selection{}, func(stored Stored[T]) { first = cmp.Or(first, &stored) })
+	if err != nil {
 		return nil, err
 	}
 
-	return &page.Items[0], nil
+	return first, nil
 }
 
-func (table Table[T]) query(ctx context.Context, t *Tx, where *conditions, s Selection) (page Page[Stored[T]], err error) {
+func (table Table[T]) query(ctx context.Context, t *Tx, where *conditions, s Selection, visit func(Stored[T])) (int, error) {
 	var stored Stored[T]
 	var fileDigest string
 	list := listQuery{
@@ -112,11 +120,10 @@ func (table Table[T]) query(ctx context.Context, t *Tx, where *conditions, s Sel
 		list.keep = func() bool { return s.admits(&stored.Row) }
 	}
 
-	page.Total, err = t.page(ctx, list, s, func() {
+	return t.page(ctx, list, s, func() {
 		stored.FromFile = table.isFromFile(stored.Row, fileDigest)
-		page.Items = append(page.Items, stored)
+		visit(stored)
 	})
-	return page, err
 }
 
 // Update gives a stored row new content, which no policy file wrote. If it is gone, the error is ErrChanged.
