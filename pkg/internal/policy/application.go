@@ -17,6 +17,9 @@ type application struct {
 	rules   *node
 	grants  table[[]grant] // by the holder's key
 
+	permitWeight int
+	ends         table[int] // how many permits share each until, with their role or privilege
+
 	references map[reference]int // how many rows use each declared name
 	ruleGroups table[int]        // how many rules name each group key
 	unreadable map[fmt.Stringer]error

@@ -180,6 +180,7 @@ func (d *draft) applyChanges() {
 		merged := merge(d.grants.get(holder), changes, compareGrants, func(g grant, delta int) {
 			d.recount(g.terms.Value().gives, delta)
 			d.recount(holderReference(holder, &g), delta)
+			d.weigh(g, delta)
 		})
 		if len(merged) > 0 {
 			d.grants.put(d.edition, holder, merged)
