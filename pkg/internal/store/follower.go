@@ -158,7 +158,7 @@ func (f *Follower) catchUp(ctx context.Context, old State) (State, error) {
 			return old, nil
 		}
 
-		replayable, err := t.canReplay(ctx, f.position)
+		replayable, err := t.canReplay(ctx, f.position, old.Policy)
 		if err != nil {
 			return old, err
 		}

@@ -31,7 +31,7 @@ func (t *Tx) latestPosition(ctx context.Context) (position, error) {
 
 // canReplay reports whether the history still leads on from a position, in few
 // enough changes that replaying them beats reading the tables.
-func (t *Tx) canReplay(ctx context.Context, from position) (bool, error) {
+func (t *Tx) canReplay(ctx context.Context, from position, current *policy.Policy) (bool, error) {
 	var at string
 	err := t.get(ctx, &at, "SELECT at FROM revisions WHERE number = ?", from.Number)
 	switch {
@@ -43,7 +43,8 @@ func (t *Tx) canReplay(ctx context.Context, from position) (bool, error) {
 		return false, nil
 	}
 
-	const tooMany = 200_000
+	// Reading the tables holds the policy twice, so a large one is worth a longer replay.
+	tooMany := 200_000 + current.PermitWeight()/policy.UsualPermitWeight
 	const countChanges = "SELECT count(*) FROM (SELECT 1 FROM history WHERE revision > ? LIMIT ?) AS recent"
 
 	var count int
