@@ -32,6 +32,7 @@ type Service struct {
 	DB        control.Database
 	Directory Directory // nil if none is set
 	Hooks     *hook.Client
+	Limits    Limits
 }
 
 // Options modify a write.
@@ -94,6 +95,8 @@ func (s *Service) change(ctx context.Context, actor control.Actor, options Optio
 		e = newEdit(ctx, options, before)
 		e.tx = tx
 		e.groups = groupSet{names: groups}
+		e.limits = s.Limits
+		e.byManager = !actor.Superadmin
 		return e.run(p)
 	}
 

@@ -8,8 +8,12 @@ import (
 	"github.com/postern/postern/pkg/internal/store"
 )
 
-// maxFaults bounds the faults that one error lists.
-const maxFaults = 20
+const (
+	// maxFaults bounds the faults that one error lists.
+	maxFaults = 20
+	// maxFaultLength bounds one about a row of a file, which may quote a huge value.
+	maxFaultLength = 4000
+)
 
 // An edit gathers changes in three forms: as text for the caller, in a copy of the compiled policy,
 // and as writes.
@@ -22,6 +26,15 @@ type edit struct {
 	editor  *policy.Editor
 	groups  groupSet // the local ones, as they will be
 
+	limits    Limits
+	byManager bool // the actor is no superadmin
+	unusable  int  // how many such rows there will be, once the edit has brought one
+
+	// maxListed, unless it is zero, is where the lists of changes and warnings end. Of the changes
+	// beyond it, unlisted has one without a row for each action, table and owner.
+	maxListed int
+	unlisted  map[Change]bool
+
 	writes  writes
 	written int // rows, for Options.Progress
 
@@ -31,6 +44,9 @@ type edit struct {
 	redefined []policy.Application // those whose sites or upstream changed
 	gaps      []placedGap          // to warn of, once their names have been looked up
 	mentions  []mention            // to look up in the directory
+
+	omitsNames bool            // the input names more than is mentioned
+	warnedOf   map[string]bool // the missing settings
 
 	oversized    error // of the first new row that is too large
 	takesAnySize bool  // set once the rows to add come from stored ones, which may be larger
@@ -59,6 +75,8 @@ func newEdit(ctx context.Context, options Options, before *policy.Policy) *edit 
 		before:    before,
 		editor:    before.Edit(),
 		rulePaths: map[string][]string{},
+		unlisted:  map[Change]bool{},
+		warnedOf:  map[string]bool{},
 	}
 }
 
@@ -72,9 +90,13 @@ func (e *edit) run(p plan) error {
 	}
 
 	after := e.editor.Done()
-	if err := e.mustAddNoDefects(after); err != nil {
+	if err := e.mustBeTolerable(after.NewDefects(e.before)); err != nil {
 		return err
 	}
+	if err := e.mustFit(after.PermitWeight() - e.before.PermitWeight()); err != nil {
+		return err
+	}
+
 	e.lint(after)
 	e.findGaps(after)
 	if e.review != nil {
@@ -94,6 +116,8 @@ func (e *edit) run(p plan) error {
 
 func (e *edit) write() error {
 	w := e.writes
+	e.writes = writes{} // which frees their rows before the follower takes the change in
+
 	if err := e.tx.PutGroup(e.ctx, w.newGroups...); err != nil {
 		return err
 	}
@@ -115,6 +139,10 @@ func (e *edit) placed(message string, items ...any) string {
 }
 
 func (e *edit) warn(message string, items ...any) {
+	if exceeds(len(e.Warnings)+1, e.maxListed) {
+		return
+	}
+
 	if e.place != nil {
 		message = "warning: " + message
 	}
@@ -123,7 +151,13 @@ func (e *edit) warn(message string, items ...any) {
 
 // note adds a change to the Result.
 func (e *edit) note(change Change) {
-	e.Changes = append(e.Changes, change)
+	if e.isListFull() {
+		change.Row = ""
+		e.unlisted[change] = true
+	} else {
+		e.Changes = append(e.Changes, change)
+	}
+
 	switch change.Action {
 	case Added:
 		e.Added++
@@ -134,10 +168,12 @@ func (e *edit) note(change Change) {
 	}
 }
 
+func (e *edit) isListFull() bool { return exceeds(len(e.Changes)+1, e.maxListed) }
+
 // advance reports that some more rows have been written.
 func (e *edit) advance(rows int) {
 	e.written += rows
 	if e.options.Progress != nil {
-		e.options.Progress(e.written, len(e.Changes))
+		e.options.Progress(e.written, e.Added+e.Changed+e.Removed)
 	}
 }

@@ -3,6 +3,7 @@ package admin
 import (
 	"encoding/json"
 	"fmt"
+	"iter"
 	"maps"
 	"slices"
 	"strings"
@@ -107,9 +108,11 @@ func (e *edit) warnOfTwinApplications() {
 // owners returns, sorted, the owners of the edit's changes of one kind to one table.
 func (e *edit) owners(action, table string) []string {
 	names := map[string]bool{}
-	for _, change := range e.Changes {
-		if change.Action == action && change.Table == table {
-			names[change.Owner] = true
+	for _, changes := range []iter.Seq[Change]{slices.Values(e.Changes), maps.Keys(e.unlisted)} {
+		for change := range changes {
+			if change.Action == action && change.Table == table {
+				names[change.Owner] = true
+			}
 		}
 	}
 	return slices.Sorted(maps.Keys(names))

@@ -2,6 +2,8 @@ package admin
 
 import (
 	"fmt"
+	"hash/maphash"
+	"iter"
 	"slices"
 
 	"github.com/postern/postern/pkg/internal/control"
@@ -23,10 +25,27 @@ const (
 	policyFile
 )
 
+const (
+	// batchSize is how many rows are handled together.
+	batchSize = 5000
+	// fewRows is how many are looked for one by one. Beyond that, a query for each is slower than reading all.
+	fewRows = 500
+)
+
 var errNoRow = control.NotFoundf("there is no such row; someone may have removed it")
 
 func rowChange[T row](action string, table store.Table[T], row T) Change {
 	return Change{Action: action, Table: table.Name(), Owner: table.Owner(row), Row: row.String()}
+}
+
+// noteRow adds a row's addition or removal to the Result. Once the list is full, it only counts it.
+func noteRow[T row](e *edit, action string, table store.Table[T], stored store.Stored[T]) {
+	change := Change{Action: action, Table: table.Name(), Owner: table.Owner(stored.Row)}
+	if !e.isListFull() {
+		change.Row = stored.Row.String()
+		change.Foreign = action == Removed && !stored.FromFile
+	}
+	e.note(change)
 }
 
 // include puts a row in the edit's copy of the policy.
@@ -55,7 +74,7 @@ func add[T row](e *edit, table store.Table[T], source rowSource, rows ...T) {
 		e.note(rowChange(Added, table, row))
 	}
 
-	for batch := range slices.Chunk(rows, 5000) {
+	for batch := range slices.Chunk(rows, batchSize) {
 		e.writes.putRows = append(e.writes.putRows, func() error {
 			defer e.advance(len(batch))
 			return table.Insert(e.ctx, e.tx, batch, source == policyFile)
@@ -67,16 +86,28 @@ func add[T row](e *edit, table store.Table[T], source rowSource, rows ...T) {
 func remove[T row](e *edit, table store.Table[T], rows ...store.Stored[T]) {
 	for _, old := range rows {
 		exclude(e, table, old.Row)
-
-		change := rowChange(Removed, table, old.Row)
-		change.Foreign = !old.FromFile
-		e.note(change)
-
-		e.writes.removeRows = append(e.writes.removeRows, func() error {
-			defer e.advance(1)
-			return table.Delete(e.ctx, e.tx, old.Row)
-		})
 	}
+	erase(e, table, rows)
+}
+
+// erase is remove, but leaves the rows in the edit's copy of the policy.
+func erase[T row](e *edit, table store.Table[T], rows []store.Stored[T]) {
+	for _, old := range rows {
+		noteRow(e, Removed, table, old)
+	}
+	if e.options.DryRun { // several may run at once, so they keep no rows
+		return
+	}
+
+	e.writes.removeRows = append(e.writes.removeRows, func() error {
+		for _, old := range rows {
+			if err := table.Delete(e.ctx, e.tx, old.Row); err != nil {
+				return err
+			}
+			e.advance(1)
+		}
+		return nil
+	})
 }
 
 // addOne adds a row, or refuses it if it is there. It sets the Result's ID and Version.
@@ -147,73 +178,109 @@ func rowByID[T row](e *edit, table store.Table[T], owner string, id int64) (stor
 // findStored returns, by their content, those of some rows that are in the table. The map may hold
 // other rows too.
 func findStored[T row](e *edit, table store.Table[T], rows []T) (map[T]store.Stored[T], error) {
-	const few = 500 // beyond that, a query for each row is slower than reading all
-	if len(rows) > few {
-		return allOfOwners(e, table, rows)
+	isWanted := make(map[uint64]bool, len(rows)) // by hash; a clash merely keeps a row too many
+	seed := maphash.MakeSeed()
+	for _, row := range rows {
+		isWanted[maphash.Comparable(seed, row)] = true
 	}
 
 	found := map[T]store.Stored[T]{}
-	for _, row := range rows {
-		one, err := table.Find(e.ctx, e.tx, row)
-		if err != nil {
-			return nil, err
+	err := visitStored(e, table, slices.Values(rows), len(rows), func(stored store.Stored[T]) {
+		if isWanted[maphash.Comparable(seed, stored.Row)] {
+			found[stored.Row] = stored
 		}
-		if one != nil {
-			found[row] = *one
-		}
-	}
-	return found, nil
+	})
+	return found, err
 }
 
-// allOfOwners returns, by their content, all stored rows of the owners that some rows have.
-func allOfOwners[T row](e *edit, table store.Table[T], rows []T) (map[T]store.Stored[T], error) {
-	found := map[T]store.Stored[T]{}
-	isRead := map[string]bool{}
+// visitStored calls visit for each of count rows that is in the table, and perhaps for others.
+func visitStored[T row](e *edit, table store.Table[T], rows iter.Seq[T], count int, visit func(store.Stored[T])) error {
+	if count > fewRows {
+		return visitOwners(e, table, rows, visit)
+	}
 
-	for _, row := range rows {
+	for row := range rows {
+		stored, err := table.Find(e.ctx, e.tx, row)
+		if err != nil {
+			return err
+		}
+		if stored != nil {
+			visit(*stored)
+		}
+	}
+	return nil
+}
+
+// visitOwners calls visit for all stored rows of the owners that some rows have.
+func visitOwners[T row](e *edit, table store.Table[T], rows iter.Seq[T], visit func(store.Stored[T])) error {
+	isKnown := map[string]bool{}
+	if table.Name() == store.Members.Name() {
+		for _, name := range e.writes.newGroups { // which have no rows yet
+			isKnown[name] = true
+		}
+	}
+
+	for row := range rows {
 		owner := table.Owner(row)
-		if isRead[owner] {
+		if isKnown[owner] {
 			continue
 		}
-		isRead[owner] = true
+		isKnown[owner] = true
 
-		all, err := table.Of(e.ctx, e.tx, owner)
-		if err != nil {
-			return nil, err
-		}
-		for _, one := range all {
-			found[one.Row] = one
+		if _, err := table.Visit(e.ctx, e.tx, owner, store.Selection{}, visit); err != nil {
+			return err
 		}
 	}
-	return found, nil
+	return nil
 }
 
-// addMissing adds those of some distinct rows that are not there.
-func addMissing[T row](e *edit, table store.Table[T], rows []T) error {
-	there, err := findStored(e, table, rows)
+// visitDoomed calls visit with batches of those of an owner's rows that are in a selection and do not
+// stay. It refuses more of them than may be removed. Neither function may use the transaction.
+func visitDoomed[T row](
+	e *edit, table store.Table[T], owner string, selection store.Selection,
+	stays func(T) bool, visit func([]store.Stored[T]) error,
+) error {
+	var batch []store.Stored[T]
+	var refusal error
+	count := 0
+
+	flush := func() {
+		count += len(batch)
+		refusal = e.mayRemove(count)
+		if refusal == nil {
+			refusal = visit(batch)
+		}
+		batch = nil
+	}
+
+	_, err := table.Visit(e.ctx, e.tx, owner, selection, func(stored store.Stored[T]) {
+		if refusal != nil || stays(stored.Row) {
+			return
+		}
+
+		batch = append(batch, stored)
+		if len(batch) == batchSize {
+			flush()
+		}
+	})
 	if err != nil {
 		return err
 	}
 
-	var missing []T
-	for _, row := range rows {
-		if _, found := there[row]; !found {
-			missing = append(missing, row)
-		}
+	if len(batch) > 0 {
+		flush()
 	}
-	add(e, table, otherMeans, missing...)
-	return nil
+	return refusal
 }
 
 // removeSelected removes those of an owner's rows that are in a selection.
 func removeSelected[T row](e *edit, table store.Table[T], owner string, selection store.Selection) error {
-	page, err := table.Select(e.ctx, e.tx, owner, selection)
-	if err != nil {
-		return err
-	}
+	none := func(T) bool { return false }
 
-	remove(e, table, page.Items...)
-	return nil
+	return visitDoomed(e, table, owner, selection, none, func(batch []store.Stored[T]) error {
+		remove(e, table, batch...)
+		return nil
+	})
 }
 
 // differences returns the stored rows that are not wanted, and the wanted rows that are not stored.

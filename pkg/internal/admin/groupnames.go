@@ -36,9 +36,11 @@ func (s *Service) warnOfLocalGroups(e *edit) error {
 	e.Warnings = []string{}
 
 	names := slices.Sorted(maps.Keys(firstMember))
-	for _, name := range superadminGroups(s.DB.Empty, names) {
-		e.warn(fmt.Sprintf("the superadmins setting names the local group %q, so each of its members is a superadmin; "+
-			"if that is not meant, use a group of another name", name), firstMember[name])
+	for batch := range slices.Chunk(names, batchSize) {
+		for _, name := range superadminGroups(s.DB.Empty, batch) {
+			e.warn(fmt.Sprintf("the superadmins setting names the local group %q, so each of its members is a superadmin; "+
+				"if that is not meant, use a group of another name", name), firstMember[name])
+		}
 	}
 	err := s.lookUpLocalGroups(e.ctx, names, func(name, warning string) { e.warn(warning, firstMember[name]) })
 
@@ -76,7 +78,7 @@ func (s *Service) lookUpLocalGroups(ctx context.Context, names []string, warn fu
 	deadline := time.Now().Add(lookUpTime)
 	for _, name := range names {
 		if time.Now().After(deadline) {
-			return errors.New("there are too many")
+			return errTooManyNames
 		}
 
 		dns, err := s.Directory.GroupsNamed(ctx, name)

@@ -2,8 +2,10 @@ package admin
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"strings"
+	"time"
 
 	"github.com/postern/postern/pkg/internal/control"
 	"github.com/postern/postern/pkg/internal/csvfile"
@@ -35,44 +37,54 @@ func (s *Service) Import(ctx context.Context, actor control.Actor, file Import, 
 		case file.Kind == "rules":
 			return e.importRules(file)
 		case file.Kind == "members":
-			return e.importMembers(file)
+			return e.importMembers(file, s.DB.Empty)
 		}
 		return control.Invalidf("%q cannot be imported; write rules, members or permits", file.Kind)
 	})
 }
 
-// A rowValidator accepts or refuses one row of a file, and may correct it. It returns the principal
-// that the row names.
-type rowValidator[T row] func(*T) (principal string, err error)
+// refusal explains why the file could not be read.
+func (file Import) refusal(err error) error {
+	if errors.Is(err, csvfile.ErrTooManyRows) {
+		return control.Invalidf("an upload of %s may have %d rows, and this has more; "+
+			"split it, or import it with postern import", file.Kind, file.Source.MaxRows)
+	}
+	return control.AsInvalid(err)
+}
 
-// acceptRows returns a file's distinct rows, if all are valid. From then on, the edit's messages
-// name their lines.
-func acceptRows[T row](e *edit, fileName string, parsed csvfile.Result[T], validate rowValidator[T]) ([]T, error) {
-	lines := map[any]int{} // where each row first stands
+// acceptRows returns a file's rows, if validate accepts them all; it may correct one. It calls mention
+// for each distinct row. From then on, the edit's messages name their lines.
+func acceptRows[T row](
+	e *edit, fileName string, parsed csvfile.Result[T], validate func(*T) error, mention func(T),
+) (*fileRows[T], error) {
+	rows := newFileRows(parsed.Rows)
 	e.place = func(items ...any) string {
-		if len(items) > 0 && lines[items[0]] != 0 {
-			return fmt.Sprintf("%s:%d: ", fileName, lines[items[0]])
+		if len(items) > 0 && rows.lineOf(items[0]) != 0 {
+			return fmt.Sprintf("%s:%d: ", fileName, rows.lineOf(items[0]))
 		}
 		return fileName + ": "
 	}
 	e.Warnings = append(e.Warnings, parsed.Warnings...)
+	e.maxListed = e.limits.Listed
 
-	var rows []T
 	var faults []string
 	kind := control.Invalid
-	for _, r := range parsed.Rows {
-		principal, err := validate(&r.Value)
-		if lines[r.Value] == 0 {
-			lines[r.Value] = r.Line
-			rows = append(rows, r.Value)
-			e.mention(principal, r.Value)
+	for i := range parsed.Rows {
+		if err := e.ctx.Err(); err != nil {
+			return nil, err
+		}
+
+		row := &parsed.Rows[i].Value
+		err := validate(row)
+		if rows.index(i) && err == nil {
+			mention(*row)
 		}
 
 		if control.IsKind(err, control.Forbidden) {
 			kind = control.Forbidden
 		}
 		if err != nil && len(faults) < maxFaults {
-			faults = append(faults, e.placed(err.Error(), r.Value))
+			faults = append(faults, e.placed(fmt.Sprintf("%.*s", maxFaultLength, err), *row))
 		}
 	}
 
@@ -83,19 +95,21 @@ func acceptRows[T row](e *edit, fileName string, parsed csvfile.Result[T], valid
 }
 
 func (e *edit) importRules(file Import) error {
+	file.Source.MaxRows = e.limits.RuleRows
 	parsed, err := csvfile.Rules(file.Source, file.Application, e.applicationAt)
 	if err != nil {
-		return control.AsInvalid(err)
+		return file.refusal(err)
 	}
 
-	rules, err := acceptRows(e, file.Source.Name, parsed, func(rule *policy.Rule) (string, error) {
+	validate := func(rule *policy.Rule) error {
 		_, err := control.FindApplication(e.before, rule.Application)
-		return rule.Principal, err
-	})
+		return err
+	}
+	rules, err := acceptRows(e, file.Source.Name, parsed, validate, func(rule policy.Rule) { e.mention(rule.Principal, rule) })
 	if err != nil {
 		return err
 	}
-	return addMissing(e, store.Rules, rules)
+	return rules.addMissing(e, store.Rules)
 }
 
 // applicationAt returns the name of the application that a URL belongs to, or nothing.
@@ -112,94 +126,30 @@ func (e *edit) applicationAt(url string) string {
 	return app.Name
 }
 
-func (e *edit) importMembers(file Import) error {
+// importMembers takes the empty policy to review names in, as that has no deny rules to try for each.
+func (e *edit) importMembers(file Import, empty *policy.Policy) error {
+	file.Source.MaxRows = e.limits.MemberRows
 	parsed, err := csvfile.Members(file.Source)
 	if err != nil {
-		return control.AsInvalid(err)
+		return file.refusal(err)
 	}
 
 	storedNames := map[string]string{} // of groups, by the file's spelling
-	members, err := acceptRows(e, file.Source.Name, parsed, func(member *policy.Member) (string, error) {
+	useStoredName := func(member *policy.Member) error {
 		if storedNames[member.Group] == "" {
 			storedNames[member.Group] = e.ensureGroup(member.Group)
 		}
 		member.Group = storedNames[member.Group]
-		return "user:" + member.User, nil
+		return nil
+	}
+
+	now := time.Now()
+	sampler := e.newSampler()
+	members, err := acceptRows(e, file.Source.Name, parsed, useStoredName, func(member policy.Member) {
+		sampler.offer("user:"+member.User, member, func() bool { return len(empty.MemberGaps([]policy.Member{member}, now)) > 0 })
 	})
 	if err != nil {
 		return err
 	}
-	return addMissing(e, store.Members, members)
-}
-
-func (s *Service) importPermits(ctx context.Context, actor control.Actor, file Import, options Options) (*Result, error) {
-	if err := s.MustManageSomething(ctx, actor); err != nil {
-		return nil, err
-	}
-	if file.ReplaceScope != "" {
-		if err := policy.ValidateScope(file.ReplaceScope); err != nil {
-			return nil, control.AsInvalid(err)
-		}
-	}
-
-	parsed, err := csvfile.Permits(file.Source, file.Application, file.ReplaceScope)
-	if err != nil {
-		return nil, control.AsInvalid(err)
-	}
-	return s.change(ctx, actor, options, compileWithoutPermits, func(e *edit) error { return e.importPermits(actor, file, parsed) })
-}
-
-func (e *edit) importPermits(actor control.Actor, file Import, parsed csvfile.Result[policy.Permit]) error {
-	// A scope is replaced in one application: the first row's. A file without rows does not parse.
-	scope := file.ReplaceScope
-	application := parsed.Rows[0].Value.Application
-	region := e.before.Region(application, scope)
-
-	managers := map[string]*manager{} // by application
-	permits, err := acceptRows(e, file.Source.Name, parsed, func(permit *policy.Permit) (string, error) {
-		if managers[permit.Application] == nil {
-			m, err := managerOf(e.before, actor, permit.Application)
-			if err != nil {
-				return "", err
-			}
-			managers[permit.Application] = m
-		}
-
-		if scope != "" && (permit.Application != application || !region.HasPermit(*permit)) {
-			return "", control.Invalidf("the row is not on the scope %s of %s, which the file is to replace", scope, application)
-		}
-		return permit.Principal, managers[permit.Application].mayGrant(*permit)
-	})
-	if err != nil {
-		return err
-	}
-
-	if scope == "" {
-		return addMissing(e, store.Permits, permits)
-	}
-	return e.replaceScope(managers[application], scope, permits)
-}
-
-// replaceScope makes the permits on a scope and below it the wanted ones, if the manager may revoke
-// all the others.
-func (e *edit) replaceScope(m *manager, scope string, wanted []policy.Permit) error {
-	if !m.manages(scope) {
-		return control.Forbiddenf("you do not manage all of the scope %s", scope)
-	}
-
-	there, err := store.Permits.Select(e.ctx, e.tx, m.app.Name, e.within(m.app.Name, scope))
-	if err != nil {
-		return err
-	}
-
-	surplus, missing := differences(there.Items, wanted)
-	for _, old := range surplus {
-		if err := m.mayRevoke(old.Row); err != nil {
-			return err
-		}
-	}
-
-	remove(e, store.Permits, surplus...)
-	add(e, store.Permits, otherMeans, missing...)
-	return nil
+	return members.addMissing(e, store.Members)
 }

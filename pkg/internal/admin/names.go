@@ -15,6 +15,8 @@ import (
 // lookUpTime bounds each round of asking the directory about names.
 const lookUpTime = 2 * time.Second
 
+var errTooManyNames = errors.New("there are too many")
+
 // A mention is a principal in the caller's input, with the item that names it.
 type mention struct {
 	principal string
@@ -38,6 +40,9 @@ func (s *Service) warnOfNames(e *edit) {
 
 	if err == nil {
 		err = groupsErr
+	}
+	if err == nil && e.omitsNames && s.Directory != nil {
+		err = errTooManyNames
 	}
 	if err != nil {
 		e.warn(fmt.Sprintf("not all names were looked up in the directory: %v", err))
@@ -65,7 +70,7 @@ func (s *Service) lookUpNames(ctx context.Context, mentions []mention, localGrou
 		seen[key] = true
 
 		if time.Now().After(deadline) {
-			return errors.New("there are too many")
+			return errTooManyNames
 		}
 		warning, err := s.nameWarning(ctx, m.principal)
 		if err != nil {

@@ -11,31 +11,38 @@ import (
 	"github.com/postern/postern/pkg/internal/policyfile"
 )
 
-// mustAddNoDefects refuses an edit that brings a defect. One that lies with the settings is only
-// warned of, as the server's may differ from a command's.
-func (e *edit) mustAddNoDefects(after *policy.Policy) error {
+// mustBeTolerable refuses an edit for the defects that it brings. One that lies with the settings is
+// only warned of, as the server's may differ from a command's.
+func (e *edit) mustBeTolerable(defects []policy.Defect) error {
 	var faults []string
-	warnedOf := map[string]bool{} // by the setting that is missing
-	for _, defect := range after.NewDefects(e.before) {
-		text := defect.String()
-
-		switch {
-		case !errors.Is(defect.Err, policy.ErrNotConfigured):
+	for _, defect := range defects {
+		if !errors.Is(defect.Err, policy.ErrNotConfigured) {
 			if len(faults) < maxFaults {
-				faults = append(faults, e.placed(text, placesOf(defect)...))
+				faults = append(faults, e.placed(defect.String(), placesOf(defect)...))
 			}
-		case defect.Closes:
-			e.warn(text+", or the application will answer 503", placesOf(defect)...)
-		case !warnedOf[defect.Err.Error()]:
-			warnedOf[defect.Err.Error()] = true
-			e.warn(text, placesOf(defect)...)
+			continue
 		}
+
+		if err := e.countUnusable(); err != nil {
+			return err
+		}
+		e.warnOfMissingSetting(defect)
 	}
 
 	if len(faults) > 0 {
 		return control.Invalidf("%s", strings.Join(faults, "\n"))
 	}
 	return nil
+}
+
+func (e *edit) warnOfMissingSetting(defect policy.Defect) {
+	switch {
+	case defect.Closes:
+		e.warn(defect.String()+", or the application will answer 503", placesOf(defect)...)
+	case !e.warnedOf[defect.Err.Error()]:
+		e.warnedOf[defect.Err.Error()] = true
+		e.warn(defect.String(), placesOf(defect)...)
+	}
 }
 
 // placesOf lists where in a file a defect may stand, the most precise first.

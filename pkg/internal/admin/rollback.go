@@ -60,6 +60,10 @@ func lastUndoable(ctx context.Context, tx *store.Tx) (revision int64, err error)
 }
 
 func (e *edit) undo(revision int64) error {
+	if err := e.mayUndo(revision); err != nil {
+		return err
+	}
+
 	own, err := e.tx.Changes(e.ctx, revision, revision, store.Selection{})
 	if err != nil {
 		return err

@@ -43,6 +43,7 @@ type Config struct {
 	Redis       string
 	Secret      string
 	Superadmins []string
+	MaxPermits  int
 	HeadersUTF8 bool
 	LogLevel    slog.Level
 	LogFormat   string
@@ -66,17 +67,18 @@ func Default() *Config {
 	loopback := network.Set{netip.MustParsePrefix("127.0.0.0/8"), netip.MustParsePrefix("::1/128")}
 
 	return &Config{
-		Listen:    "127.0.0.1:9180",
-		FastHTTP:  true,
-		Proxies:   network.Proxies{Trusted: loopback},
-		Database:  "sqlite:postern.db",
-		Hooks:     map[string]*hook.Config{},
-		Audit:     audit.Config{Retention: 90 * 24 * time.Hour, Allowed: true},
-		LogFormat: "json",
-		Cache:     people.Config{TTL: time.Minute},
-		Throttle:  throttle.Config{Failures: 5, AddressFailures: 100, Window: 5 * time.Minute},
-		Session:   session.Config{Idle: 8 * time.Hour, Lifetime: 24 * time.Hour, Grace: 5 * time.Minute},
-		LDAP:      directory.Config{Timeout: 5 * time.Second},
+		Listen:     "127.0.0.1:9180",
+		FastHTTP:   true,
+		Proxies:    network.Proxies{Trusted: loopback},
+		Database:   "sqlite:postern.db",
+		MaxPermits: 1_500_000,
+		Hooks:      map[string]*hook.Config{},
+		Audit:      audit.Config{Retention: 90 * 24 * time.Hour, Allowed: true},
+		LogFormat:  "json",
+		Cache:      people.Config{TTL: time.Minute},
+		Throttle:   throttle.Config{Failures: 5, AddressFailures: 100, Window: 5 * time.Minute},
+		Session:    session.Config{Idle: 8 * time.Hour, Lifetime: 24 * time.Hour, Grace: 5 * time.Minute},
+		LDAP:       directory.Config{Timeout: 5 * time.Second},
 	}
 }
 

@@ -43,6 +43,7 @@ func (c *Config) settings() []setting {
 		{key: "redis", set: c.setRedis, secret: true},
 		{key: "secret", set: longSecret(&c.Secret), secret: true},
 		{key: "superadmins", setList: c.setSuperadmins, itemStart: regexp.MustCompile(`(?i)(^|[,\s])(user|group|attr):`)},
+		{key: "max_permits", set: positive(&c.MaxPermits)},
 		{key: "cache.ttl", set: duration(&c.Cache.TTL, time.Millisecond)},
 		{key: "cache.grace", set: duration(&c.Cache.Grace, 0)},
 		{key: "throttle.failures", set: positive(&c.Throttle.Failures)},

@@ -25,6 +25,7 @@ ldap:
 
 # Who administers Postern, and holds every privilege.
 # superadmins: ["group:admins"]
+# max_permits: 1500000  # how many managers may bring all applications to; this many fit in 1 GiB
 
 # listen: 127.0.0.1:9180
 # grpc_listen: 127.0.0.1:9181  # for Envoy's gRPC; off unless set

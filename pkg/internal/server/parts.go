@@ -89,6 +89,8 @@ func (s *Server) newGate() *gate.Gate {
 
 func (s *Server) apiConfig() api.Config {
 	db := control.Database{Store: s.store, Empty: s.config.EmptyPolicy(), Follower: s.follower}
+	limits := admin.ServerLimits(s.config.MaxPermits)
+
 	return api.Config{
 		Policy:   s.follower.Policy,
 		Authn:    s.authn,
@@ -98,7 +100,7 @@ func (s *Server) apiConfig() api.Config {
 		Proxies:  s.config.Proxies,
 		Log:      s.log,
 
-		Admin:       &admin.Service{DB: db, Directory: s.directory, Hooks: s.hooks},
+		Admin:       &admin.Service{DB: db, Directory: s.directory, Hooks: s.hooks, Limits: limits},
 		Explain:     &explain.Service{DB: db, Directory: s.directory, Hooks: s.hooks},
 		Credentials: &credentials.Service{DB: db, Directory: s.directory, Sessions: s.authn.Sessions},
 		AuditQuery:  &auditquery.Service{DB: db},
