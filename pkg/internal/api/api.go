@@ -42,10 +42,14 @@ type Config struct {
 	Explain     *explain.Service
 	Credentials *credentials.Service
 	AuditQuery  *auditquery.Service
+
+	quotas *quotas
 }
 
 // New returns the API's router.
 func New(config Config) chi.Router {
+	config.quotas = newQuotas()
+
 	router := chi.NewRouter()
 	router.Use(refuseOtherSites, routeEscaped)
 	router.NotFound(problemHandler(http.StatusNotFound, "there is no such route; see api/openapi.yaml"))
@@ -77,6 +81,8 @@ type call struct {
 	proof  control.Proof
 	now    time.Time
 	parameters
+
+	releases []func() // of what it has reserved
 }
 
 func (config *Config) serve(route route) http.HandlerFunc {
@@ -95,6 +101,8 @@ func (config *Config) serve(route route) http.HandlerFunc {
 }
 
 func (c *call) run() (any, error) {
+	defer c.releaseAll() // before the answer is sent, which a slow reader can hold up
+
 	if err := c.authenticate(); err != nil {
 		return nil, err
 	}

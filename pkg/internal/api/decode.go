@@ -5,44 +5,10 @@ import (
 	"encoding/json"
 	"errors"
 	"io"
-	"net/http"
 	"reflect"
 	"strings"
-	"time"
 	"unicode/utf8"
-
-	"github.com/postern/postern/pkg/internal/problem"
 )
-
-const (
-	maxJSON  = 1 << 20
-	bodyTime = 30 * time.Second
-)
-
-// body reads all that was sent, within limits of size and time.
-func (c *call) body(limit int64) ([]byte, error) {
-	if c.ContentLength > limit {
-		return nil, tooLarge(limit)
-	}
-
-	controller := http.NewResponseController(c.w)
-	_ = controller.SetReadDeadline(time.Now().Add(bodyTime))
-
-	data, err := io.ReadAll(http.MaxBytesReader(c.w, c.Body, limit))
-	if _, exceeded := errors.AsType[*http.MaxBytesError](err); exceeded {
-		return nil, tooLarge(limit)
-	}
-	if err != nil {
-		return nil, badRequest("the body did not arrive whole")
-	}
-
-	_ = controller.SetReadDeadline(time.Time{})
-	return data, c.mustStoreNoSecret(string(data))
-}
-
-func tooLarge(limit int64) error {
-	return problem.New(http.StatusRequestEntityTooLarge, "the body is larger than %d MiB", limit>>20)
-}
 
 // decode reads a JSON body. An unknown field is an error, since a misspelt scope would mean any scope.
 func (c *call) decode(into any) error {

@@ -7,8 +7,6 @@ import (
 	"github.com/postern/postern/pkg/internal/store"
 )
 
-const maxUpload = 32 << 20
-
 func (c *call) listPermits() (any, error) {
 	return c.Admin.Permits(c.Context(), c.actor(), c.path["application"], c.selection)
 }
@@ -112,6 +110,10 @@ func (c *call) importFile() (any, error) {
 
 	data, err := c.body(maxUpload)
 	if err != nil {
+		return nil, err
+	}
+
+	if err := c.awaitImportTurn(len(data)); err != nil {
 		return nil, err
 	}
 

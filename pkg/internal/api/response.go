@@ -6,6 +6,7 @@ import (
 	"io"
 	"mime"
 	"net/http"
+	"slices"
 
 	"github.com/go-chi/chi/v5"
 
@@ -41,9 +42,11 @@ func trimmed(result *admin.Result, err error) (any, error) {
 		return nil, err
 	}
 
-	result.Changes = result.Changes[:min(len(result.Changes), maxLimit)]
-	result.Warnings = result.Warnings[:min(len(result.Warnings), maxLimit)]
-	return result, nil
+	// These are copies, or a slow reader of the answer would keep all of the change in memory.
+	short := *result
+	short.Changes = slices.Clone(result.Changes[:min(len(result.Changes), maxLimit)])
+	short.Warnings = slices.Clone(result.Warnings[:min(len(result.Warnings), maxLimit)])
+	return &short, nil
 }
 
 // writeError answers with a problem, and puts a refusal in the audit trail.

@@ -1,0 +1,145 @@
+package api
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"io"
+	"net/http"
+	"time"
+
+	"github.com/postern/postern/pkg/internal/problem"
+)
+
+const (
+	// freeBody is the size up to which a body needs no quota, as the limit on connections bounds those.
+	freeBody  = 16 << 10
+	maxJSON   = 1 << 20
+	maxUpload = 32 << 20
+	// smallImport is the size up to which a file does not wait for larger ones to be imported.
+	smallImport = 256 << 10
+
+	bodyTime = 30 * time.Second
+	// quotaWait is longer than bodyTime, so that whoever waits for a stalled upload outlasts it.
+	quotaWait = time.Minute
+)
+
+// quotas bound what the requests under way hold in memory.
+type quotas struct {
+	bodies, uploads            *quota // bytes: of bodies up to maxJSON, and of larger ones
+	smallImports, largeImports *quota // files being checked or written
+}
+
+func newQuotas() *quotas {
+	return &quotas{
+		bodies:       newQuota(32*maxJSON, 4*maxJSON),
+		uploads:      newQuota(3*maxUpload, maxUpload),
+		smallImports: newQuota(4, 2),
+		largeImports: newQuota(1, 1),
+	}
+}
+
+// reserve waits for an amount of a quota, which the call keeps until its handler has returned.
+func (c *call) reserve(q *quota, amount int64) error {
+	ctx, cancel := context.WithTimeout(c.Context(), quotaWait)
+	defer cancel()
+
+	release, err := q.acquire(ctx, c.quotaKey(), amount)
+	if err != nil {
+		c.w.Header().Set("Retry-After", "30")
+		return problem.New(http.StatusServiceUnavailable, "nothing was done, as too many large requests are under way; try again")
+	}
+
+	c.releases = append(c.releases, release)
+	return nil
+}
+
+// quotaKey is the same for all of a person's credentials.
+func (c *call) quotaKey() string {
+	if who := c.caller.Identity; who != nil {
+		return who.UserKey()
+	}
+	return "token:" + c.caller.Token.ID
+}
+
+// releaseAll gives back what the call has reserved.
+func (c *call) releaseAll() {
+	for _, release := range c.releases {
+		release()
+	}
+}
+
+// awaitImportTurn waits until a file of some size may be imported. It has arrived by then, so a
+// slow sender never has the turn.
+func (c *call) awaitImportTurn(size int) error {
+	if size <= smallImport {
+		return c.reserve(c.quotas.smallImports, 1)
+	}
+	return c.reserve(c.quotas.largeImports, 1)
+}
+
+// body reads all that was sent, within limits of size and time.
+func (c *call) body(limit int64) ([]byte, error) {
+	if c.ContentLength > limit {
+		return nil, tooLarge(limit)
+	}
+
+	var data []byte
+	var err error
+	if c.ContentLength <= freeBody { // or unknown
+		data, err = c.receive(func() ([]byte, error) { return io.ReadAll(io.LimitReader(c.Body, freeBody+1)) })
+	}
+	if c.ContentLength > freeBody || len(data) > freeBody {
+		data, err = c.largeBody(data, limit)
+	}
+	if err != nil {
+		return nil, err
+	}
+
+	return data, c.mustStoreNoSecretInLines(data)
+}
+
+// largeBody reserves room for a body, of which it may have the start, and then reads it.
+func (c *call) largeBody(start []byte, limit int64) ([]byte, error) {
+	size := c.ContentLength
+	if size <= freeBody {
+		size = limit
+	}
+
+	q := c.quotas.bodies
+	if size > maxJSON {
+		q = c.quotas.uploads
+	}
+	if err := c.reserve(q, size); err != nil {
+		return nil, err
+	}
+
+	return c.receive(func() ([]byte, error) {
+		all := io.NopCloser(io.MultiReader(bytes.NewReader(start), c.Body))
+		buffer := bytes.NewBuffer(make([]byte, 0, size+bytes.MinRead)) // so that it never grows
+
+		_, err := buffer.ReadFrom(http.MaxBytesReader(c.w, all, size))
+		return buffer.Bytes(), err
+	})
+}
+
+// receive gives read the time that a body may take, and puts its error in the caller's terms.
+func (c *call) receive(read func() ([]byte, error)) ([]byte, error) {
+	controller := http.NewResponseController(c.w)
+	_ = controller.SetReadDeadline(time.Now().Add(bodyTime))
+
+	data, err := read()
+	if exceeded, ok := errors.AsType[*http.MaxBytesError](err); ok {
+		return nil, tooLarge(exceeded.Limit)
+	}
+	if err != nil {
+		return nil, badRequest("the body did not arrive whole")
+	}
+
+	_ = controller.SetReadDeadline(time.Time{})
+	return data, nil
+}
+
+func tooLarge(limit int64) error {
+	return problem.New(http.StatusRequestEntityTooLarge, "the body is larger than %d MiB", limit>>20)
+}
