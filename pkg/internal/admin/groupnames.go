@@ -131,12 +131,11 @@ func (e *edit) warnOfLostDenials() error {
 		return err
 	}
 
+	index := indexPrincipals(denials)
 	for _, name := range dropped {
 		var rules []string
-		for _, rule := range denials {
-			if mayName(rule.Principal, name) {
-				rules = append(rules, fmt.Sprintf("%q in %s", rule, rule.Application))
-			}
+		for _, i := range index.mayName(name) {
+			rules = append(rules, fmt.Sprintf("%q in %s", denials[i], denials[i].Application))
 		}
 
 		if len(rules) > 0 {
@@ -162,18 +161,51 @@ func (e *edit) remainingDenials() ([]policy.Rule, error) {
 
 var captureSyntax = regexp.MustCompile(`\{[^{}]*\}`)
 
-// mayName reports whether a deny rule's principal names a local group, or does so for some value of its captures.
-func mayName(principal, group string) bool {
+// A principalIndex finds, by their places in a list, the rules that may name a local group.
+type principalIndex struct {
+	byLikeness map[string][]int
+	byTemplate map[string][]int          // by the expression for a principal with captures
+	compiled   map[string]*regexp.Regexp // those expressions
+}
+
+func indexPrincipals(rules []policy.Rule) principalIndex {
+	index := principalIndex{byLikeness: map[string][]int{}, byTemplate: map[string][]int{}, compiled: map[string]*regexp.Regexp{}}
+
+	for i, rule := range rules {
+		literals := captureSyntax.Split(caseless.Fold(rule.Principal), -1)
+		if len(literals) == 1 {
+			likeness := policy.Likeness(rule.Principal)
+			index.byLikeness[likeness] = append(index.byLikeness[likeness], i)
+			continue
+		}
+
+		for j, literal := range literals {
+			literals[j] = regexp.QuoteMeta(literal)
+		}
+		expression := "^" + strings.Join(literals, ".+") + "$"
+		index.byTemplate[expression] = append(index.byTemplate[expression], i)
+	}
+
+	delete(index.byLikeness, "")
+	for expression := range index.byTemplate {
+		if compiled, err := regexp.Compile(expression); err == nil { // it fails only on bad UTF-8
+			index.compiled[expression] = compiled
+		}
+	}
+	return index
+}
+
+// mayName lists, in order, the rules that name a local group, or do so for some value of their captures.
+func (index principalIndex) mayName(group string) []int {
 	named := identity.GroupPrefix + strings.TrimSpace(group)
 
-	literals := captureSyntax.Split(caseless.Fold(principal), -1)
-	if len(literals) == 1 {
-		return policy.AlikePrincipals(principal, named)
+	found := slices.Clone(index.byLikeness[policy.Likeness(named)])
+	for expression, compiled := range index.compiled {
+		if compiled.MatchString(caseless.Fold(named)) {
+			found = append(found, index.byTemplate[expression]...)
+		}
 	}
 
-	for i, literal := range literals {
-		literals[i] = regexp.QuoteMeta(literal)
-	}
-	matches, _ := regexp.MatchString("^"+strings.Join(literals, ".+")+"$", caseless.Fold(named)) // it fails only on bad UTF-8
-	return matches
+	slices.Sort(found)
+	return found
 }

@@ -104,9 +104,17 @@ func SamePrincipal(a, b string) bool {
 
 // AlikePrincipals reports whether a directory may take two principals for the same.
 func AlikePrincipals(a, b string) bool {
-	keyA, errA := parseKey(a)
-	keyB, errB := parseKey(b)
-	return errA == nil && errB == nil && keyA != hookPrefix && identity.LooseText(keyA) == identity.LooseText(keyB)
+	likeness := Likeness(a)
+	return likeness != "" && likeness == Likeness(b)
+}
+
+// Likeness returns a text that alike principals share, or nothing for one that is like no other.
+func Likeness(principal string) string {
+	key, err := parseKey(principal)
+	if err != nil || key == hookPrefix {
+		return ""
+	}
+	return identity.LooseText(key)
 }
 
 // parsePrincipal parses the principal of a rule, which may use the rule's captures.
