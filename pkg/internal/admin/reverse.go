@@ -1,6 +1,7 @@
 package admin
 
 import (
+	"slices"
 	"unicode/utf8"
 
 	"github.com/postern/postern/pkg/internal/control"
@@ -180,6 +181,7 @@ func reverseRows[T row](e *edit, table store.Table[T], changes []store.Change) e
 	}
 
 	var fromFile, others []T // to restore
+	var added []store.Stored[T]
 	for _, row := range rows {
 		change := byRow[row]
 		wasAdded := change.before == nil && change.after != nil
@@ -191,13 +193,15 @@ func reverseRows[T row](e *edit, table store.Table[T], changes []store.Change) e
 			return errChangedAgain(`"` + row.String() + `"`)
 		case wasAdded:
 			now.FromFile = true // not Foreign: nothing is removed behind anyone's back
-			remove(e, table, now)
+			added = append(added, now)
 		case wasRemoved && change.before.FromFile:
 			fromFile = append(fromFile, row)
 		case wasRemoved:
 			others = append(others, row)
 		}
 	}
+
+	remove(e, table, added...)
 
 	e.takesAnySize = true
 	add(e, table, policyFile, fromFile...)
@@ -216,6 +220,10 @@ func netRowChanges[T row](table store.Table[T], changes []store.Change) ([]T, ma
 // mustBeReadable refuses to restore a row that the history does not give back as it was. A row that
 // the changes both added and removed is not restored, and so may be garbled.
 func mustBeReadable[T row](table store.Table[T], changes []store.Change) error {
+	if !slices.ContainsFunc(changes, func(change store.Change) bool { return change.Before != nil }) {
+		return nil // without a copy of every row that an import added
+	}
+
 	isAdded := map[string]bool{}
 	for _, change := range changes {
 		if change.Table != table.Name() {
