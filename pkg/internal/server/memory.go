@@ -13,10 +13,13 @@ const (
 	largeHeap          = 64 << 20
 	usualGCPercent     = 100
 	largeHeapGCPercent = 50
+	hugeHeap           = 384 << 20
+	hugeHeapGCPercent  = 20
 )
 
 // paceCollector lets a large heap grow by half between collections, rather than
-// double: it is mostly policy, which is not garbage. GOGC in the environment wins.
+// double: it is mostly policy, which is not garbage. A huge one grows by less still,
+// so that a large import fits beside it in 1 GiB. GOGC in the environment wins.
 func paceCollector(ctx context.Context) {
 	if os.Getenv("GOGC") != "" {
 		return
@@ -33,7 +36,10 @@ func paceCollector(ctx context.Context) {
 }
 
 func gcPercentFor(liveBytes uint64) int {
-	if liveBytes > largeHeap {
+	switch {
+	case liveBytes > hugeHeap:
+		return hugeHeapGCPercent
+	case liveBytes > largeHeap:
 		return largeHeapGCPercent
 	}
 	return usualGCPercent
