@@ -128,9 +128,9 @@ func (p *permitImport) removeSurplus(m *manager) (weight int, err error) {
 			if err := m.mayRevoke(old.Row); err != nil {
 				return err
 			}
+			weight += old.Row.Weight()
 		}
 
-		weight += p.alone(contents(batch)).PermitWeight()
 		erase(p.edit, store.Permits, batch)
 		return nil
 	}

@@ -10,6 +10,9 @@ const UsualPermitWeight = 64
 // in those share them.
 const endWeight = 3 * UsualPermitWeight
 
+// Weight returns what a permit weighs without its until, which others may share.
+func (p Permit) Weight() int { return max(UsualPermitWeight, len(p.Principal)+len(p.Scope)) }
+
 // PermitWeight returns the weight of all applications' permits.
 func (p *Policy) PermitWeight() int {
 	total := 0
@@ -21,7 +24,7 @@ func (p *Policy) PermitWeight() int {
 
 // weigh keeps the weight of the permits when one is gained (+1) or lost (-1).
 func (d *draft) weigh(g grant, delta int) {
-	d.permitWeight += delta * max(UsualPermitWeight, len(g.principal)+len(g.scope))
+	d.permitWeight += delta * Permit{Principal: g.principal, Scope: g.scope}.Weight()
 
 	t := g.terms.Value()
 	if t.until == "" {
