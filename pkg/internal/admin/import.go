@@ -31,6 +31,8 @@ func (s *Service) Import(ctx context.Context, actor control.Actor, file Import, 
 	}
 
 	return s.administer(ctx, actor, options, compileWithoutPermits, func(e *edit) error {
+		e.maxListed = e.limits.Listed
+
 		switch {
 		case file.ReplaceScope != "":
 			return control.Invalidf("only permits have a scope to replace")
@@ -65,7 +67,6 @@ func acceptRows[T row](
 		return fileName + ": "
 	}
 	e.Warnings = append(e.Warnings, parsed.Warnings...)
-	e.maxListed = e.limits.Listed
 
 	var faults []string
 	kind := control.Invalid
@@ -134,11 +135,11 @@ func (e *edit) importMembers(file Import, empty *policy.Policy) error {
 		return file.refusal(err)
 	}
 
-	storedNames := map[string]string{} // of groups, by the file's spelling
+	storedNames, err := e.ensureGroups(parsed.Rows)
+	if err != nil {
+		return err
+	}
 	useStoredName := func(member *policy.Member) error {
-		if storedNames[member.Group] == "" {
-			storedNames[member.Group] = e.ensureGroup(member.Group)
-		}
 		member.Group = storedNames[member.Group]
 		return nil
 	}
@@ -152,4 +153,21 @@ func (e *edit) importMembers(file Import, empty *policy.Policy) error {
 		return err
 	}
 	return members.addMissing(e, store.Members)
+}
+
+// ensureGroups creates those of a file's groups that are missing. It returns the names of all as they
+// are stored, by the file's spelling.
+func (e *edit) ensureGroups(rows []csvfile.Row[policy.Member]) (map[string]string, error) {
+	storedNames := map[string]string{}
+	for _, row := range rows {
+		if name := row.Value.Group; storedNames[name] == "" {
+			storedNames[name] = e.ensureGroup(name)
+		}
+
+		if exceeds(len(storedNames), e.limits.Groups) {
+			return nil, control.Invalidf("an upload may name %d groups, and this names more; "+
+				"split it, or import it with postern import", e.limits.Groups)
+		}
+	}
+	return storedNames, nil
 }

@@ -20,13 +20,15 @@ func (s *Service) importPermits(ctx context.Context, actor control.Actor, file I
 		}
 	}
 
-	file.Source.MaxRows = s.Limits.PermitRows
+	file.Source.MaxRows = s.Limits.permitRows(file.ReplaceScope)
 	parsed, err := csvfile.Permits(file.Source, file.Application, file.ReplaceScope)
 	if err != nil {
 		return nil, file.refusal(err)
 	}
 
 	return s.change(ctx, actor, options, compileWithoutPermits, func(e *edit) error {
+		e.maxListed = e.limits.Listed
+
 		p := &permitImport{
 			edit:       e,
 			actor:      actor,

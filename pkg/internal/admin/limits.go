@@ -11,6 +11,8 @@ import (
 type Limits struct {
 	// PermitRows, MemberRows and RuleRows are how many rows a file may have.
 	PermitRows, MemberRows, RuleRows int
+	// Groups is how many groups a file of members may name.
+	Groups int
 	// Removed is how many rows of a table may go with a scope or an application.
 	Removed int
 	// Undone is how many changes a revision may have, if it is to be undone.
@@ -29,14 +31,22 @@ type Limits struct {
 func ServerLimits(maxPermits int) Limits {
 	return Limits{
 		PermitRows: 750_000,
-		MemberRows: 1_000_000,
-		RuleRows:   500_000,
+		MemberRows: 750_000,
+		RuleRows:   400_000,
+		Groups:     100_000,
 		Removed:    750_000,
 		Undone:     400_000,
 		Listed:     1000,
 		Permits:    maxPermits,
 		Unusable:   20_000,
 	}
+}
+
+// permitRows returns how many rows a file may have if each takes a scope from outside it. Under a very
+// long one, a small file would stand for a huge change.
+func (l Limits) permitRows(scope string) int {
+	const long = 256
+	return l.PermitRows * long / max(len(scope), long)
 }
 
 // exceeds reports whether a count is above one of the Limits.

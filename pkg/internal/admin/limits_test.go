@@ -64,11 +64,23 @@ func TestAnUploadHasALimitOnRows(t *testing.T) {
 		file := func(rows int) admin.Import { return csv(kind, fmt.Sprintf(format, numbered(row, 0, rows))) }
 
 		_, err := b.Admin.Import(t.Context(), operator, file(4), plainly)
-		admintest.WantError(t, err, control.Invalid, "may have 3 rows, and this has more; split it, or import it with postern import")
+		admintest.WantError(t, err, control.Invalid, "may have 3 rows, and this has more; split it")
 
 		must(b.Admin.Import(t.Context(), operator, file(3), plainly))
 		wantEqual(t, must(command.Import(t.Context(), operator, file(4), plainly)).Added, 1)
 	}
+}
+
+func TestAShortFileCannotStandForAHugeChange(t *testing.T) {
+	b := limitedServer(t, admin.Limits{PermitRows: 8, Groups: 3})
+
+	_, err := b.Admin.Import(t.Context(), operator, csv("members", numbered("g%d,bob", 0, 4)), plainly)
+	admintest.WantError(t, err, control.Invalid, "may name 3 groups")
+	must(b.Admin.Import(t.Context(), operator, csv("members", numbered("g%d,bob", 0, 3)), plainly))
+
+	file := roster(strings.Repeat("x", 1024), "user,role\n"+numbered("u%d,student", 0, 3))
+	_, err = b.Admin.Import(t.Context(), operator, file, plainly)
+	admintest.WantError(t, err, control.Invalid, "may have 2 rows")
 }
 
 func TestAManagerCannotGrowThePolicyWithoutEnd(t *testing.T) {
@@ -171,7 +183,8 @@ func TestAnImportStopsLookingForMistakesAndSaysSo(t *testing.T) {
 	b := limitedServer(t, admin.ServerLimits(1_000_000))
 	b.Admin.Directory = nil
 
-	result := must(b.Admin.Import(t.Context(), operator, roster("", "user,role\n"+numbered("a;%d,student", 0, 2100)), previewOnly))
+	file := roster("", "user,role\n"+numbered("a;%d,student", 0, 2100))
+	result := must(b.Admin.Import(t.Context(), operator, file, previewOnly))
 	wantEqual(t, []int{result.Added, len(result.Warnings)}, []int{2100, 102})
 	wantWarning(t, result, "file.csv:2002: warning: from this row on, no more mistakes")
 }

@@ -26,7 +26,7 @@ func TestAStalledUploadHoldsUpOnlyItsSendersLargeOnes(t *testing.T) {
 	meanwhile := sync.OnceFunc(func() {
 		b.send(t, large, as("alice"), ofUnknownLength).want(t, http.StatusOK, `"added":1`)
 		b.send(t, large, as("carol")).want(t, http.StatusOK, `"added":1`)
-		b.send(t, large, as("carol"), ofUnknownLength, impatient).want(t, http.StatusServiceUnavailable, "too many large requests")
+		b.send(t, large, as("carol"), ofUnknownLength, impatient).want(t, http.StatusServiceUnavailable, "too many large")
 	})
 	stalled := func(r *http.Request) {
 		end := lateBody{ReadCloser: http.NoBody, meanwhile: meanwhile}

@@ -13,7 +13,9 @@ func (t *Tx) Groups(ctx context.Context) (names []string, err error) {
 
 // PutGroup creates a local group of each name, unless it exists.
 func (t *Tx) PutGroup(ctx context.Context, names ...string) error {
-	err := t.insert(ctx, "local_groups (name)", "ON CONFLICT DO NOTHING", len(names), func(i int) []any { return []any{names[i]} })
+	row := func(i int) []any { return []any{names[i]} }
+
+	err := t.insert(ctx, "local_groups (name)", "ON CONFLICT DO NOTHING", len(names), row)
 	return wrap(err, "creating local groups")
 }
 
