@@ -426,7 +426,7 @@ paths:
       summary: Import rules, members or permits from CSV, all or nothing
       description: >-
         A manager may import permits that they could grant one by one. A file may have 32 MiB, and
-        750,000 permits, 750,000 members in 100,000 groups, or 400,000 rules.
+        750,000 permits, 750,000 members in 100,000 groups, or 300,000 rules.
       parameters:
         - {name: application, in: query, schema: {type: string}, description: "For rows that name none."}
         - {name: replace_scope, in: query, schema: {type: string}, description: "Make the permits on this scope and below it exactly the file."}

@@ -32,7 +32,7 @@ func ServerLimits(maxPermits int) Limits {
 	return Limits{
 		PermitRows: 750_000,
 		MemberRows: 750_000,
-		RuleRows:   400_000,
+		RuleRows:   300_000,
 		Groups:     100_000,
 		Removed:    750_000,
 		Undone:     400_000,
