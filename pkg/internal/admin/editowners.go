@@ -3,6 +3,7 @@ package admin
 import (
 	"encoding/json"
 	"fmt"
+	"iter"
 	"maps"
 	"slices"
 	"strings"
@@ -91,7 +92,7 @@ func (e *edit) warnOfTwinApplications() {
 	removed := e.owners(Removed, store.ApplicationsTable)
 	remaining := map[string]string{} // by the case-folded name
 	for _, app := range e.before.Applications() {
-		if !slices.Contains(removed, app.Name) {
+		if _, isRemoved := slices.BinarySearch(removed, app.Name); !isRemoved {
 			remaining[caseless.Fold(app.Name)] = app.Name
 		}
 	}
@@ -107,26 +108,14 @@ func (e *edit) warnOfTwinApplications() {
 // owners returns, sorted, the owners of the edit's changes of one kind to one table.
 func (e *edit) owners(action, table string) []string {
 	names := map[string]bool{}
-	for _, change := range e.Changes {
-		if change.Action == action && change.Table == table {
-			names[change.Owner] = true
+	for _, changes := range []iter.Seq[Change]{slices.Values(e.Changes), maps.Keys(e.unlisted)} {
+		for change := range changes {
+			if change.Action == action && change.Table == table {
+				names[change.Owner] = true
+			}
 		}
 	}
 	return slices.Sorted(maps.Keys(names))
-}
-
-// storedGroupName returns a local group's name as it is stored, or nothing. An exact match wins.
-func (e *edit) storedGroupName(name string) string {
-	if slices.Contains(e.groups, name) {
-		return name
-	}
-
-	for _, other := range e.groups {
-		if caseless.Equal(other, name) {
-			return other
-		}
-	}
-	return ""
 }
 
 // ensureGroup returns a local group's name as it is stored, and creates it if need be.
@@ -135,7 +124,7 @@ func (e *edit) ensureGroup(name string) string {
 		e.gaps = append(e.gaps, placedGap{Gap: gap})
 	}
 
-	if stored := e.storedGroupName(name); stored != "" {
+	if stored := e.groups.stored(name); stored != "" {
 		return stored
 	}
 	e.addGroup(name)
@@ -143,9 +132,9 @@ func (e *edit) ensureGroup(name string) string {
 }
 
 func (e *edit) addGroup(name string) {
-	e.groups = append(e.groups, name)
+	e.groups.add(name)
 	e.note(Change{Action: Added, Table: store.GroupsTable, Owner: name, Row: name})
-	e.writes.putOwners = append(e.writes.putOwners, func() error { return e.tx.PutGroup(e.ctx, name) })
+	e.writes.newGroups = append(e.writes.newGroups, name)
 }
 
 func (e *edit) dropGroup(name string) {

@@ -135,7 +135,7 @@ func (s *Service) warnOfGaps(e *edit) (explained map[string]bool) {
 	e.Warnings = []string{}
 
 	explained = map[string]bool{}
-	exists := s.exactNameFinder(e.ctx, e.groups)
+	exists := s.exactNameFinder(e.ctx, e.groups.names)
 	gaps := slices.DeleteFunc(e.gaps, func(gap placedGap) bool { return exists(gap.Principal) })
 	for _, gap := range gaps {
 		explained[gap.Principal] = true

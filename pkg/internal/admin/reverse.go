@@ -156,7 +156,7 @@ func (e *edit) reverseGroups(changes []store.Change, willExist map[owner]bool) {
 
 	for _, name := range names {
 		existed := byName[name].before != nil
-		exists := slices.Contains(e.groups, name)
+		exists := e.groups.has(name)
 
 		willExist[owner{name: name, isGroup: true}] = existed
 		switch {
@@ -182,6 +182,7 @@ func reverseRows[T row](e *edit, table store.Table[T], changes []store.Change) e
 	}
 
 	var fromFile, others []T // to restore
+	var added []store.Stored[T]
 	for _, row := range rows {
 		change := byRow[row]
 		wasAdded := change.before == nil && change.after != nil
@@ -193,7 +194,7 @@ func reverseRows[T row](e *edit, table store.Table[T], changes []store.Change) e
 			return errChangedAgain(`"` + row.String() + `"`)
 		case wasAdded:
 			now.FromFile = true // not Foreign: nothing is removed behind anyone's back
-			remove(e, table, now)
+			added = append(added, now)
 		case wasRemoved && change.before.FromFile:
 			fromFile = append(fromFile, row)
 		case wasRemoved:
@@ -201,6 +202,7 @@ func reverseRows[T row](e *edit, table store.Table[T], changes []store.Change) e
 		}
 	}
 
+	remove(e, table, added...)
 	add(e, table, policyFile, fromFile...)
 	add(e, table, otherMeans, others...)
 	return nil
@@ -217,6 +219,10 @@ func netRowChanges[T row](table store.Table[T], changes []store.Change) ([]T, ma
 // mustBeReadable refuses to restore a row that the history does not give back as it was. A row that
 // the changes both added and removed is not restored, and so may be garbled.
 func mustBeReadable[T row](table store.Table[T], changes []store.Change) error {
+	if !slices.ContainsFunc(changes, func(change store.Change) bool { return change.Before != nil }) {
+		return nil // without a copy of every row that an import added
+	}
+
 	isAdded := map[string]bool{}
 	for _, change := range changes {
 		if change.Table != table.Name() {
@@ -283,7 +289,7 @@ func (e *edit) mustHaveOwners(willExist map[owner]bool) error {
 
 func (e *edit) ownerExists(o owner) bool {
 	if o.isGroup {
-		return slices.Contains(e.groups, o.name)
+		return e.groups.has(o.name)
 	}
 	return e.before.Application(o.name) != nil
 }

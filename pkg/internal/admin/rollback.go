@@ -49,6 +49,10 @@ func (s *Service) Undo(ctx context.Context, actor control.Actor, revision int64,
 }
 
 func (e *edit) undo(revision int64) error {
+	if err := e.mayUndo(revision); err != nil {
+		return err
+	}
+
 	own, err := e.tx.Changes(e.ctx, revision, revision, store.Selection{})
 	if err != nil {
 		return err

@@ -2,6 +2,7 @@ package admin
 
 import (
 	"fmt"
+	"strconv"
 
 	"github.com/postern/postern/pkg/internal/policy"
 )
@@ -73,6 +74,11 @@ func (e *edit) summariseSince(start int, about string) {
 		return
 	}
 
+	more := strconv.Itoa(count - maxExamples)
+	if exceeds(len(e.Warnings)+1, e.listLimit) { // the list is full, so some were never noted
+		more = "at least " + more
+	}
+
 	e.Warnings = e.Warnings[:start+maxExamples]
-	e.warn(fmt.Sprintf("and %d more warnings about %s are not shown; correct these, and check again", count-maxExamples, about))
+	e.warn(fmt.Sprintf("and %s more warnings about %s are not shown; correct these, and check again", more, about))
 }

@@ -18,6 +18,8 @@ type application struct {
 	grants  table[[]grant] // by the holder's key
 
 	longestGrants table[[]grant] // of each role or privilege, for the holders of more than fewGrants
+	permitWeight  int
+	ends          table[int] // how many permits share each until, with their role or privilege
 
 	references map[reference]int // how many rows use each declared name
 	ruleGroups table[int]        // how many rules name each group key

@@ -41,13 +41,14 @@ func (t *Tx) hasPosition(ctx context.Context, p position) (bool, error) {
 
 // canReplay reports whether the history still leads on from a position, in few
 // enough changes that replaying them beats reading the tables.
-func (t *Tx) canReplay(ctx context.Context, from position) (bool, error) {
+func (t *Tx) canReplay(ctx context.Context, from position, current *policy.Policy) (bool, error) {
 	exists, err := t.hasPosition(ctx, from)
 	if err != nil || !exists {
 		return false, err
 	}
 
-	const tooMany = 200_000
+	// Reading the tables holds the policy twice, so a large one is worth a longer replay.
+	tooMany := 200_000 + current.PermitWeight()/policy.UsualPermitWeight
 	const countChanges = "SELECT count(*) FROM (SELECT 1 FROM history WHERE revision > ? LIMIT ?) AS recent"
 
 	var count int
