@@ -59,10 +59,29 @@ func (x *export) readGroups() error {
 	names = slices.AppendSeq(names, maps.Keys(members))
 	slices.Sort(names)
 
-	for _, name := range slices.Compact(names) {
-		x.file.Groups = append(x.file.Groups, policyfile.Group{Name: name, Members: members[name]})
+	groups := groupSet{names: slices.Compact(names)}
+	for _, name := range groups.names {
+		if spellings := groups.spellings(name); spellings[0] == name {
+			x.file.Groups = append(x.file.Groups, mergedGroup(spellings, members))
+		}
 	}
 	return nil
+}
+
+// mergedGroup makes one group of those whose names differ only in case, as rules do.
+func mergedGroup(spellings []string, members map[string][]policy.Member) policyfile.Group {
+	group := policyfile.Group{Name: spellings[0]}
+	isListed := map[string]bool{}
+
+	for _, name := range spellings {
+		for _, member := range members[name] {
+			if !isListed[member.User] {
+				isListed[member.User] = true
+				group.Members = append(group.Members, policy.Member{Group: group.Name, User: member.User})
+			}
+		}
+	}
+	return group
 }
 
 func (x *export) readApplications() error {

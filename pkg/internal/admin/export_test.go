@@ -231,3 +231,19 @@ func TestAFileDoesNotBringADeadPermitToLife(t *testing.T) {
 		admintest.WantError(t, err, control.Conflict, "user:dana has role dean")
 	})
 }
+
+func TestGroupsThatDifferOnlyInCaseAreOneInAFile(t *testing.T) {
+	onEachEngine(t, func(t *testing.T, b *admintest.Bed, db *testbed.Database) {
+		db.Exec(t, "INSERT INTO local_groups (name) VALUES ('Banned'), ('banned')",
+			"INSERT INTO group_membership (group_name, user_id) VALUES ('Banned', 'bob'), ('banned', 'bob'), ('banned', 'dana')",
+			intoACL+"('wiki', '/a/**', 'deny', 'group:banned', NULL, NULL, NULL)")
+
+		wantExportToApply(t, b)
+		wantEqual(t, strings.Contains(exported(t, b), "\n  Banned: [bob, dana]\n  contractors:"), true)
+
+		file := admintest.Parse(t, "version: 1\ngroups: {Banned: [dana]}")
+		result := must(b.Admin.Apply(t.Context(), operator, file, admin.ApplyOptions{Prune: true}))
+		wantEqual(t, []int{result.Added, result.Removed, len(result.Warnings)}, []int{0, 2, 0})
+		wantEqual(t, db.Count(t, "SELECT count(*) FROM group_membership WHERE user_id = 'bob'"), 0)
+	})
+}

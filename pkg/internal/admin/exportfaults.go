@@ -45,18 +45,9 @@ func listFaults(faults []string) string {
 
 func groupFaults(groups []policyfile.Group) []string {
 	var faults []string
-	first := map[string]string{} // by the case-folded name
-
 	for _, group := range groups {
 		if err := errors.Join(policy.ValidateGroup(group.Name), policyfile.ValidateKey(group.Name)); err != nil {
 			faults = append(faults, fmt.Sprintf("local group %q: %v", group.Name, err))
-		}
-
-		if twin, isTaken := first[caseless.Fold(group.Name)]; isTaken {
-			faults = append(faults, fmt.Sprintf("local group %q: it differs from %q only in case; "+
-				"add its members to that one, and then delete it", group.Name, twin))
-		} else {
-			first[caseless.Fold(group.Name)] = group.Name
 		}
 
 		for _, member := range group.Members {

@@ -142,6 +142,7 @@ func (s *Service) preview(
 
 func (e *edit) planFile(file *policyfile.File) error {
 	e.place = file.Place
+	e.describesGroups = true
 	e.deadRows.after = e.settingsAfter(file)
 	for principal, item := range file.Principals() {
 		e.mention(principal, item)
@@ -185,14 +186,35 @@ func (e *edit) planApplication(app policyfile.Application) error {
 	return replaceAll(e, store.Labels, app.Name, app.Labels)
 }
 
+// planGroup makes a group's members those of a file, under whichever spelling of its name they are stored.
 func (e *edit) planGroup(group policyfile.Group) error {
 	name := e.ensureGroup(group.Name)
 
-	members := []policy.Member{} // not nil: a group that lists nobody is emptied
-	for _, member := range group.Members {
-		members = append(members, policy.Member{Group: name, User: member.User})
+	var there []store.Stored[policy.Member]
+	for _, spelling := range e.groups.spellings(name) {
+		members, err := storedRows(e, store.Members, spelling)
+		if err != nil {
+			return err
+		}
+		there = append(there, members...)
 	}
-	return replaceAll(e, store.Members, name, members)
+
+	rowsByUser := map[string][]policy.Member{}
+	for _, stored := range there {
+		rowsByUser[stored.Row.User] = append(rowsByUser[stored.Row.User], stored.Row)
+	}
+
+	var wanted []policy.Member
+	for _, member := range group.Members {
+		if rows, isStored := rowsByUser[member.User]; isStored {
+			wanted = append(wanted, rows...)
+		} else {
+			wanted = append(wanted, policy.Member{Group: name, User: member.User})
+		}
+	}
+
+	replace(e, store.Members, there, wanted)
+	return nil
 }
 
 // completed fills in, from the stored settings, the lists that a file leaves out.
@@ -220,17 +242,26 @@ func replaceAll[T row](e *edit, table store.Table[T], owner string, wanted []T) 
 		return nil
 	}
 
-	var there []store.Stored[T]
-	if e.tx != nil {
-		var err error
-		there, err = table.Of(e.ctx, e.tx, owner)
-		if err != nil {
-			return err
-		}
+	there, err := storedRows(e, table, owner)
+	if err != nil {
+		return err
 	}
 
+	replace(e, table, there, wanted)
+	return nil
+}
+
+// storedRows returns an owner's rows; none if the database is yet to be created.
+func storedRows[T row](e *edit, table store.Table[T], owner string) ([]store.Stored[T], error) {
+	if e.tx == nil {
+		return nil, nil
+	}
+	return table.Of(e.ctx, e.tx, owner)
+}
+
+// replace turns some stored rows into those of a file.
+func replace[T row](e *edit, table store.Table[T], there []store.Stored[T], wanted []T) {
 	surplus, missing := differences(there, wanted)
 	remove(e, table, withoutDead(e, table, surplus)...)
 	add(e, table, policyFile, missing...)
-	return nil
 }

@@ -112,7 +112,8 @@ func (e *edit) warnOfTwinGroups() {
 
 	for _, name := range shrinking {
 		for _, twin := range byKey[keyOf(name)] {
-			if twin != name {
+			isInFile := e.describesGroups && caseless.Equal(twin, name) // so it has been changed too
+			if twin != name && !isInFile {
 				e.warn(fmt.Sprintf("rules take the local group %q for %q too, and its members stay; check those", twin, name))
 			}
 		}

@@ -8,7 +8,7 @@ type groupSet struct {
 
 	indexed int // how many of the names are in the maps
 	exact   map[string]bool
-	byFold  map[string]string // the first name of each case-folded spelling
+	byFold  map[string][]string // by the case-folded name
 }
 
 func (s *groupSet) add(name string) { s.names = append(s.names, name) }
@@ -24,6 +24,16 @@ func (s *groupSet) stored(name string) string {
 	if s.has(name) {
 		return name
 	}
+
+	if all := s.spellings(name); len(all) > 0 {
+		return all[0]
+	}
+	return ""
+}
+
+// spellings returns the groups that have a name in any case. Plain SQL can make several, which rules take for one.
+func (s *groupSet) spellings(name string) []string {
+	s.index()
 	return s.byFold[caseless.Fold(name)]
 }
 
@@ -31,14 +41,13 @@ func (s *groupSet) stored(name string) string {
 func (s *groupSet) index() {
 	if s.exact == nil {
 		s.exact = map[string]bool{}
-		s.byFold = map[string]string{}
+		s.byFold = map[string][]string{}
 	}
 
 	for _, name := range s.names[s.indexed:] {
 		s.exact[name] = true
-		if folded := caseless.Fold(name); s.byFold[folded] == "" {
-			s.byFold[folded] = name
-		}
+		folded := caseless.Fold(name)
+		s.byFold[folded] = append(s.byFold[folded], name)
 	}
 	s.indexed = len(s.names)
 }
