@@ -103,7 +103,7 @@ func (f *Follower) Sync(ctx context.Context) error {
 	old := f.State()
 	started := time.Now()
 
-	next, err := f.advance(ctx, old)
+	next, err := f.advanceWatching(ctx, old)
 	if err == nil {
 		next.Confirmed = started
 	}
@@ -140,7 +140,11 @@ func (f *Follower) advance(ctx context.Context, old State) (State, error) {
 
 	next, err = f.load(ctx, old, 0) // the next poll tries again
 	if err != nil {
-		return f.withCurrentCredentials(ctx, old), err
+		// A revocation must not wait for a policy that cannot be loaded.
+		if current, readErr := f.readCredentials(ctx); readErr == nil {
+			old.credentials = current
+		}
+		return old, err
 	}
 	return next, nil
 }
@@ -253,24 +257,6 @@ func (f *Follower) read(ctx context.Context, old State, held locks, next stateRe
 		state.Defects = state.Policy.Defects()
 	}
 	return state, nil
-}
-
-// withCurrentCredentials returns a state with the tokens and revocations read anew, if they can be.
-// A revocation must not wait for a policy that cannot be loaded.
-func (f *Follower) withCurrentCredentials(ctx context.Context, state State) State {
-	_ = f.store.snapshot(ctx, f.store.follows, locks{tables: followedTables}, func(t *Tx) error { // the load's error is reported
-		found, err := t.inspectWhole(ctx)
-		if err != nil {
-			return err
-		}
-
-		stored, err := t.knownCredentials(ctx, found)
-		if err == nil {
-			state.credentials = stored
-		}
-		return err
-	})
-	return state
 }
 
 // report logs what is new, so that an outage is one line and not five a second.

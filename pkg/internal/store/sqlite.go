@@ -49,7 +49,7 @@ func openSQLite(path string) (*Store, error) {
 	return &Store{
 		reads:   readers(maxConnections),
 		writes:  writes,
-		follows: readers(1),
+		follows: readers(2), // one is for a credentialWatch
 		audits:  readers(maxAuditQueries),
 		engine:  sqliteEngine(path),
 	}, nil

@@ -1,0 +1,103 @@
+package store
+
+import (
+	"context"
+	"sync"
+)
+
+// advanceWatching is advance, but keeps the tokens and revocations current if that is slow. Taking in
+// a large import can last many seconds, and a revocation must not wait for it.
+func (f *Follower) advanceWatching(ctx context.Context, old State) (State, error) {
+	if old.Policy == nil {
+		return f.advance(ctx, old)
+	}
+
+	watchCtx, cancel := context.WithCancel(ctx)
+	defer cancel()
+
+	w := &credentialWatch{follower: f}
+	go w.run(watchCtx, f.position)
+
+	next, err := f.advance(ctx, old)
+	if hasPublished := w.stop(); !hasPublished {
+		return next, err
+	}
+
+	// Either may be the newer, so both give way to a third reading.
+	current, readErr := f.readCredentials(ctx)
+	if readErr != nil {
+		current = f.State().credentials
+		f.position = position{Number: -1} // no history has it, so the next Sync loads everything
+	}
+
+	next.credentials = current
+	return next, err
+}
+
+// A credentialWatch puts changed tokens and revocations into a Follower's state during one Sync.
+type credentialWatch struct {
+	follower *Follower
+
+	mutex        sync.Mutex // guards the fields below
+	isStopped    bool
+	hasPublished bool
+}
+
+// run polls until ctx ends. The Sync reports any outage.
+func (w *credentialWatch) run(ctx context.Context, seen position) {
+	for sleep(ctx, pollInterval) == nil {
+		latest, err := w.follower.readPosition(ctx)
+		if err != nil || latest == seen {
+			continue
+		}
+
+		if current, err := w.follower.readCredentials(ctx); err == nil {
+			w.publish(current)
+			seen = latest
+		}
+	}
+}
+
+func (w *credentialWatch) publish(current credentials) {
+	w.mutex.Lock()
+	defer w.mutex.Unlock()
+	if w.isStopped {
+		return
+	}
+
+	state := w.follower.State()
+	state.credentials = current
+	w.follower.state.Store(&state)
+	w.hasPublished = true
+}
+
+// stop ends the publishing, without waiting for a read that may hang.
+func (w *credentialWatch) stop() (hasPublished bool) {
+	w.mutex.Lock()
+	defer w.mutex.Unlock()
+
+	w.isStopped = true
+	return w.hasPublished
+}
+
+func (f *Follower) readPosition(ctx context.Context) (latest position, err error) {
+	err = f.store.snapshot(ctx, f.store.follows, locks{tables: followedTables}, func(t *Tx) (err error) {
+		latest, err = t.latestPosition(ctx)
+		return err
+	})
+	return latest, err
+}
+
+// readCredentials reads all tokens and revocations of a database that is whole.
+func (f *Follower) readCredentials(ctx context.Context) (current credentials, err error) {
+	err = f.store.snapshot(ctx, f.store.follows, locks{tables: followedTables}, func(t *Tx) error {
+		found, err := t.inspectWhole(ctx)
+		if err != nil {
+			return err
+		}
+
+		current, err = t.knownCredentials(ctx, found)
+		return err
+	})
+	return current, err
+}
