@@ -14,7 +14,10 @@ import (
 
 // A query that calls the SQL function held sends on arrived, and then waits for released. It stands
 // for reading a million rows.
-var arrived, released = make(chan bool), make(chan bool)
+var (
+	arrived  = make(chan bool)
+	released = make(chan bool)
+)
 
 func init() {
 	sqlite.MustRegisterScalarFunction("held", 1, func(_ *sqlite.FunctionContext, args []driver.Value) (driver.Value, error) {
