@@ -221,6 +221,9 @@ func TestAbsurdDatesAndOversizedRowsAreTheCallersToMend(t *testing.T) {
 		permit := fmt.Sprintf(`{"principal": "user:%s", "role": "student", "scope": %q, "until": "2099-01-01T00:00:00.%sZ"}`,
 			noise(1190), noise(1190), new(big.Int).SetBytes([]byte(noise(400))))
 		postern.admin("POST "+mediaPermits, permit).is(status, "2600 bytes")
+		roster := fmt.Sprintf("user,role,scope,until\n%s,student,%s,2099-01-01T00:00:00.%sZ",
+			noise(1189), noise(1189), new(big.Int).SetBytes([]byte(noise(400))))
+		postern.admin("POST /imports/permits?application=media", roster).is(status, "2600 bytes")
 		postern.admin("POST /imports/rules?application=wiki", "path,group_name\n/"+noise(3000)+",staff").is(status, "2600 bytes")
 	})
 }

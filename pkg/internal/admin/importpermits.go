@@ -141,16 +141,13 @@ func (p *permitImport) removeSurplus(m *manager) (weight int, err error) {
 	return weight, err
 }
 
-// tryMissing refuses the rows to be added if one is too large or brings a defect, or if there is no room for
-// them once some weight is freed.
+// tryMissing refuses the rows to be added if one brings a defect, or if there is no room for them
+// once some weight is freed.
 func (p *permitImport) tryMissing(freed int) error {
 	growth := -freed
 	for batch := range p.rows.batches() {
 		for _, permit := range batch {
 			p.noteSize(permit)
-		}
-		if p.oversized != nil {
-			return p.oversized
 		}
 
 		trial := p.alone(batch)
