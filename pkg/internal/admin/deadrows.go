@@ -40,6 +40,25 @@ type deadRowKeeper struct {
 	// after returns a policy with the file's settings, under which a dead permit may come to life.
 	after func() *policy.Policy
 	kept  []string
+
+	// labelled has the file's labels without their texts. A scope has one label, so a dead one there cannot stay.
+	labelled map[policy.Label]bool
+}
+
+// noteLabels takes in the labels that a file gives to the application that is being planned.
+func (k *deadRowKeeper) noteLabels(labels []policy.Label) {
+	k.labelled = map[policy.Label]bool{}
+	for _, label := range labels {
+		label.Label = ""
+		k.labelled[label] = true
+	}
+}
+
+// isInTheWay reports whether a row would keep one of the file's from being stored.
+func (k *deadRowKeeper) isInTheWay(row any) bool {
+	label, isLabel := row.(policy.Label)
+	label.Label = ""
+	return isLabel && k.labelled[label]
 }
 
 // withoutDead returns those of some surplus rows that are to be removed.
@@ -49,7 +68,7 @@ func withoutDead[T row](e *edit, table store.Table[T], surplus []store.Stored[T]
 	}
 
 	return slices.DeleteFunc(surplus, func(old store.Stored[T]) bool {
-		if old.FromFile || whyDead(e.before, old.Row) == nil {
+		if old.FromFile || e.deadRows.isInTheWay(old.Row) || whyDead(e.before, old.Row) == nil {
 			return false
 		}
 

@@ -247,3 +247,17 @@ func TestGroupsThatDifferOnlyInCaseAreOneInAFile(t *testing.T) {
 		wantEqual(t, db.Count(t, "SELECT count(*) FROM group_membership WHERE user_id = 'bob'"), 0)
 	})
 }
+
+func TestADeadLabelDoesNotKeepOutThatOfAFile(t *testing.T) {
+	onEachEngine(t, func(t *testing.T, b *admintest.Bed, db *testbed.Database) {
+		db.Exec(t, "INSERT INTO scope_labels (application, scope, label) VALUES ('media', '17', '"+strings.Repeat("a", 201)+"')")
+		file := admintest.Parse(t, exported(t, b))
+		file.Applications[0].Labels = []policy.Label{{Application: "media", Scope: "17", Label: "Chess"}}
+
+		_, err := b.Admin.Apply(t.Context(), operator, file, admin.ApplyOptions{})
+		admintest.WantError(t, err, control.Conflict, "17 is called aaa")
+
+		must(b.Admin.Apply(t.Context(), operator, file, admin.ApplyOptions{Prune: true}))
+		wantEqual(t, db.Count(t, "SELECT count(*) FROM scope_labels WHERE label = 'Chess'"), 1)
+	})
+}

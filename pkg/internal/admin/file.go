@@ -183,6 +183,8 @@ func (e *edit) planApplication(app policyfile.Application) error {
 	if err := replaceAll(e, store.Permits, app.Name, app.Permits); err != nil {
 		return err
 	}
+
+	e.deadRows.noteLabels(app.Labels)
 	return replaceAll(e, store.Labels, app.Name, app.Labels)
 }
 
