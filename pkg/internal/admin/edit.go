@@ -66,6 +66,7 @@ type writes struct {
 	removeRows []func() error
 	putRows    []func() error
 	dropOwners []func() error
+	tokens     []func() error // last, as revocations wait from here on
 }
 
 func newEdit(ctx context.Context, options Options, before *policy.Policy) *edit {
@@ -123,7 +124,7 @@ func (e *edit) write() error {
 		return err
 	}
 
-	for _, write := range slices.Concat(w.putOwners, w.removeRows, w.putRows, w.dropOwners) {
+	for _, write := range slices.Concat(w.putOwners, w.removeRows, w.putRows, w.dropOwners, w.tokens) {
 		if err := write(); err != nil {
 			return err
 		}

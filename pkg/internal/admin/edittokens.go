@@ -83,7 +83,7 @@ func (e *edit) setTokenApplications(t token.Token, applications []string) {
 	}
 
 	e.note(change)
-	e.writes.putRows = append(e.writes.putRows, write)
+	e.writes.tokens = append(e.writes.tokens, write)
 }
 
 func describeToken(id, applications string) string { return "token " + id + " for " + applications }

@@ -185,3 +185,25 @@ func TestAWriteInFlightEndsWithItsCallersPlaceAmongTheSuperadmins(t *testing.T) 
 	err := errorOf(b.Admin.CreateGroup(t.Context(), dana, "admins", plainly))
 	admintest.WantError(t, err, control.Forbidden, "no longer a superadmin")
 }
+
+func TestARevocationPassesARenameThatMovesItsToken(t *testing.T) {
+	db := testbed.Postgres(t)
+	b := serverOn(t, db, admintest.PolicyYAML)
+	tokens := &credentials.Service{DB: b.DB, Directory: b.Directory}
+	made := must(tokens.CreateToken(t.Context(), operator, credentials.TokenRequest{Applications: []string{"wiki"}}))
+	waiting := func() int { return db.Count(t, "SELECT count(*) FROM pg_locks WHERE NOT granted") }
+
+	feed := leaveOpen(t, db, intoACL+"('wiki', '/a', 'deny', 'user:bob', NULL, NULL, NULL)")
+	renamed := make(chan error, 1)
+	go func() { renamed <- errorOf(b.Admin.RenameApplication(t.Context(), operator, "wiki", "docs", plainly)) }()
+	testbed.Eventually(t, "the rename waits", func() bool { return waiting() > 0 })
+
+	revoked := make(chan error, 1)
+	go func() { revoked <- tokens.RevokeToken(t.Context(), operator, made.ID) }()
+	testbed.Eventually(t, "the revocation ends or waits", func() bool { return len(revoked) > 0 || waiting() > 1 })
+
+	testbed.Must(t, feed.Rollback())
+	testbed.Must(t, <-revoked)
+	testbed.Must(t, <-renamed)
+	wantEqual(t, db.Count(t, "SELECT count(*) FROM tokens"), 0)
+}

@@ -52,6 +52,10 @@ func DecodeRenames(change Change) map[string]string {
 
 // SetTokenApplications replaces the applications that a token is for.
 func (t *Tx) SetTokenApplications(ctx context.Context, id string, applications []string) error {
+	if err := t.LockCredentials(ctx); err != nil { // see DeleteToken
+		return err
+	}
+
 	err := t.exec(ctx, "UPDATE tokens SET applications = ? WHERE id = ?", strings.Join(applications, ","), id)
 	return wrap(err, "changing the applications of a token")
 }
