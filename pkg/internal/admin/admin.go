@@ -123,7 +123,7 @@ func (s *Service) startingPolicy(ctx context.Context, tx *store.Tx, options Opti
 
 	// A write catches up while it holds the lock, so that no other edit comes between.
 	if !options.DryRun {
-		if err := follower.Sync(context.WithoutCancel(ctx)); err != nil {
+		if err := tx.CatchUp(ctx, follower); err != nil {
 			return nil, err
 		}
 	}

@@ -3,6 +3,7 @@ package admin_test
 import (
 	"database/sql"
 	"log/slog"
+	"sync"
 	"testing"
 
 	"github.com/postern/postern/integrations/testbed"
@@ -206,4 +207,57 @@ func TestARevocationPassesARenameThatMovesItsToken(t *testing.T) {
 	testbed.Must(t, <-revoked)
 	testbed.Must(t, <-renamed)
 	wantEqual(t, db.Count(t, "SELECT count(*) FROM tokens"), 0)
+}
+
+func TestARevocationPassesAWriteThatWaitsForItsFollower(t *testing.T) {
+	db := testbed.SQLite(t)
+	b := serverOn(t, db, admintest.PolicyYAML)
+
+	command := control.Database{Store: must(store.Open(db.URL)), Empty: b.DB.Empty}
+	t.Cleanup(func() { _ = command.Store.Close() })
+	tokens := &credentials.Service{DB: command, Directory: b.Directory}
+
+	for _, user := range []string{"alice", "carol"} { // a superadmin and a manager catch up in different places
+		t.Run(user, func(t *testing.T) {
+			release := occupy(b.DB.Follower)
+			defer release()
+
+			actor := b.Actor(t, user)
+			granted := make(chan error, 1)
+			go func() { granted <- errorOf(b.Admin.AddPermit(t.Context(), actor, student(user, "2026F/CS1"), plainly)) }()
+			testbed.Eventually(t, "the write has the lock", func() bool { return isLocked(t, db) })
+
+			for range 5 { // more often than a write starts again
+				testbed.Must(t, errorOf(tokens.RevokeUser(t.Context(), operator, "bob")))
+			}
+
+			release()
+			testbed.Must(t, <-granted)
+		})
+	}
+}
+
+// occupy keeps a follower busy until it is released, as taking in a large import does.
+func occupy(follower *store.Follower) (release func()) {
+	arrived := make(chan bool, 1)
+	released := make(chan bool)
+	hold := sync.OnceFunc(func() {
+		arrived <- true
+		<-released
+	})
+
+	go follower.Watch(func(*policy.Policy) { hold() })
+	<-arrived
+	return sync.OnceFunc(func() { close(released) })
+}
+
+// isLocked reports whether somebody is writing to an SQLite database.
+func isLocked(t *testing.T, db *testbed.Database) bool {
+	t.Helper()
+
+	conn := must(db.SQL.Conn(t.Context()))
+	defer conn.Close()
+
+	_, err := conn.ExecContext(t.Context(), "PRAGMA busy_timeout = 0; BEGIN IMMEDIATE; ROLLBACK")
+	return err != nil
 }

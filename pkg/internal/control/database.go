@@ -73,7 +73,7 @@ func (d Database) Write(ctx context.Context, actor Actor, fn func(*store.Tx) err
 	}
 
 	err := d.Store.Write(ctx, actor.Name, func(tx *store.Tx) error {
-		if err := d.mustStillBeSuperadmin(ctx, actor); err != nil {
+		if err := d.mustStillBeSuperadmin(ctx, tx, actor); err != nil {
 			return err
 		}
 		if err := fn(tx); err != nil {

@@ -53,12 +53,12 @@ func (a Actor) mustNotBeRevoked(ctx context.Context, tx *store.Tx) error {
 }
 
 // mustStillBeSuperadmin refuses an actor who was a superadmin by a local group that they have since left.
-func (d Database) mustStillBeSuperadmin(ctx context.Context, actor Actor) error {
+func (d Database) mustStillBeSuperadmin(ctx context.Context, tx *store.Tx, actor Actor) error {
 	if d.Follower == nil || actor.Who == nil || !actor.Superadmin {
 		return nil
 	}
 
-	if err := d.Follower.Sync(context.WithoutCancel(ctx)); err != nil {
+	if err := tx.CatchUp(ctx, d.Follower); err != nil {
 		return err
 	}
 	if !d.Follower.Policy().IsSuperadmin(actor.Who) {

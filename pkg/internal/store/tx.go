@@ -23,6 +23,8 @@ type Tx struct {
 	rowLock          string    // the engine's in a write, and otherwise empty
 	holdsCredentials bool      // LockCredentials has succeeded
 	nextYield        time.Time // when to look whether a revocation waits; zero for never
+
+	synced chan struct{} // set if it gave way in CatchUp, and closed when that Sync has ended
 }
 
 // transact runs fn in a transaction, and commits unless it fails. It returns fn's error unchanged.

@@ -44,7 +44,9 @@ func (s *Store) Write(ctx context.Context, actor string, fn func(*Tx) error) err
 	defer s.writers.leave()
 
 	for range maxYields {
+		var last *Tx
 		err := s.writeInTurn(ctx, actor, started, func(t *Tx) error {
+			last = t
 			t.nextYield = time.Now().Add(yieldAfter)
 			return fn(t)
 		})
@@ -52,6 +54,9 @@ func (s *Store) Write(ctx context.Context, actor string, fn func(*Tx) error) err
 			return err
 		}
 
+		if last.synced != nil { // or it would take the lock only to wait again
+			<-last.synced
+		}
 		s.engine.yieldSignal.awaitLowered()
 		started = time.Now()
 	}

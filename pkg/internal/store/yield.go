@@ -1,6 +1,7 @@
 package store
 
 import (
+	"context"
 	"errors"
 	"os"
 	"time"
@@ -62,4 +63,28 @@ func (t *Tx) yieldIfAsked() error {
 		return errYielded
 	}
 	return nil
+}
+
+// CatchUp is a Follower's Sync for a write. The Follower may be busy with a large change for many
+// seconds, and meanwhile the write gives way to a revocation.
+func (t *Tx) CatchUp(ctx context.Context, f *Follower) error {
+	var syncErr error
+	synced := make(chan struct{})
+	go func() {
+		defer close(synced)
+		syncErr = f.Sync(context.WithoutCancel(ctx))
+	}()
+
+	for {
+		select {
+		case <-synced:
+			return syncErr
+		case <-time.After(yieldPoll):
+		}
+
+		if err := t.yieldIfAsked(); err != nil {
+			t.synced = synced
+			return err
+		}
+	}
 }
