@@ -5,7 +5,7 @@ import (
 	"sync"
 )
 
-// advanceWatching is advance, but keeps the tokens and revocations current if that is slow. Taking in
+// advanceWatching is advance, but goes on following revocations if that is slow. Taking in
 // a large import can last many seconds, and a revocation must not wait for it.
 func (f *Follower) advanceWatching(ctx context.Context, old State) (State, error) {
 	if old.Policy == nil {
@@ -23,18 +23,31 @@ func (f *Follower) advanceWatching(ctx context.Context, old State) (State, error
 		return next, err
 	}
 
-	// Either may be the newer, so both give way to a third reading.
+	// What advance has read may be older than what the watch has, or newer. A third reading is the newest.
 	current, readErr := f.readCredentials(ctx)
 	if readErr != nil {
 		current = f.State().credentials
 		f.position = position{Number: -1} // no history has it, so the next Sync loads everything
 	}
 
-	next.credentials = current
+	next.credentials = next.narrowedBy(current)
 	return next, err
 }
 
-// A credentialWatch puts changed tokens and revocations into a Follower's state during one Sync.
+// narrowedBy returns credentials less all that later ones show to be revoked. New and changed tokens
+// wait for their policy: after a rename, they may name an application that is still another.
+func (c credentials) narrowedBy(later credentials) credentials {
+	var deleted []string
+	for hash := range c.tokens.all() {
+		if later.tokens.find(hash) == nil {
+			deleted = append(deleted, hash)
+		}
+	}
+
+	return credentials{tokens: c.tokens.with(deleted, nil), revoked: later.revoked}
+}
+
+// A credentialWatch puts revocations into a Follower's state during one Sync.
 type credentialWatch struct {
 	follower *Follower
 
@@ -66,7 +79,7 @@ func (w *credentialWatch) publish(current credentials) {
 	}
 
 	state := w.follower.State()
-	state.credentials = current
+	state.credentials = state.narrowedBy(current)
 	w.follower.state.Store(&state)
 	w.hasPublished = true
 }

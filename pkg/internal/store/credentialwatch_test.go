@@ -9,6 +9,7 @@ import (
 	"modernc.org/sqlite"
 
 	"github.com/postern/postern/integrations/testbed"
+	"github.com/postern/postern/pkg/internal/policy"
 	"github.com/postern/postern/pkg/internal/token"
 )
 
@@ -53,4 +54,29 @@ func TestARevocationDoesNotWaitForASlowLoad(t *testing.T) {
 	assertEqual(t, isRevoked(), true)
 	assertEqual(t, f.follower.Token("kept") != nil, true)
 	assertEqual(t, f.follower.State().Loads, 2)
+}
+
+func TestARenamedTokenWaitsForItsApplication(t *testing.T) {
+	f := setUp(t, testbed.SQLite(t))
+	f.addTokens(t, "tester", token.Token{ID: "stolen"}, token.Token{ID: "kept", Applications: []string{"app"}})
+	testbed.Must(t, f.follower.Sync(t.Context()))
+
+	f.write(t, func(tx *Tx) error {
+		testbed.Must(t, tx.DeleteApplication(t.Context(), "app"))
+		testbed.Must(t, tx.PutApplication(t.Context(), policy.Application{Name: "renamed", Sites: []string{"h.test"}}))
+		return tx.SetTokenApplications(t.Context(), "kept", []string{"renamed"})
+	})
+	f.deleteToken(t, "tester", "stolen")
+
+	f.store.engine.settingsJSON = "held(settings)"
+	f.Exec(t, "CREATE TABLE unrelated (a)") // a changed schema makes it load
+
+	var loading sync.WaitGroup
+	loading.Go(func() { assertEqual(t, f.follower.Sync(t.Context()), nil) })
+	defer loading.Wait()
+	<-arrived
+	defer func() { released <- true }()
+
+	testbed.Eventually(t, "the revocation holds", func() bool { return f.follower.Token("stolen") == nil })
+	assertEqual(t, f.follower.Token("kept").Applications, f.follower.Policy().ApplicationsAt("h.test"))
 }

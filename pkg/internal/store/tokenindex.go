@@ -2,6 +2,7 @@ package store
 
 import (
 	"hash/maphash"
+	"iter"
 	"maps"
 
 	"github.com/postern/postern/pkg/internal/token"
@@ -25,6 +26,23 @@ func (x tokenIndex) find(hash string) *token.Token {
 		return nil
 	}
 	return x.shards[shardOf(hash)][hash]
+}
+
+// all yields the hashes, in no order.
+func (x tokenIndex) all() iter.Seq[string] {
+	return func(yield func(string) bool) {
+		if x.shards == nil {
+			return
+		}
+
+		for _, shard := range x.shards {
+			for hash := range shard {
+				if !yield(hash) {
+					return
+				}
+			}
+		}
+	}
 }
 
 // with returns a copy from which some hashes are removed, and to which some tokens are then added.

@@ -13,17 +13,7 @@ import (
 )
 
 // hashes lists those in the index, sorted.
-func (x tokenIndex) hashes() []string {
-	var all []string
-	for _, shard := range x.shards {
-		for hash := range shard {
-			all = append(all, hash)
-		}
-	}
-
-	slices.Sort(all)
-	return all
-}
+func (x tokenIndex) hashes() []string { return slices.Sorted(x.all()) }
 
 // addTokens stores tokens in one revision. Each has its id for a hash.
 func (f *fixture) addTokens(t *testing.T, actor string, tokens ...token.Token) {
