@@ -81,7 +81,11 @@ func (d Database) Write(ctx context.Context, actor Actor, fn func(*store.Tx) err
 		}
 		return actor.mustNotBeRevoked(ctx, tx) // last, as revocations wait from here on
 	})
-	return d.afterWrite(ctx, err)
+
+	if err == nil && d.Follower != nil {
+		_ = d.Follower.Sync(context.WithoutCancel(ctx)) // the change is made either way
+	}
+	return explainFailure(err)
 }
 
 // WriteRevocation is Write for ending credentials, which does not queue behind changes of the policy.
@@ -96,24 +100,22 @@ func (d Database) WriteRevocation(ctx context.Context, actor Actor, fn func(*sto
 		}
 		return fn(tx)
 	})
-	return d.afterWrite(ctx, err)
+
+	if err == nil && d.Follower != nil {
+		d.Follower.SyncRevocations(context.WithoutCancel(ctx))
+	}
+	return explainFailure(err)
 }
 
-// afterWrite catches up with a write that succeeded, and explains one that others made fail.
-func (d Database) afterWrite(ctx context.Context, err error) error {
+// explainFailure explains a write that others made fail. Other errors pass through.
+func explainFailure(err error) error {
 	switch {
 	case errors.Is(err, store.ErrBusy):
 		return &Error{Kind: Busy, Message: store.ErrBusy.Error()}
 	case errors.Is(err, store.ErrChanged):
 		return &Error{Kind: Conflict, Message: store.ErrChanged.Error()}
-	case err != nil:
-		return err
 	}
-
-	if d.Follower != nil {
-		_ = d.Follower.Sync(context.WithoutCancel(ctx)) // the change is made either way
-	}
-	return nil
+	return err
 }
 
 // Load returns the stored policy, compiled.

@@ -3,7 +3,31 @@ package store
 import (
 	"context"
 	"sync"
+	"time"
 )
+
+// SyncRevocations returns once the Follower knows of all revocations so far, or has failed to catch up.
+// Unlike Sync, it does not wait for a large change that is being taken in.
+func (f *Follower) SyncRevocations(ctx context.Context) {
+	started := time.Now()
+	synced := make(chan struct{})
+	go func() {
+		defer close(synced)
+		_ = f.Sync(ctx) // logged, and kept in the State
+	}()
+
+	for {
+		select {
+		case <-synced:
+			return
+		case <-time.After(pollInterval):
+		}
+
+		if watched := f.watchedAt.Load(); watched != nil && watched.After(started) {
+			return
+		}
+	}
+}
 
 // advanceWatching is advance, but goes on following revocations if that is slow. Taking in
 // a large import can last many seconds, and a revocation must not wait for it.
@@ -13,12 +37,11 @@ func (f *Follower) advanceWatching(ctx context.Context, old State) (State, error
 	}
 
 	watchCtx, cancel := context.WithCancel(ctx)
-	defer cancel()
-
 	w := &credentialWatch{follower: f}
 	go w.run(watchCtx, f.position)
 
 	next, err := f.advance(ctx, old)
+	cancel()
 	if hasPublished := w.stop(); !hasPublished {
 		return next, err
 	}
@@ -59,14 +82,23 @@ type credentialWatch struct {
 // run polls until ctx ends. The Sync reports any outage.
 func (w *credentialWatch) run(ctx context.Context, seen position) {
 	for sleep(ctx, pollInterval) == nil {
+		started := time.Now()
 		latest, err := w.follower.readPosition(ctx)
-		if err != nil || latest == seen {
+		if err != nil {
 			continue
 		}
 
-		if current, err := w.follower.readCredentials(ctx); err == nil {
+		if latest != seen {
+			current, err := w.follower.readCredentials(ctx)
+			if err != nil {
+				continue
+			}
 			w.publish(current)
 			seen = latest
+		}
+
+		if ctx.Err() == nil { // so it was published in time
+			w.follower.watchedAt.Store(&started)
 		}
 	}
 }

@@ -46,7 +46,8 @@ func TestARevocationDoesNotWaitForASlowLoad(t *testing.T) {
 	f.write(t, func(tx *Tx) error { return tx.Revoke(t.Context(), "bob", time.Now()) })
 
 	isRevoked := func() bool { return f.follower.Token("stolen") == nil && !f.follower.Revoked("bob").IsZero() }
-	testbed.Eventually(t, "the revocations hold", isRevoked)
+	f.follower.SyncRevocations(t.Context())
+	assertEqual(t, isRevoked(), true)
 
 	// The load began before them, and must not bring back what it read.
 	release()

@@ -23,6 +23,9 @@ type Follower struct {
 	log   *slog.Logger
 	state atomic.Pointer[State]
 
+	// watchedAt is when a credentialWatch last confirmed the revocations; nil if none has.
+	watchedAt atomic.Pointer[time.Time]
+
 	syncing  sync.Mutex           // guards the fields below
 	position position             // the revision that state reflects
 	layout   layout               // of the database at the last load
