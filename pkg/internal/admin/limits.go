@@ -106,3 +106,13 @@ func (e *edit) mayUndo(revision int64) error {
 	}
 	return err
 }
+
+// mayRename refuses a rename that would be too large to undo. It removes each row, and adds it again.
+func (e *edit) mayRename(application string) error {
+	rows, err := e.countRows(owner{name: application})
+	if err == nil && exceeds(2*rows, e.limits.Undone) {
+		return control.Conflictf("nothing was changed, because %s has more than %d rows; use postern application rename",
+			application, e.limits.Undone/2)
+	}
+	return err
+}

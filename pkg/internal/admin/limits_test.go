@@ -140,6 +140,10 @@ func TestAnInstanceLeavesHugeRemovalsToTheCommand(t *testing.T) {
 	admintest.WantError(t, err, control.Conflict, "would remove more than 3 rows")
 	wantEqual(t, must(command.RetireScope(t.Context(), operator, "media", carolsCourse+"/1", previewOnly)).Removed, 4)
 
+	_, err = b.Admin.RenameApplication(t.Context(), operator, "media", "videos", plainly)
+	admintest.WantError(t, err, control.Conflict, "use postern application rename")
+	must(command.RenameApplication(t.Context(), operator, "media", "videos", previewOnly))
+
 	_, err = b.Admin.Undo(t.Context(), operator, 2, plainly)
 	admintest.WantError(t, err, control.Conflict, "run postern policy rollback --undo 2")
 	wantEqual(t, must(command.Undo(t.Context(), operator, 2, plainly)).Removed, 4)

@@ -36,6 +36,9 @@ func (s *Service) RenameApplication(
 		}
 		e.dropApplication(*old)
 
+		if err := e.mayRename(oldName); err != nil {
+			return err
+		}
 		if err := e.moveAllRows(oldName, newName); err != nil {
 			return err
 		}
