@@ -42,6 +42,7 @@ type edit struct {
 	// application that a policy file describes: all of that one is reviewed.
 	rulePaths map[string][]string
 	redefined []policy.Application // those whose sites or upstream changed
+	replaced  []string             // the names that go back to an earlier application
 	gaps      []placedGap          // to warn of, once their names have been looked up
 	mentions  []mention            // to look up in the directory
 

@@ -51,7 +51,9 @@ func (e *edit) planTokens(renames map[string]string) error {
 // successors returns what tokens are to have in the place of some names; empty for nothing.
 func (e *edit) successors(renames map[string]string) map[string]string {
 	successors := map[string]string{}
-	for _, name := range slices.Concat(e.owners(Added, store.ApplicationsTable), e.owners(Removed, store.ApplicationsTable)) {
+	added := e.owners(Added, store.ApplicationsTable)
+	removed := e.owners(Removed, store.ApplicationsTable)
+	for _, name := range slices.Concat(added, removed, e.replaced) {
 		successors[name] = ""
 	}
 	for _, newName := range renames {
@@ -60,6 +62,28 @@ func (e *edit) successors(renames map[string]string) map[string]string {
 
 	maps.Copy(successors, renames)
 	return successors
+}
+
+// replacedNames returns the applications that a run of changes removed, and later created anew with
+// other settings. One that a single revision deleted and inserted is the same: feeds update that way.
+func (e *edit) replacedNames(changes []store.Change) []string {
+	removedIn := map[string]int64{} // revisions, by name
+	isRecreated := map[string]bool{}
+
+	for _, change := range changes {
+		switch {
+		case change.Table != store.ApplicationsTable:
+		case change.After == nil:
+			removedIn[store.Column(change.Before, "name")] = change.Revision
+		case change.Before == nil:
+			name := store.Column(change.After, "name")
+			if revision, wasRemoved := removedIn[name]; wasRemoved && revision != change.Revision {
+				isRecreated[name] = true
+			}
+		}
+	}
+
+	return slices.DeleteFunc(e.owners(Changed, store.ApplicationsTable), func(name string) bool { return !isRecreated[name] })
 }
 
 // setTokenApplications changes what a token is for, and deletes it if that is nothing.

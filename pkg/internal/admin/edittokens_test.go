@@ -188,3 +188,26 @@ func TestAFileThatRespellsAnApplicationIsWarnedOf(t *testing.T) {
 	must(b.Admin.RenameApplication(t.Context(), operator, "Wiki", "handbook", plainly))
 	admintest.Parse(t, exported(t, b))
 }
+
+func TestARollbackGivesANamesakesTokensToNoEarlierApplication(t *testing.T) {
+	onEachEngine(t, func(t *testing.T, b *admintest.Bed, _ *testbed.Database) {
+		must(b.Admin.DeleteApplication(t.Context(), operator, "media", plainly))
+		applyText(t, b, "version: 1\napplications: {media: {sites: new.example.org}}")
+		id := makeToken(t, b, "new", "media")
+		makeToken(t, b, "both", "media", "wiki")
+
+		wantWarning(t, must(b.Admin.Rollback(t.Context(), operator, 1, plainly)), id)
+		wantTokens(t, b, map[string]string{"both": "wiki"})
+	})
+}
+
+func TestARollbackKeepsTheTokensOfAnApplicationThatCameBack(t *testing.T) {
+	onEachEngine(t, func(t *testing.T, b *admintest.Bed, _ *testbed.Database) {
+		must(b.Admin.DeleteApplication(t.Context(), operator, "media", plainly))
+		must(b.Admin.Undo(t.Context(), operator, 0, plainly))
+		makeToken(t, b, "one", "media")
+
+		must(b.Admin.Rollback(t.Context(), operator, 1, plainly))
+		wantTokens(t, b, map[string]string{"one": "media"})
+	})
+}

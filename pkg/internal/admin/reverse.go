@@ -49,6 +49,8 @@ func (e *edit) reverse(changes []store.Change) error {
 	if err := e.warnOfReversal(changes, renames); err != nil {
 		return err
 	}
+
+	e.replaced = e.replacedNames(changes)
 	return e.planRenames(renames)
 }
 

@@ -27,6 +27,7 @@ type Revision struct {
 
 // A Change is a row as it was and as it became, in JSON. One of the two may be nil.
 type Change struct {
+	Revision      int64
 	Table         string
 	Before, After []byte
 }
@@ -87,11 +88,11 @@ func (t *Tx) Changes(ctx context.Context, first, last int64, s Selection) (page 
 
 	var row Change
 	list := listQuery{
-		columns: "table_name, before, after",
+		columns: "revision, table_name, before, after",
 		from:    "history" + where.String(),
 		order:   "revision, id",
 		args:    where.args,
-		fields:  []any{&row.Table, &row.Before, &row.After},
+		fields:  []any{&row.Revision, &row.Table, &row.Before, &row.After},
 	}
 
 	page.Total, err = t.page(ctx, list, s, func() {
