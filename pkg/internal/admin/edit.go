@@ -49,9 +49,10 @@ type edit struct {
 	omitsNames bool            // the input names more than is mentioned
 	warnedOf   map[string]bool // the missing settings
 
-	describesGroups bool          // the edit is of a policy file, which gives all members of the groups that it names
-	deadRows        deadRowKeeper // of a policy file
-	oversized       error         // of the first new row that may be too large
+	reversesAllSince bool          // the edit is a rollback, so no later change can stand in its way
+	describesGroups  bool          // the edit is of a policy file, which gives all members of the groups that it names
+	deadRows         deadRowKeeper // of a policy file
+	oversized        error         // of the first new row that may be too large
 
 	// place says where in the caller's input some items are, as "file:3: "; it may be nil.
 	place func(items ...any) string

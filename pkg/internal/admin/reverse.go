@@ -2,6 +2,7 @@ package admin
 
 import (
 	"errors"
+	"maps"
 	"slices"
 	"unicode/utf8"
 
@@ -176,6 +177,9 @@ func reverseRows[T row](e *edit, table store.Table[T], changes []store.Change) e
 	if err := mustBeReadable(table, changes); err != nil {
 		return err
 	}
+	if err := mustBeFindable(table, changes); err != nil {
+		return err
+	}
 	rows, byRow := netRowChanges(table, changes)
 
 	there, err := findStored(e, table, rows)
@@ -192,6 +196,7 @@ func reverseRows[T row](e *edit, table store.Table[T], changes []store.Change) e
 		now, exists := there[row]
 
 		switch {
+		case wasAdded && !exists && e.reversesAllSince: // the history missed its removal, as it may in a TRUNCATE
 		case wasAdded && !exists, wasRemoved && exists:
 			return errChangedAgain(`"` + row.String() + `"`)
 		case wasAdded:
@@ -240,6 +245,27 @@ func mustBeReadable[T row](table store.Table[T], changes []store.Change) error {
 		isAdded[string(change.After)] = true
 	}
 	return nil
+}
+
+// mustBeFindable refuses to remove a row that the history does not give back as it is stored.
+func mustBeFindable[T row](table store.Table[T], changes []store.Change) error {
+	garbled := map[string]bool{}
+	for _, change := range changes {
+		if change.Table != table.Name() {
+			continue
+		}
+
+		delete(garbled, string(change.Before))
+		if !utf8.Valid(change.After) {
+			garbled[string(change.After)] = true
+		}
+	}
+
+	if len(garbled) == 0 {
+		return nil
+	}
+	return control.Conflictf("nothing was undone, because this row of %s is not UTF-8; "+
+		"delete it with SQL, and roll back to the revision before it: %q", table.Name(), slices.Min(slices.Collect(maps.Keys(garbled))))
 }
 
 // mustNotDisplaceLabels refuses to restore a label to a scope that has been given another since. A

@@ -1,6 +1,7 @@
 package admin_test
 
 import (
+	"database/sql"
 	"strings"
 	"testing"
 
@@ -42,4 +43,36 @@ func TestUndoRestoresNoRowAsAnother(t *testing.T) {
 		admintest.WantError(t, errorOf(b.Admin.Undo(t.Context(), operator, 0, plainly)), control.Conflict, "cannot be restored")
 		wantChanges(t, must(b.Admin.Rollback(t.Context(), operator, 1, plainly)))
 	})
+}
+
+func TestARollbackSaysHowToBeRidOfAGarbledRow(t *testing.T) {
+	db := testbed.SQLite(t)
+	b := serverOn(t, db, admintest.PolicyYAML)
+	db.Exec(t, "INSERT INTO group_membership (group_name, user_id) "+
+		"VALUES ('contractors', 'zoe'), ('contractors', CAST(x'7a6feb' AS TEXT))")
+
+	for _, err := range []error{
+		errorOf(b.Admin.Undo(t.Context(), operator, 0, plainly)),
+		errorOf(b.Admin.Rollback(t.Context(), operator, 1, plainly)),
+	} {
+		admintest.WantError(t, err, control.Conflict, "delete it with SQL, and roll back")
+	}
+
+	db.Exec(t, "DELETE FROM group_membership WHERE user_id = CAST(x'7a6feb' AS TEXT)")
+	wantEqual(t, must(b.Admin.Rollback(t.Context(), operator, 1, plainly)).Removed, 1)
+}
+
+func TestARollbackPassesARowThatATruncateRemovedUnrecorded(t *testing.T) {
+	db := testbed.Postgres(t)
+	b := serverOn(t, db, admintest.PolicyYAML)
+	before := exported(t, b)
+
+	feed := must(db.SQL.BeginTx(t.Context(), &sql.TxOptions{Isolation: sql.LevelRepeatableRead}))
+	must(feed.Exec("SELECT 1"))
+	must(b.Admin.AddPermit(t.Context(), operator, student("erin", "zz"), plainly))
+	must(feed.Exec("TRUNCATE permits"))
+	testbed.Must(t, feed.Commit())
+
+	must(b.Admin.Rollback(t.Context(), operator, 1, plainly))
+	wantEqual(t, exported(t, b), before)
 }

@@ -25,6 +25,8 @@ func (s *Service) Rollback(ctx context.Context, actor control.Actor, revision in
 		if err != nil {
 			return err
 		}
+
+		e.reversesAllSince = true
 		return e.reverse(later.Items)
 	})
 }
