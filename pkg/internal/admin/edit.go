@@ -40,11 +40,12 @@ type edit struct {
 
 	// rulePaths has, by application, the paths whose rules changed. The list is nil for an
 	// application that a policy file describes: all of that one is reviewed.
-	rulePaths map[string][]string
-	redefined []policy.Application // those whose sites or upstream changed
-	replaced  []string             // the names that go back to an earlier application
-	gaps      []placedGap          // to warn of, once their names have been looked up
-	mentions  []mention            // to look up in the directory
+	rulePaths  map[string][]string
+	redefined  []policy.Application // those whose sites or upstream changed
+	freedSites []string             // of the applications that it removes
+	replaced   []string             // the names that go back to an earlier application
+	gaps       []placedGap          // to warn of, once their names have been looked up
+	mentions   []mention            // to look up in the directory
 
 	omitsNames bool            // the input names more than is mentioned
 	warnedOf   map[string]bool // the missing settings
@@ -101,6 +102,7 @@ func (e *edit) run(p plan) error {
 		return err
 	}
 
+	e.warnOfHeirs(after)
 	e.lint(after)
 	e.findGaps(after)
 	if e.review != nil {

@@ -84,6 +84,17 @@ func (e *edit) mustBeEmpty(table, name string) error {
 func (e *edit) warnOfFreedSites(app *policy.Application) {
 	if len(app.Sites) > 0 {
 		e.warn(fmt.Sprintf("without %s, requests to its sites will be judged by any broader application, or else refused", app.Name))
+		e.freedSites = append(e.freedSites, app.Sites...)
+	}
+}
+
+// warnOfHeirs names the application whose rules come to judge each freed site.
+func (e *edit) warnOfHeirs(after *policy.Policy) {
+	for _, site := range e.freedSites {
+		sample := "https://" + strings.Replace(site, "*", "any-name", 1)
+		if heir := applicationAt(after, sample); heir != "" {
+			e.warn(fmt.Sprintf("the rules of %s will judge %s, and may open it to more people; check them", heir, site))
+		}
 	}
 }
 

@@ -211,3 +211,12 @@ func TestARollbackKeepsTheTokensOfAnApplicationThatCameBack(t *testing.T) {
 		wantTokens(t, b, map[string]string{"one": "media"})
 	})
 }
+
+func TestRemovingAnApplicationNamesTheOneThatTakesItsSite(t *testing.T) {
+	b := admintest.New(t)
+	applyText(t, b, "version: 1\napplications: {pay: {sites: [wiki.example.org/pay, pay.example.org]}}")
+
+	result := must(b.Admin.DeleteApplication(t.Context(), operator, "pay", dryRun))
+	wantWarning(t, result, "the rules of wiki will judge wiki.example.org/pay, and may open it")
+	wantEqual(t, len(result.Warnings), 2)
+}

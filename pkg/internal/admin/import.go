@@ -97,7 +97,7 @@ func acceptRows[T row](
 
 func (e *edit) importRules(file Import) error {
 	file.Source.MaxRows = e.limits.RuleRows
-	parsed, err := csvfile.Rules(file.Source, file.Application, e.applicationAt)
+	parsed, err := csvfile.Rules(file.Source, file.Application, func(url string) string { return applicationAt(e.before, url) })
 	if err != nil {
 		return file.refusal(err)
 	}
@@ -114,13 +114,13 @@ func (e *edit) importRules(file Import) error {
 }
 
 // applicationAt returns the name of the application that a URL belongs to, or nothing.
-func (e *edit) applicationAt(url string) string {
+func applicationAt(current *policy.Policy, url string) string {
 	request, err := explain.Question{URL: url}.Request()
 	if err != nil {
 		return ""
 	}
 
-	app := e.before.Decide(request, nil).Application
+	app := current.Decide(request, nil).Application
 	if app == nil {
 		return ""
 	}
