@@ -1,6 +1,9 @@
 package identity
 
-import "time"
+import (
+	"strings"
+	"time"
+)
 
 // A Method is a way of proving who one is. Its text is stored with sessions, and must not change.
 type Method string
@@ -22,7 +25,12 @@ type Revocations interface {
 
 // AccountOfID returns what a revocation goes by that holds under any name. The text is stored. It has
 // capitals, which no result of AccountOf has.
-func AccountOfID(id string) string { return "ID " + id }
+func AccountOfID(id string) string { return idPrefix + id }
+
+const idPrefix = "ID "
+
+// IDOfAccount undoes AccountOfID.
+func IDOfAccount(account string) (id string, isID bool) { return strings.CutPrefix(account, idPrefix) }
 
 // AccountOfAlias returns what a revocation goes by that holds for whoever has a name among their
 // aliases. It is for when the directory could not say who that is.

@@ -37,6 +37,7 @@ func (s *Server) Serve(ctx context.Context) error {
 	go func() { unsupported <- s.follower.Run(background) }()
 	go s.follower.KeepTidy(background)
 	go s.authn.Notices.Run(background)
+	go s.endRevokedSessions(background)
 	go s.health.report(background) // so that the log says at once what is down
 	go s.health.watchRedis(background)
 	stopTrail := s.trail.Start(background)

@@ -52,6 +52,14 @@ type Config struct {
 // maxRemaining is the longest that a session can last from any moment on, if it is not used.
 func (c Config) maxRemaining() time.Duration { return min(c.Idle, c.Lifetime) }
 
+// lifetimeOf returns how long to keep a person's list of sessions. Zero deletes it.
+func (c Config) lifetimeOf(list []Session) time.Duration {
+	if len(list) == 0 {
+		return 0
+	}
+	return c.maxRemaining()
+}
+
 // Dependencies are what a Manager works with.
 type Dependencies struct {
 	Timeout     time.Duration // of loading a session
@@ -134,6 +142,12 @@ func (m *Manager) End(ctx context.Context, user, id string) (ended bool, err err
 		return false, err
 	}
 
+	m.announceEnd(ctx, user, id)
+	return true, nil
+}
+
+// announceEnd tells every instance to forget a session.
+func (m *Manager) announceEnd(ctx context.Context, user, id string) {
 	now := m.clock.Now()
 	m.deps.Notices.Announce(ctx, broadcast.Notice{
 		Topic:  signOutOf(id),
@@ -141,7 +155,6 @@ func (m *Manager) End(ctx context.Context, user, id string) (ended bool, err err
 		Until:  now.Add(m.config.maxRemaining()),
 		Author: identity.AccountOf(user),
 	})
-	return true, nil
 }
 
 // ExpiresIn returns how long a session can still last, however much it is used.
@@ -186,10 +199,7 @@ func (m *Manager) update(ctx context.Context, user string, change func([]Session
 
 		changed, write := change(live)
 		*stored = changed
-		if len(changed) == 0 {
-			return 0, write
-		}
-		return m.config.maxRemaining(), write
+		return m.config.lifetimeOf(changed), write
 	})
 	return unavailable(err)
 }
@@ -197,8 +207,12 @@ func (m *Manager) update(ctx context.Context, user string, change func([]Session
 func (m *Manager) isLive(session *Session, keys revocationKeys, now time.Time) bool {
 	return now.Sub(session.Created) < m.config.Lifetime &&
 		now.Sub(session.LastSeen) < m.config.Idle &&
-		session.Created.After(m.deps.Revocations.Revoked(keys.byName)) &&
-		session.Created.After(m.deps.Revocations.Revoked(keys.byID))
+		!m.isRevoked(session, keys)
+}
+
+func (m *Manager) isRevoked(session *Session, keys revocationKeys) bool {
+	return !session.Created.After(m.deps.Revocations.Revoked(keys.byName)) ||
+		!session.Created.After(m.deps.Revocations.Revoked(keys.byID))
 }
 
 // revocationKeys are what a revocation that ends a session may go by.
