@@ -154,15 +154,12 @@ func (o *options) mustExist(cmd *cobra.Command, s *services) error {
 // warnIfUnused points out a database with tables and no applications, such as a server
 // leaves that was started in the wrong folder. A new installation has one too, so it is not refused.
 func (o *options) warnIfUnused(cmd *cobra.Command, db *store.Store) error {
-	return db.ReadTables(cmd.Context(), []string{store.ApplicationsTable}, func(tx *store.Tx) error {
-		applications, err := tx.Applications(cmd.Context())
-		if err == nil && len(applications) == 0 {
-			fmt.Fprintf(cmd.ErrOrStderr(), "warning: this database holds no applications; if you meant another, %s\n",
-				o.source().Cure())
-		}
-
-		return err
-	})
+	isUnused, err := db.IsUnused(cmd.Context())
+	if isUnused {
+		fmt.Fprintf(cmd.ErrOrStderr(), "warning: this database holds no applications; if you meant another, %s\n",
+			o.source().Cure())
+	}
+	return err
 }
 
 // takesAway reports whether a command revokes or undoes something. A new

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"slices"
 
@@ -22,6 +23,18 @@ func (t *Tx) Applications(ctx context.Context) ([]policy.Application, error) {
 		return nil
 	})
 	return all, wrap(err, "reading the applications")
+}
+
+// IsUnused reports whether the database has no applications. It waits for no lock, since a revocation
+// may follow: a table that someone has locked is in use.
+func (s *Store) IsUnused(ctx context.Context) (isUnused bool, err error) {
+	err = s.snapshot(ctx, s.reads, locks{tables: []string{ApplicationsTable}}, func(t *Tx) error {
+		return t.get(ctx, &isUnused, "SELECT NOT EXISTS (SELECT 1 FROM applications)")
+	})
+	if errors.Is(err, errTableLocked) {
+		return false, nil
+	}
+	return isUnused, wrap(err, "looking for applications")
 }
 
 // PutApplication creates an application or replaces its settings.
