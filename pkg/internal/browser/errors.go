@@ -21,6 +21,12 @@ var (
 		title:  "Signing in is not possible just now",
 		text:   "Nothing is wrong on your side. Try again shortly.",
 	}
+	// errNotSignedOut is errUnavailable on the page for signing out.
+	errNotSignedOut = &pageError{
+		status: http.StatusServiceUnavailable,
+		title:  "Signing out is not possible just now",
+		text:   "You are still signed in. Try again shortly. On a shared computer, delete the browser's cookies before you leave.",
+	}
 	errCrossSite = &pageError{
 		status: http.StatusForbidden,
 		title:  "This form came from another site",
@@ -86,6 +92,9 @@ func (p *Portal) showError(w http.ResponseWriter, r *http.Request, err error) {
 	} else {
 		p.Log.Error("sign-in page failed", "error", err, "path", r.URL.Path)
 		shown = errUnavailable
+		if r.URL.Path == SignOutPath {
+			shown = errNotSignedOut
+		}
 	}
 
 	page.Page{

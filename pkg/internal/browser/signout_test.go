@@ -76,7 +76,7 @@ func TestSigningOutFailsWhileRedisIsDown(t *testing.T) {
 	c := s.signedInClient(t)
 	s.Redis.Down.Store(true)
 
-	c.post(auth+SignOutPath, nil).want(http.StatusServiceUnavailable)
+	c.post(auth+SignOutPath, nil).want(http.StatusServiceUnavailable, "You are still signed in")
 	if c.cookie(auth, "__Host-postern") == "" {
 		t.Error("the cookie is gone, so the session cannot be ended later")
 	}
