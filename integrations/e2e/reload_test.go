@@ -67,5 +67,6 @@ func TestSIGHUP(t *testing.T) {
 	step("what takes a restart", func() { write("postern.yaml", settings+"superadmins: [user:bob]\n") },
 		"take a restart", `"keys":["superadmins"]`, `"complete":false`)
 	step("a damaged certificate", func() { write("ca.pem", "") }, "the last good ones stay", "ldap.ca_file")
+	step("an empty config file", func() { write("postern.yaml", "") }, "the last good ones stay", "no directory is set")
 	step("a damaged config file", func() { write("postern.yaml", "ldap: [") }, "the last good ones stay", "postern.yaml")
 }

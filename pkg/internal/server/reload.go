@@ -24,6 +24,9 @@ func (k *keytab) Accept(encoded string, client netip.Addr) (kerberos.Proof, erro
 // that cannot be used keeps its last good ones. All else takes a restart, and the log names it.
 func (s *Server) Reload(ctx context.Context, load func() (*config.Config, error)) {
 	next, err := load()
+	if err == nil && len(next.LDAP.URLs) == 0 { // as in a file that was emptied; a restart would fail
+		err = config.ErrNoDirectory
+	}
 	if err != nil {
 		s.log.Error("the settings were not reloaded; the last good ones stay", "error", err)
 		return
