@@ -109,6 +109,9 @@ func (c *cluster) connectTo(ctx context.Context, index int64, use purpose) (driv
 	connector.Dialer(dialer{silence: use.silence})
 
 	opened, err := connector.Connect(ctx)
+	if errors.Is(err, pq.ErrSSLNotSupported) {
+		return nil, fmt.Errorf("%w; turn it on there, or for a server on this machine add sslmode=disable to the URL", err)
+	}
 	if err != nil || c.takesStandby {
 		return opened, err
 	}

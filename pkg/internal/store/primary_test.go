@@ -173,3 +173,14 @@ ignore_startup_parameters = extra_float_digits
 	db.Promote(t)
 	testbed.Must(t, follower.Sync(t.Context()))
 }
+
+func TestAServerWithoutTLSGetsACure(t *testing.T) {
+	db := testbed.Postgres(t)
+	s, err := Open(strings.Replace(db.URL, "sslmode=disable", "", 1))
+	testbed.Must(t, err)
+	defer s.Close()
+
+	if _, err := s.Schema(t.Context()); err == nil || !strings.Contains(err.Error(), "add sslmode=disable") {
+		t.Errorf("got %v", err)
+	}
+}
