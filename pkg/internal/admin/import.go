@@ -101,6 +101,9 @@ func (e *edit) importRules(file Import) error {
 	if err != nil {
 		return file.refusal(err)
 	}
+	if err := e.limits.mustFitRules(parsed.Rows); err != nil {
+		return err
+	}
 
 	validate := func(rule *policy.Rule) error {
 		_, err := control.FindApplication(e.before, rule.Application)

@@ -1,7 +1,10 @@
 package admin
 
 import (
+	"strings"
+
 	"github.com/postern/postern/pkg/internal/control"
+	"github.com/postern/postern/pkg/internal/csvfile"
 	"github.com/postern/postern/pkg/internal/policy"
 	"github.com/postern/postern/pkg/internal/store"
 )
@@ -11,6 +14,8 @@ import (
 type Limits struct {
 	// PermitRows, MemberRows and RuleRows are how many rows a file may have.
 	PermitRows, MemberRows, RuleRows int
+	// Segments is how many the paths in a file of rules may have in all. Their memory goes by that.
+	Segments int
 	// Groups is how many groups a file of members may name.
 	Groups int
 	// Removed is how many rows of a table may go with a scope or an application.
@@ -33,6 +38,7 @@ func ServerLimits(maxPermits int) Limits {
 		PermitRows: 750_000,
 		MemberRows: 750_000,
 		RuleRows:   300_000,
+		Segments:   600_000,
 		Groups:     100_000,
 		Removed:    750_000,
 		Undone:     400_000,
@@ -51,6 +57,20 @@ func (l Limits) permitRows(scope string) int {
 
 // exceeds reports whether a count is above one of the Limits.
 func exceeds(count, limit int) bool { return limit > 0 && count > limit }
+
+// mustFitRules refuses an upload of rules whose paths would take too much memory.
+func (l Limits) mustFitRules(rules []csvfile.Row[policy.Rule]) error {
+	segments := 0
+	for _, rule := range rules {
+		segments += strings.Count(rule.Value.Path, "/")
+	}
+
+	if exceeds(segments, l.Segments) {
+		return control.Invalidf("the paths in an upload may have %d segments in all, and these have %d; "+
+			"split it, or import it with postern import", l.Segments, segments)
+	}
+	return nil
+}
 
 // mustFit refuses a manager's edit that makes the permits weigh more than they may. One that makes
 // them no heavier passes, so that revoking always does.

@@ -232,3 +232,14 @@ func TestManyOwnersCostInProportion(t *testing.T) {
 		})
 	}
 }
+
+func TestAnUploadOfRulesHasALimitOnSegments(t *testing.T) {
+	b := limitedServer(t, admin.Limits{Segments: 8})
+	file := func(rows int) admin.Import {
+		return csv("rules", "application,group,path\n"+numbered("wiki,staff,/a/%d/b/**", 0, rows))
+	}
+
+	_, err := b.Admin.Import(t.Context(), operator, file(3), plainly)
+	admintest.WantError(t, err, control.Invalid, "may have 8 segments in all, and these have 12")
+	must(b.Admin.Import(t.Context(), operator, file(2), plainly))
+}
