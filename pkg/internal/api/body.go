@@ -2,7 +2,6 @@ package api
 
 import (
 	"bytes"
-	"context"
 	"errors"
 	"io"
 	"net/http"
@@ -16,67 +15,9 @@ const (
 	freeBody  = 16 << 10
 	maxJSON   = 1 << 20
 	maxUpload = 32 << 20
-	// smallImport is the size up to which a file does not wait for larger ones to be imported.
-	smallImport = 256 << 10
 
 	bodyTime = 30 * time.Second
-	// quotaWait is longer than bodyTime, so that whoever waits for a stalled upload outlasts it.
-	quotaWait = time.Minute
 )
-
-// quotas bound what the requests under way hold in memory.
-type quotas struct {
-	bodies, uploads            *quota // bytes: of bodies up to maxJSON, and of larger ones
-	smallImports, largeImports *quota // files being checked or written
-}
-
-func newQuotas() *quotas {
-	return &quotas{
-		bodies:       newQuota(32*maxJSON, 4*maxJSON),
-		uploads:      newQuota(3*maxUpload, maxUpload),
-		smallImports: newQuota(4, 2),
-		largeImports: newQuota(1, 1),
-	}
-}
-
-// reserve waits for an amount of a quota, which the call keeps until its handler has returned.
-func (c *call) reserve(q *quota, amount int64) error {
-	ctx, cancel := context.WithTimeout(c.Context(), quotaWait)
-	defer cancel()
-
-	release, err := q.acquire(ctx, c.quotaKey(), amount)
-	if err != nil {
-		c.w.Header().Set("Retry-After", "30")
-		return problem.New(http.StatusServiceUnavailable, "nothing was done, as too many large requests are under way; try again")
-	}
-
-	c.releases = append(c.releases, release)
-	return nil
-}
-
-// quotaKey is the same for all of a person's credentials.
-func (c *call) quotaKey() string {
-	if who := c.caller.Identity; who != nil {
-		return who.UserKey()
-	}
-	return "token:" + c.caller.Token.ID
-}
-
-// releaseAll gives back what the call has reserved.
-func (c *call) releaseAll() {
-	for _, release := range c.releases {
-		release()
-	}
-}
-
-// awaitImportTurn waits until a file of some size may be imported. It has arrived by then, so a
-// slow sender never has the turn.
-func (c *call) awaitImportTurn(size int) error {
-	if size <= smallImport {
-		return c.reserve(c.quotas.smallImports, 1)
-	}
-	return c.reserve(c.quotas.largeImports, 1)
-}
 
 // body reads all that was sent, within limits of size and time.
 func (c *call) body(limit int64) ([]byte, error) {
