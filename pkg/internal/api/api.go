@@ -88,7 +88,12 @@ type call struct {
 func (config *Config) serve(route route) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		c := &call{Config: config, Request: r, w: w, route: route, policy: config.Policy(), now: time.Now()}
+		defer c.releaseAll()
+
 		result, err := c.run()
+		if _, isDownload := result.(download); !isDownload { // whose file stays in memory until it is sent
+			c.releaseAll()
+		}
 
 		w.Header().Set("Cache-Control", "no-store")
 		w.Header().Set("X-Content-Type-Options", "nosniff")
@@ -101,8 +106,6 @@ func (config *Config) serve(route route) http.HandlerFunc {
 }
 
 func (c *call) run() (any, error) {
-	defer c.releaseAll() // before the answer is sent, which a slow reader can hold up
-
 	if err := c.authenticate(); err != nil {
 		return nil, err
 	}
@@ -116,6 +119,9 @@ func (c *call) run() (any, error) {
 		return nil, err
 	}
 	if err := c.mustStoreNoSecret(c.URL.RequestURI()); err != nil {
+		return nil, err
+	}
+	if err := c.awaitQueryTurn(); err != nil {
 		return nil, err
 	}
 

@@ -12,6 +12,10 @@ func (c *call) listPermits() (any, error) {
 }
 
 func (c *call) exportPermits() (any, error) {
+	if err := c.reserve(c.quotas.downloads, 1); err != nil {
+		return nil, err
+	}
+
 	data, err := c.Admin.PermitsCSV(c.Context(), c.actor(), c.path["application"], c.selection)
 	if err != nil {
 		return nil, err

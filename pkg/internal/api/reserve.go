@@ -2,7 +2,10 @@ package api
 
 import (
 	"context"
+	"math"
 	"net/http"
+	"slices"
+	"strings"
 	"time"
 
 	"github.com/postern/postern/pkg/internal/problem"
@@ -13,14 +16,14 @@ const (
 	smallImport = 256 << 10
 	// quotaWait is longer than bodyTime, so that whoever waits for a stalled upload outlasts it.
 	quotaWait = time.Minute
-	// downloadTime is how long a client may take to read a file.
-	downloadTime = 5 * time.Minute
 )
 
-// quotas bound what the requests under way hold in memory.
+// quotas bound what the requests under way hold: memory, and connections to the database.
 type quotas struct {
 	bodies, uploads            *quota // bytes: of bodies up to maxJSON, and of larger ones
 	smallImports, largeImports *quota // files being checked or written
+	downloads                  *quota // files being made or sent
+	queries                    *quota // calls that read stored rows
 }
 
 func newQuotas() *quotas {
@@ -29,10 +32,12 @@ func newQuotas() *quotas {
 		uploads:      newQuota(3*maxUpload, maxUpload),
 		smallImports: newQuota(4, 2),
 		largeImports: newQuota(1, 1),
+		downloads:    newQuota(3, 1),
+		queries:      newQuota(math.MaxInt64, 3), // the store's pool is the total
 	}
 }
 
-// reserve waits for an amount of a quota, which the call keeps until its handler has returned.
+// reserve waits for an amount of a quota, which the call keeps until it has its answer, or has sent its file.
 func (c *call) reserve(q *quota, amount int64) error {
 	ctx, cancel := context.WithTimeout(c.Context(), quotaWait)
 	defer cancel()
@@ -60,6 +65,7 @@ func (c *call) releaseAll() {
 	for _, release := range c.releases {
 		release()
 	}
+	c.releases = nil
 }
 
 // awaitImportTurn waits until a file of some size may be imported. It has arrived by then, so a
@@ -69,4 +75,16 @@ func (c *call) awaitImportTurn(size int) error {
 		return c.reserve(c.quotas.smallImports, 1)
 	}
 	return c.reserve(c.quotas.largeImports, 1)
+}
+
+// storedLists start the paths whose GET reads rows from the database. The audit trail has a pool of its own.
+var storedLists = []string{"/applications", "/groups", "/history", "/tokens"}
+
+// awaitQueryTurn keeps one caller's slow lists from taking all of the connections to the database.
+func (c *call) awaitQueryTurn() error {
+	isStored := func(start string) bool { return strings.HasPrefix(c.route.path(), start) }
+	if c.Method != http.MethodGet || !slices.ContainsFunc(storedLists, isStored) {
+		return nil
+	}
+	return c.reserve(c.quotas.queries, 1)
 }
