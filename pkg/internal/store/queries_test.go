@@ -162,7 +162,7 @@ func testHistory(t *testing.T, f *fixture) {
 		return tx.Changes(t.Context(), number, number, Selection{})
 	}).Items
 	if len(changes) != 1 || changes[0].Before != nil {
-		t.Fatalf("want one addition, got %s", changes)
+		t.Fatalf("want one addition, got %+v", changes)
 	}
 	assertEqual(t, changes[0].Table, GroupsTable)
 	assertEqual(t, Column(changes[0].After, "name"), "needle")
