@@ -115,6 +115,7 @@ func (c *call) run() (any, error) {
 	if err := c.mustBeAtKnownHost(); err != nil {
 		return nil, err
 	}
+
 	if err := c.readQuery(c.route.parameters); err != nil {
 		return nil, err
 	}
