@@ -3,7 +3,6 @@ package audit
 import (
 	"context"
 	"log/slog"
-	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -39,19 +38,6 @@ type Trail struct {
 	tallies     map[tallyKey]*tally
 	tallyBytes  int
 	gap         store.AuditRecord // counts the events dropped since the last flush
-}
-
-// A tallyKey is what like events have in common.
-type tallyKey struct {
-	minute int64
-	event  Event
-}
-
-// A tally counts the like events of one minute that are not yet stored.
-type tally struct {
-	first  time.Time
-	count  int64
-	hasRow bool // an earlier count has gone to the database
 }
 
 // New returns a Trail, which stores nothing until Start.
@@ -99,34 +85,6 @@ func (t *Trail) addDenial(record store.AuditRecord) string {
 	return record.Reference
 }
 
-// addToTally counts an event. Only the first of its like in a minute allocates.
-func (t *Trail) addToTally(at time.Time, e *Event) {
-	key := tallyKey{minute: minuteOf(at), event: *e}
-
-	t.mutex.Lock()
-	defer t.mutex.Unlock()
-
-	if known := t.tallies[key]; known != nil {
-		known.count++
-		return
-	}
-
-	if t.tallyBytes > maxBytes {
-		t.addToGap(at)
-		return
-	}
-
-	// These may be parts of a whole request's header, which the map would keep in memory.
-	key.event.Method = strings.Clone(e.Method)
-	key.event.Host = strings.Clone(e.Host)
-	key.event.Path = strings.Clone(e.Path)
-	key.event.Scope = strings.Clone(e.Scope)
-	key.event.User = strings.Clone(e.User)
-
-	t.tallies[key] = &tally{first: at, count: 1}
-	t.tallyBytes += tallySize(&key.event)
-}
-
 // addToGap counts an event that was dropped. Its caller holds the mutex.
 func (t *Trail) addToGap(at time.Time) {
 	if t.gap.Count == 0 {
@@ -141,12 +99,6 @@ func (t *Trail) addToGap(at time.Time) {
 
 	t.gap.Count++
 	t.lost.Add(1)
-}
-
-// tallySize estimates the bytes that an event's tally takes.
-func tallySize(e *Event) int {
-	const overhead = 350
-	return overhead + len(e.Method) + len(e.Host) + len(e.Path) + len(e.Scope) + len(e.User) + len(e.Decision.Reason)
 }
 
 // recordSize estimates the bytes that a record takes.
