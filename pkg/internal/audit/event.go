@@ -3,11 +3,16 @@
 // Recording an event only touches memory. Once a second the events go to the
 // database; if it cannot keep up they are dropped and counted, and a gap is
 // recorded in their place. Decisions never wait.
+//
+// The trail grows with people and time, and not with requests. Like events of
+// one minute share a row, and so do a person's reads after the first few paths (tally.go).
 package audit
 
 import (
 	"log/slog"
+	"net/http"
 	"net/netip"
+	"strings"
 	"time"
 
 	"github.com/postern/postern/pkg/internal/policy"
@@ -41,6 +46,39 @@ type Event struct {
 	Path             string
 	Privilege, Scope string
 	Decision         policy.Decision
+	// HasOverride is set if a header names another method, which the application may act on.
+	HasOverride bool
+}
+
+// isRead reports whether the event is a request that changes nothing, and was not denied.
+func (e *Event) isRead() bool {
+	if e.Kind != Request || e.Outcome == Denied || e.HasOverride {
+		return false
+	}
+
+	switch e.Method {
+	case http.MethodGet, http.MethodHead, http.MethodOptions, "PROPFIND":
+		return true
+	}
+	return false
+}
+
+// cloned returns the event with texts of its own. The event's may be parts of a whole request's
+// header, which they would keep in memory.
+func (e *Event) cloned() Event {
+	own := *e
+	own.Method = strings.Clone(e.Method)
+	own.Host = strings.Clone(e.Host)
+	own.Path = strings.Clone(e.Path)
+	own.Scope = strings.Clone(e.Scope)
+	own.User = strings.Clone(e.User)
+	return own
+}
+
+// size estimates the bytes that the event takes in memory.
+func (e *Event) size() int {
+	const overhead = 350
+	return overhead + len(e.Method) + len(e.Host) + len(e.Path) + len(e.Scope) + len(e.User) + len(e.Decision.Reason)
 }
 
 // OutcomeOf names a decision's outcome.

@@ -1,26 +1,75 @@
 package audit
 
 import (
+	"maps"
 	"strings"
 	"time"
 
+	"github.com/postern/postern/pkg/internal/policy"
 	"github.com/postern/postern/pkg/internal/store"
 )
 
-// A tallyKey is what like events have in common.
+// furtherPaths ends the reason of a row that merges reads.
+const furtherPaths = "merged: further paths"
+
+// A tallyKey is what the events of one row have in common.
 type tallyKey struct {
 	minute int64
 	event  Event
+	merged string // if the events may have different paths, this says why
 }
 
-// A tally counts the like events of one minute that are not yet stored.
+// withoutPath returns the key under which reads merge.
+func (k tallyKey) withoutPath() tallyKey {
+	k.event.Path = ""
+	k.merged = furtherPaths
+	return k
+}
+
+// record returns the key's row, as yet without a count, or a path if that is merged.
+func (k tallyKey) record(first time.Time) store.AuditRecord {
+	record := k.event.record(first)
+	if k.merged != "" {
+		record.Reason = strings.TrimPrefix(record.Reason+"; "+k.merged, "; ")
+	}
+
+	record.Reference = sharedReference(&record)
+	return record
+}
+
+// A tally counts the events of one row that are not yet stored.
 type tally struct {
 	first  time.Time
 	count  int64
 	hasRow bool // an earlier count has gone to the database
+	size   int  // in memory
+
+	// path is that of all merged events, or if they differ their common folder.
+	path        string
+	pathsDiffer bool
 }
 
-// addToTally counts an event. Only the first of its like in a minute allocates.
+// merge counts an event whose path may be another.
+func (c *tally) merge(path string) {
+	c.count++
+	if c.pathsDiffer || path != c.path {
+		c.path = store.CommonFolder(c.path, path)
+		c.pathsDiffer = true
+	}
+}
+
+// A reader is a person, or all anonymous visitors, under one deciding row in one minute.
+type reader struct {
+	minute   int64
+	user     string
+	decision policy.Decision
+}
+
+func readerOf(key *tallyKey) reader {
+	return reader{minute: key.minute, user: key.event.User, decision: key.event.Decision}
+}
+
+// addToTally counts an event. Only the first of each row allocates.
 func (t *Trail) addToTally(at time.Time, e *Event) {
 	key := tallyKey{minute: minuteOf(at), event: *e}
 
@@ -32,31 +81,52 @@ func (t *Trail) addToTally(at time.Time, e *Event) {
 		return
 	}
 
+	if t.hasEnoughPaths(&key) {
+		key = key.withoutPath()
+		if known := t.tallies[key]; known != nil {
+			known.merge(e.Path)
+			return
+		}
+	}
+
+	t.startTally(at, key, e.Path)
+}
+
+// hasEnoughPaths reports whether a read's path gets no row of its own. Its caller holds the mutex.
+func (t *Trail) hasEnoughPaths(key *tallyKey) bool {
+	const maxReaders = 200_000 // beyond that, merging costs the least memory
+
+	if t.config.Paths == Unlimited || !key.event.isRead() {
+		return false
+	}
+	return t.pathsRead[readerOf(key)] >= t.config.Paths || len(t.pathsRead) >= maxReaders
+}
+
+// startTally counts the first event of a row, or a gap if there is no room. Its caller holds the mutex.
+func (t *Trail) startTally(at time.Time, key tallyKey, path string) {
 	if t.tallyBytes > maxBytes {
 		t.addToGap(at)
 		return
 	}
 
-	// These may be parts of a whole request's header, which the map would keep in memory.
-	key.event.Method = strings.Clone(e.Method)
-	key.event.Host = strings.Clone(e.Host)
-	key.event.Path = strings.Clone(e.Path)
-	key.event.Scope = strings.Clone(e.Scope)
-	key.event.User = strings.Clone(e.User)
+	key.event = key.event.cloned()
+	counted := &tally{first: at, count: 1, size: key.event.size()}
 
-	t.tallies[key] = &tally{first: at, count: 1}
-	t.tallyBytes += tallySize(&key.event)
-}
+	switch {
+	case key.merged != "":
+		counted.path = strings.Clone(path)
+		counted.size += len(path)
+	case key.event.isRead() && t.config.Paths != Unlimited:
+		t.pathsRead[readerOf(&key)]++
+	}
 
-// tallySize estimates the bytes that an event's tally takes.
-func tallySize(e *Event) int {
-	const overhead = 350
-	return overhead + len(e.Method) + len(e.Host) + len(e.Path) + len(e.Scope) + len(e.User) + len(e.Decision.Reason)
+	t.tallies[key] = counted
+	t.tallyBytes += counted.size
 }
 
 // A dueTally is a copy of a tally, whose count is to be added to the database.
 type dueTally struct {
-	event Event
+	key tallyKey
 	tally
 }
 
@@ -65,33 +135,58 @@ type dueTally struct {
 // A new tally is due at once, so that its row appears within a flush. Keeping every row's count
 // current would rewrite all busy rows each second, so only a few are recounted at each flush. When
 // its minute is over, or memory is short, a tally is closed: what is left of its count is due, which
-// makes the row exact, and it is forgotten.
+// makes the row exact, and it is forgotten. Merged ones are the busiest, and so are kept longest.
 func (t *Trail) takeTallies(openMinute int64) []dueTally {
 	const recountsPerFlush = 50
-	shortOfMemory := t.tallyBytes > maxBytes/4
+	keepsSingle := t.tallyBytes <= maxBytes/4
+	keepsMerged := t.tallyBytes <= maxBytes*3/4
 
 	var due []dueTally
 	recounts := 0
 	for key, counted := range t.tallies {
-		closed := shortOfMemory || key.minute != openMinute
+		hasRoom := keepsSingle || (keepsMerged && key.merged != "")
+		closed := !hasRoom || key.minute != openMinute
 		isDue := closed || !counted.hasRow || recounts < recountsPerFlush
 
 		if isDue && counted.count > 0 {
 			if counted.hasRow {
 				recounts++
 			}
-			due = append(due, dueTally{event: key.event, tally: *counted})
+			due = append(due, dueTally{key: key, tally: *counted})
 			counted.count = 0
 			counted.hasRow = true
 		}
 
 		if closed {
 			delete(t.tallies, key)
-			t.tallyBytes -= tallySize(&key.event)
+			t.tallyBytes -= counted.size
 		}
 	}
 
 	return due
+}
+
+// forgetPast drops what only earlier minutes needed, once for each minute. Its caller holds the mutex.
+func (t *Trail) forgetPast(openMinute int64) {
+	if openMinute == t.openMinute {
+		return
+	}
+
+	t.openMinute = openMinute
+	maps.DeleteFunc(t.pathsRead, func(r reader, _ int) bool { return r.minute != openMinute })
+}
+
+func (d *dueTally) record() store.AuditRecord {
+	record := d.key.record(d.first)
+	record.Count = d.count
+
+	if d.key.merged != "" {
+		record.Path = SafePath(d.path)
+	}
+	if d.pathsDiffer {
+		record.Path += store.Ellipsis
+	}
+	return record
 }
 
 // mergedRecords turns tallies into records. Events that differ only in what is not stored, such as
@@ -101,12 +196,11 @@ func mergedRecords(tallies []dueTally) []store.AuditRecord {
 	indexOf := map[string]int{} // by reference
 
 	for _, due := range tallies {
-		record := due.event.record(due.first)
-		record.Reference = sharedReference(&record)
-		record.Count = due.count
+		record := due.record()
 
 		if i, seen := indexOf[record.Reference]; seen {
 			records[i].Count += record.Count
+			records[i].Path = store.MergePaths(records[i].Path, record.Path)
 			continue
 		}
 		indexOf[record.Reference] = len(records)

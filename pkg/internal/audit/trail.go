@@ -19,10 +19,15 @@ const (
 	maxBytes = 32 << 20
 )
 
+// Unlimited lifts one of a Config's limits.
+const Unlimited = 0
+
 // Config says what is kept, and for how long.
 type Config struct {
 	Retention time.Duration
 	Allowed   bool // whether allowed requests are recorded
+	// Paths is how many that a person reads in a minute, under one deciding row, get rows of their own.
+	Paths int
 }
 
 // A Trail records events. A nil Trail records nothing.
@@ -37,12 +42,14 @@ type Trail struct {
 	denialBytes int
 	tallies     map[tallyKey]*tally
 	tallyBytes  int
+	pathsRead   map[reader]int    // how many have rows of their own
+	openMinute  int64             // of the last flush
 	gap         store.AuditRecord // counts the events dropped since the last flush
 }
 
 // New returns a Trail, which stores nothing until Start.
 func New(config Config, db *store.Store, log *slog.Logger) *Trail {
-	return &Trail{config: config, store: db, log: log, tallies: map[tallyKey]*tally{}}
+	return &Trail{config: config, store: db, log: log, tallies: map[tallyKey]*tally{}, pathsRead: map[reader]int{}}
 }
 
 // Lost counts the events that were dropped.

@@ -123,6 +123,7 @@ func (t *Trail) take(openMinute int64) []store.AuditRecord {
 	t.mutex.Lock()
 	records := t.takeDenialsAndGap()
 	due := t.takeTallies(openMinute)
+	t.forgetPast(openMinute)
 	t.mutex.Unlock()
 
 	// Making records is slow, and decisions wait for the mutex.

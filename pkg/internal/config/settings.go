@@ -56,6 +56,7 @@ func (c *Config) settings() []setting {
 		{key: "kerberos.realms", setList: texts(&c.Kerberos.Realms)},
 		{key: "audit.retention", set: duration(&c.Audit.Retention, time.Second)},
 		{key: "audit.allowed", set: boolean(&c.Audit.Allowed)},
+		{key: "audit.paths", set: limit(&c.Audit.Paths)},
 		{key: "headers.utf8", set: boolean(&c.HeadersUTF8)},
 		{key: "headers.refuse_forged", set: negated(&c.AllowForgedHeaders)},
 		{key: "log.level", set: c.setLogLevel},

@@ -67,6 +67,7 @@ ldap:
 # audit:
 #   retention: 90d
 #   allowed: true  # false leaves allowed requests out of the trail
+#   paths: 3  # or unlimited; a person's further reads in that minute share a row
 
 # headers:
 #   utf8: false  # true leaves UTF-8 in identity headers unencoded

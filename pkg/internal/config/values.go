@@ -11,6 +11,7 @@ import (
 
 	"github.com/go-ldap/ldap/v3"
 
+	"github.com/postern/postern/pkg/internal/audit"
 	"github.com/postern/postern/pkg/internal/network"
 )
 
@@ -101,6 +102,21 @@ func positive(into *int) func(value) error {
 		}
 
 		*into = parsed
+		return nil
+	}
+}
+
+// limit takes a positive number, or the word for none.
+func limit(into *int) func(value) error {
+	return func(v value) error {
+		if v.text == "unlimited" {
+			*into = audit.Unlimited
+			return nil
+		}
+
+		if err := positive(into)(v); err != nil {
+			return fmt.Errorf("%w, nor the word unlimited", err)
+		}
 		return nil
 	}
 }

@@ -48,6 +48,8 @@ func eventOf(r *Request, v *verdict, status int) audit.Event {
 		Host:     r.Host,
 		Path:     urlpath.WithoutQuery(r.Target),
 		Decision: v.Decision,
+
+		HasOverride: v.hasOverride,
 	}
 
 	if v.caller.Identity != nil {

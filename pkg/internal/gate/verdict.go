@@ -28,6 +28,7 @@ type verdict struct {
 	caller      authn.Caller
 	trace       *policy.Trace // at debug level
 	destination string        // of a COPY or MOVE
+	hasOverride bool          // a header names another method
 	err         error         // an *identity.Rejection, or why there is no telling
 }
 
@@ -77,7 +78,7 @@ func (g *Gate) judge(ctx context.Context, current *policy.Policy, r *Request) ve
 
 // askPolicy has the policy judge a request. The policy asks who has sent it only if an anonymous visitor would be denied.
 func (g *Gate) askPolicy(ctx context.Context, current *policy.Policy, r *Request, overrides, destinations []string) verdict {
-	var v verdict
+	v := verdict{hasOverride: len(overrides) > 0}
 	if len(destinations) > 0 {
 		v.destination = destinations[0]
 	}

@@ -55,11 +55,42 @@ func (r *AuditRecord) values() []any {
 	return values
 }
 
-// AppendAudit stores records with distinct references, all or none. Where a
-// reference is there already, the counts add up. It reorders the records.
+// Ellipsis ends the path of a record whose events had several. All of those start with the rest of it.
+const Ellipsis = "…"
+
+// MergePaths returns the path of a record that stands for two others.
+func MergePaths(a, b string) string {
+	if a == b {
+		return a
+	}
+	return CommonFolder(a, b) + Ellipsis
+}
+
+// CommonFolder returns what two paths start with, up to its last slash. A part of a segment could be
+// the start of a secret, which would no longer be recognised as one.
+func CommonFolder(a, b string) string {
+	end := 0
+	for i := 0; i < min(len(a), len(b)) && a[i] == b[i]; i++ {
+		if a[i] == '/' {
+			end = i + 1
+		}
+	}
+	return a[:end]
+}
+
+// mergedPath is MergePaths for a stored row and a new one.
+const mergedPath = `CASE WHEN audit.path = excluded.path THEN audit.path ELSE (
+	WITH RECURSIVE common(size) AS (
+		SELECT 0 UNION ALL SELECT size + 1 FROM common
+		WHERE size < length(audit.path) AND substr(audit.path, size + 1, 1) = substr(excluded.path, size + 1, 1))
+	SELECT substr(audit.path, 1, size) || '` + Ellipsis + `' FROM common
+	WHERE size = 0 OR substr(audit.path, size, 1) = '/' ORDER BY size DESC LIMIT 1) END`
+
+// AppendAudit stores records with distinct references, all or none. Where a reference is
+// there already, the counts add up and the paths merge. It reorders the records.
 func (s *Store) AppendAudit(ctx context.Context, records []AuditRecord) error {
 	const into = "audit (" + auditColumns + ")"
-	const onConflict = "ON CONFLICT (reference) DO UPDATE SET count = audit.count + excluded.count"
+	const onConflict = "ON CONFLICT (reference) DO UPDATE SET count = audit.count + excluded.count, path = " + mergedPath
 
 	// In one order, so that two instances that add to the same rows cannot deadlock.
 	slices.SortFunc(records, func(a, b AuditRecord) int { return strings.Compare(a.Reference, b.Reference) })
