@@ -6,6 +6,7 @@
 //
 // The trail grows with people and time, and not with requests. Like events of
 // one minute share a row, and so do a person's reads after the first few paths (tally.go).
+// Each person can cause only so many rows; further events are merely counted (budget.go).
 package audit
 
 import (

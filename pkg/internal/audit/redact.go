@@ -75,13 +75,14 @@ func scattersCredential(target string) bool {
 // safeText returns any text as it may be stored. Tokens go first, since cutting one could disguise it.
 func safeText(text string) string { return printable(token.Redact(text)) }
 
+// maxTextLength is the size at which a text is cut.
+const maxTextLength = 1000
+
 // printable makes text fit for any database and terminal: it percent-encodes control characters and
 // bytes that are not UTF-8, and cuts what is long. The result never shares memory with the argument.
 func printable(text string) string {
-	const maxLength = 1000
-
 	var out strings.Builder
-	for text != "" && out.Len() < maxLength {
+	for text != "" && out.Len() < maxTextLength {
 		r, size := utf8.DecodeRuneInString(text)
 		notUTF8 := r == utf8.RuneError && size == 1
 

@@ -9,8 +9,11 @@ import (
 	"github.com/postern/postern/pkg/internal/store"
 )
 
-// furtherPaths ends the reason of a row that merges reads.
-const furtherPaths = "merged: further paths"
+// These end the reason of a row whose events may have had different paths.
+const (
+	furtherPaths = "merged: further paths"
+	beyondBudget = "merged: beyond audit.budget"
+)
 
 // A tallyKey is what the events of one row have in common.
 type tallyKey struct {
@@ -24,6 +27,13 @@ func (k tallyKey) withoutPath() tallyKey {
 	k.event.Path = ""
 	k.merged = furtherPaths
 	return k
+}
+
+// overBudget returns the key under which events merge once their budget is spent. It has nothing that a client chooses.
+func (k tallyKey) overBudget() tallyKey {
+	event := Event{Kind: k.event.Kind, Outcome: k.event.Outcome, User: k.event.User}
+	event.Decision.Application = k.event.Decision.Application
+	return tallyKey{minute: k.minute, event: event, merged: beyondBudget}
 }
 
 // record returns the key's row, as yet without a count, or a path if that is merged.
@@ -89,7 +99,31 @@ func (t *Trail) addToTally(at time.Time, e *Event) {
 		}
 	}
 
-	t.startTally(at, key, e.Path)
+	switch {
+	case t.tallyBytes > maxBytes:
+		t.addToGap(at)
+	case t.budgets.spend(t.config, key.minute, e):
+		t.startTally(at, key, e.Path)
+	default:
+		t.addOverBudget(at, key.overBudget(), e.Path)
+	}
+}
+
+// addOverBudget counts an event that may have no new row, and reports whether there was room for
+// that. Its caller holds the mutex.
+func (t *Trail) addOverBudget(at time.Time, key tallyKey, path string) bool {
+	known := t.tallies[key]
+
+	switch {
+	case known != nil:
+		known.merge(path)
+	case t.tallyBytes > maxBytes:
+		t.addToGap(at)
+		return false
+	default:
+		t.startTally(at, key, path)
+	}
+	return true
 }
 
 // hasEnoughPaths reports whether a read's path gets no row of its own. Its caller holds the mutex.
@@ -102,13 +136,8 @@ func (t *Trail) hasEnoughPaths(key *tallyKey) bool {
 	return t.pathsRead[readerOf(key)] >= t.config.Paths || len(t.pathsRead) >= maxReaders
 }
 
-// startTally counts the first event of a row, or a gap if there is no room. Its caller holds the mutex.
+// startTally counts the first event of a row. Its caller holds the mutex.
 func (t *Trail) startTally(at time.Time, key tallyKey, path string) {
-	if t.tallyBytes > maxBytes {
-		t.addToGap(at)
-		return
-	}
-
 	key.event = key.event.cloned()
 	counted := &tally{first: at, count: 1, size: key.event.size()}
 
@@ -174,6 +203,7 @@ func (t *Trail) forgetPast(openMinute int64) {
 
 	t.openMinute = openMinute
 	maps.DeleteFunc(t.pathsRead, func(r reader, _ int) bool { return r.minute != openMinute })
+	t.budgets.forgetFull(openMinute)
 }
 
 func (d *dueTally) record() store.AuditRecord {

@@ -28,6 +28,8 @@ type Config struct {
 	Allowed   bool // whether allowed requests are recorded
 	// Paths is how many that a person reads in a minute, under one deciding row, get rows of their own.
 	Paths int
+	// Budget is how many rows a minute each kind of a person's events may cause.
+	Budget int
 }
 
 // A Trail records events. A nil Trail records nothing.
@@ -42,14 +44,22 @@ type Trail struct {
 	denialBytes int
 	tallies     map[tallyKey]*tally
 	tallyBytes  int
-	pathsRead   map[reader]int    // how many have rows of their own
+	pathsRead   map[reader]int // how many have rows of their own
+	budgets     budgets
 	openMinute  int64             // of the last flush
 	gap         store.AuditRecord // counts the events dropped since the last flush
 }
 
 // New returns a Trail, which stores nothing until Start.
 func New(config Config, db *store.Store, log *slog.Logger) *Trail {
-	return &Trail{config: config, store: db, log: log, tallies: map[tallyKey]*tally{}, pathsRead: map[reader]int{}}
+	return &Trail{
+		config:    config,
+		store:     db,
+		log:       log,
+		tallies:   map[tallyKey]*tally{},
+		pathsRead: map[reader]int{},
+		budgets:   budgets{},
+	}
 }
 
 // Lost counts the events that were dropped.
@@ -68,15 +78,35 @@ func (t *Trail) Record(at time.Time, e *Event) (reference string) {
 	}
 
 	if e.Outcome == Denied {
-		return t.addDenial(e.record(at))
+		return t.addDenial(at, e)
 	}
 
 	t.addToTally(at, e)
 	return ""
 }
 
-// addDenial queues a record and returns its reference, or nothing if there is no room for it.
-func (t *Trail) addDenial(record store.AuditRecord) string {
+// addDenial queues a record, or counts it in the row of those beyond their budget. It returns the
+// row's reference, or nothing if there is no room.
+func (t *Trail) addDenial(at time.Time, e *Event) string {
+	key := tallyKey{minute: minuteOf(at), event: *e}
+
+	t.mutex.Lock()
+	isWithinBudget := t.budgets.spend(t.config, key.minute, e)
+	isCounted := !isWithinBudget && t.addOverBudget(at, key.overBudget(), e.Path)
+	t.mutex.Unlock()
+
+	// Making records is slow, and decisions wait for the mutex.
+	switch {
+	case isWithinBudget:
+		return t.queueDenial(e.record(at))
+	case isCounted:
+		return key.overBudget().record(at).Reference
+	}
+	return ""
+}
+
+// queueDenial returns the record's reference, or nothing if there is no room for it.
+func (t *Trail) queueDenial(record store.AuditRecord) string {
 	record.Reference = randomReference(record.At)
 
 	t.mutex.Lock()

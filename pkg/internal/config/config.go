@@ -73,7 +73,7 @@ func Default() *Config {
 		Database:   "sqlite:postern.db",
 		MaxPermits: 1_500_000,
 		Hooks:      map[string]*hook.Config{},
-		Audit:      audit.Config{Retention: 90 * 24 * time.Hour, Allowed: true, Paths: 3},
+		Audit:      audit.Config{Retention: 90 * 24 * time.Hour, Allowed: true, Paths: 3, Budget: 30},
 		LogFormat:  "json",
 		Cache:      people.Config{TTL: time.Minute},
 		Throttle:   throttle.Config{Failures: 5, AddressFailures: 100, Window: 5 * time.Minute},

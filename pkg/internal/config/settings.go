@@ -57,6 +57,7 @@ func (c *Config) settings() []setting {
 		{key: "audit.retention", set: duration(&c.Audit.Retention, time.Second)},
 		{key: "audit.allowed", set: boolean(&c.Audit.Allowed)},
 		{key: "audit.paths", set: limit(&c.Audit.Paths)},
+		{key: "audit.budget", set: limit(&c.Audit.Budget)},
 		{key: "headers.utf8", set: boolean(&c.HeadersUTF8)},
 		{key: "headers.refuse_forged", set: negated(&c.AllowForgedHeaders)},
 		{key: "log.level", set: c.setLogLevel},

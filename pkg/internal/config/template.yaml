@@ -68,6 +68,7 @@ ldap:
 #   retention: 90d
 #   allowed: true  # false leaves allowed requests out of the trail
 #   paths: 3  # or unlimited; a person's further reads in that minute share a row
+#   budget: 30  # or unlimited; rows a minute for each kind of a person's events
 
 # headers:
 #   utf8: false  # true leaves UTF-8 in identity headers unencoded
