@@ -20,7 +20,7 @@ func newTrail(t *testing.T, db *testbed.Database) *Trail {
 	t.Cleanup(func() { _ = s.Close() })
 	testbed.Must(t, s.Migrate(t.Context()))
 
-	return New(Config{Retention: time.Hour, Allowed: true}, s, slog.New(slog.DiscardHandler))
+	return New(Config{Retention: time.Hour, Allowed: true}, s, nil, slog.New(slog.DiscardHandler))
 }
 
 // newWriter returns a Trail that stores only when the test flushes it.
@@ -156,7 +156,7 @@ func TestANilTrailGivesNoReference(t *testing.T) {
 }
 
 func TestARepeatedEventAllocatesNothing(t *testing.T) {
-	trail := New(Config{Allowed: true}, nil, nil)
+	trail := New(Config{Allowed: true}, nil, nil, nil)
 	now := time.Now()
 
 	allocations := testing.AllocsPerRun(100, func() {

@@ -180,7 +180,7 @@ func TestRowsFollowPeopleWhenMemoryIsShort(t *testing.T) {
 }
 
 func TestAMergedReadAllocatesNothing(t *testing.T) {
-	trail := New(Config{Allowed: true, Paths: 1}, nil, nil)
+	trail := New(Config{Allowed: true, Paths: 1}, nil, nil, nil)
 	now := time.Now()
 
 	var events []*Event

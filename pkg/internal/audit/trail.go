@@ -30,12 +30,15 @@ type Config struct {
 	Paths int
 	// Budget is how many rows a minute each kind of a person's events may cause.
 	Budget int
+	// Stream is the target of a Stream; empty for none.
+	Stream string
 }
 
 // A Trail records events. A nil Trail records nothing.
 type Trail struct {
 	config Config
 	store  *store.Store
+	stream *Stream // may be nil
 	log    *slog.Logger
 	lost   atomic.Int64
 
@@ -50,11 +53,12 @@ type Trail struct {
 	gap         store.AuditRecord // counts the events dropped since the last flush
 }
 
-// New returns a Trail, which stores nothing until Start.
-func New(config Config, db *store.Store, log *slog.Logger) *Trail {
+// New returns a Trail, which stores nothing until Start. It gives every event to the stream too.
+func New(config Config, db *store.Store, stream *Stream, log *slog.Logger) *Trail {
 	return &Trail{
 		config:    config,
 		store:     db,
+		stream:    stream,
 		log:       log,
 		tallies:   map[tallyKey]*tally{},
 		pathsRead: map[reader]int{},
@@ -72,6 +76,12 @@ func (t *Trail) Record(at time.Time, e *Event) (reference string) {
 		return ""
 	}
 
+	reference = t.add(at, e)
+	t.stream.add(at, e, reference)
+	return reference
+}
+
+func (t *Trail) add(at time.Time, e *Event) (reference string) {
 	isAllowedRequest := e.Kind == Request && e.Outcome == Allowed
 	if isAllowedRequest && !t.config.Allowed {
 		return ""

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/postern/postern/pkg/internal/audit"
 	"github.com/postern/postern/pkg/internal/kv"
 	"github.com/postern/postern/pkg/internal/network"
 	"github.com/postern/postern/pkg/internal/policy"
@@ -58,6 +59,7 @@ func (c *Config) settings() []setting {
 		{key: "audit.allowed", set: boolean(&c.Audit.Allowed)},
 		{key: "audit.paths", set: limit(&c.Audit.Paths)},
 		{key: "audit.budget", set: limit(&c.Audit.Budget)},
+		{key: "audit.stream", set: c.setAuditStream},
 		{key: "headers.utf8", set: boolean(&c.HeadersUTF8)},
 		{key: "headers.refuse_forged", set: negated(&c.AllowForgedHeaders)},
 		{key: "log.level", set: c.setLogLevel},
@@ -141,6 +143,19 @@ func (c *Config) setSuperadmins(items []string) error {
 	}
 
 	c.Superadmins = items
+	return nil
+}
+
+// setAuditStream takes the usual names of standard output, none of which should become a file.
+func (c *Config) setAuditStream(v value) error {
+	switch v.text {
+	case audit.StandardOutput, "-", "/dev/stdout":
+		c.Audit.Stream = audit.StandardOutput
+	case "stderr", "true", "false", "on", "off", "yes", "no":
+		return fmt.Errorf("%q is neither a file nor stdout; to have no stream, leave the key out", v.text)
+	default:
+		c.Audit.Stream = v.resolve(v.text)
+	}
 	return nil
 }
 

@@ -69,6 +69,7 @@ ldap:
 #   allowed: true  # false leaves allowed requests out of the trail
 #   paths: 3  # or unlimited; a person's further reads in that minute share a row
 #   budget: 30  # or unlimited; rows a minute for each kind of a person's events
+#   stream: /var/log/postern/audit.jsonl  # or stdout; every event as a line of JSON
 
 # headers:
 #   utf8: false  # true leaves UTF-8 in identity headers unencoded

@@ -9,7 +9,7 @@ import (
 )
 
 // register shows in /metrics what /readyz says, and how many audit records were lost.
-func (h *health) register(registry *metrics.Registry, trail *audit.Trail) {
+func (h *health) register(registry *metrics.Registry, trail *audit.Trail, stream *audit.Stream) {
 	state := h.follower.State
 
 	registerUp(registry, "database", func() error { return databaseError(state()) })
@@ -27,6 +27,8 @@ func (h *health) register(registry *metrics.Registry, trail *audit.Trail) {
 		func() float64 { return float64(state().Loads) })
 	registry.Counter("postern_audit_lost_total", "Audit records dropped because the database could not keep up.",
 		func() float64 { return float64(trail.Lost()) })
+	registry.Counter("postern_audit_stream_dropped_total", "Events that could not be written to audit.stream.",
+		func() float64 { return float64(stream.Dropped()) })
 }
 
 func registerUp(registry *metrics.Registry, name string, ping func() error) {

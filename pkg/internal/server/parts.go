@@ -29,7 +29,7 @@ func (s *Server) assemble() {
 	backend := kv.Backend{Redis: s.redis}
 
 	s.follower = s.store.Follow(s.config.EmptyPolicy(), s.log)
-	s.trail = audit.New(s.config.Audit, s.store, s.log)
+	s.trail = audit.New(s.config.Audit, s.store, s.stream, s.log)
 	s.hooks = hook.New(s.config.Hooks)
 	s.authn = s.newAuthn(secret, backend)
 	if s.config.PublicURL != nil {
@@ -38,7 +38,7 @@ func (s *Server) assemble() {
 	s.endpoints = &dialect.Endpoints{Gate: s.newGate(), Proxies: s.config.Proxies, Metrics: metrics.New(), Log: s.log}
 
 	s.health = newHealth(s.follower, s.pings(), s.log)
-	s.health.register(s.endpoints.Metrics, s.trail)
+	s.health.register(s.endpoints.Metrics, s.trail, s.stream)
 }
 
 func (s *Server) newAuthn(secret string, backend kv.Backend) *authn.Service {

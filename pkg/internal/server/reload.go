@@ -23,6 +23,8 @@ func (k *keytab) Accept(encoded string, client netip.Addr) (kerberos.Proof, erro
 // Reload takes new passwords, certificates and keys from the settings that load returns. A part
 // that cannot be used keeps its last good ones. All else takes a restart, and the log names it.
 func (s *Server) Reload(ctx context.Context, load func() (*config.Config, error)) {
+	s.stream.Reopen() // a log is rotated whatever state the settings are in
+
 	next, err := load()
 	if err == nil && len(next.LDAP.URLs) == 0 { // as in a file that was emptied; a restart would fail
 		err = config.ErrNoDirectory

@@ -40,8 +40,11 @@ func (s *Server) Serve(ctx context.Context) error {
 	go s.endRevokedSessions(background)
 	go s.health.report(background) // so that the log says at once what is down
 	go s.health.watchRedis(background)
+
 	stopTrail := s.trail.Start(background)
 	defer stopTrail()
+	stopStream := s.stream.Start()
+	defer stopStream()
 
 	web := fastlane.New(s.httpServer(), s.listener, s.fastTargets())
 	go web.Serve()

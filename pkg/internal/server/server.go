@@ -41,6 +41,7 @@ type Server struct {
 	// Its own parts. The portal is nil without public_url.
 	follower  *store.Follower
 	trail     *audit.Trail
+	stream    *audit.Stream // may be nil
 	hooks     *hook.Client
 	authn     *authn.Service
 	portal    *browser.Portal
@@ -87,6 +88,11 @@ func (s *Server) openDependencies() error {
 		return err
 	}
 	s.kerberos.Store(acceptor)
+
+	s.stream, err = audit.OpenStream(s.config.Audit.Stream, s.log)
+	if err != nil {
+		return err
+	}
 
 	s.store, err = store.Open(s.config.Database)
 	if err != nil {
