@@ -3,18 +3,21 @@ package bench
 import (
 	"fmt"
 	"os"
+	"strings"
 	"testing"
+	"time"
 
 	"github.com/postern/postern/integrations/testbed"
 )
 
 // The contenders that take part more than once.
 const (
-	nameBare = "bare net/http"
-	nameFull = "Postern, full size"
+	nameBare   = "bare net/http"
+	nameFull   = "Postern"
+	nameNoLane = "Postern, fast_http off"
 )
 
-const noTarget = "no target"
+const laneOff = "POSTERN_FAST_HTTP=false"
 
 // A setUp is what all benchmarks share.
 type setUp struct {
@@ -31,17 +34,20 @@ func Benchmark(b *testing.B) {
 		bare:  serve(b, os.Args[0], "BENCH_AS=bare").Address,
 	}
 
-	b.Run("Warm", s.warm)
-	b.Run("Peers", s.peers)
+	b.Run("Main", s.main)
+	b.Run("Lane", s.lane)
+	b.Run("Apache", s.apache)
+	b.Run("Callers", s.callers)
+	b.Run("Holder", s.holder)
+	b.Run("Check", s.check)
+	b.Run("GRPC", s.grpc)
 	b.Run("Tail", s.tail)
 	b.Run("Cold", s.cold)
 	b.Run("Change", s.change)
-	b.Run("Others", s.others)
-	b.Run("SQLite", s.sqlite)
 }
 
-// atFullSize measures a server with the requests for the full dataset.
-func atFullSize(b *testing.B, address string) func() float64 {
+// atFullSize measures a server with the requests for the full dataset, of which no path repeats.
+func atFullSize(b *testing.B, address string) measurement {
 	return runWrk(b, address, subrequests(fullRules))
 }
 
@@ -49,44 +55,85 @@ func (s setUp) smallDataset(b *testing.B) *dataset {
 	return newDataset(b, s.slapd, testbed.SQLite(b), 10, users+1)
 }
 
-// warm measures requests whose identities are cached, and the memory that this takes.
-func (s setUp) warm(b *testing.B) {
+// main gives each contender a minute of load, so that the work of the audit trail and the collector is included.
+func (s setUp) main(b *testing.B) {
+	const nameSQLite = "Postern on SQLite"
 	const nameSmall = "Postern, 10 rules"
-	const nameNginx = "nginx, return 200"
-	postern, ready := s.full.start(b)
-	small, _ := s.smallDataset(b).start(b)
 
-	r := compare("per second",
+	inSQLite := newDataset(b, s.slapd, testbed.SQLite(b), fullRules, fullPermits)
+	postern, ready := s.full.start(b)
+	onSQLite, readyOnSQLite := inSQLite.start(b)
+	small, _ := newDataset(b, s.slapd, testbed.Postgres(b), 10, users+1).start(b)
+
+	r := longTurns.compare("per second",
 		contender{nameBare, atFullSize(b, s.bare)},
 		contender{nameFull, atFullSize(b, postern.Address)},
+		contender{nameSQLite, atFullSize(b, onSQLite.Address)},
 		contender{nameSmall, runWrk(b, small.Address, subrequests(10))},
-		contender{nameNginx, atFullSize(b, nginxAlone(b))},
 	)
-	r.ratio(nameFull, nameBare, "target 0.8x")
-	r.ratio(nameFull, nameSmall, "target 0.9x")
-	r.ratio(nameNginx, nameBare, noTarget)
+	r.ratio(nameFull, nameBare)
+	r.ratio(nameSQLite, nameBare)
+	r.ratio(nameFull, nameSmall)
 
-	printMemory(b, "10 rules", small, "target 50")
-	printMemory(b, "full size", postern, "target 400")
-	fmt.Printf("  ready at full size, from PostgreSQL: %.1f s (target 10)\n", ready.Seconds())
+	printMemory(b, "10 rules", small)
+	printMemory(b, "full size", postern)
+	printMemory(b, "full size on SQLite", onSQLite)
+	fmt.Printf("  ready at full size: %.1f s, and %.1f s on SQLite\n", ready.Seconds(), readyOnSQLite.Seconds())
+
+	s.full.printTrail(b, postern)
+	inSQLite.printTrail(b, onSQLite)
 }
 
-// peers compares Postern with Apache's own modules, and measures it behind nginx.
-func (s setUp) peers(b *testing.B) {
+// lane measures what Postern's own HTTP parser gains: alone, and behind nginx on the same core.
+func (s setUp) lane(b *testing.B) {
+	const nameNginx = "nginx, return 200"
+	const before = "nginx before "
+
+	postern, _ := s.full.start(b)
+	noLane, _ := s.full.start(b, laneOff)
+	behindNginx := func(server string) measurement {
+		return runWrk(b, nginxBefore(b, server), func(i int) string { return directRequest(path(i, fullRules), i) })
+	}
+
+	r := shortTurns.compare("per second",
+		contender{nameBare, atFullSize(b, s.bare)},
+		contender{nameFull, atFullSize(b, postern.Address)},
+		contender{nameNoLane, atFullSize(b, noLane.Address)},
+		contender{nameNginx, atFullSize(b, nginxAlone(b))},
+		contender{before + nameBare, behindNginx(s.bare)},
+		contender{before + nameFull, behindNginx(postern.Address)},
+		contender{before + nameNoLane, behindNginx(noLane.Address)},
+	)
+	r.ratio(nameFull, nameBare)
+	r.ratio(nameNoLane, nameBare)
+	r.ratio(nameFull, nameNginx)
+	r.ratio(before+nameFull, before+nameBare)
+	r.ratio(before+nameNoLane, before+nameBare)
+	r.ratio(before+nameFull, before+nameNoLane)
+}
+
+// apache compares Postern with Apache's own modules. Those serve the file too, so Postern has nginx before it.
+func (s setUp) apache(b *testing.B) {
+	const nameSQL = "Apache, LDAP and SQL"
+	const nameLDAP = "Apache, ldap-group"
+	const nameBehind = "nginx before Postern"
+
 	postern, _ := s.full.start(b)
 	apache := startApache(b, s.slapd, s.full.db)
-	ownPage := func(i int) string { return directRequest(path(i, fullRules), i) }
+	beneath := func(folder string) func(int) string {
+		return func(i int) string { return directRequest(folder+path(i, fullRules), i) }
+	}
 
-	r := compare("per second",
+	r := shortTurns.compare("per second",
 		contender{nameFull, atFullSize(b, postern.Address)},
-		contender{"Apache, LDAP and SQL", runWrk(b, apache, func(i int) string { return directRequest("/sql", i) })},
-		contender{"Apache, ldap-group", runWrk(b, apache, func(i int) string { return directRequest("/ldap", i) })},
-		contender{"nginx before Postern", runWrk(b, nginxBefore(b, postern.Address), ownPage)},
-		contender{"nginx before bare", runWrk(b, nginxBefore(b, s.bare), ownPage)},
+		contender{nameBehind, runWrk(b, nginxBefore(b, postern.Address), beneath(""))},
+		contender{nameSQL, runWrk(b, apache, beneath("/sql"))},
+		contender{nameLDAP, runWrk(b, apache, beneath("/ldap"))},
 	)
-	r.ratio(nameFull, "Apache, LDAP and SQL", "target 2.5x")
-	r.ratio(nameFull, "Apache, ldap-group", "target 1.3x")
-	r.ratio("nginx before Postern", "nginx before bare", "target 0.85x")
+	for _, name := range []string{nameFull, nameBehind} {
+		r.ratio(name, nameSQL)
+		r.ratio(name, nameLDAP)
+	}
 }
 
 // directRequest is what a user sends to a web server.
@@ -94,77 +141,76 @@ func directRequest(target string, i int) string {
 	return "GET " + target + " HTTP/1.1\r\nHost: " + host + "\r\nAuthorization: " + basic(user(i)) + "\r\n\r\n"
 }
 
-// tail measures latency at half the bare server's rate, while the policy keeps changing.
-func (s setUp) tail(b *testing.B) {
-	const nameTwo = "Postern, GOMAXPROCS=2"
-	postern, _ := s.full.start(b) // the rounds outlast cache.ttl, so every entry is refreshed
-	two, _ := s.full.start(b, "GOMAXPROCS=2")
-	for _, address := range []string{postern.Address, two.Address, postern.Address, two.Address} {
-		atFullSize(b, address)()
+// callers measures other visitors than those of the main case.
+func (s setUp) callers(b *testing.B) {
+	const nameRepeats = "paths repeat"
+	const nameCookies = "cookies"
+	const nameJoiner = "a person in 1,000 groups"
+	const nameLoner = "a person in two"
+
+	postern, _ := s.full.start(b, "POSTERN_PUBLIC_URL=http://"+host)
+	repeated := func(i int) string { return strings.Replace(subrequests(fullRules)(i), serial, "", 1) }
+	withCookie := func(i int) string { return subrequest(path(i, fullRules), cookieOf(b, postern.Address, user(i))) }
+	as := func(name string) func(int) string { // both may open the two paths of the first users
+		return func(i int) string { return subrequest(path(i%2, fullRules), "Authorization: "+basic(name)) }
 	}
 
-	bareRate := atFullSize(b, s.bare)
-	half := fmt.Sprint(median([]float64{bareRate(), bareRate(), bareRate()}) / 2)
+	r := shortTurns.compare("per second",
+		contender{nameBare, runWrk(b, s.bare, repeated)},
+		contender{nameRepeats, runWrk(b, postern.Address, repeated)},
+		contender{nameFull, atFullSize(b, postern.Address)},
+		contender{nameCookies, runWrk(b, postern.Address, withCookie)},
+		contender{nameJoiner, runWrk(b, postern.Address, as("joiner"))},
+		contender{nameLoner, runWrk(b, postern.Address, as(user(1)))},
+	)
+	r.ratio(nameRepeats, nameBare)
+	r.ratio(nameCookies, nameFull)
+	r.ratio(nameJoiner, nameLoner)
+}
+
+// holder measures "has:" without a scope. Of each person's permits, only the last gives the privilege.
+func (s setUp) holder(b *testing.B) {
+	const nameMany = "a holder of 100,000 permits"
+	const nameFew = "a holder of 10"
+
+	d := s.smallDataset(b)
+	d.run(b, "policy", "apply", testbed.Write(b, b.TempDir(), "policy.yaml", holdersPolicy))
+	d.db.Exec(b, fmt.Sprintf(insertHoldings, 100_000-1, user(0)), fmt.Sprintf(insertHoldings, 10-1, user(1)))
+	postern, _ := d.start(b)
+
+	as := func(name string) func(int) string {
+		return func(int) string { return subrequest("/shop/"+serial, "Authorization: "+basic(name)) }
+	}
+	r := shortTurns.compare("per second",
+		contender{nameMany, runWrk(b, postern.Address, as(user(0)))},
+		contender{nameFew, runWrk(b, postern.Address, as(user(1)))},
+	)
+	r.ratio(nameMany, nameFew)
+}
+
+// tail measures latency for a minute at half the bare server's rate, while the policy keeps changing.
+func (s setUp) tail(b *testing.B) {
+	postern, _ := s.full.start(b) // the minute outlasts cache.ttl, so every entry is refreshed
+	atFullSize(b, postern.Address)(3 * time.Second)
+	half := fmt.Sprint(atFullSize(b, s.bare)(3*time.Second) / 2)
 
 	stop := keepChanging(b, s.full.db)
 	defer stop()
 
-	r := compare("µs at p99",
-		contender{nameBare, generate(b, clientCore, "paced", s.bare, half)},
+	r := schedule{rounds: 1, turn: time.Minute}.compare("µs at p99",
 		contender{nameFull, generate(b, clientCore, "paced", postern.Address, half)},
-		contender{nameTwo, generate(b, clientCore, "paced", two.Address, half)},
+		contender{nameBare, generate(b, clientCore, "paced", s.bare, half)},
 	)
-	r.ratio(nameFull, nameBare, "target at most 2x")
-	r.ratio(nameTwo, nameBare, "still on one core; no target")
+	r.ratio(nameFull, nameBare)
 }
 
 // cold measures sign-ins that each go to the directory.
 func (s setUp) cold(b *testing.B) {
 	postern, _ := s.smallDataset(b).start(b, "POSTERN_CACHE_TTL=1ms")
 
-	r := compare("per second",
+	r := shortTurns.compare("per second",
 		contender{"raw go-ldap", generate(b, serverCore, "ldap", s.slapd.URL)},
 		contender{"cold sign-ins", runWrk(b, postern.Address, subrequests(10))},
 	)
-	r.ratio("cold sign-ins", "raw go-ldap", "target 0.6x")
-}
-
-// others measures the ways of asking that have no target.
-func (s setUp) others(b *testing.B) {
-	token := s.full.run(b, "token", "create", "--application", "media")
-	rpc := testbed.FreeAddress(b)
-	postern, _ := s.full.start(b, "POSTERN_GRPC_LISTEN="+rpc, "POSTERN_PUBLIC_URL=http://"+host)
-
-	withCookie := func(i int) string { return subrequest(path(i, fullRules), cookieOf(b, postern.Address, user(i))) }
-	asJoiner := func(i int) string { return subrequest(path(i, fullRules), "Authorization: "+basic("joiner")) }
-	others := []contender{
-		{"cookies", runWrk(b, postern.Address, withCookie)},
-		{"gRPC", generate(b, clientCore, "grpc", rpc)},
-		{"check API", runWrk(b, postern.Address, func(i int) string { return checkRequest(token, i) })},
-		{"a person in 1,000 groups", runWrk(b, postern.Address, asJoiner)},
-	}
-
-	r := compare("per second", append(others, contender{nameBare, atFullSize(b, s.bare)})...)
-	for _, other := range others {
-		r.ratio(other.name, nameBare, noTarget)
-	}
-}
-
-// checkRequest is an application's question about a user's permit.
-func checkRequest(token string, i int) string {
-	const format = "POST /postern/api/v1/check HTTP/1.1\r\nHost: postern\r\n" +
-		"Authorization: Bearer %s\r\nContent-Length: %d\r\n\r\n%s"
-	body := fmt.Sprintf(`{"application":"media","user":%q,"privilege":"view","scope":"2026F/C%d/0"}`, user(i), i)
-	return fmt.Sprintf(format, token, len(body), body)
-}
-
-// sqlite is warm, with the full dataset in SQLite.
-func (s setUp) sqlite(b *testing.B) {
-	postern, ready := newDataset(b, s.slapd, testbed.SQLite(b), fullRules, fullPermits).start(b)
-
-	r := compare("per second", contender{nameBare, atFullSize(b, s.bare)}, contender{nameFull, atFullSize(b, postern.Address)})
-	r.ratio(nameFull, nameBare, "on SQLite; target 0.8x")
-
-	printMemory(b, "full size on SQLite", postern, "target 400")
-	fmt.Printf("  ready at full size, from SQLite: %.1f s (target 10)\n", ready.Seconds())
+	r.ratio("cold sign-ins", "raw go-ldap")
 }

@@ -73,7 +73,7 @@ func (s setUp) change(b *testing.B) {
 			shutting := delay(c.shut, false)
 			delays = append(delays, opening, shutting)
 		}
-		fmt.Printf("  a %s change is live: %.0f ms at p99 (target 100)\n", name, percentile99(delays).Seconds()*1000)
+		fmt.Printf("  a %s change is live: %.0f ms at p99\n", name, percentile99(delays).Seconds()*1000)
 	}
 	measure("permit", permitChange("2027S/Y/1"))
 	measure("rule", ruleChange)

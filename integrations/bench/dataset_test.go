@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 
@@ -22,6 +23,9 @@ const (
 	host        = "media.example.test"
 	fullRules   = 100_000
 	fullPermits = 1_000_000
+
+	// serial stands in a request for a text that each one has anew.
+	serial = "{serial}"
 )
 
 // binary is what "make build" made.
@@ -37,9 +41,9 @@ func basic(name string) string {
 // the others it asks for a permit.
 func path(i, rules int) string {
 	if i%2 == 0 {
-		return fmt.Sprintf("/areas/a%d/page%d", i*97%(rules-1), i)
+		return fmt.Sprintf("/areas/a%d/page%s", i*97%(rules-1), serial)
 	}
-	return fmt.Sprintf("/2026F/C%d/0/week%d.mp4", i, i)
+	return fmt.Sprintf("/2026F/C%d/0/segment%s.ts", i, serial)
 }
 
 func subrequest(target, credentials string) string {
@@ -81,7 +85,18 @@ applications:
     rules: {path: "/{term}/{course}/{section}/**", allow: "has:view@{term}/{course}/{section}"}
     permits: {to: "group:project999", role: student, scope: 2026F}`
 
-// These statements take the number of rows to add. insertPermits also takes the number of people.
+// holdersPolicy asks for a privilege on any scope.
+const holdersPolicy = `
+version: 1
+applications:
+  shop:
+    sites: ` + host + `/shop
+    privileges: [view, edit]
+    rules: {path: "/**", allow: "has:edit"}
+    permits: {to: [user:user0000, user:user0001], privilege: edit, scope: zz}`
+
+// These statements take the number of rows to add. insertPermits also takes the number of people,
+// and insertHoldings one person.
 const (
 	series = "WITH RECURSIVE n(i) AS (SELECT 0 UNION ALL SELECT i + 1 FROM n WHERE i + 1 < %d) "
 
@@ -91,6 +106,9 @@ const (
 	insertPermits = series + "INSERT INTO permits (application, principal, role, scope) SELECT 'media', " +
 		"'user:user' || substr(CAST(1000000 + i %% %d AS text), CASE WHEN i %% %[2]d < 10000 THEN 4 ELSE 2 END), 'student', " +
 		"'2026F/C' || (i %% %[2]d) || '/' || (i / %[2]d) FROM n"
+
+	insertHoldings = series + "INSERT INTO permits (application, principal, privilege, scope) " +
+		"SELECT 'shop', 'user:%s', 'view', 'item' || i FROM n"
 )
 
 // A dataset is a filled database, and the settings for it and the directory.
@@ -139,7 +157,7 @@ func get(b *testing.B, url string) string {
 	return string(body)
 }
 
-func printMemory(b *testing.B, what string, p *testbed.Process, target string) {
+func printMemory(b *testing.B, what string, p *testbed.Process) {
 	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", p.Pid()))
 	testbed.Must(b, err)
 
@@ -148,6 +166,27 @@ func printMemory(b *testing.B, what string, p *testbed.Process, target string) {
 		return kibibytes >> 10
 	}
 
-	fmt.Printf("  memory, %s: %d MiB resident (%d of it the program's file), %d at its peak (%s)\n",
-		what, mebibytes("VmRSS"), mebibytes("RssFile"), mebibytes("VmHWM"), target)
+	fmt.Printf("  memory, %s: %d MiB resident (%d of it the program's file), %d at its peak\n",
+		what, mebibytes("VmRSS"), mebibytes("RssFile"), mebibytes("VmHWM"))
+}
+
+// printTrail ends an instance, and says what its audit trail took. No record may have been lost.
+func (d *dataset) printTrail(b *testing.B, p *testbed.Process) {
+	p.Signal(syscall.SIGTERM)
+	p.Wait()
+
+	if d.db.Count(b, "SELECT count(*) FROM audit WHERE kind = 'gap'") > 0 || strings.Contains(p.Log(), "were lost") {
+		b.Fatal("audit records were lost")
+	}
+
+	engine := "SQLite"
+	size := "SELECT sum(pgsize) FROM dbstat WHERE name LIKE '%audit%'"
+	if d.db.Process != nil {
+		engine = "PostgreSQL"
+		size = "SELECT pg_total_relation_size('audit')"
+	}
+
+	rows := d.db.Count(b, "SELECT count(*) FROM audit")
+	fmt.Printf("  audit trail in %s: %d events in %d rows of %d bytes; none lost\n",
+		engine, d.db.Count(b, "SELECT sum(count) FROM audit"), rows, d.db.Count(b, size)/rows)
 }

@@ -5,6 +5,7 @@ import (
 	"context"
 	"io"
 	"net"
+	"runtime/debug"
 	"slices"
 	"strconv"
 	"strings"
@@ -22,7 +23,11 @@ import (
 )
 
 // generators make the loads that wrk cannot. Each runs as a process of its own, and returns one figure.
-var generators = map[string]func(args []string) float64{"paced": paced, "ldap": rawLDAP, "grpc": askByGRPC}
+var generators = map[string]func(turn time.Duration, args []string) float64{
+	"paced": paced,
+	"ldap":  rawLDAP,
+	"grpc":  askByGRPC,
+}
 
 func must[T any](value T, err error) T {
 	if err != nil {
@@ -54,9 +59,8 @@ func (c rawConn) passes(request string) bool {
 
 // paced sends at a fixed rate, and returns the 99th percentile in microseconds.
 // A request that had to wait for the one before counts from when it was due.
-func paced(args []string) float64 {
+func paced(turn time.Duration, args []string) float64 {
 	const connections = 32
-	const lasts = 3 * time.Second
 	address := args[0]
 	perSecond := must(strconv.ParseFloat(args[1], 64))
 	interval := time.Duration(float64(connections*time.Second) / perSecond)
@@ -66,15 +70,20 @@ func paced(args []string) float64 {
 		requests = append(requests, subrequests(fullRules)(i))
 	}
 
+	debug.SetGCPercent(-1) // its pauses would count as the server's
+	run := newRun()
+
 	latencies := make([][]time.Duration, connections)
 	start := time.Now().Add(50 * time.Millisecond)
 	var all sync.WaitGroup
 	for c := range connections {
 		all.Go(func() {
 			conn := dial(address)
-			for n := range int(lasts / interval) {
+			for n := range int(turn / interval) {
 				due := start.Add(time.Duration(n)*interval + time.Duration(c)*interval/connections)
-				latencies[c] = append(latencies[c], conn.latency(due, requests[(n*connections+c)%users]))
+				sent := n*connections + c
+				request := strings.Replace(requests[sent%users], serial, run+strconv.Itoa(sent), 1)
+				latencies[c] = append(latencies[c], conn.latency(due, request))
 			}
 		})
 	}
@@ -102,8 +111,8 @@ func percentile99(all []time.Duration) time.Duration {
 	return all[len(all)*99/100]
 }
 
-// rate runs workers for a second, each through the users in turn, and returns the calls per second.
-func rate(workers int, newWorker func() func(user int)) float64 {
+// rate runs workers for some time, each through the users in turn, and returns the calls per second.
+func rate(turn time.Duration, workers int, newWorker func() func(user int)) float64 {
 	var work []func(int)
 	for range workers {
 		work = append(work, newWorker())
@@ -114,7 +123,7 @@ func rate(workers int, newWorker func() func(user int)) float64 {
 	start := time.Now()
 	for _, call := range work {
 		all.Go(func() {
-			for time.Since(start) < time.Second {
+			for time.Since(start) < turn {
 				call(int(done.Add(1)) % users)
 			}
 		})
@@ -124,12 +133,12 @@ func rate(workers int, newWorker func() func(user int)) float64 {
 }
 
 // rawLDAP does what a sign-in needs: find the person, bind, find their groups, and find those groups' groups.
-func rawLDAP(args []string) float64 {
+func rawLDAP(turn time.Duration, args []string) float64 {
 	attributes := strings.Fields("entryUUID uid gidNumber shadowExpire nsAccountLock krbPrincipalExpiration " +
 		"pwdAccountLockedTime pwdStartTime pwdEndTime pwdPolicySubentry pwdChangedTime krbLastPwdChange " +
 		"entryCSN modifyTimestamp cn displayName mail memberOf")
 
-	return rate(16, func() func(int) {
+	return rate(turn, 16, func() func(int) {
 		searches := must(ldap.DialURL(args[0]))
 		binds := must(ldap.DialURL(args[0]))
 		request := func(filter string, attributes ...string) *ldap.SearchRequest {
@@ -153,18 +162,21 @@ func rawLDAP(args []string) float64 {
 	})
 }
 
-func askByGRPC(args []string) float64 {
+func askByGRPC(turn time.Duration, args []string) float64 {
 	conn := must(grpc.NewClient(args[0], grpc.WithTransportCredentials(insecure.NewCredentials()), grpc.WithNoProxy()))
 	client := auth.NewAuthorizationClient(conn)
 	socket := &core.Address_SocketAddress{SocketAddress: &core.SocketAddress{Address: "192.0.2.7"}}
 	source := &auth.AttributeContext_Peer{Address: &core.Address{Address: socket}}
 
-	return rate(32, func() func(int) {
+	run := newRun()
+	var sent atomic.Int64
+
+	return rate(turn, 32, func() func(int) {
 		return func(i int) {
 			request := &auth.AttributeContext_HttpRequest{
 				Method:  "GET",
 				Host:    host,
-				Path:    path(i, fullRules),
+				Path:    strings.Replace(path(i, fullRules), serial, run+strconv.FormatInt(sent.Add(1), 10), 1),
 				Headers: map[string]string{"authorization": basic(user(i))},
 			}
 			attributes := &auth.AttributeContext{Source: source, Request: &auth.AttributeContext_Request{Http: request}}

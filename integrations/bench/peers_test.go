@@ -32,6 +32,7 @@ DBDriver pgsql
 DBDParams "host=127.0.0.1 port=%s user=postern dbname=postgres sslmode=disable"
 DBDKeep 32
 DBDMax 32
+AliasMatch ^/(ldap|sql)/ %[2]s/www/empty
 <Location />
   AuthType Basic
   AuthName bench
@@ -47,18 +48,17 @@ DBDMax 32
 </Location>
 `
 
-// startApache serves an empty file at /ldap to a directory group, and at /sql to a group in PostgreSQL.
+// startApache serves an empty file beneath /ldap to a directory group, and beneath /sql to a group in PostgreSQL.
 func startApache(b *testing.B, slapd *testbed.Slapd, db *testbed.Database) string {
 	folder := testbed.Folder(b)
 	address := testbed.FreeAddress(b)
 	db.Exec(b, "CREATE TABLE apache_groups AS "+
 		"SELECT 'user' || lpad(i::text, 4, '0') AS name, 'everyone' AS grp FROM generate_series(0, 999) i",
 		"CREATE INDEX ON apache_groups (name)")
-	testbed.Write(b, folder, "www/ldap", "")
-	testbed.Write(b, folder, "www/sql", "")
+	testbed.Write(b, folder, "www/empty", "")
 
 	config := ""
-	for module := range strings.FieldsSeq("mpm_event authn_core authz_core auth_basic ldap authnz_ldap dbd authz_dbd") {
+	for module := range strings.FieldsSeq("mpm_event alias authn_core authz_core auth_basic ldap authnz_ldap dbd authz_dbd") {
 		config += fmt.Sprintf("LoadModule %s_module /usr/lib/apache2/modules/mod_%[1]s.so\n", module)
 	}
 	config += fmt.Sprintf(apacheConfig,
@@ -69,19 +69,20 @@ func startApache(b *testing.B, slapd *testbed.Slapd, db *testbed.Database) strin
 	return address
 }
 
-func startNginx(b *testing.B, core, folder, address, servers string) string {
+func startNginx(b *testing.B, folder, address, servers string) string {
 	nginx := testbed.Nginx(b, folder, "keepalive_requests 1000000; "+servers)
 	nginx.Address = address
-	return pin(b, core, nginx).Address
+	return pin(b, serverCore, nginx).Address
 }
 
 // nginxAlone answers at once.
 func nginxAlone(b *testing.B) string {
 	address := testbed.FreeAddress(b)
-	return startNginx(b, serverCore, testbed.Folder(b), address, "server { listen "+address+"; return 200; }")
+	return startNginx(b, testbed.Folder(b), address, "server { listen "+address+"; return 200; }")
 }
 
-// nginxBefore asks a server with the shipped snippets, and then serves a picture from memory. It shares wrk's core.
+// nginxBefore asks a server with the shipped snippets, and then serves a picture from memory. It shares that
+// server's core, so that the rate shows what the two cost together.
 func nginxBefore(b *testing.B, server string) string {
 	folder := testbed.Folder(b)
 	address := testbed.FreeAddress(b)
@@ -90,7 +91,7 @@ func nginxBefore(b *testing.B, server string) string {
 		testbed.Write(b, folder, place+"/"+file, testbed.Shipped(b, "integrations/nginx/"+file, "127.0.0.1:9180", server))
 	}
 
-	return startNginx(b, clientCore, folder, address,
+	return startNginx(b, folder, address,
 		"server { listen "+address+"; include snippets/postern-server.conf; "+
 			"location / { include snippets/postern-location.conf; empty_gif; } }")
 }
