@@ -71,8 +71,13 @@ func (c *call) query(request holdingsRequest, scope *string) (query, error) {
 }
 
 func (c *call) check() (any, error) {
-	var request checkRequest
-	if err := c.decode(&request); err != nil {
+	data, err := c.body(maxJSON)
+	if err != nil {
+		return nil, err
+	}
+
+	request, err := decodeCheck(data)
+	if err != nil {
 		return nil, err
 	}
 
