@@ -7,6 +7,7 @@ package api
 import (
 	"log/slog"
 	"net/http"
+	"net/netip"
 	"strings"
 	"time"
 
@@ -77,6 +78,7 @@ type call struct {
 	w      http.ResponseWriter
 	route  route
 	policy *policy.Policy
+	client netip.Addr
 	caller authn.Caller
 	proof  control.Proof
 	now    time.Time
@@ -88,6 +90,7 @@ type call struct {
 func (config *Config) serve(route route) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		c := &call{Config: config, Request: r, w: w, route: route, policy: config.Policy(), now: time.Now()}
+		c.client = config.Proxies.Client(r)
 		defer c.releaseAll()
 
 		result, err := c.run()
@@ -95,8 +98,9 @@ func (config *Config) serve(route route) http.HandlerFunc {
 			c.releaseAll()
 		}
 
-		w.Header().Set("Cache-Control", "no-store")
-		w.Header().Set("X-Content-Type-Options", "nosniff")
+		header := w.Header()
+		header["Cache-Control"] = noStore
+		header["X-Content-Type-Options"] = noSniff
 		if err != nil {
 			c.writeError(err)
 			return
@@ -119,7 +123,7 @@ func (c *call) run() (any, error) {
 	if err := c.readQuery(c.route.parameters); err != nil {
 		return nil, err
 	}
-	if err := c.mustStoreNoSecret(c.URL.RequestURI()); err != nil {
+	if err := c.mustStoreNoSecretInTarget(); err != nil {
 		return nil, err
 	}
 	if err := c.awaitQueryTurn(); err != nil {

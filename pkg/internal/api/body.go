@@ -28,7 +28,7 @@ func (c *call) body(limit int64) ([]byte, error) {
 	var data []byte
 	var err error
 	if c.ContentLength <= freeBody { // or unknown
-		data, err = c.receive(func() ([]byte, error) { return io.ReadAll(io.LimitReader(c.Body, freeBody+1)) })
+		data, err = c.receive(c.readStart)
 	}
 	if c.ContentLength > freeBody || len(data) > freeBody {
 		data, err = c.largeBody(data, limit)
@@ -38,6 +38,17 @@ func (c *call) body(limit int64) ([]byte, error) {
 	}
 
 	return data, c.mustStoreNoSecretInLines(data)
+}
+
+// readStart reads a body that needs no quota. Of one whose length is unknown, it may read a byte more than that.
+func (c *call) readStart() ([]byte, error) {
+	if c.ContentLength <= 0 {
+		return io.ReadAll(io.LimitReader(c.Body, freeBody+1))
+	}
+
+	data := make([]byte, c.ContentLength)
+	_, err := io.ReadFull(c.Body, data)
+	return data, err
 }
 
 // largeBody reserves room for a body, of which it may have the start, and then reads it.

@@ -23,7 +23,7 @@ func (c *call) authenticate() error {
 
 	c.proof.Known = c.Credentials.DB.Follower.Revocations() // before the check, which so heeds all of them
 
-	from := authn.Origin{Client: c.Proxies.Client(c.Request), Host: c.Host, Target: c.RequestURI}
+	from := authn.Origin{Client: c.client, Host: c.Host, Target: c.RequestURI}
 	caller, err := c.Authn.Authenticate(c.Context(), authn.Credentials{
 		Cookies:       c.Browsers.CookiesOf(c.Request),
 		Authorization: c.Header["Authorization"],

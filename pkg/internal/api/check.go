@@ -184,7 +184,7 @@ type checkEvent struct {
 func (c *call) record(e checkEvent) (checkResult, error) {
 	e.Kind = audit.Check
 	e.Outcome = audit.OutcomeOf(e.Decision)
-	e.Client = c.Proxies.Client(c.Request)
+	e.Client = c.client
 
 	reference := c.Audit.Record(c.now, &e.Event)
 	c.logCheck(&e, reference)

@@ -33,8 +33,11 @@ type parameters struct {
 
 // readPath unescapes and validates the path's parameters.
 func (c *call) readPath() error {
-	c.path = map[string]string{}
+	if !strings.Contains(c.route.pattern, "{") {
+		return nil
+	}
 
+	c.path = map[string]string{}
 	matched := chi.RouteContext(c.Context()).URLParams
 	for i, name := range matched.Keys {
 		if name == "*" { // that of the router on which this one is mounted
@@ -53,12 +56,17 @@ func (c *call) readPath() error {
 // readQuery reads the query's parameters, of which known has the names. It refuses any other, since
 // a misspelt dry_run would not be one.
 func (c *call) readQuery(known string) error {
+	c.selection.Limit = usualLimit
+	if c.URL.RawQuery == "" {
+		return nil
+	}
+
 	query, err := url.ParseQuery(c.URL.RawQuery)
 	if err != nil {
 		return badRequest("the query is malformed")
 	}
 	c.values = query
-	c.selection = store.Selection{Search: query.Get("q"), Limit: usualLimit}
+	c.selection.Search = query.Get("q")
 
 	for name, values := range query {
 		names := strings.Fields(known)

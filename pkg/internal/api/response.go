@@ -8,12 +8,17 @@ import (
 	"net/http"
 	"slices"
 
-	"github.com/go-chi/chi/v5"
-
 	"github.com/postern/postern/pkg/internal/admin"
 	"github.com/postern/postern/pkg/internal/control"
 	"github.com/postern/postern/pkg/internal/problem"
 	"github.com/postern/postern/pkg/internal/token"
+)
+
+// Answers share these header values, to save an allocation for each.
+var (
+	noStore  = []string{"no-store"}
+	noSniff  = []string{"nosniff"}
+	jsonType = []string{"application/json"}
 )
 
 // A download is a result that is a CSV file.
@@ -31,7 +36,7 @@ func writeResult(w http.ResponseWriter, result any) {
 		w.Header().Set("Content-Disposition", mime.FormatMediaType("attachment", map[string]string{"filename": result.name}))
 		_, _ = w.Write(result.data)
 	default:
-		w.Header().Set("Content-Type", "application/json")
+		w.Header()["Content-Type"] = jsonType
 		_ = json.NewEncoder(w).Encode(result)
 	}
 }
@@ -77,7 +82,7 @@ func (c *call) problemOf(err error) *problem.Problem {
 		return problem.New(statusOfKind[known.Kind], "%s", known.Message)
 	}
 
-	c.Log.Error("API call failed", "route", chi.RouteContext(c.Context()).RoutePattern(), "error", token.Redact(err.Error()))
+	c.Log.Error("API call failed", "route", Prefix+c.route.path(), "error", token.Redact(err.Error()))
 	return problem.New(http.StatusServiceUnavailable, "Postern cannot tell just now; its log has the cause")
 }
 
