@@ -47,8 +47,14 @@ type Config struct {
 	quotas *quotas
 }
 
+// A Router serves the API, once it is mounted at Prefix.
+type Router struct {
+	chi.Router
+	check http.Handler // of checkRoute, for Shortcut
+}
+
 // New returns the API's router.
-func New(config Config) chi.Router {
+func New(config Config) *Router {
 	config.quotas = newQuotas()
 
 	router := chi.NewRouter()
@@ -59,7 +65,21 @@ func New(config Config) chi.Router {
 	for _, r := range routes {
 		router.Handle(r.pattern, config.serve(r))
 	}
-	return router
+	return &Router{Router: router, check: refuseOtherSites(config.serve(checkRoute))}
+}
+
+// Shortcut serves checks, and leaves other requests to next, the router on which the API is mounted.
+// An application may ask for a check with each of its own requests, and routing costs more than deciding.
+func (router *Router) Shortcut(next http.Handler) http.Handler {
+	target := Prefix + checkRoute.path()
+
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if r.Method == http.MethodPost && r.RequestURI == target {
+			router.check.ServeHTTP(w, r)
+			return
+		}
+		next.ServeHTTP(w, r)
+	})
 }
 
 // routeEscaped makes path parameters always arrive escaped. The router would pass them so only if

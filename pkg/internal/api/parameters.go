@@ -33,7 +33,7 @@ type parameters struct {
 
 // readPath unescapes and validates the path's parameters.
 func (c *call) readPath() error {
-	if !strings.Contains(c.route.pattern, "{") {
+	if !strings.Contains(c.route.pattern, "{") { // it may have come by Shortcut, past the router
 		return nil
 	}
 

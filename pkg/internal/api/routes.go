@@ -24,9 +24,11 @@ const (
 	application = "/applications/{application}"
 )
 
+var checkRoute = route{"POST /check", "", (*call).check}
+
 var routes = []route{
 	{"GET /me", "", (*call).me},
-	{"POST /check", "", (*call).check},
+	checkRoute,
 	{"POST /check/batch", "", (*call).checkBatch},
 	{"POST /scopes", "", (*call).holdings},
 	{"POST /urls", "", (*call).urls},

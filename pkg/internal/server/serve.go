@@ -130,10 +130,12 @@ func (s *Server) routes() http.Handler {
 		router.Group(s.portal.Routes)
 	}
 	console.Routes(router, s.portal != nil)
-	router.Mount(api.Prefix, api.New(s.apiConfig()))
+
+	apiRouter := api.New(s.apiConfig())
+	router.Mount(api.Prefix, apiRouter)
 
 	router.NotFound(serveNotFound)
-	return router
+	return apiRouter.Shortcut(router)
 }
 
 func serveNotFound(w http.ResponseWriter, _ *http.Request) {
