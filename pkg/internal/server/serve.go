@@ -23,6 +23,8 @@ const (
 	headerTimeout  = 10 * time.Second
 	// idleTimeout is longer than the proxies', so that they close first and never reuse a closing connection.
 	idleTimeout = 5 * time.Minute
+	// grpcWorkers is how many calls at once find a goroutine waiting. Any other gets a new one, and must grow its stack.
+	grpcWorkers = 64
 )
 
 // Serve answers requests until ctx ends, and then finishes those under way.
@@ -49,7 +51,7 @@ func (s *Server) Serve(ctx context.Context) error {
 	web := fastlane.New(s.httpServer(), s.listener, s.fastTargets())
 	go web.Serve()
 
-	rpc := grpc.NewServer(grpc.ConnectionTimeout(headerTimeout), grpc.MaxRecvMsgSize(1<<20), grpc.NumStreamWorkers(16))
+	rpc := grpc.NewServer(grpc.ConnectionTimeout(headerTimeout), grpc.MaxRecvMsgSize(1<<20), grpc.NumStreamWorkers(grpcWorkers))
 	group, ctx := errgroup.WithContext(ctx) // a failure of gRPC ends the server too
 	if s.grpcListener != nil {
 		s.endpoints.Register(rpc)
