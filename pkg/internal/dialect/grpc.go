@@ -2,6 +2,7 @@ package dialect
 
 import (
 	"context"
+	"net"
 	"net/http"
 	"slices"
 	"strings"
@@ -56,8 +57,7 @@ func (e *grpcEndpoint) Check(ctx context.Context, call *auth.CheckRequest) (*aut
 func (e *grpcEndpoint) answer(
 	ctx context.Context, attributes *auth.AttributeContext, out http.Header, now time.Time,
 ) (answer gate.Answer, body string) {
-	envoy, ok := peer.FromContext(ctx)
-	if !ok || !e.trusts(envoy.Addr.String()) {
+	if !e.trustsCaller(ctx) {
 		return gate.Answer{Status: http.StatusForbidden}, untrustedText
 	}
 
@@ -74,6 +74,21 @@ func (e *grpcEndpoint) answer(
 		return answer, refusal.Render(answer.Refusal, e.Gate.Policy(), request.Header, out)
 	}
 	return answer, statusTexts[answer.Status]
+}
+
+// trustsCaller reports whether a call comes from a trusted proxy, and logs one that does not.
+func (e *grpcEndpoint) trustsCaller(ctx context.Context) bool {
+	envoy, ok := peer.FromContext(ctx)
+	if !ok {
+		return false
+	}
+
+	// A trusted peer's address need not be printed and parsed again.
+	tcp, isTCP := envoy.Addr.(*net.TCPAddr)
+	if isTCP && e.Proxies.Trusted.Contains(tcp.AddrPort().Addr().Unmap()) {
+		return true
+	}
+	return e.trusts(envoy.Addr.String())
 }
 
 // read returns the original request as Envoy reports it, or all that the report lacks.
@@ -114,7 +129,7 @@ func (e *grpcEndpoint) read(attributes *auth.AttributeContext) (request gate.Req
 // headersOf returns the client's headers. They arrive in header_map with encode_raw_headers, and
 // else in headers.
 func headersOf(original *auth.AttributeContext_HttpRequest) http.Header {
-	header := make(http.Header, len(original.GetHeaders()))
+	header := make(http.Header, len(original.GetHeaders())+len(original.GetHeaderMap().GetHeaders()))
 	for name, value := range original.GetHeaders() {
 		header.Add(name, value)
 	}
@@ -130,11 +145,10 @@ func okResponse(answer gate.Answer, out http.Header) *auth.CheckResponse {
 	answer.Cookie = withoutInvalidCookies(answer.Cookie)
 	toRemove := editForEnvoy(out, answer)
 
-	ok := &auth.OkHttpResponse{Headers: overwriteOptions(out), HeadersToRemove: toRemove}
-	return &auth.CheckResponse{
-		Status:       &rpcstatus.Status{Code: int32(codes.OK)},
-		HttpResponse: &auth.CheckResponse_OkResponse{OkResponse: ok},
-	}
+	// gRPC sends a message's unknown fields as they are, and Envoy reads them as the fields that they are.
+	response := &auth.CheckResponse{}
+	response.ProtoReflect().SetUnknown(marshalOK(out, toRemove))
+	return response
 }
 
 // deniedResponse has Envoy give the client this answer in the upstream's place.
