@@ -19,7 +19,16 @@ var (
 
 // AppearsIn reports whether a text holds a secret, percent-encoded or not.
 func AppearsIn(text string) bool {
-	return len(text) >= len(prefix)+minRandomLength && secretText.MatchString(unescape(text))
+	return len(text) >= len(prefix)+minRandomLength && hasUnderscore(text) && secretText.MatchString(unescape(text))
+}
+
+// hasUnderscore reports whether a text may have the prefix's underscore, plain or escaped. Most have
+// none, and finding that out is far cheaper than matching.
+func hasUnderscore(text string) bool {
+	if strings.Contains(text, "_") {
+		return true
+	}
+	return strings.Contains(text, "%") && (strings.Contains(text, "5f") || strings.Contains(text, "5F"))
 }
 
 // Redact takes every secret out of a text, and leaves the prefix to show that one was there.
