@@ -33,8 +33,8 @@ type Identity struct {
 	Profile
 	// Memo is for the gate, to keep what it would otherwise derive at every request.
 	Memo atomic.Value
-	// PolicyMemo is the same for the evaluator.
-	PolicyMemo atomic.Value
+	// PolicyMemo and PermitMemo are the same for the evaluator: for local groups, and for finding permits.
+	PolicyMemo, PermitMemo atomic.Value
 
 	userKey string
 	keys    []string

@@ -28,6 +28,8 @@ type application struct {
 	diagnosed  edition  // when the defects were found
 	closed     bool     // a defect makes it unsafe to decide
 
+	sharedGrantsEdition edition // when the permits of anyone but a user last changed
+
 	budget *budget // only in a review's private copy, which pays for the rows that are tested
 }
 

@@ -177,6 +177,10 @@ func (d *draft) applyChanges() {
 	}
 
 	for holder, changes := range d.grantChanges {
+		if !isUserKey(holder) {
+			d.sharedGrantsEdition = d.edition
+		}
+
 		merged := merge(d.grants.get(holder), changes, compareGrants, func(g grant, delta int) {
 			d.recount(g.terms.Value().gives, delta)
 			d.recount(holderReference(holder, &g), delta)

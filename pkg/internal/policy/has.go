@@ -74,10 +74,8 @@ func (j *judge) privilege(name, scope string) finding {
 	var buf [8]scopeHash
 	hashes := ancestry(buf[:0], scope)
 
-	for i := range j.who.keyCount() {
-		for g := range covering(j.app.candidates(j.who.key(i), scope), wanted, scope, hashes, j.now) {
-			return finding{grant: g, how: "a permit grants it"}
-		}
+	if g := j.permit(wanted, scope, hashes); g != nil {
+		return finding{grant: g, how: "a permit grants it"}
 	}
 	if j.app.settings.HasSuperadmins() && j.policy.isSuperadmin(&j.who) {
 		return finding{how: "a superadmin holds every privilege"}
@@ -102,6 +100,31 @@ func (j *judge) privilege(name, scope string) finding {
 		}
 	}
 	return finding{}
+}
+
+// permit returns a permit that gives a privilege on a scope, of the first of the person's keys that has one.
+func (j *judge) permit(wanted *privilege, scope string, hashes []scopeHash) *grant {
+	try := func(key int) *grant {
+		for g := range covering(j.app.candidates(j.who.key(key), scope), wanted, scope, hashes, j.now) {
+			return g
+		}
+		return nil
+	}
+
+	searched := 0
+	if keys := j.who.Keys(); len(keys) > fewKeys {
+		if g := j.app.keyIndexOf(j.who.Identity, wanted).first(scope, hashes, try); g != nil {
+			return g
+		}
+		searched = len(keys) // which leaves the local groups
+	}
+
+	for key := searched; key < j.who.keyCount(); key++ {
+		if g := try(key); g != nil {
+			return g
+		}
+	}
+	return nil
 }
 
 // privilegeCall starts a question about a privilege. It copies the scope, which may borrow a
