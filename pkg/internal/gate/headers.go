@@ -60,25 +60,26 @@ func NewHeaders(attributes []string, keepUTF8 bool) *Headers {
 	return h
 }
 
-// A rendering is a person's header values. It is kept with their identity, so
-// that a warm request need not encode them again. Answers share it, and none changes it.
-type rendering struct {
-	values        []string // in the order of Headers.names
-	groupsEdition uint64   // of the local groups that it lists
+// truncatedValue is the value of HeaderTruncated. Answers share it, to save an allocation.
+var truncatedValue = []string{"true"}
 
-	// If not all groups fit, the choice among them is one application's, under one policy.
-	truncatedFor  string
-	policyEdition uint64
+// A rendering is a person's header values. Answers share it, and none changes it.
+type rendering struct {
+	values []string // in the order of Headers.names
+
+	// If not all groups fit, the choice among them is one application's, while it names the same groups.
+	truncatedFor       string
+	namedGroupsEdition uint64
 }
 
 func (r *rendering) isTruncated() bool { return r.truncatedFor != "" }
 
-// isCurrent reports whether rendering again would give the same.
-func (r *rendering) isCurrent(current *policy.Policy, app *policy.Application) bool {
-	if r.groupsEdition != current.GroupsEdition() {
-		return false
+// suits reports whether rendering for an application would give the same, given the same local groups.
+func (r *rendering) suits(current *policy.Policy, app *policy.Application) bool {
+	if !r.isTruncated() {
+		return true
 	}
-	return !r.isTruncated() || (r.truncatedFor == app.Name && r.policyEdition == current.Edition())
+	return r.truncatedFor == app.Name && r.namedGroupsEdition == current.NamedGroupsEdition(app.Name)
 }
 
 // write sets every identity header, so that the proxy overwrites a forged one even for an anonymous visitor.
@@ -89,7 +90,7 @@ func (h *Headers) write(out http.Header, current *policy.Policy, app *policy.App
 		out[name] = r.values[i : i+1 : i+1] // with no room to append to
 	}
 	if r.isTruncated() {
-		out.Set(HeaderTruncated, "true")
+		out[HeaderTruncated] = truncatedValue
 	}
 }
 
@@ -98,12 +99,15 @@ func (h *Headers) renderingOf(current *policy.Policy, app *policy.Application, w
 		return &h.anonymous
 	}
 
-	if kept, ok := who.Memo.Load().(*rendering); ok && kept.isCurrent(current, app) {
-		return kept
+	kept := memoOf(current, who)
+	for _, r := range kept.renderings {
+		if r.suits(current, app) {
+			return r
+		}
 	}
 
 	fresh := h.render(current, app, who)
-	who.Memo.Store(fresh)
+	who.Memo.Store(kept.with(fresh))
 	return fresh
 }
 
@@ -121,10 +125,10 @@ func (h *Headers) render(current *policy.Policy, app *policy.Application, who *i
 	lacksName := name == "" && who.Name != ""
 	lacksEmail := email == "" && who.Email != ""
 
-	r := &rendering{values: append([]string{user, groups, name, email}, attributes...), groupsEdition: current.GroupsEdition()}
+	r := &rendering{values: append([]string{user, groups, name, email}, attributes...)}
 	if !hasAllGroups || lacksName || lacksEmail {
 		r.truncatedFor = app.Name
-		r.policyEdition = current.Edition()
+		r.namedGroupsEdition = current.NamedGroupsEdition(app.Name)
 	}
 	return r
 }

@@ -29,6 +29,7 @@ type application struct {
 	closed     bool     // a defect makes it unsafe to decide
 
 	sharedGrantsEdition edition // when the permits of anyone but a user last changed
+	ruleGroupsEdition   edition // when a group last joined or left ruleGroups
 
 	budget *budget // only in a review's private copy, which pays for the rows that are tested
 }

@@ -211,7 +211,13 @@ func (d *draft) countRule(r *rule, delta int) {
 	d.recount(reference{hookName, r.who.hook}, delta)
 
 	if key := r.who.key; strings.HasPrefix(key, identity.GroupPrefix) || strings.HasPrefix(key, identity.GroupDNPrefix) {
-		if count := d.ruleGroups.get(key) + delta; count > 0 {
+		before := d.ruleGroups.get(key)
+		count := before + delta
+		if before == 0 || count == 0 {
+			d.ruleGroupsEdition = d.edition
+		}
+
+		if count > 0 {
 			d.ruleGroups.put(d.edition, key, count)
 		} else {
 			d.ruleGroups.remove(d.edition, key)

@@ -78,9 +78,6 @@ func (p *Policy) Application(name string) *Application {
 	return nil
 }
 
-// Edition grows with each Edit, and no two policies in a process share one.
-func (p *Policy) Edition() uint64 { return uint64(p.edition) }
-
 // GroupsEdition is the same for two policies only if their local groups have the same members.
 func (p *Policy) GroupsEdition() uint64 { return uint64(p.membersEdition) }
 

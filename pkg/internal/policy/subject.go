@@ -171,6 +171,15 @@ func (p *Policy) LocalGroups(id *identity.Identity) []string {
 	return slices.Compact(names)
 }
 
+// NamedGroupsEdition is the same for two policies only if NamesGroup says the same of the application in both.
+func (p *Policy) NamedGroupsEdition(application string) uint64 {
+	app := p.applications[application]
+	if app == nil {
+		return 0
+	}
+	return uint64(max(app.ruleGroupsEdition, app.sharedGrantsEdition))
+}
+
 // NamesGroup reports whether a rule or permit of the application names the group.
 func (p *Policy) NamesGroup(application string, group identity.Group) bool {
 	app := p.applications[application]
