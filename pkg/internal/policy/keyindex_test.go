@@ -58,7 +58,8 @@ func byEveryKey(p *Policy, q Query, scope string) *grant {
 	app := p.applications[q.Application]
 	who := p.subject(q.Identity)
 	for i := range who.keyCount() {
-		for g := range covering(app.candidates(who.key(i), scope), app.privileges[q.Privilege], scope, ancestry(nil, scope), q.Time) {
+		grants := app.candidates(who.key(i), scope)
+		for g := range covering(grants, app.privileges[q.Privilege], scope, ancestry(nil, scope), q.Time) {
 			return g
 		}
 	}
@@ -113,7 +114,8 @@ func TestKeyIndexTriesFewKeysAndOutlastsUsersPermits(t *testing.T) {
 	editor := New(Settings{}).Edit()
 	editor.SetApplication(indexedApplication("one", "view"), true)
 	for i := range 1000 {
-		editor.SetPermit(Permit{Application: "one", Principal: fmt.Sprint("group:g", i), Role: "member", Scope: fmt.Sprint(i)}, true)
+		group := fmt.Sprint("group:g", i)
+		editor.SetPermit(Permit{Application: "one", Principal: group, Role: "member", Scope: fmt.Sprint(i)}, true)
 	}
 	before := editor.Done()
 
