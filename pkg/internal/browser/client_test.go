@@ -115,7 +115,7 @@ func (s *server) guard(w http.ResponseWriter, r *http.Request, guarded Request) 
 		guarded.Header.Del("Cookie")
 	}
 
-	credentials := authn.Credentials{Cookies: s.portal.Cookies(guarded, s.policy)}
+	credentials := authn.Credentials{Cookies: s.portal.AppendCookies(nil, guarded, s.policy)}
 	caller, _ := s.portal.Authn.Authenticate(r.Context(), credentials)
 	if !caller.IsAnonymous() {
 		_, _ = io.WriteString(w, "hello "+caller.User)

@@ -56,29 +56,30 @@ func (p *Portal) giveCookie(w http.ResponseWriter, name string, sess *session.Se
 	http.SetCookie(w, cookie)
 }
 
-// Cookies returns those of a guarded request's cookies that may sign it in; none on a nil Portal.
-func (p *Portal) Cookies(r Request, current *policy.Policy) []session.Cookie {
-	cookies := p.sessionCookies(r.Scheme, r.Authority, r.Header)
+// AppendCookies adds those of a guarded request's cookies that may sign it in; none on a nil Portal.
+func (p *Portal) AppendCookies(cookies []session.Cookie, r Request, current *policy.Policy) []session.Cookie {
+	cookies = p.appendSessionCookies(cookies, r.Scheme, r.Authority, r.Header)
 	return append(cookies, p.embeddedCookies(r, current)...)
 }
 
-// CookiesOf is Cookies for a request to Postern's own pages, where the embedded cookie does not count.
+// CookiesOf returns the cookies that may sign in a request to Postern's own pages. The embedded one may not.
 func (p *Portal) CookiesOf(r *http.Request) []session.Cookie {
-	return p.sessionCookies(p.reportedScheme(r), r.Host, r.Header)
+	return p.appendSessionCookies(nil, p.reportedScheme(r), r.Host, r.Header)
 }
 
-// sessionCookies returns a request's session cookies, without the embedded one.
+// appendSessionCookies adds a request's session cookies, without the embedded one.
 // Scheme is as the proxy reported it, or empty.
-func (p *Portal) sessionCookies(scheme, authority string, header http.Header) []session.Cookie {
-	if p == nil || header["Cookie"] == nil {
-		return nil
+func (p *Portal) appendSessionCookies(cookies []session.Cookie, scheme, authority string, header http.Header) []session.Cookie {
+	lines := header["Cookie"]
+	if p == nil || lines == nil {
+		return cookies
 	}
 
 	// A neighbouring host can plant a plain cookie, so a secure site takes none.
 	if p.isSecureSite(scheme, authority) {
-		return cookiesNamed(authority, header, securePrefix+sessionCookie)
+		return appendNamed(cookies, authority, lines, securePrefix+sessionCookie)
 	}
-	return cookiesNamed(authority, header, securePrefix+sessionCookie, sessionCookie)
+	return appendNamed(cookies, authority, lines, securePrefix+sessionCookie, sessionCookie)
 }
 
 // isSecureSite reports whether a host is served over TLS, by the proxy's word or by public_url's.
@@ -89,16 +90,16 @@ func (p *Portal) isSecureSite(scheme, authority string) bool {
 	return p.PublicURL.Scheme == "https" && p.IsPublic(authority)
 }
 
-// cookiesNamed returns the first few cookies that have one of some names.
-func cookiesNamed(authority string, header http.Header, names ...string) []session.Cookie {
+// appendNamed adds the first few cookies in some Cookie lines that have one of some names.
+func appendNamed(cookies []session.Cookie, authority string, lines []string, names ...string) []session.Cookie {
 	const maxTried = 4
+	limit := len(cookies) + maxTried
 	host, _ := urlpath.Host(authority)
 
-	var cookies []session.Cookie
-	for _, line := range header["Cookie"] {
+	for _, line := range lines {
 		for pair := range strings.SplitSeq(line, ";") {
 			name, value, _ := strings.Cut(strings.TrimSpace(pair), "=")
-			if len(cookies) < maxTried && slices.Contains(names, name) {
+			if len(cookies) < limit && slices.Contains(names, name) {
 				cookies = append(cookies, session.Cookie{Name: name, Host: host, Value: value})
 			}
 		}
@@ -121,12 +122,16 @@ func WithoutOwnCookies(line string) (rest string, changed bool) {
 			changed = true
 			continue
 		}
-
-		if others.Len() > 0 && cookie != "" {
-			others.WriteString("; " + cookie)
-		} else {
-			others.WriteString(cookie)
+		if cookie == "" {
+			continue
 		}
+
+		if others.Len() == 0 {
+			others.Grow(len(line))
+		} else {
+			others.WriteString("; ")
+		}
+		others.WriteString(cookie)
 	}
 
 	if !changed {

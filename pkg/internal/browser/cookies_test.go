@@ -86,7 +86,8 @@ func TestOnlyTheFirstFourCookiesAreTried(t *testing.T) {
 	s := newServer()
 
 	values := ""
-	for _, cookie := range s.portal.Cookies(Request{Scheme: "http", Authority: "wiki.example.test", Header: header}, s.policy) {
+	guarded := Request{Scheme: "http", Authority: "wiki.example.test", Header: header}
+	for _, cookie := range s.portal.AppendCookies(nil, guarded, s.policy) {
 		values += cookie.Value
 	}
 	if values != "1234" {
@@ -100,7 +101,7 @@ func TestWithoutAPortalNoCookieCountsAndNobodyIsRedirected(t *testing.T) {
 	r.Header = headerOf(pageLoad + "|Cookie: __Host-postern=a; __Host-postern-embedded=b")
 	guarded := Request{Method: r.Method, Scheme: "https", Authority: r.Host, Target: "/", Header: r.Header}
 
-	if cookies := append(none.Cookies(guarded, nil), none.CookiesOf(r)...); len(cookies) > 0 {
+	if cookies := append(none.AppendCookies(nil, guarded, nil), none.CookiesOf(r)...); len(cookies) > 0 {
 		t.Errorf("got the cookies %v", cookies)
 	}
 	if location := none.SignInURL(t.Context(), guarded, nil); location != "" {

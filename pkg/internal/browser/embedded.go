@@ -32,7 +32,7 @@ func (p *Portal) embeddedCookies(r Request, current *policy.Policy) []session.Co
 	if !app.AllowsOrigin(r.initiator()) && !r.isFromOwnPage() {
 		return nil
 	}
-	return cookiesNamed(r.Authority, r.Header, securePrefix+embeddedCookie)
+	return appendNamed(nil, r.Authority, r.Header["Cookie"], securePrefix+embeddedCookie)
 }
 
 func hasEmbeddedCookie(header http.Header) bool {
@@ -59,7 +59,7 @@ func (p *Portal) sessionFor(r *http.Request, scheme, host string) (*session.Sess
 	}
 
 	if sess == nil && p.isEmbeddable(scheme, host) {
-		return p.sessionOf(r, cookiesNamed(r.Host, r.Header, securePrefix+embeddedCookie))
+		return p.sessionOf(r, appendNamed(nil, r.Host, r.Header["Cookie"], securePrefix+embeddedCookie))
 	}
 	return sess, nil
 }

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"net/http"
 	"strings"
+	"sync"
 
 	"github.com/postern/postern/pkg/internal/network"
 )
@@ -17,6 +18,21 @@ type headerReader struct {
 
 	faults  []string // if there are any, the answer is 400 and the gate is not asked
 	warning string   // about a set-up that works, but is not safe
+}
+
+// headerReaders saves each subrequest an allocation.
+var headerReaders = sync.Pool{New: func() any { return &headerReader{} }}
+
+func newHeaderReader(request *http.Request, d *dialect, proxies network.Proxies) *headerReader {
+	r := headerReaders.Get().(*headerReader) //nolint:forcetypeassert // see headerReaders
+	*r = headerReader{Request: request, dialect: d, proxies: proxies}
+	return r
+}
+
+// release forgets the subrequest, and leaves the reader to another.
+func (r *headerReader) release() {
+	*r = headerReader{}
+	headerReaders.Put(r)
 }
 
 // usualSpelling undoes what net/http's canonical form makes of the proxies' headers.

@@ -57,8 +57,10 @@ func (e *httpEndpoint) answer(r *http.Request, out http.Header, now time.Time) (
 		return http.StatusForbidden, untrustedText
 	}
 
-	reader := headerReader{Request: r, dialect: e.dialect, proxies: e.Proxies}
-	request := e.read(&reader)
+	reader := newHeaderReader(r, e.dialect, e.Proxies)
+	defer reader.release()
+
+	request := e.read(reader)
 	if len(reader.faults) > 0 {
 		return http.StatusBadRequest, e.reportFaults(e.name, e.shippedFiles, reader.faults)
 	}

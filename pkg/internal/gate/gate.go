@@ -41,6 +41,8 @@ type Request struct {
 	JoinsHeaders bool
 	// NeedsPrompt is set if the proxy may not relay a redirect, so that browsers need the Basic prompt.
 	NeedsPrompt bool
+
+	scratch *scratch // good only during Decide
 }
 
 // An Answer is a status, and what the proxy should do besides.
@@ -80,6 +82,9 @@ func (g *Gate) Decide(ctx context.Context, r *Request, out http.Header) (answer 
 	if r.Header[echo.Header] != nil {
 		return answerProbe(r, out)
 	}
+
+	r.scratch = newScratch(ctx, g.Hooks)
+	defer r.scratch.release()
 
 	current := g.Policy()
 	v := g.judge(ctx, current, r)

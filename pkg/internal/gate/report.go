@@ -14,15 +14,16 @@ import (
 // report puts a verdict in the audit trail and the log, and returns the reference of
 // its record. Neither gets a query, a credential or a name that is not an account's.
 func (g *Gate) report(ctx context.Context, r *Request, v *verdict, status int) (reference string) {
-	event := eventOf(r, v, status)
-	reference = g.Audit.Record(r.Time, &event)
+	event := &r.scratch.event
+	*event = eventOf(r, v, status)
+	reference = g.Audit.Record(r.Time, event)
 
 	level := levelOf(event.Outcome)
 	if !g.Log.Enabled(ctx, level) {
 		return reference
 	}
 
-	attrs := []slog.Attr{slog.Any("", &loggedEvent{event: event, reference: reference}), slog.Int("status", status)}
+	attrs := []slog.Attr{slog.Any("", &loggedEvent{event: *event, reference: reference}), slog.Int("status", status)}
 	if v.trace != nil {
 		attrs = append(attrs, audit.TraceAttr(v.trace, r.Target, v.destination))
 	}

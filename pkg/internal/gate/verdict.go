@@ -15,6 +15,7 @@ import (
 	"github.com/postern/postern/pkg/internal/browser"
 	"github.com/postern/postern/pkg/internal/identity"
 	"github.com/postern/postern/pkg/internal/policy"
+	"github.com/postern/postern/pkg/internal/session"
 )
 
 // publicPageWait is how long a public page waits to learn who is visiting it.
@@ -97,7 +98,7 @@ func (g *Gate) askPolicy(ctx context.Context, current *policy.Policy, r *Request
 		Destinations: destinations,
 		Depth:        strings.Join(r.Header["Depth"], ","),
 		Preflight:    len(overrides) == 0 && isPreflight(r),
-		Ask:          func(who *identity.Identity, call policy.HookCall) (bool, error) { return g.Hooks.Ask(ctx, who, call) },
+		Ask:          r.scratch.ask,
 	}
 	identify := func() *identity.Identity {
 		v.caller, v.err = g.authenticate(ctx, current, r)
@@ -122,7 +123,7 @@ func opens(t *token.Token, app *policy.Application) bool {
 
 func (g *Gate) authenticate(ctx context.Context, current *policy.Policy, r *Request) (authn.Caller, error) {
 	return g.Authn.Authenticate(ctx, authn.Credentials{
-		Cookies:       g.Browsers.Cookies(r.forBrowser(), current),
+		Cookies:       g.cookies(current, r),
 		Authorization: r.Header["Authorization"],
 		From:          authn.Origin{Client: r.Client, Host: r.Host, Target: r.Target},
 	})
@@ -131,7 +132,7 @@ func (g *Gate) authenticate(ctx context.Context, current *policy.Policy, r *Requ
 // visitorOfPublicPage says whose cookie a request has, if that can be told soon.
 // The page is theirs either way, so an error leaves them anonymous, and no password is checked.
 func (g *Gate) visitorOfPublicPage(ctx context.Context, current *policy.Policy, r *Request) authn.Caller {
-	cookies := g.Browsers.Cookies(r.forBrowser(), current)
+	cookies := g.cookies(current, r)
 	if len(cookies) == 0 {
 		return authn.Caller{}
 	}
@@ -140,6 +141,10 @@ func (g *Gate) visitorOfPublicPage(ctx context.Context, current *policy.Policy, 
 	defer cancel()
 	caller, _ := g.Authn.Authenticate(ctx, authn.Credentials{Cookies: cookies})
 	return caller
+}
+
+func (g *Gate) cookies(current *policy.Policy, r *Request) []session.Cookie {
+	return g.Browsers.AppendCookies(r.scratch.cookies[:0], r.forBrowser(), current)
 }
 
 func (r *Request) forBrowser() browser.Request {
