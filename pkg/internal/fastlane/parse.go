@@ -2,6 +2,7 @@ package fastlane
 
 import (
 	"bytes"
+	"encoding/binary"
 	"net/http"
 	"strings"
 
@@ -156,12 +157,32 @@ func cutLine(text []byte) (line, rest []byte, ok bool) {
 	}
 
 	line = text[:end-1]
-	for _, c := range line {
-		if (c < ' ' && c != '\t') || c == 0x7f {
-			return nil, nil, false
-		}
+	if hasControl(line) {
+		return nil, nil, false
 	}
 	return line, text[end+1:], true
+}
+
+// hasControl reports whether a line has a control character other than a tab. A browser's cookies
+// make long lines, so it skips eight bytes at a time for as long as they are surely printable.
+func hasControl(line []byte) bool {
+	for len(line) >= 8 && isPrintable(binary.LittleEndian.Uint64(line)) {
+		line = line[8:]
+	}
+
+	for _, c := range line {
+		if (c < ' ' && c != '\t') || c == 0x7f {
+			return true
+		}
+	}
+	return false
+}
+
+// isPrintable reports whether all eight bytes of a word are printable ASCII. Taking a space from a byte
+// below those sets its high bit, as does adding one to DEL. A byte above DEL keeps its own in one or the other.
+func isPrintable(word uint64) bool {
+	const eachByte = 0x0101010101010101
+	return ((word-eachByte*' ')|(word+eachByte))&(eachByte*0x80) == 0
 }
 
 // canonicalizeName turns x-real-IP into X-Real-Ip, in place. It reports whether the name is a token.

@@ -7,6 +7,8 @@ import (
 	"reflect"
 	"strings"
 	"testing"
+
+	"golang.org/x/net/http/httpguts"
 )
 
 // fastStart is the start of a head that the parser accepts. It lacks the empty line.
@@ -106,4 +108,19 @@ func sameRequest(a, b *http.Request) bool {
 		r.Header.Del("Cache-Control")  // net/http derives it from Pragma
 	}
 	return a.Method == b.Method && a.RequestURI == b.RequestURI && a.Host == b.Host && reflect.DeepEqual(a.Header, b.Header)
+}
+
+func TestControlCharactersAreFoundAnywhereInALine(t *testing.T) {
+	for _, filler := range []byte{' ', 'a', '~', '\t', 0x80, 0xff} {
+		for at := range 20 {
+			for c := range 256 {
+				line := bytes.Repeat([]byte{filler}, 20)
+				line[at] = byte(c)
+
+				if want := !httpguts.ValidHeaderFieldValue(string(line)); hasControl(line) != want {
+					t.Fatalf("%q has a control character: %v", line, want)
+				}
+			}
+		}
+	}
 }
