@@ -8,6 +8,9 @@ import (
 	"github.com/postern/postern/pkg/internal/identity"
 )
 
+// minGrantBatch is the fewest changes to one holder's grants that are merged before Done.
+const minGrantBatch = 4
+
 // An Editor gathers changes to a policy. Adding a row that is there, or
 // removing one that is not, changes nothing. A row that cannot be read is no
 // error here: it becomes one of the new policy's Defects.
@@ -92,6 +95,12 @@ func (e *Editor) SetPermit(row Permit, present bool) {
 		holder = shareMemory(holder, compiled.principal)
 	}
 	d.grantChanges[holder] = append(changes, change[grant]{compiled, present})
+
+	// Waiting changes take more memory than grants do, which would set the peak of a load. A merge
+	// copies the holder's grants, so it waits until the changes are as many.
+	if waiting := len(changes) + 1; waiting >= minGrantBatch && waiting >= len(d.grants.get(holder)) {
+		d.applyGrantChanges(holder)
+	}
 }
 
 // SetMember adds or removes a member of a local group.
@@ -176,24 +185,34 @@ func (d *draft) applyChanges() {
 		})
 	}
 
-	for holder, changes := range d.grantChanges {
-		if !isUserKey(holder) {
-			d.sharedGrantsEdition = d.edition
-		}
-
-		merged := merge(d.grants.get(holder), changes, compareGrants, func(g grant, delta int) {
-			d.recount(g.terms.Value().gives, delta)
-			d.recount(holderReference(holder, &g), delta)
-			d.weigh(g, delta)
-		})
-		if len(merged) > 0 {
-			d.grants.put(d.edition, holder, merged)
-		} else {
-			d.grants.remove(d.edition, holder)
-		}
-		d.noteLongestGrants(holder, merged)
-		delete(d.grantChanges, holder) // a large load should not be held twice
+	for holder := range d.grantChanges {
+		d.applyGrantChanges(holder)
 	}
+}
+
+// applyGrantChanges merges one holder's waiting changes into their grants.
+func (d *draft) applyGrantChanges(holder string) {
+	if !isUserKey(holder) {
+		d.sharedGrantsEdition = d.edition
+	}
+
+	merged := merge(d.grants.get(holder), d.grantChanges[holder], compareGrants, func(g grant, delta int) {
+		d.recount(g.terms.Value().gives, delta)
+		d.recount(holderReference(holder, &g), delta)
+		d.weigh(g, delta)
+	})
+	delete(d.grantChanges, holder) // a large load should not be held twice
+
+	if len(merged) <= fewGrants { // an edit should not copy the text of a long list
+		packText(merged, holder)
+	}
+
+	if len(merged) > 0 {
+		d.grants.put(d.edition, holder, merged)
+	} else {
+		d.grants.remove(d.edition, holder)
+	}
+	d.noteLongestGrants(holder, merged)
 }
 
 // recount counts a name that a row uses, when the row is gained (+1) or lost (-1).

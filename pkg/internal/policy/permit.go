@@ -99,6 +99,23 @@ func shareMemory(text, kept string) string {
 	return text
 }
 
+// packText moves the scopes of a holder's grants into one string, so that the collector has one
+// object to mark for them all. No policy may have the list yet.
+func packText(grants []grant, holder string) {
+	scopes := make([]string, 0, fewGrants)
+	for _, g := range grants {
+		scopes = append(scopes, g.scope)
+	}
+
+	packed := strings.Join(scopes, "")
+	for i := range grants {
+		g := &grants[i]
+		g.principal = shareMemory(g.principal, holder)
+		g.scope = packed[:len(g.scope)]
+		packed = packed[len(g.scope):]
+	}
+}
+
 // givenBy returns the role or the privilege that a permit gives.
 func givenBy(row Permit) reference {
 	if row.Role == "" {
