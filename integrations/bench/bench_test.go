@@ -107,6 +107,7 @@ func (s setUp) lane(b *testing.B) {
 	r.ratio(nameFull, nameBare)
 	r.ratio(nameNoLane, nameBare)
 	r.ratio(nameFull, nameNginx)
+
 	r.ratio(before+nameFull, before+nameBare)
 	r.ratio(before+nameNoLane, before+nameBare)
 	r.ratio(before+nameFull, before+nameNoLane)

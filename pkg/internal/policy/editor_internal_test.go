@@ -9,7 +9,7 @@ import (
 
 func TestOneLargeEditAgreesWithManySmallOnes(t *testing.T) {
 	const holder = "user:bob"
-	random := rand.New(rand.NewPCG(1, 2)) //nolint:gosec // the test must be repeatable
+	random := rand.New(rand.NewPCG(1, 2))
 
 	for scopes := 1; scopes < 4*fewGrants; scopes += 7 {
 		setup := (&Policy{applications: map[string]*application{}}).Edit()
