@@ -37,7 +37,7 @@ AliasMatch ^/(ldap|sql)/ %[2]s/www/empty
   AuthType Basic
   AuthName bench
   AuthBasicProvider ldap
-  AuthLDAPURL "%s/%s?uid"
+  AuthLDAPURL "%[4]s/%s?uid"
 </Location>
 <Location /ldap>
   Require ldap-group %s
