@@ -5,7 +5,6 @@ import (
 	"context"
 	"io"
 	"net"
-	"runtime/debug"
 	"slices"
 	"strconv"
 	"strings"
@@ -70,7 +69,6 @@ func paced(turn time.Duration, args []string) float64 {
 		requests = append(requests, subrequests(fullRules)(i))
 	}
 
-	debug.SetGCPercent(-1) // its pauses would count as the server's
 	run := newRun()
 
 	latencies := make([][]time.Duration, connections)
